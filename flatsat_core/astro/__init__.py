@@ -1,0 +1,1 @@
+"""Rotations, time, frames, ephemerides and fields."""

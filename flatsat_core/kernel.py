@@ -1,0 +1,109 @@
+"""Compiles the hot path with Numba and keeps the machine code between runs.
+
+Numba's own cache lies beside the source, which may be read-only, and does not notice a change to
+a kernel that is called from another file. So each module's code is kept in the user's cache
+folder, under a digest of that module and of every project module that it imports.
+"""
+
+import hashlib
+import os
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import event
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+# One element of a structured array, and such an array. Inside a kernel, fields read as attributes;
+# in plain Python, by subscript. Pass kernels the array: a lone element is far slower to dispatch.
+Record: TypeAlias = Any
+Records: TypeAlias = NDArray[Any]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_ROOT = Path(__file__).parent.parent
+_PROJECT_IMPORT = re.compile(
+    r"^from ((?:flatsat_core|fsw|ground|hil|vision)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE
+)
+_KEEP_OLD_CODE_S = 30 * 86400
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function` on its first call. Division by zero gives inf or NaN, as in flight."""
+    folder = _cache_folder(function.__module__)
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder)
+    try:
+        options = {"cache": folder is not None, "error_model": "numpy", "no_cfunc_wrapper": True}
+        return cast(_Function, numba.njit(**options)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+@contextmanager
+def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once if anything within the block is compiled instead of loaded."""
+    pending = [announce]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
+
+
+@cache
+def _cache_folder(module: str) -> Path | None:
+    """Where a module's code is kept; None for a user's module, or if nowhere is writable."""
+    sources = _with_imports(module, {})
+    if not sources or (root := _cache_root()) is None:
+        return None
+    digest = hashlib.sha256("".join(sources[name] for name in sorted(sources)).encode())
+    folder = root / module / digest.hexdigest()[:16]
+    if not folder.exists():
+        with suppress(OSError):
+            for old in folder.parent.iterdir():
+                if time.time() - old.stat().st_mtime > _KEEP_OLD_CODE_S:
+                    shutil.rmtree(old)
+    return folder
+
+
+@cache
+def _cache_root() -> Path | None:
+    root = Path(os.environ.get("FLATSAT_CACHE_DIR") or platformdirs.user_cache_dir("flatsat"))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        return None
+    return root / "kernels"
+
+
+def _with_imports(module: str, found: dict[str, str]) -> dict[str, str]:
+    if module not in found and (source := _source(module)):
+        found[module] = source
+        for parent, names in _PROJECT_IMPORT.findall(source):
+            _with_imports(parent, found)
+            for name in re.findall(r"\b[a-z]\w*", names):
+                _with_imports(f"{parent}.{name}", found)
+    return found
+
+
+@cache
+def _source(module: str) -> str:
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_text(encoding="utf-8") if path.is_file() else ""

@@ -1,0 +1,1 @@
+"""Wire formats and protocols. Bytes and time in, events and bytes out."""

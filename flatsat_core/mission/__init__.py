@@ -1,0 +1,1 @@
+"""Mission and scenario files, and the TM/TC dictionary."""

@@ -1,0 +1,1 @@
+"""What mission and scenario files may hold."""

@@ -1,0 +1,1 @@
+"""The flight software. Internal: programs import from `flatsat`."""

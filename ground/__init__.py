@@ -1,0 +1,1 @@
+"""The ground segment. Internal: programs import from `flatsat`."""

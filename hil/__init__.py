@@ -1,0 +1,1 @@
+"""The bench: physics, emulated devices and faults. Internal: programs import from `flatsat`."""

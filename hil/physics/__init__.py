@@ -1,0 +1,1 @@
+"""The true state of every body, and the laws that advance it."""
