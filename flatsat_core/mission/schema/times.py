@@ -32,11 +32,10 @@ def _parsed(text: str) -> datetime:
     try:
         return datetime.fromisoformat(iso)
     except ValueError as error:
-        cause = f"is not a real time ({error})" if "must be in" in str(error) else None
-        cause = "is not a day of that month" if "out of range" in str(error) else cause
+        cause = "is not ISO 8601" if "isoformat" in str(error) else f"is not a real time ({error})"
     if (day := _YEAR_LAST.match(text)) and max(int(day[1]), int(day[2])) <= 12:
         cause = "is ambiguous: the day or the month could come first"
-    raise ValueError(f'"{text[:40]}" {cause or "is not ISO 8601"}; write it as in {_EXAMPLE}')
+    raise ValueError(f'"{text[:40]}" {cause}; write it as in {_EXAMPLE}')
 
 
 UtcTime: TypeAlias = Annotated[datetime, BeforeValidator(utc_time)]
