@@ -14,6 +14,7 @@ from pydantic import BaseModel
 from flatsat_core.mission.schema.base import Key
 
 DISCRIMINATOR = "kind"
+_LISTS = (list, tuple, set, frozenset, Sequence)
 
 
 def spelt_as(name: str, known: Collection[str]) -> str:
@@ -39,6 +40,7 @@ class Respelling:
         self.tables: dict[Key, type[BaseModel]] = {}
         self.choices: dict[Key, list[Any]] = {}
         self.lengths: dict[Key, int] = {}  # wanted, of each list that has another
+        self.has_rows: dict[Key, bool] = {}
         self.unions: set[Key] = set()
         self.booleans: list[Key] = []
         self.data = self._walk(model, data, ())
@@ -62,16 +64,17 @@ class Respelling:
         return value
 
     def _list(self, members: list[Any], items: list[Any], key: Key) -> list[Any]:
-        for member in members:
-            origin, types = get_origin(member), get_args(member)
-            if origin in (list, set, frozenset, Sequence) or types[1:] == (...,):
+        forms = [get_args(member) for member in members if get_origin(member) in _LISTS]
+        if len(forms) > 1 and items:
+            # A matrix may be given as its diagonal or as rows; the first item says which.
+            self.has_rows[key] = rows = isinstance(items[0], list)
+            forms = [form for form in forms if _is_list(form[0]) == rows]
+        for types in forms:
+            if types[1:] in ((), (...,)):
                 types = types[:1] * len(items)
-            elif origin is not tuple:
-                continue
-            elif len(types) != len(items):
-                self.lengths[key] = len(types)
-                continue
-            return [self._walk(types[i], item, (*key, i)) for i, item in enumerate(items)]
+            if len(types) == len(items):
+                return [self._walk(types[i], item, (*key, i)) for i, item in enumerate(items)]
+            self.lengths[key] = len(types)
         return items
 
     def _table(self, members: list[Any], table: dict[str, Any], key: Key) -> dict[str, Any]:
@@ -137,6 +140,10 @@ def _choices(members: list[Any]) -> list[Any]:
         elif _is_subclass(member, Enum):
             choices += [item.value for item in member]
     return choices
+
+
+def _is_list(annotation: Any) -> bool:
+    return any(get_origin(member) in _LISTS for member in _members(annotation))
 
 
 def _is_subclass(member: Any, base: type) -> bool:

@@ -73,8 +73,10 @@ def _problems(errors: list[ErrorDetails], walk: Respelling) -> list[Problem]:
     misspelt: set[Key] = set()
     for error in errors:
         key = _key(error, walk)
-        if error["type"] in _EXPECTED_BY_ERROR:
-            mismatches.setdefault(key, []).append(error)
+        if shape := _EXPECTED_BY_ERROR.get(error["type"]):
+            wants_rows = shape == "a list"
+            if walk.has_rows.get(key[:-1], wants_rows) == wants_rows:
+                mismatches.setdefault(key, []).append(error)
         elif error["type"] == "extra_forbidden":
             cause, meant = _unknown_key(key, walk)
             problems.append(Problem(key, cause))
