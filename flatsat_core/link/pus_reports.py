@@ -1,0 +1,133 @@
+"""What a telemetry packet says: verification, housekeeping, an event, or a request's answer."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TypeAlias
+
+from flatsat_core.errors import InputError
+from flatsat_core.link.pus import REQUEST_ID_OCTETS, FailureCode, Telemetry
+from flatsat_core.mission.dictionary import ID_OCTETS, Dictionary, Severity
+from flatsat_core.mission.fields import Field, Kind, Value, decode_fields, encode_fields
+
+VERIFICATION_SERVICE = 1
+HOUSEKEEPING_REPORT = (3, 25)
+EVENT_SERVICE = 5
+
+
+class Stage(IntEnum):
+    """A stage of a request. The value is the subtype for success; the next is for failure."""
+
+    ACCEPTANCE = 1
+    START = 3
+    PROGRESS = 5
+    COMPLETION = 7
+
+
+def verification_fields(subtype: int) -> tuple[Field, ...]:
+    """The layout of TM[1,subtype]."""
+    fields = [Field("request_id", Kind.U32)]
+    if subtype in (Stage.PROGRESS, Stage.PROGRESS + 1):
+        fields.append(Field("step", Kind.U16))
+    if subtype % 2 == 0:
+        codes = {code.name.lower(): code.value for code in FailureCode}
+        fields += [Field("code", Kind.ENUM16, choices=codes), Field("reason", Kind.STRING)]
+    return tuple(fields)
+
+
+_VERIFICATION_FIELDS = {subtype: verification_fields(subtype) for subtype in range(1, 9)}
+
+
+@dataclass(frozen=True, slots=True)
+class Verification:
+    """TM[1,1] to TM[1,8]. `request_id` is what `pus.request_id` gives for the request's packet."""
+
+    request_id: bytes
+    stage: Stage
+    code: FailureCode | None = None
+    reason: str = ""
+    step: int = 0
+
+    @property
+    def ok(self) -> bool:
+        return self.code is None
+
+    @property
+    def subtype(self) -> int:
+        return self.stage + (not self.ok)
+
+    def encode(self) -> bytes:
+        """The source data of the report."""
+        values = {
+            "request_id": int.from_bytes(self.request_id),
+            "step": self.step,
+            "code": self.code,
+            "reason": self.reason,
+        }
+        return encode_fields(_VERIFICATION_FIELDS[self.subtype], values)
+
+
+@dataclass(frozen=True, slots=True)
+class HousekeepingReport:
+    """TM[3,25]: the values of one structure, by telemetry name."""
+
+    name: str
+    values: dict[str, Value]
+
+
+@dataclass(frozen=True, slots=True)
+class EventReport:
+    """TM[5,1] to TM[5,4]."""
+
+    name: str
+    severity: Severity
+    text: str
+    values: dict[str, Value]
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """One of the dictionary's `reports`, such as "test.alive" or "storage.summary"."""
+
+    name: str
+    rows: list[dict[str, Value]]
+
+
+Report: TypeAlias = Verification | HousekeepingReport | EventReport | Answer
+
+
+def _decode_verification(packet: Telemetry) -> Verification:
+    (values,) = decode_fields(_VERIFICATION_FIELDS[packet.subtype], packet.data)
+    code = values.get("code")
+    if isinstance(code, int):
+        raise InputError(f"unknown failure code {code}")
+    return Verification(
+        packet.data[:REQUEST_ID_OCTETS],
+        Stage((packet.subtype - 1) | 1),
+        FailureCode[code.upper()] if isinstance(code, str) else None,
+        str(values.get("reason", "")),
+        int(values.get("step", 0)),
+    )
+
+
+def decode_report(dictionary: Dictionary, packet: Telemetry) -> Report:
+    """What a packet says; raises InputError if the dictionary does not describe it."""
+    if packet.apid != dictionary.apid:
+        raise InputError(f"APID {packet.apid} is not in the dictionary")
+    message_type = packet.service, packet.subtype
+    identifier = int.from_bytes(packet.data[:ID_OCTETS])
+    if message_type == HOUSEKEEPING_REPORT:
+        if structure := dictionary.structures_by_id.get(identifier):
+            return HousekeepingReport(structure.name, structure.decode(packet.data))
+    elif packet.service == VERIFICATION_SERVICE and packet.subtype in _VERIFICATION_FIELDS:
+        return _decode_verification(packet)
+    elif packet.service == EVENT_SERVICE:
+        event = dictionary.events_by_id.get(identifier)
+        if event and event.severity == packet.subtype:
+            values = event.decode(packet.data)
+            return EventReport(event.name, event.severity, event.text(values), values)
+    elif report := dictionary.reports_by_type.get(message_type):
+        return Answer(report.name, report.decode(packet.data))
+    raise InputError(
+        f"TM[{packet.service},{packet.subtype}] starting {packet.data[:ID_OCTETS].hex()} "
+        "is not in the dictionary"
+    )

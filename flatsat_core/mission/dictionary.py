@@ -1,0 +1,252 @@
+"""The TM/TC dictionary: everything that a spacecraft can be told, and can tell.
+
+It is pure data. The flight software derives it from its apps' declarations, and the ground is
+handed the same object.
+"""
+
+import json
+import struct
+import zlib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from enum import IntEnum
+from functools import cached_property
+from typing import Protocol, TypeVar
+
+from flatsat_core.errors import InputError, suggest
+from flatsat_core.mission.fields import (
+    ENUMERATIONS,
+    STRUCT_CODES,
+    Field,
+    Kind,
+    LayoutError,
+    Value,
+    check_fields,
+    decode_fields,
+    encode_fields,
+)
+
+# Every identifier (of a function, parameter, event or structure) and every count N is 16 bits.
+ID_OCTETS = 2
+
+
+class Severity(IntEnum):
+    """How much an event matters; the value is its subtype in service 5."""
+
+    INFO = 1
+    LOW = 2
+    MEDIUM = 3
+    HIGH = 4
+
+
+def _decode_rows(fields: Sequence[Field], data: bytes, counted: bool) -> list[dict[str, Value]]:
+    if not counted:
+        return decode_fields(fields, data)
+    if len(data) < ID_OCTETS:
+        raise LayoutError("the data ends before its count")
+    return decode_fields(fields, data[ID_OCTETS:], int.from_bytes(data[:ID_OCTETS]))
+
+
+@dataclass(frozen=True)
+class CommandDef:
+    """A command. Its application data is `leading_bytes`, then its arguments."""
+
+    name: str
+    service: int
+    subtype: int
+    arguments: tuple[Field, ...] = ()
+    description: str = ""
+    hazardous: bool = False
+    function_id: int | None = None  # of TC[8,1], which many commands share
+    counted: bool = False  # the standard lets the arguments repeat N times; we send N = 1
+
+    @property
+    def leading_bytes(self) -> bytes:
+        """The fixed start of the application data: a function's id, a count of one, or nothing."""
+        if self.function_id is not None:
+            return self.function_id.to_bytes(ID_OCTETS)
+        return (1).to_bytes(ID_OCTETS) if self.counted else b""
+
+    def check(self, arguments: Mapping[str, object]) -> dict[str, Value]:
+        """Valid arguments, with their defaults filled in; raises InputError for any others."""
+        try:
+            return check_fields(self.arguments, arguments)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+
+    def encode(self, arguments: Mapping[str, object]) -> bytes:
+        """The application data for these arguments, which are checked first."""
+        return self.leading_bytes + encode_fields(self.arguments, self.check(arguments))
+
+    def decode(self, data: bytes) -> list[dict[str, Value]]:
+        """The checked arguments of each instruction in the data: one, unless it is counted."""
+        body = data if self.function_id is None else data[ID_OCTETS:]
+        return [self.check(row) for row in _decode_rows(self.arguments, body, self.counted)]
+
+
+@dataclass(frozen=True)
+class TelemetryDef:
+    """One scalar that can be reported. Outside `limits`, low and high, it deserves a warning."""
+
+    id: int
+    field: Field
+    limits: tuple[float | None, float | None] = (None, None)
+
+    @property
+    def name(self) -> str:
+        return self.field.name
+
+    def within_limits(self, value: float) -> bool:
+        """Whether a value needs no warning. NaN is outside any limit."""
+        low, high = self.limits
+        return (low is None or value >= low) and (high is None or value <= high)
+
+
+@dataclass(frozen=True)
+class EventDef:
+    """An event. Only its id and fields are sent; the text is made from the template."""
+
+    id: int
+    name: str
+    severity: Severity
+    template: str
+    fields: tuple[Field, ...] = ()
+
+    def encode(self, values: Mapping[str, object]) -> bytes:
+        """The source data of the event's report."""
+        return self.id.to_bytes(ID_OCTETS) + encode_fields(self.fields, values)
+
+    def decode(self, data: bytes) -> dict[str, Value]:
+        """The fields in the source data of the event's report."""
+        return decode_fields(self.fields, data[ID_OCTETS:])[0]
+
+    def text(self, values: Mapping[str, Value]) -> str:
+        """The sentence that an operator reads."""
+        return self.template.format_map(values)
+
+
+@dataclass(frozen=True)
+class StructureDef:
+    """A housekeeping structure: its id, then fixed-size parameters end to end."""
+
+    id: int
+    name: str
+    parameters: tuple[TelemetryDef, ...]
+    period_s: float
+    enabled: bool = True
+
+    @cached_property
+    def layout(self) -> struct.Struct:
+        """The whole source data of TM[3,25], id included."""
+        return struct.Struct(">H" + "".join(STRUCT_CODES[p.field.kind] for p in self.parameters))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @cached_property
+    def _converted(self) -> tuple[Field, ...]:
+        kinds = {*ENUMERATIONS, Kind.TIME}
+        return tuple(p.field for p in self.parameters if p.field.kind in kinds)
+
+    def decode(self, data: bytes) -> dict[str, Value]:
+        """The values in the source data of a report, by name."""
+        if len(data) != self.layout.size:
+            raise LayoutError(f"{self.name}: has {len(data)} octets, not {self.layout.size}")
+        values = dict(zip(self.names, self.layout.unpack(data)[1:], strict=True))
+        for item in self._converted:
+            values[item.name] = item.from_raw(values[item.name])
+        return values
+
+
+@dataclass(frozen=True)
+class ReportDef:
+    """The answer to a request: a count N, then N rows of fields; without fields, nothing."""
+
+    name: str
+    service: int
+    subtype: int
+    fields: tuple[Field, ...] = ()
+
+    def encode(self, rows: Sequence[Mapping[str, object]]) -> bytes:
+        """The source data of the report."""
+        count = len(rows).to_bytes(ID_OCTETS) if self.fields else b""
+        return count + b"".join(encode_fields(self.fields, row) for row in rows)
+
+    def decode(self, data: bytes) -> list[dict[str, Value]]:
+        """The rows in the source data of the report."""
+        return _decode_rows(self.fields, data, counted=True) if self.fields else []
+
+
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+_Entry = TypeVar("_Entry", bound=_Named)
+
+
+class Section(dict[str, _Entry]):
+    """Entries by name. Indexing with an unknown one raises InputError with the nearest name."""
+
+    def __init__(self, noun: str, entries: Iterable[_Entry]) -> None:
+        super().__init__()
+        self._noun = noun
+        for entry in entries:
+            if entry.name in self:
+                raise InputError(f"{noun} {entry.name} is declared twice")
+            self[entry.name] = entry
+
+    def __missing__(self, name: str) -> _Entry:
+        raise InputError(f"unknown {self._noun} {name!r}; {suggest(name, self)}")
+
+
+class Dictionary:
+    """One spacecraft's commands, telemetry, parameters, events, structures and reports.
+
+    `parameters` are those of `telemetry` that service 20 can set; their fields carry the default
+    and the range. `hash` is a CRC-32 of the whole content, and is the same on every machine.
+    """
+
+    def __init__(
+        self,
+        apid: int,
+        *,
+        commands: Iterable[CommandDef] = (),
+        telemetry: Iterable[TelemetryDef] = (),
+        parameters: Iterable[TelemetryDef] = (),
+        events: Iterable[EventDef] = (),
+        structures: Iterable[StructureDef] = (),
+        reports: Iterable[ReportDef] = (),
+    ) -> None:
+        self.apid = apid
+        self.commands = Section("command", commands)
+        self.parameters = Section("settable parameter", parameters)
+        self.telemetry = Section("telemetry parameter", [*telemetry, *self.parameters.values()])
+        self.events = Section("event", events)
+        self.structures = Section("housekeeping report", structures)
+        self.reports = Section("report", reports)
+        self.events_by_id = {event.id: event for event in self.events.values()}
+        self.structures_by_id = {item.id: item for item in self.structures.values()}
+        self.reports_by_type = {(r.service, r.subtype): r for r in self.reports.values()}
+        self._commands_by_type = {
+            (c.service, c.subtype, c.function_id): c for c in self.commands.values()
+        }
+
+    def identify_command(self, service: int, subtype: int, data: bytes) -> CommandDef | None:
+        """The command that a request of this type, with this application data, stands for."""
+        known = self._commands_by_type
+        function_id = int.from_bytes(data[:ID_OCTETS]) if len(data) >= ID_OCTETS else None
+        return known.get((service, subtype, None)) or known.get((service, subtype, function_id))
+
+    @cached_property
+    def hash(self) -> int:
+        content = [
+            self.apid,
+            [asdict(command) for command in self.commands.values()],
+            [asdict(parameter) for parameter in self.telemetry.values()],
+            [asdict(event) for event in self.events.values()],
+            [(item.id, item.name, item.names) for item in self.structures.values()],
+            [asdict(report) for report in self.reports.values()],
+        ]
+        return zlib.crc32(json.dumps(content, default=bytes.hex).encode())
