@@ -1,0 +1,37 @@
+"""The radio link equation, in decibels, for a channel with white Gaussian noise."""
+
+import math
+
+from flatsat_core.astro.bodies import SPEED_OF_LIGHT_M_S
+
+BOLTZMANN_DBW_K_HZ = 10.0 * math.log10(1.380649e-23)
+
+
+def decibels(ratio: float) -> float:
+    """A power ratio in dB, or watts in dBW. No power at all is minus infinity."""
+    return 10.0 * math.log10(ratio) if ratio else -math.inf
+
+
+def path_loss_db(range_m: float, frequency_hz: float) -> float:
+    """Free-space loss between isotropic antennas; never a gain, however close they are."""
+    return max(0.0, 2.0 * decibels(4.0 * math.pi * range_m * frequency_hz / SPEED_OF_LIGHT_M_S))
+
+
+def eb_n0_db(
+    *,
+    eirp_dbw: float,
+    g_over_t_db_k: float,
+    range_m: float,
+    frequency_hz: float,
+    bit_rate_bps: float,
+    losses_db: float = 0.0,
+) -> float:
+    """Energy per information bit over noise density. `losses_db` is all but free-space loss."""
+    received_dbw = eirp_dbw - path_loss_db(range_m, frequency_hz) - losses_db
+    return received_dbw + g_over_t_db_k - BOLTZMANN_DBW_K_HZ - decibels(bit_rate_bps)
+
+
+def bit_error_rate(eb_n0_db: float) -> float:
+    """Of uncoded coherent BPSK, and equally of Gray-coded QPSK and OQPSK."""
+    # The rate underflows to zero near 29 dB; the cap keeps the power from overflowing.
+    return 0.5 * math.erfc(10.0 ** (min(eb_n0_db, 40.0) / 20.0))
