@@ -1,0 +1,96 @@
+"""What the flight computer offers its apps."""
+
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from flatsat_core.errors import InputError
+from flatsat_core.link.device_bus import DeviceBus, RadioPort
+from flatsat_core.mission.fields import Value, label_of
+from flatsat_core.mission.schema import Mission
+from fsw.activity import Activity
+from fsw.bus import Bus
+from fsw.catalogue import Catalogue
+from fsw.clock import Clock
+from fsw.declarations import Rejected
+from fsw.outbox import EventReporter, Outbox
+
+if TYPE_CHECKING:
+    from fsw.app import App
+
+_App = TypeVar("_App", bound="App")
+
+
+class FlightContext:
+    """An app's `self.flight`. One computer's apps share one, and no two computers share any."""
+
+    def __init__(
+        self,
+        mission: Mission,
+        catalogue: Catalogue,
+        devices: DeviceBus,
+        radio: RadioPort,
+        clock: Clock,
+    ) -> None:
+        self.mission = mission
+        self.catalogue = catalogue
+        self.dictionary = catalogue.dictionary
+        self.devices = devices
+        self.radio = radio
+        self.clock = clock
+        self.cycle_s = 1.0 / mission.control_rate_hz
+        self.bus = Bus()
+        self.outbox = Outbox(self.dictionary.apid, clock)
+        self.events = EventReporter(self.outbox)
+        self.apps: dict[str, App] = {}
+
+    def app(self, kind: type[_App]) -> _App:
+        """The app of a class, from `start` onwards."""
+        for app in self.apps.values():
+            if isinstance(app, kind):
+                return app
+        raise InputError(f"the {kind.name} app is needed, but is not among this computer's apps")
+
+    def execute(self, command_name: str, /, **arguments: object) -> None:
+        """Carry out a command now, checked as if from the ground; raises `Rejected`."""
+        try:
+            values = self.dictionary.commands[command_name].check(arguments)
+        except InputError as error:
+            raise Rejected(str(error)) from None
+        self.perform(command_name, values)
+
+    def perform(self, command_name: str, values: Mapping[str, Value]) -> Activity | None:
+        """Call a command's method with arguments that have been checked already."""
+        app, attribute, types = self.catalogue.handlers[command_name]
+        converted = {name: typed.to_python(values[name]) for name, typed in types.items()}
+        result = getattr(self.apps[app], attribute)(**{**values, **converted})
+        return result if isinstance(result, Activity) else None
+
+    def reader(self, telemetry_name: str) -> Callable[[], Any]:
+        """A function that gives a telemetry parameter's value now; an enumeration's is its label.
+
+        Raises InputError, with the nearest name, for an unknown one.
+        """
+        source = self.catalogue.sources[self.dictionary.telemetry[telemetry_name].name]
+        apps = self.apps
+        app, attribute, (_, members), settable, element, _ = source
+
+        def read() -> Any:
+            value = getattr(apps[app], attribute)
+            if not settable:
+                value = value() if element is None else value()[element]
+            return label_of(value) if members else value
+
+        return read
+
+    def answer(self, report_name: str, *rows: Mapping[str, object]) -> None:
+        """Send one of the dictionary's reports."""
+        report = self.dictionary.reports[report_name]
+        self.outbox.send(report.service, report.subtype, report.encode(rows))
+
+    def parameter_defaults(self, app_name: str) -> dict[str, Any]:
+        """The values with which an app's settable parameters start, by attribute."""
+        return {
+            source.attribute: source.typed.to_python(source.typed.field.default)
+            for source in self.catalogue.sources.values()
+            if source.settable and source.app == app_name
+        }
