@@ -38,7 +38,7 @@ EARTH = CentralBody(
     has_field=True,
 )
 
-# The IAU mean sphere, with GRAIL's zonals rescaled to it from their 1738 km reference radius.
+# The IAU mean sphere, with DE430's zonals rescaled to it from their 1738 km reference radius.
 MOON = CentralBody(
     name="moon",
     mu_m3_s2=4.9028001e12,

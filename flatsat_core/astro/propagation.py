@@ -9,8 +9,8 @@ from flatsat_core.astro.gravity import zonal_gravity
 from flatsat_core.astro.vectors import Vec3, add, add_scaled, norm, put, vec
 from flatsat_core.kernel import Floats, kernel
 
-# The angle of a circular orbit that one step may cover: 9 s in low orbit, for under 1 m a day.
-_STEP_RAD = 0.01
+# The share of the orbit's radius that one step may travel: 6 s in low orbit, for under 1 m a day.
+_STEP_SHARE = 0.007
 
 
 @kernel
@@ -77,9 +77,10 @@ def _fill_tables(
         left_s = offsets_s[row] - now_s
         while left_s != 0.0:
             distance_m = norm(r_m)
-            if not (distance_m >= polar_radius_m and math.isfinite(left_s)):
+            speed_m_s = max(norm(v_m_s), math.sqrt(mu_m3_s2 / distance_m))
+            longest_s = _STEP_SHARE * distance_m / speed_m_s
+            if not (distance_m >= polar_radius_m and longest_s > 0.0 and math.isfinite(left_s)):
                 return
-            longest_s = _STEP_RAD * distance_m * math.sqrt(distance_m / mu_m3_s2)
             dt_s = max(-longest_s, min(longest_s, left_s))
             r_m, v_m_s = rk4_step(r_m, v_m_s, dt_s, pole, mu_m3_s2, radius_m, zonals)
             left_s -= dt_s
