@@ -1,0 +1,110 @@
+"""What a run found, as plain data for result.json, the report and the terminal."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Verdict = Literal["pass", "fail", "expected-fail"]
+
+
+@dataclass(frozen=True)
+class Span:
+    start_s: float
+    end_s: float
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    id: str
+    summary: str
+    measure: str
+    """The signal that was judged, such as "pointing_error_deg"."""
+    statistic: str
+    """What was taken of it: "max", "min", "mean", "final" or "time_to"."""
+    measured: float | None
+    """None when the check's window never opened, or the awaited state never came."""
+    relation: Literal["<=", ">="]
+    limit: float
+    unit: str
+    verdict: Verdict
+    note: str = ""
+    """Why nothing was measured, or the reason for an expected failure."""
+    spans: tuple[Span, ...] = ()
+    """When it applied."""
+
+
+@dataclass(frozen=True)
+class DeviceUse:
+    name: str
+    kind: str
+    transport: str
+    """Is "in-process" for a device that the bench emulated in this process."""
+
+
+@dataclass(frozen=True)
+class RunResult:
+    scenario: str
+    summary: str
+    seed: int
+    epoch: datetime
+    simulated_s: float
+    wall_s: float
+    """Spent flying: without start-up, compilation or the report."""
+    control_cycles: int
+    devices: tuple[DeviceUse, ...]
+    checks: tuple[CheckResult, ...]
+    notes: tuple[str, ...] = ()
+    """What a reader must know, such as that the run was cut short."""
+
+    @property
+    def passed(self) -> bool:
+        return all(check.verdict != "fail" for check in self.checks)
+
+
+@dataclass(frozen=True)
+class CommandEntry:
+    t_s: float
+    text: str
+    stages: tuple[tuple[str, float], ...]
+    """Each stage that it reached, with when: ("radiated", 12.0), ("accepted", 12.1)."""
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class EventEntry:
+    t_s: float
+    name: str
+    severity: Literal["info", "low", "medium", "high"]
+    text: str
+    received_s: float | None
+    """When the ground got it; None if it is still on board."""
+
+
+@dataclass
+class Timeline:
+    modes: list[Span] = field(default_factory=list)
+    contacts: list[Span] = field(default_factory=list)
+    eclipses: list[Span] = field(default_factory=list)
+    faults: list[Span] = field(default_factory=list)
+    commands: list[CommandEntry] = field(default_factory=list)
+    events: list[EventEntry] = field(default_factory=list)
+    dropped: int = 0
+    """Entries left out because a list was full."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """Truth, thinned for plots: the least and the greatest value of each signal in each time bin.
+
+    Signals: `rate_deg_s.x` (y, z), `pointing_error_deg`, `knowledge_error_deg`,
+    `wheel_momentum_n_m_s.NAME`, `charge`, `depth_of_discharge`, `array_w`, `load_w`,
+    `temperature_c.NODE` and others. NaN stands where a signal has no meaning.
+    """
+
+    t_s: NDArray[np.float64]
+    low: dict[str, NDArray[np.float64]]
+    high: dict[str, NDArray[np.float64]]

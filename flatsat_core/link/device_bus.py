@@ -1,0 +1,59 @@
+"""One end of the wires between a computer and its devices.
+
+Like the message RAM of a bus controller, an end is two blocks of bytes with a slot for each
+device: its latest report, and its latest command. The flight computer and the bench each have
+their own end, and a transport carries slots from one to the other. Nothing else passes, so a
+driver cannot tell an emulator from a board. A new message overwrites the one before it, which
+its reader sees as a gap in `sequence`.
+"""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from flatsat_core.kernel import Records
+from flatsat_core.link.device_messages import COMMANDS, REPORTS
+from flatsat_core.mission.schema.mission import Mission
+
+_ALIGNMENT = 8
+
+
+class Slots:
+    """The messages that go one way. `slots[kind]` views that kind's slots, in file order."""
+
+    def __init__(self, mission: Mission, layouts: dict[str, np.dtype[Any]]) -> None:
+        self.spans: dict[str, slice] = {}
+        blocks: dict[str, slice] = {}
+        end = 0
+        for kind, layout in layouts.items():
+            start = end = end + -end % _ALIGNMENT
+            for name, device in mission.devices.items():
+                if device.kind == kind:
+                    self.spans[name] = slice(end, end + layout.itemsize)
+                    end += layout.itemsize
+            blocks[kind] = slice(start, end)
+        memory = np.zeros(end, np.uint8)
+        self.bytes = memory.data
+        self._views = {kind: memory[block].view(layouts[kind]) for kind, block in blocks.items()}
+
+    def __getitem__(self, kind: str) -> Records:
+        return self._views[kind]
+
+
+class DeviceBus:
+    def __init__(self, mission: Mission) -> None:
+        self.reports = Slots(mission, REPORTS)
+        self.commands = Slots(mission, COMMANDS)
+
+
+class RadioPort(Protocol):
+    """The data side of a radio, on board or at a station. Bytes sent without a link are lost."""
+
+    def receive(self) -> list[bytes]:
+        """What has arrived since the last call."""
+
+    def transmit(self, data: bytes) -> None:
+        """Queue `data` behind whatever is still being radiated."""
+
+    def backlog_s(self) -> float:
+        """How long what is queued will take to radiate."""

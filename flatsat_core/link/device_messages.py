@@ -1,0 +1,74 @@
+"""The bytes that each kind of device reports and accepts.
+
+Messages are little-endian and every field is naturally aligned, so a C struct with the same
+members has the same layout. Values are SI, in the device's own frame. `sequence` goes up by one
+with each new message and skips 0, which means that there has been none yet.
+"""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from flatsat_core.mission.schema.mission import MAX_NODES, MAX_SWITCHES
+
+
+class Status(IntEnum):
+    """Whether a report holds a measurement, and if not, why."""
+
+    VALID = 0
+    NO_SIGNAL = 1
+    BLINDED = 2
+    ACQUIRING = 3
+    TOO_FAST = 4
+    SATURATED = 5
+
+
+def _message(*fields: tuple[Any, ...]) -> np.dtype[Any]:
+    return np.dtype([("sequence", "<u2"), ("status", "<u2"), *fields], align=True)
+
+
+REPORTS: dict[str, np.dtype[Any]] = {
+    # The mean rate since its last report.
+    "gyro": _message(("rate_rad_s", "<f4", 3)),
+    "magnetometer": _message(("field_t", "<f4", 3)),
+    "sun_sensor": _message(("direction", "<f4", 3)),
+    "star_tracker": _message(("q_inertial_from_sensor", "<f4", 4)),
+    # In the Earth-fixed frame, with the time of the fix on the scale of on-board time.
+    "gnss": _message(("velocity_m_s", "<f4", 3), ("position_m", "<f8", 3), ("time_s", "<f8")),
+    "wheel": _message(("speed_rad_s", "<f4"), ("motor_torque_n_m", "<f4")),
+    "torquer": _message(("dipole_a_m2", "<f4")),
+    "thruster": _message(("total_on_time_s", "<f4")),
+    "power_unit": _message(
+        ("battery_v", "<f4"),
+        ("battery_a", "<f4"),  # positive while charging
+        ("charge", "<f4"),
+        ("array_w", "<f4"),
+        ("load_w", "<f4"),
+        ("arrays_stowed", "<u4"),  # how many
+        ("switch_on", "u1", MAX_SWITCHES),
+        ("switch_a", "<f4", MAX_SWITCHES),
+        ("temperature_c", "<f4", MAX_NODES),
+    ),
+    "radio": _message(("uplink_ebn0_db", "<f4"), ("locked", "<u2"), ("transmitting", "<u2")),
+}
+
+# A command's status is always 0.
+COMMANDS: dict[str, np.dtype[Any]] = {
+    # The motor's torque on the wheel; the body feels the opposite.
+    "wheel": _message(("motor_torque_n_m", "<f4")),
+    "torquer": _message(("dipole_a_m2", "<f4")),
+    # Fire for this long from now; 0 shuts the valve.
+    "thruster": _message(("on_time_s", "<f4")),
+    "power_unit": _message(("switch_on", "u1", MAX_SWITCHES)),
+    "radio": _message(("transmit", "<u4")),
+}
+
+
+def sensor_frame(boresight: tuple[float, float, float]) -> tuple[float, float, float, float]:
+    """q_body_from_sensor of an optical sensor: the shortest turn that takes +z to its boresight."""
+    x, y, z = boresight
+    if z < -1 + 1e-12:
+        return (0.0, 1.0, 0.0, 0.0)
+    length = (2 * (1 + z)) ** 0.5
+    return ((1 + z) / length, -y / length, x / length, 0.0)

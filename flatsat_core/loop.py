@@ -1,0 +1,74 @@
+"""The one clock: an asyncio event loop whose time is seconds since the scenario's epoch.
+
+Time jumps to the next timer as soon as nothing is left to do at the present one, so a run goes as
+fast as its code does, and the same code sees the same times on any machine.
+"""
+
+import asyncio
+import selectors
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeVar
+
+_Result = TypeVar("_Result")
+# Cycles between two turns of the loop proper, which also polls sockets and signals.
+_LONGEST_BURST = 1000
+
+
+class _JumpingSelector(selectors.DefaultSelector):
+    """Where the loop would sleep until its next timer, this moves the clock there instead."""
+
+    def __init__(self, jump: Callable[[], None]) -> None:
+        super().__init__()
+        self._jump = jump
+
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        ready = super().select(None if timeout is None else 0)
+        if timeout and not ready:
+            self._jump()
+        return ready
+
+
+class VirtualTimeLoop(asyncio.SelectorEventLoop):
+    _ready: Any
+    _scheduled: list[asyncio.TimerHandle]
+
+    def __init__(self) -> None:
+        self._now_s = 0.0
+        super().__init__(_JumpingSelector(self._jump_to_next_timer))
+        # asyncio runs the timers before now + resolution, which must exceed now even after years.
+        self._clock_resolution = 1e-7
+
+    def time(self) -> float:
+        return self._now_s
+
+    def skip_to(self, t_s: float) -> bool:
+        """Move to `t_s` without a turn of the loop, unless something else must run first."""
+        if self._ready or (self._scheduled and self._scheduled[0].when() <= t_s):
+            return False
+        self._now_s = t_s
+        return True
+
+    def _jump_to_next_timer(self) -> None:
+        self._now_s = max(self._now_s, self._scheduled[0].when())
+
+
+async def tick(rate_hz: int, cycles: int, cycle: Callable[[float], None]) -> None:
+    """Call `cycle(t_s)` at 0, 1 / rate_hz, and so on, `cycles` times in all."""
+    loop = asyncio.get_running_loop()
+    assert isinstance(loop, VirtualTimeLoop)
+    skip_to = loop.skip_to
+    for count in range(cycles):
+        t_s = count / rate_hz
+        if count % _LONGEST_BURST == 0 or not skip_to(t_s):
+            due = loop.create_future()
+            timer = loop.call_at(t_s, due.set_result, None)
+            try:
+                await due
+            finally:
+                timer.cancel()
+        cycle(t_s)
+
+
+def run_in_virtual_time(main: Coroutine[Any, Any, _Result]) -> _Result:
+    with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
+        return runner.run(main)

@@ -1,0 +1,188 @@
+"""Sensors and actuators, as their data sheets give them. Noise and bias figures are 1σ per axis."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from pydantic import Field
+
+from flatsat_core.mission.schema.base import (
+    Direction,
+    Name,
+    NonNegative,
+    Positive,
+    Quaternion,
+    Table,
+    Vector,
+)
+
+HalfAngle: TypeAlias = Annotated[float, Field(ge=0, le=180)]
+
+
+class _Device(Table):
+    rate_hz: Positive = 1.0
+    """Reports a second; never more than one a control cycle."""
+    power_w: NonNegative = 0.0
+    """Drawn whenever its switch is on."""
+    on_at_boot: bool = True
+    node: Name | None = None
+    """The thermal node that takes its heat; by default the first."""
+
+
+class _Actuator(_Device):
+    command_timeout_s: Positive = 2.0
+    """Without a command for this long, it stops acting."""
+
+
+class Gyro(_Device):
+    kind: Literal["gyro"]
+    q_body_from_sensor: Quaternion = (1.0, 0.0, 0.0, 0.0)
+    angle_random_walk_deg_sqrt_h: NonNegative = 0.0
+    bias_deg_h: NonNegative = 0.0
+    """Drawn at the start of a run."""
+    bias_random_walk_deg_h_sqrt_h: NonNegative = 0.0
+    resolution_deg_s: NonNegative = 0.0
+    range_deg_s: Positive = 400.0
+
+
+class Magnetometer(_Device):
+    kind: Literal["magnetometer"]
+    q_body_from_sensor: Quaternion = (1.0, 0.0, 0.0, 0.0)
+    noise_nt: NonNegative = 0.0
+    bias_nt: NonNegative = 0.0
+    resolution_nt: NonNegative = 0.0
+    range_nt: Positive = 200_000.0
+
+
+class SunSensor(_Device):
+    """Reports the Sun's direction in the frame of `sensor_frame(boresight)`."""
+
+    kind: Literal["sun_sensor"]
+    boresight: Direction
+    half_field_of_view_deg: Annotated[float, Field(gt=0, le=90)] = 60.0
+    noise_deg: NonNegative = 0.0
+    bias_deg: NonNegative = 0.0
+    resolution_deg: NonNegative = 0.0
+
+
+class StarTracker(_Device):
+    """Reports the attitude of the frame of `sensor_frame(boresight)`."""
+
+    kind: Literal["star_tracker"]
+    boresight: Direction
+    cross_noise_arcsec: NonNegative = 0.0
+    roll_noise_arcsec: NonNegative = 0.0
+    bias_arcsec: NonNegative = 0.0
+    """A fixed misalignment, drawn at the start of a run."""
+    resolution_arcsec: NonNegative = 0.0
+    half_field_of_view_deg: HalfAngle = 10.0
+    """It is blinded while the Moon (or, at the Moon, the Earth) is in this field."""
+    sun_exclusion_deg: HalfAngle = 30.0
+    limb_exclusion_deg: HalfAngle = 15.0
+    max_rate_deg_s: Positive = 3.0
+    acquisition_s: NonNegative = 5.0
+    """From power-on, or from the end of a blinding, to the first attitude."""
+
+
+class Gnss(_Device):
+    kind: Literal["gnss"]
+    position_noise_m: NonNegative = 0.0
+    position_bias_m: NonNegative = 0.0
+    velocity_noise_m_s: NonNegative = 0.0
+    resolution_m: NonNegative = 0.0
+    boresight: Direction = (0.0, 0.0, 1.0)
+    half_field_of_view_deg: HalfAngle = 180.0
+    """It has a fix only while the zenith is this near the antenna's boresight."""
+    max_rate_deg_s: Positive = 10.0
+    acquisition_s: NonNegative = 60.0
+
+
+class Wheel(_Actuator):
+    kind: Literal["wheel"]
+    axis: Direction
+    inertia_kg_m2: Positive
+    max_torque_n_m: Positive
+    max_momentum_n_m_s: Positive
+    coulomb_friction_n_m: NonNegative = 0.0
+    viscous_friction_n_m_s: NonNegative = 0.0
+    """Torque for each rad/s of speed."""
+    torque_noise_n_m: NonNegative = 0.0
+    torque_resolution_n_m: NonNegative = 0.0
+    speed_noise_rad_s: NonNegative = 0.0
+    speed_resolution_rad_s: NonNegative = 0.0
+    peak_power_w: NonNegative = 0.0
+    """Drawn on top of power_w at full torque and speed, and in proportion below that."""
+
+
+class Torquer(_Actuator):
+    kind: Literal["torquer"]
+    axis: Direction
+    max_dipole_a_m2: Positive
+    resolution_a_m2: NonNegative = 0.0
+    scale_error: NonNegative = 0.0
+    """A fraction, drawn at the start of a run."""
+    peak_power_w: NonNegative = 0.0
+    """Drawn on top of power_w at full dipole, falling with its square."""
+
+
+class Thruster(_Actuator):
+    kind: Literal["thruster"]
+    position_m: Vector
+    direction: Direction
+    """Of the force on the vehicle."""
+    thrust_n: Positive
+    isp_s: Positive
+    min_impulse_n_s: NonNegative = 0.0
+    """A shorter pulse does not open the valve."""
+    resolution_s: NonNegative = 0.0
+    scale_error: NonNegative = 0.0
+    thrust_noise: NonNegative = 0.0
+    """A fraction, drawn for each pulse."""
+    peak_power_w: NonNegative = 0.0
+    """Drawn on top of power_w while it fires."""
+
+
+class PowerUnit(_Device):
+    """Holds the switches, and measures the battery, the arrays and the thermal nodes."""
+
+    kind: Literal["power_unit"]
+    voltage_noise_v: NonNegative = 0.0
+    current_noise_a: NonNegative = 0.0
+    charge_bias: NonNegative = 0.0
+    temperature_noise_c: NonNegative = 0.0
+    temperature_bias_c: NonNegative = 0.0
+    voltage_resolution_v: NonNegative = 0.0
+    current_resolution_a: NonNegative = 0.0
+    temperature_resolution_c: NonNegative = 0.0
+
+
+class Radio(_Device):
+    kind: Literal["radio"]
+    uplink_bit_s: Positive
+    downlink_bit_s: Positive
+    uplink_mhz: Positive = 2050.0
+    downlink_mhz: Positive = 2250.0
+    transmit_power_w: Positive = 1.0
+    """At radio frequency."""
+    peak_power_w: NonNegative = 0.0
+    """Drawn on top of power_w while the transmitter is on."""
+    antennas: tuple[Direction, ...] = ()
+    """Boresights; with none, it sees all round."""
+    half_field_of_view_deg: HalfAngle = 90.0
+    antenna_gain_db: float = 0.0
+    loss_db: NonNegative = 3.0
+    noise_temperature_k: Positive = 600.0
+    acquisition_s: NonNegative = 5.0
+
+
+Device: TypeAlias = Annotated[
+    Gyro
+    | Magnetometer
+    | SunSensor
+    | StarTracker
+    | Gnss
+    | Wheel
+    | Torquer
+    | Thruster
+    | PowerUnit
+    | Radio,
+    Field(discriminator="kind"),
+]

@@ -1,0 +1,181 @@
+"""A mission file: one flown vehicle, any further bodies, and the ground stations."""
+
+from collections.abc import Collection
+from typing import Annotated, Literal, Self, TypeVar
+
+from pydantic import Field, model_validator
+
+from flatsat_core.astro.bodies import BODIES, CentralBody
+from flatsat_core.errors import suggest
+from flatsat_core.mission.schema.base import BadValue, Efficiency, Key, Name, Positive, Table
+from flatsat_core.mission.schema.data_handling import Clock, DataHandling
+from flatsat_core.mission.schema.devices import Device, PowerUnit, Radio, Thruster, Torquer, Wheel
+from flatsat_core.mission.schema.gnc import Adcs, Gains
+from flatsat_core.mission.schema.modes import Mode, Transition
+from flatsat_core.mission.schema.power import Node, Power
+from flatsat_core.mission.schema.times import UtcTime
+from flatsat_core.mission.schema.vehicle import Orbit, Structure, Target
+
+MAX_WHEELS = 8
+MAX_TORQUERS = 8
+MAX_THRUSTERS = 48
+MAX_SWITCHES = 128
+MAX_ARRAYS = 16
+MAX_NODES = 32
+
+_Kind = TypeVar("_Kind")
+Force = Literal["zonal_gravity", "sun", "companion", "drag", "solar_pressure"]
+Torque = Literal["gravity_gradient", "aerodynamic_torque", "solar_torque", "residual_dipole"]
+
+
+class Environment(Table):
+    central_body: Literal["earth", "moon"] = "earth"
+    f107_sfu: Annotated[float, Field(ge=50, le=400)] = 150.0
+    ap: Annotated[float, Field(ge=0, le=400)] = 15.0
+    without: tuple[Force | Torque, ...] = ()
+    """Effects to leave out. The companion is the Moon, or at the Moon the Earth."""
+
+
+class Station(Table):
+    """A ground station, always on the Earth."""
+
+    latitude_deg: Annotated[float, Field(ge=-90, le=90)]
+    longitude_deg: Annotated[float, Field(ge=-180, le=360)]
+    altitude_m: Annotated[float, Field(ge=-500, le=9000)] = 0.0
+    mask_deg: Annotated[float, Field(ge=-5, lt=90)] = 5.0
+    dish_m: Positive = 2.4
+    dish_efficiency: Efficiency = 0.55
+    noise_temperature_k: Positive = 200.0
+    transmit_power_w: Positive = 20.0
+
+
+class Mission(Table):
+    name: Name
+    """Of the flown vehicle."""
+    summary: str = ""
+    epoch: UtcTime
+    control_rate_hz: Annotated[int, Field(ge=1, le=1000)] = 10
+    environment: Environment = Environment()
+    structure: Structure
+    orbit: Orbit
+    targets: dict[Name, Target] = {}
+    devices: dict[Name, Device]
+    power: Power
+    thermal: dict[Name, Node] = Field(default={}, max_length=MAX_NODES)
+    boot_mode: Name
+    modes: dict[Name, Mode]
+    transitions: tuple[Transition, ...] = ()
+    gains: dict[Name, Gains] = {}
+    adcs: Adcs = Adcs()
+    data_handling: DataHandling = DataHandling()
+    clock: Clock = Clock()
+    stations: dict[Name, Station] = {}
+
+    @property
+    def body(self) -> CentralBody:
+        return BODIES[self.environment.central_body]
+
+    def devices_of(self, kind: type[_Kind]) -> dict[str, _Kind]:
+        """In file order, which is also their order on the device bus and in the true state."""
+        return {name: unit for name, unit in self.devices.items() if isinstance(unit, kind)}
+
+    @property
+    def heaters(self) -> dict[str, str]:
+        """The switch of each node that has a heater, by node."""
+        return {name: f"{name}_heater" for name, node in self.thermal.items() if node.heater}
+
+    @property
+    def switches(self) -> dict[str, bool]:
+        """The power unit's switches in order, each with its state at boot."""
+        devices = {n: d.on_at_boot for n, d in self.devices.items() if not isinstance(d, PowerUnit)}
+        loads = {name: load.on_at_boot for name, load in self.power.loads.items()}
+        return devices | loads | dict.fromkeys(self.heaters.values(), False)
+
+    @model_validator(mode="after")
+    def _orbits_clear_the_surface(self) -> Self:
+        orbits: dict[Key, Orbit] = {("orbit",): self.orbit}
+        orbits |= {("targets", name, "orbit"): t.orbit for name, t in self.targets.items()}
+        for key, orbit in orbits.items():
+            axis_m = orbit.semi_major_axis_m(self.body.radius_m)
+            depth_m = self.body.radius_m - axis_m * (1 - orbit.eccentricity)
+            if depth_m >= 0:
+                size = "semi_major_axis_km" if orbit.altitude_km is None else "altitude_km"
+                raise BadValue(
+                    (*key, "eccentricity" if axis_m > self.body.radius_m else size),
+                    f"puts the periapsis {depth_m / 1e3:.0f} km below the surface of the "
+                    f"{self.environment.central_body.title()}",
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _hardware_fits(self) -> Self:
+        if len(self.devices_of(PowerUnit)) != 1 or len(self.devices_of(Radio)) != 1:
+            raise BadValue(("devices",), 'needs exactly one of kind "power_unit" and one "radio"')
+        for key, what, count, most in (
+            (("devices",), "wheels", len(self.devices_of(Wheel)), MAX_WHEELS),
+            (("devices",), "torquers", len(self.devices_of(Torquer)), MAX_TORQUERS),
+            (("devices",), "thrusters", len(self.devices_of(Thruster)), MAX_THRUSTERS),
+            (("devices",), "devices, loads and heaters", len(self.switches), MAX_SWITCHES),
+            (("power", "arrays"), "arrays", len(self.power.arrays), MAX_ARRAYS),
+        ):
+            if count > most:
+                raise BadValue(key, f"has {count} {what}; the limit is {most}")
+        spin_kg_m2 = 0.0
+        for name, wheel in self.devices_of(Wheel).items():
+            spin_kg_m2 += wheel.inertia_kg_m2
+            if spin_kg_m2 >= self.structure.least_moment_kg_m2:
+                raise BadValue(
+                    ("devices", name, "inertia_kg_m2"),
+                    "the wheels together must have less inertia than the vehicle that holds them",
+                )
+        return self
+
+    @model_validator(mode="after")
+    def _names_are_distinct(self) -> Self:
+        if self.name in self.targets:
+            raise BadValue(("targets", self.name), "has the name of the flown vehicle")
+        for name in self.power.loads:
+            if name in self.devices:
+                raise BadValue(("power", "loads", name), "has the name of a device")
+        for node, switch in self.heaters.items():
+            if switch in self.devices or switch in self.power.loads:
+                raise BadValue(("thermal", node, "heater"), f"its switch name {switch} is taken")
+        return self
+
+    @model_validator(mode="after")
+    def _hardware_names_exist(self) -> Self:
+        for name, device in self.devices.items():
+            require(("devices", name, "node"), device.node, self.thermal, "node")
+        for name, load in self.power.loads.items():
+            require(("power", "loads", name, "node"), load.node, self.thermal, "node")
+        for name, array in self.power.arrays.items():
+            key = ("power", "arrays", name, "released_by")
+            require(key, array.released_by, self.power.loads, "load")
+        for name, node in self.thermal.items():
+            for other in node.conductance_w_k:
+                require(("thermal", name, "conductance_w_k", other), other, self.thermal, "node")
+        return self
+
+    @model_validator(mode="after")
+    def _mode_table_is_whole(self) -> Self:
+        require(("boot_mode",), self.boot_mode, self.modes, "mode")
+        needs = {"wheels": Wheel, "torquers": Torquer, "detumble": Torquer}
+        for name, mode in self.modes.items():
+            require(("modes", name, "gains"), mode.gains, self.gains, "gains")
+            for key in ("switch_on", "switch_off"):
+                for i, switch in enumerate(getattr(mode, key)):
+                    require(("modes", name, key, i), switch, self.switches, "switch")
+            if (kind := needs.get(mode.control)) and not self.devices_of(kind):
+                cause = f"needs a {kind.__name__.lower()}, and the vehicle has none"
+                raise BadValue(("modes", name, "control"), cause)
+        for i, transition in enumerate(self.transitions):
+            require(("transitions", i, "to"), transition.to, self.modes, "mode")
+            for j, origin in enumerate(transition.origins):
+                require(("transitions", i, "from", j), origin, self.modes, "mode")
+        return self
+
+
+def require(key: Key, name: str | None, known: Collection[str], what: str) -> None:
+    """Blame `key` if it refers to a name that is not defined."""
+    if name is not None and name not in known:
+        raise BadValue(key, f"unknown {what} {name}; {suggest(name, known)}")

@@ -1,0 +1,79 @@
+"""What travels on the software bus. Vectors are in the body frame unless their name says not."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flatsat_core.mission.schema.mission import MAX_NODES, MAX_SWITCHES
+from flatsat_core.mission.schema.modes import Mode
+from fsw.bus import Table, Topic
+
+
+@dataclass(frozen=True)
+class ModeChange:
+    name: str
+    mode: Mode
+
+
+@dataclass(frozen=True)
+class SwitchRequest:
+    switch: str
+    on: bool
+
+
+MODE = Topic[ModeChange]("mode")
+SWITCH = Topic[SwitchRequest]("switch")
+
+
+def _row(*fields: tuple[Any, ...]) -> np.dtype[Any]:
+    return np.dtype(list(fields), align=True)
+
+
+def _readings(kind: str, *fields: tuple[Any, ...]) -> Table:
+    """A driver's output: the last good measurement of each unit, and how far to trust it."""
+    state = (
+        ("valid", "?"),  # its latest report is recent, finite and has Status.VALID
+        ("fresh", "?"),  # valid, and it came in this very cycle
+        ("stale", "?"),  # it has stopped reporting, or never started
+        ("status", "u2"),  # of its latest report
+        ("at_s", "f8"),  # monotonic time of the measurement
+    )
+    return Table(kind, _row(*state, *fields), per=kind)
+
+
+GYROS = _readings("gyro", ("rate_rad_s", "f8", 3))  # the mean since its last report
+MAGNETOMETERS = _readings("magnetometer", ("field_t", "f8", 3))
+SUN_SENSORS = _readings("sun_sensor", ("direction", "f8", 3))
+STAR_TRACKERS = _readings("star_tracker", ("q_inertial_from_body", "f8", 4))
+GNSS = _readings("gnss", ("r_fixed_m", "f8", 3), ("v_fixed_m_s", "f8", 3), ("time_s", "f8"))
+WHEELS = _readings("wheel", ("speed_rad_s", "f8"), ("momentum_n_m_s", "f8"))
+TORQUERS = _readings("torquer", ("dipole_a_m2", "f8"))
+THRUSTERS = _readings("thruster", ("total_on_time_s", "f8"))
+RADIO = _readings("radio", ("locked", "?"), ("transmitting", "?"), ("uplink_ebn0_db", "f8"))
+POWER = _readings(
+    "power_unit",
+    ("battery_v", "f8"),
+    ("battery_a", "f8"),
+    ("charge", "f8"),
+    ("array_w", "f8"),
+    ("load_w", "f8"),
+    ("arrays_stowed", "i8"),
+    ("switch_on", "?", MAX_SWITCHES),
+    ("switch_a", "f8", MAX_SWITCHES),
+    ("temperature_c", "f8", MAX_NODES),
+)
+
+# What control asks of the actuators. Their drivers send it at the end of every cycle.
+WHEEL_DEMANDS = Table("wheel_demands", _row(("motor_torque_n_m", "f8")), per="wheel")
+TORQUER_DEMANDS = Table("torquer_demands", _row(("dipole_a_m2", "f8")), per="torquer")
+
+# What the flight software believes, at the time of this cycle.
+ATTITUDE = Table(
+    "attitude",
+    _row(("valid", "?"), ("q_inertial_from_body", "f8", 4), ("omega_body_rad_s", "f8", 3)),
+)
+ORBIT = Table("orbit", _row(("valid", "?"), ("r_inertial_m", "f8", 3), ("v_inertial_m_s", "f8", 3)))
+
+# What it was told to point at, in the modes whose pointing is toward "inertial" or "target".
+GOAL = Table("goal", _row(("q_inertial_from_body", "f8", 4), ("target_fixed_m", "f8", 3)))

@@ -1,0 +1,56 @@
+"""The true state of a body: one record, which physics advances and the devices read.
+
+The fields marked as demands are the only ones that devices write. Entries past a vehicle's own
+count of wheels, switches and so on stay zero.
+"""
+
+import numpy as np
+
+from flatsat_core.mission.schema.mission import (
+    MAX_NODES,
+    MAX_SWITCHES,
+    MAX_THRUSTERS,
+    MAX_TORQUERS,
+    MAX_WHEELS,
+)
+
+TRUTH = np.dtype(
+    [
+        ("t_s", "f8"),
+        ("r_m", "f8", 3),
+        ("v_m_s", "f8", 3),
+        ("q_inertial_from_body", "f8", 4),
+        ("omega_body_rad_s", "f8", 3),
+        ("turned_body_rad", "f8", 3),  # the integral of omega since the start, for gyros
+        ("propellant_kg", "f8"),
+        # The surroundings, at t_s.
+        ("q_inertial_from_fixed", "f8", 4),  # of the central body
+        ("sun_m", "f8", 3),  # inertial, from the central body
+        ("companion_m", "f8", 3),  # the Moon, or at the Moon the Earth
+        ("sunlit", "f8"),  # the fraction of the Sun's disc in view
+        ("field_body_t", "f8", 3),
+        ("density_kg_m3", "f8"),
+        ("altitude_m", "f8"),
+        # Actuators, in the order of Mission.devices_of.
+        ("wheel_speed_rad_s", "f8", MAX_WHEELS),  # relative to the body
+        ("wheel_demand_n_m", "f8", MAX_WHEELS),  # demand: motor torque on the wheel
+        ("wheel_motor_n_m", "f8", MAX_WHEELS),  # what the motor gave, after its limits
+        ("torquer_a_m2", "f8", MAX_TORQUERS),  # demand
+        ("thruster_left_s", "f8", MAX_THRUSTERS),  # demand: physics counts it down
+        ("thruster_n", "f8", MAX_THRUSTERS),  # demand: the thrust while it fires
+        ("thruster_fired_s", "f8", MAX_THRUSTERS),  # since the start
+        # Power, in the order of Mission.switches, and heat, in the order of Mission.thermal.
+        ("switch_on", "u1", MAX_SWITCHES),  # demand
+        ("transmitting", "i8"),  # demand
+        ("switch_w", "f8", MAX_SWITCHES),
+        ("bus_live", "i8"),  # 0 once the battery is flat and the arrays cannot carry the load
+        ("charge", "f8"),
+        ("battery_v", "f8"),
+        ("battery_a", "f8"),  # positive while charging
+        ("array_w", "f8"),
+        ("load_w", "f8"),
+        ("arrays_stowed", "i8"),
+        ("temperature_c", "f8", MAX_NODES),
+    ],
+    align=True,
+)
