@@ -3,11 +3,24 @@ import math
 import numpy as np
 import pytest
 
-from flatsat_core.link.link_budget import bit_error_rate, decibels, eb_n0_db, path_loss_db
+from flatsat_core.link.link_budget import (
+    bit_error_rate,
+    decibels,
+    dish_gain_db,
+    downlink_eb_n0_db,
+    eb_n0_db,
+    path_loss_db,
+    uplink_eb_n0_db,
+)
+from flatsat_core.mission.schema.devices import Radio
+from flatsat_core.mission.schema.mission import Station
 
 # The slant ranges that the two studies assume.
 REAVER_RANGE_M = 41_849e3
 ARCH_E_RANGE_M = 408_788e3
+REDU = Station(
+    latitude_deg=50.0, longitude_deg=5.1, dish_m=15, noise_temperature_k=135, transmit_power_w=180
+)
 
 
 @pytest.mark.parametrize(
@@ -27,7 +40,7 @@ def test_reaver_table_12_9(mhz, bps, eirp_dbw, g_over_t, loss_db, margin_db):
         g_over_t_db_k=g_over_t,
         range_m=REAVER_RANGE_M,
         frequency_hz=mhz * 1e6,
-        bit_rate_bps=bps,
+        rate_bit_s=bps,
         losses_db=3.0,
     )
     assert achieved_db - 5.0 == pytest.approx(margin_db, abs=0.02)
@@ -56,11 +69,34 @@ def test_arch_e_margins(mhz, bps, eirp_dbw, g_over_t, losses_db, required_db, ma
         g_over_t_db_k=g_over_t,
         range_m=ARCH_E_RANGE_M,
         frequency_hz=mhz * 1e6,
-        bit_rate_bps=bps,
+        rate_bit_s=bps,
         losses_db=losses_db,
     )
     # The study rounds its path losses to 0.1 dB.
     assert achieved_db - required_db == pytest.approx(margin_db, abs=0.05)
+
+
+@pytest.mark.parametrize(("mhz", "g_over_t"), [(2210, 26.91), (8465.2, 38.57)])
+def test_reavers_dish_has_its_published_figure_of_merit(mhz, g_over_t):
+    assert dish_gain_db(REDU, mhz * 1e6) - decibels(135) == pytest.approx(g_over_t, abs=0.02)
+
+
+def test_a_radio_and_a_station_give_reavers_margin_and_a_reciprocal_uplink():
+    radio = Radio(
+        kind="radio",
+        downlink_mhz=2210,
+        downlink_bit_s=4000,
+        uplink_bit_s=2000,
+        transmit_power_w=18,
+        antenna_gain_db=13.04 - decibels(18),
+        noise_temperature_k=540,
+    )
+    down_db = downlink_eb_n0_db(radio, REDU, REAVER_RANGE_M)
+    assert down_db - 5.0 == pytest.approx(32.76, abs=0.02)
+    # Frequency cancels between dish gain and path loss. That leaves ten times the power, four
+    # times the noise and half the rate.
+    up_db = uplink_eb_n0_db(radio, REDU, REAVER_RANGE_M)
+    assert up_db - down_db == pytest.approx(decibels(10 / 4 * 2))
 
 
 def test_bit_error_rate_matches_noisy_symbols():
