@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, get_args, get
 
 from flatsat_core.errors import InputError
 from flatsat_core.mission.fields import Field, Kind, label_of
-from flatsat_core.mission.schema import Mission
+from flatsat_core.mission.schema.mission import Mission
 
 U8: TypeAlias = Annotated[int, Kind.U8]
 U16: TypeAlias = Annotated[int, Kind.U16]

@@ -19,7 +19,8 @@ from flatsat_core.mission.dictionary import (
     TelemetryDef,
 )
 from flatsat_core.mission.fields import STRUCT_CODES, Field, Kind
-from flatsat_core.mission.schema import Mission
+from flatsat_core.mission.schema.data_handling import Report
+from flatsat_core.mission.schema.mission import Mission
 from fsw.annotations import Typed, element_of, field_for
 from fsw.declarations import CommandMark, Event, Parameter, TelemetryMark
 
@@ -194,7 +195,10 @@ class Catalogue:
         return tuple(chosen.values())
 
     def _structures(self) -> Iterator[StructureDef]:
-        for number, (name, report) in enumerate(self._mission.data_handling.reports.items(), 1):
+        reports = self._mission.data_handling.reports
+        if not reports and self._telemetry:
+            reports = {"all": Report(parameters=("*",))}
+        for number, (name, report) in enumerate(reports.items(), 1):
             place = f"data_handling.reports.{name}"
             parameters = self._select(place, report.parameters)
             structure = StructureDef(number, name, parameters, report.period_s, report.enabled)

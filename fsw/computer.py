@@ -5,7 +5,7 @@ from datetime import datetime
 
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
 from flatsat_core.link.time_code import onboard_time
-from flatsat_core.mission.schema import Mission
+from flatsat_core.mission.schema.mission import Mission
 from fsw.app import App
 from fsw.catalogue import Catalogue
 from fsw.clock import Clock

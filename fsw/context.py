@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
 from flatsat_core.mission.fields import Value, label_of
-from flatsat_core.mission.schema import Mission
+from flatsat_core.mission.schema.mission import Mission
 from fsw.activity import Activity
 from fsw.bus import Bus
 from fsw.catalogue import Catalogue
@@ -38,7 +38,7 @@ class FlightContext:
         self.radio = radio
         self.clock = clock
         self.cycle_s = 1.0 / mission.control_rate_hz
-        self.bus = Bus()
+        self.bus = Bus(mission)
         self.outbox = Outbox(self.dictionary.apid, clock)
         self.events = EventReporter(self.outbox)
         self.apps: dict[str, App] = {}

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
 
 from flatsat_core.mission.dictionary import Severity
-from flatsat_core.mission.schema import Mission
+from flatsat_core.mission.schema.mission import Mission
 from fsw.annotations import Arg, OneOf
 
 if TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """Where every report becomes a numbered, time-stamped packet."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -55,7 +55,7 @@ class EventReporter:
 
     def __init__(self, outbox: Outbox) -> None:
         self.disabled: set[str] = set()
-        self.counts: Counter[Severity] = Counter()
+        self.counts = dict.fromkeys(Severity, 0)
         self._outbox = outbox
 
     def report(self, event: EventDef, /, **values: object) -> None:

@@ -1,0 +1,24 @@
+"""The PUS services, as apps."""
+
+from fsw.app import App
+from fsw.services.commands import Commands
+from fsw.services.events import Events
+from fsw.services.housekeeping import Housekeeping
+from fsw.services.link import Link
+from fsw.services.parameters import Parameters
+from fsw.services.ping import ConnectionTest
+from fsw.services.schedule import Schedule
+from fsw.services.storage import Storage
+
+# In the order of their steps: commands take effect before telemetry is sampled, and live telemetry
+# has the link before playback does.
+SERVICES: tuple[type[App], ...] = (
+    Link,
+    Commands,
+    Schedule,
+    ConnectionTest,
+    Parameters,
+    Events,
+    Housekeeping,
+    Storage,
+)
