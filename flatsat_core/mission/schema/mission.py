@@ -70,6 +70,8 @@ class Mission(Table):
     data_handling: DataHandling = DataHandling()
     clock: Clock = Clock()
     stations: dict[Name, Station] = {}
+    apps: tuple[str, ...] = ()
+    """The user's own flight apps, each as "file.py:Class" or "package.module:Class"."""
 
     @property
     def body(self) -> CentralBody:

@@ -1,0 +1,109 @@
+"""A scenario file: how a flight starts, what is done to it, and how it is judged."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from flatsat_core.mission.schema.base import (
+    BadValue,
+    Fraction,
+    Name,
+    NonNegative,
+    Positive,
+    Quaternion,
+    Table,
+)
+from flatsat_core.mission.schema.conditions import Condition
+
+MAX_DURATION_S = 10 * 365.25 * 86400
+MAX_SEED = 2**63 - 1
+
+Rate = Annotated[float, Field(ge=-720, le=720)]
+
+
+class Initial(Table):
+    attitude: Literal["random", "pointed"] = "random"
+    """Random follows from the seed; pointed is as the boot mode wants it, turning with it."""
+    q_inertial_from_body: Quaternion | None = None
+    """In place of `attitude`."""
+    rate_deg_s: tuple[Rate, Rate, Rate] = (0.0, 0.0, 0.0)
+    """In the body frame; added to the rate of a pointed attitude."""
+    charge: Fraction = 1.0
+    arrays_deployed: bool = True
+
+
+class Fault(Table):
+    unit: Name
+    fault: Name
+    at_s: NonNegative = 0.0
+    for_s: Positive | None = None
+    """Without it, the fault is permanent."""
+    parameters: dict[str, float] = {}
+
+
+class Check(Table):
+    """A limit on a statistic of one true signal, over a window of the run."""
+
+    id: Annotated[str, Field(min_length=1, max_length=64)]
+    summary: str = ""
+    measure: str
+    statistic: Literal["max", "min", "mean", "final", "time_to"] | None = None
+    """By default the worst value: max under `at_most`, min under `at_least`."""
+    at_most: float | None = None
+    at_least: float | None = None
+    below: float | None = None
+    above: float | None = None
+    for_s: NonNegative = 0.0
+    """time_to counts from the window's opening until the signal is below or above for this long."""
+    when: tuple[Condition, ...] = ()
+    settle_s: NonNegative = 0.0
+    """Left out each time that `when` becomes true."""
+    from_s: NonNegative = 0.0
+    until_s: Positive | None = None
+    expected_failure: str = ""
+    """Why the mission's own figures rule this requirement out."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.at_most is None) == (self.at_least is None):
+            raise BadValue(("at_most",), "give either at_most or at_least")
+        thresholds = (self.below is not None) + (self.above is not None)
+        if self.statistic == "time_to" and thresholds != 1:
+            raise BadValue(("statistic",), "time_to needs either below or above")
+        if self.statistic != "time_to" and (thresholds or self.for_s):
+            raise BadValue(("statistic",), 'below, above and for_s go with statistic = "time_to"')
+        if self.until_s is not None and self.until_s <= self.from_s:
+            raise BadValue(("until_s",), "must be after from_s")
+        return self
+
+
+class Scenario(Table):
+    summary: str = ""
+    mission: str
+    """A file, relative to this one, or a bundled name."""
+    overrides: dict[str, Any] = {}
+    """Any keys of the mission file, for this scenario only."""
+    duration_s: Annotated[float, Field(gt=0, le=MAX_DURATION_S)]
+    seed: Annotated[int, Field(ge=0, le=MAX_SEED)] = 0
+    truth_period_s: Positive = 1.0
+    """Between the rows of truth.csv. Checks see every control cycle, whatever this is."""
+    initial: Initial = Initial()
+    procedure: str | None = None
+    """An async function of the ground, as "file.py:function" or "package.module:function"."""
+    faults: tuple[Fault, ...] = ()
+    checks: tuple[Check, ...] = Field(default=(), max_length=1000)
+
+    @model_validator(mode="after")
+    def _all_falls_within_the_run(self) -> Self:
+        late = f"must be before the end of the run, at {self.duration_s:g} s"
+        seen: set[str] = set()
+        for i, check in enumerate(self.checks):
+            if check.id in seen:
+                raise BadValue(("checks", i, "id"), f"{check.id} is used by an earlier check")
+            seen.add(check.id)
+            if check.from_s >= self.duration_s:
+                raise BadValue(("checks", i, "from_s"), late)
+        for i, fault in enumerate(self.faults):
+            if fault.at_s >= self.duration_s:
+                raise BadValue(("faults", i, "at_s"), late)
+        return self

@@ -1,0 +1,36 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+from flatsat.bundled import missions, resolve
+from flatsat_core.mission.document import Document
+from flatsat_core.mission.schema.mission import Mission
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def horus():
+    return Document.read(missions()["horus"], resolve).validate(Mission)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of outside data that the project does not ship."""
+    if not (folder := os.environ.get("FLATSAT_REFERENCE_DATA")):
+        pytest.skip("set FLATSAT_REFERENCE_DATA to the folder of reference data")
+    return Path(folder)
+
+
+def pytest_terminal_summary(terminalreporter):
+    if os.environ.get("CI") and terminalreporter.stats.get("skipped"):
+        terminalreporter.write_line("A skipped test fails CI.", red=True)
+
+
+def pytest_sessionfinish(session):
+    reporter = session.config.pluginmanager.get_plugin("terminalreporter")
+    if os.environ.get("CI") and reporter and reporter.stats.get("skipped"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
