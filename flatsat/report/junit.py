@@ -1,0 +1,50 @@
+"""junit.xml: a run as a test suite, with a test case for each check."""
+
+from pathlib import Path
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+from flatsat.report import wording
+from flatsat.results import CheckResult, RunResult
+
+
+def write_junit(result: RunResult, path: Path) -> None:
+    """Write the checks. One that was expected to fail appears as skipped, with its reason."""
+    verdicts = [check.verdict for check in result.checks]
+    totals = {
+        "name": wording.writable(result.scenario),
+        "tests": str(len(verdicts)),
+        "failures": str(verdicts.count("fail")),
+        "errors": "0",
+        "time": f"{result.wall_s:.3f}",
+    }
+    root = Element("testsuites", totals)
+    suite = SubElement(root, "testsuite", totals, skipped=str(verdicts.count("expected-fail")))
+    properties = _child(suite, "properties")
+    _child(properties, "property", name="seed", value=str(result.seed))
+    _child(properties, "property", name="simulated_s", value=str(result.simulated_s))
+    for device in result.devices:
+        _child(properties, "property", name=f"device.{device.name}", value=device.transport)
+    for check in result.checks:
+        _add_case(suite, result.scenario, check)
+    if result.notes:
+        _child(suite, "system-out", "\n".join(result.notes))
+    indent(root)
+    ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+
+
+def _add_case(suite: Element, scenario: str, check: CheckResult) -> None:
+    case = _child(suite, "testcase", classname=scenario, name=check.id, time="0")
+    finding = f"{wording.judged(check)}: {wording.measured(check)}, limit {wording.limit(check)}"
+    details = "\n".join(line for line in (check.summary, finding, check.note) if line)
+    if check.verdict == "fail":
+        _child(case, "failure", details, type="requirement", message=finding)
+    elif check.verdict == "expected-fail":
+        _child(case, "skipped", details, message=f"expected to fail: {check.note}")
+    else:
+        _child(case, "system-out", details)
+
+
+def _child(parent: Element, tag: str, text: str = "", **attributes: str) -> Element:
+    child = SubElement(parent, tag, {k: wording.writable(v) for k, v in attributes.items()})
+    child.text = wording.writable(text)
+    return child

@@ -1,0 +1,73 @@
+"""report.html: one page with no scripts, which needs nothing but itself."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import timedelta
+from pathlib import Path
+from typing import TypeVar
+
+from flatsat import __version__
+from flatsat.report import wording
+from flatsat.report.chart import Chart
+from flatsat.results import RunResult, Series, Timeline
+
+Row = TypeVar("Row")
+
+MAX_ROWS = 400  # in each table of the timeline
+
+_SEVERITIES = ("info", "low", "medium", "high")
+
+
+def write_report(result: RunResult, timeline: Timeline, series: Series, path: Path) -> None:
+    """Write the page. Where a table is too long, it keeps failures and the gravest events."""
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
+    environment = Environment(
+        loader=PackageLoader("flatsat.report", "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "clock": wording.clock,
+        "measured": wording.measured,
+        "limit": wording.limit,
+        "judged": wording.judged,
+        "utc": lambda t_s: f"{result.epoch + timedelta(seconds=t_s):%Y-%m-%dT%H:%M:%SZ}",
+    }
+    overview, *plots = _charts(result, timeline, series)
+    page = environment.get_template("report.html").render(
+        version=__version__,
+        result=result,
+        verdicts=Counter(check.verdict for check in result.checks),
+        timeline=timeline,
+        overview=overview,
+        plots=plots,
+        contacts=timeline.contacts[:MAX_ROWS],
+        faults=timeline.faults[:MAX_ROWS],
+        commands=_foremost(timeline.commands, lambda command: bool(command.failure)),
+        events=_foremost(timeline.events, lambda event: _SEVERITIES.index(event.severity)),
+    )
+    path.write_text(wording.writable(page), encoding="utf-8", newline="\n")
+
+
+def _charts(result: RunResult, timeline: Timeline, series: Series) -> list[Chart]:
+    # These import matplotlib, which takes longer than a short run.
+    from flatsat.report.canvas import style
+    from flatsat.report.overview import mode_bands, overview
+    from flatsat.report.plots import plots
+
+    duration_s = result.simulated_s or 1.0
+    bands = mode_bands(timeline, duration_s)
+    with style():
+        return [
+            overview(timeline, bands, duration_s),
+            *plots(series, result.checks, bands, duration_s),
+        ]
+
+
+def _foremost(rows: Sequence[Row], weight: Callable[[Row], int]) -> list[Row]:
+    """The rows that matter most, the earliest among equals, still in their order."""
+    kept = sorted(range(len(rows)), key=lambda index: -weight(rows[index]))[:MAX_ROWS]
+    return [rows[index] for index in sorted(kept)]

@@ -1,0 +1,148 @@
+"""Plots of truth over a run, behind which the modes show, with the checks' limits."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, StrMethodFormatter
+from numpy.typing import NDArray
+
+from flatsat.report import wording
+from flatsat.report.canvas import COLUMNS, intervals, strip, svg
+from flatsat.report.chart import Chart, LegendEntry
+from flatsat.report.overview import ModeBand
+from flatsat.results import CheckResult, Series
+
+Array: TypeAlias = NDArray[np.float64]
+
+MAX_OTHER_PLOTS = 4  # of signals that a check judged and no standard plot shows
+
+_TRACE_COLOURS = (
+    "#1f6fb5", "#e07b1a", "#2a9461", "#8a5cc2", "#17a2b0",
+    "#8c613c", "#c9569c", "#7c8a1e", "#1c2430", "#8793a3",
+)  # fmt: skip
+_LIMIT_COLOUR = "#c62f3e"
+_LOG_DECADES = 7
+_LINEAR_RATE_DEG_S = 0.1
+
+
+class Plot(NamedTuple):
+    title: str
+    unit: str
+    signals: tuple[str, ...]
+    """Each stands for itself, or else for all its parts, such as `rate_deg_s.x`."""
+    scale: Literal["linear", "log", "symlog"] = "linear"
+    signed: bool = False
+    """Whether a limit on the whole signal bounds its parts on both sides of zero."""
+
+    def shows(self, signal: str) -> bool:
+        return signal in self.signals or signal.partition(".")[0] in self.signals
+
+
+_PLOTS = (
+    Plot("Body rates", "deg/s", ("rate_deg_s",), "symlog", signed=True),
+    Plot("Pointing error", "deg", ("pointing_error_deg",), "log"),
+    Plot("Attitude knowledge error", "deg", ("knowledge_error_deg",), "log"),
+    Plot("Wheel momentum", "N m s", ("wheel_momentum_n_m_s",), signed=True),
+    Plot("Battery", "fraction of capacity", ("charge", "depth_of_discharge")),
+    Plot("Power", "W", ("array_w", "load_w")),
+    Plot("Temperatures", "°C", ("temperature_c",)),
+)
+
+
+def plots(
+    series: Series, checks: Sequence[CheckResult], bands: list[ModeBand], duration_s: float
+) -> Iterator[Chart]:
+    """A chart for each plot that has something to show."""
+    # The limit of a `time_to` check is a time, not a level of its signal.
+    levels = [check for check in checks if check.statistic != "time_to"]
+    others = {
+        check.measure: Plot(check.measure, check.unit, (check.measure,))
+        for check in levels
+        if check.measure in series.low and not any(plot.shows(check.measure) for plot in _PLOTS)
+    }
+    for plot in (*_PLOTS, *list(others.values())[:MAX_OTHER_PLOTS]):
+        names = [name for name in series.low if plot.shows(name)]
+        wholes = {name.partition(".")[0] for name in names if "." in name}
+        names = [n for n in names if n not in wholes and np.isfinite(series.low[n]).any()]
+        if names:
+            limits = [check for check in levels if check.spans and plot.shows(check.measure)]
+            yield _chart(plot, series, names, limits, bands, duration_s)
+
+
+def envelope(t_s: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
+    """At most `COLUMNS` points that keep every extreme."""
+    starts = np.arange(0, len(t_s), math.ceil(len(t_s) / COLUMNS))
+    middles_s = np.add.reduceat(t_s, starts) / np.diff(starts, append=len(t_s))
+    low, high = (np.where(np.isfinite(values), values, np.nan) for values in (low, high))
+    return middles_s, np.fmin.reduceat(low, starts), np.fmax.reduceat(high, starts)
+
+
+def _chart(
+    plot: Plot,
+    series: Series,
+    names: list[str],
+    limits: list[CheckResult],
+    bands: list[ModeBand],
+    duration_s: float,
+) -> Chart:
+    axes = strip(duration_s, height_in=1.9)
+    traces = {
+        name: envelope(series.t_s, series.low[name], series.high[name])
+        for name in names[: len(_TRACE_COLOURS)]
+    }
+    values = [bound for _, low, high in traces.values() for bound in (low, high)]
+    levels = [(check, level) for check in limits for level in _levels(plot, check)]
+    scale, floor = _set_scale(axes, plot, np.concatenate([*values, [y for _, y in levels]]))
+    across = axes.get_xaxis_transform()
+    for band in bands:
+        axes.broken_barh(
+            band.intervals, (0, 1), facecolor=band.colour, alpha=0.25, linewidth=0, transform=across
+        )
+    legend = []
+    for (name, (t_s, low, high)), colour in zip(traces.items(), _TRACE_COLOURS, strict=False):
+        low, high = np.maximum(low, floor), np.maximum(high, floor)
+        axes.fill_between(t_s, low, high, facecolor=(colour, 0.35), edgecolor=colour, linewidth=0.9)
+        if len(names) > 1 or "." in name:
+            legend.append(LegendEntry(name.partition(".")[2] or name, colour, "line"))
+    for check, level in levels:
+        starts_s, lengths_s = np.reshape(intervals(check.spans, duration_s), (-1, 2)).T
+        axes.hlines(
+            [level] * len(starts_s), starts_s, starts_s + lengths_s, _LIMIT_COLOUR, "dashed"
+        )
+    legend += [
+        LegendEntry(f"{c.id}: {wording.judged(c)} {wording.limit(c)}", _LIMIT_COLOUR, "limit")
+        for c in limits
+    ]
+    note = f"Not drawn: {', '.join(names[len(traces) :])}." if len(names) > len(traces) else ""
+    return Chart(plot.title, scale, svg(axes), legend, note)
+
+
+def _levels(plot: Plot, check: CheckResult) -> tuple[float, ...]:
+    mirrored = plot.signed and check.measure in plot.signals
+    return (check.limit, -check.limit) if mirrored else (check.limit,)
+
+
+def _set_scale(axes: Axes, plot: Plot, values: Array) -> tuple[str, float]:
+    """Fit the vertical axis. Returns its description, and the least value that it can show."""
+    values = values[np.isfinite(values)]
+    peak, floor, scale = np.abs(values).max(), -math.inf, plot.unit
+    if plot.scale == "log" and values.max() > 0:
+        top = math.ceil(math.log10(values.max()) + 0.05)
+        bottom = max(math.floor(math.log10(values[values > 0].min()) - 0.05), top - _LOG_DECADES)
+        floor, scale = 10.0**bottom, f"{scale}, logarithmic"
+        axes.set(yscale="log", ylim=(floor, 10.0**top))
+        axes.yaxis.set_major_locator(FixedLocator([10.0**n for n in range(bottom, top + 1)]))
+    elif plot.scale == "symlog" and peak > 20 * _LINEAR_RATE_DEG_S:
+        scale = f"{scale}, logarithmic beyond ±{_LINEAR_RATE_DEG_S}"
+        axes.set_yscale("symlog", linthresh=_LINEAR_RATE_DEG_S)
+        axes.set_ylim(-1.5 * peak, 1.5 * peak)
+    else:
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.set_ymargin(0.1)
+    axes.yaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axes.grid(axis="y")
+    return scale, floor

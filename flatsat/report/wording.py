@@ -1,0 +1,46 @@
+"""How the reports write numbers, times and findings."""
+
+import re
+
+from flatsat.results import CheckResult
+
+# Control characters, lone surrogates and non-characters, which XML 1.0 (section 2.2) cannot hold.
+_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_STATISTICS = {"max": "greatest", "min": "least", "time_to": "time to"}
+
+
+def writable(text: str) -> str:
+    """The text, with each character that a page cannot hold spelt as its escape."""
+    return _UNWRITABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def clock(t_s: float, decimals: int = 0) -> str:
+    """A span of time as hours:minutes:seconds."""
+    minutes, seconds = divmod(round(abs(t_s), decimals), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    width = 3 + decimals if decimals else 2
+    return f"{'-' if t_s < 0 else ''}{hours}:{minutes:02}:{seconds:0{width}.{decimals}f}"
+
+
+def measured(check: CheckResult) -> str:
+    """The value, with enough digits that it never reads as the limit unless it is."""
+    if check.measured is None:
+        return "not measured"
+    digits = next(
+        (n for n in range(4, 18) if f"{check.measured:.{n}g}" != f"{check.limit:.{n}g}"), 4
+    )
+    return _quantity(check.measured, check.unit, digits)
+
+
+def limit(check: CheckResult) -> str:
+    return f"{'≤' if check.relation == '<=' else '≥'} {_quantity(check.limit, check.unit, 10)}"
+
+
+def judged(check: CheckResult) -> str:
+    """What was taken of which signal."""
+    return f"{_STATISTICS.get(check.statistic, check.statistic)} {check.measure}"
+
+
+def _quantity(value: float, unit: str, digits: int) -> str:
+    number = f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+    return f"{number} {unit}".rstrip()
