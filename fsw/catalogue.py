@@ -18,7 +18,7 @@ from flatsat_core.mission.dictionary import (
     StructureDef,
     TelemetryDef,
 )
-from flatsat_core.mission.fields import STRUCT_CODES, Field, Kind
+from flatsat_core.mission.fields import INTEGER_RANGES, STRUCT_CODES, Field, Kind
 from flatsat_core.mission.schema.data_handling import Report
 from flatsat_core.mission.schema.mission import Mission
 from fsw.annotations import Typed, element_of, field_for
@@ -28,6 +28,11 @@ if TYPE_CHECKING:
     from fsw.app import App
 
 _TYPES_BY_FORMAT = {**dict.fromkeys("eEfFgG%", float), **dict.fromkeys("bdxX", int)}
+_SAMPLES: dict[Kind, object] = {
+    **dict.fromkeys([*INTEGER_RANGES, Kind.BOOL], 0),
+    **dict.fromkeys([Kind.F32, Kind.F64, Kind.TIME], 0.0),
+    Kind.BYTES: b"",
+}
 
 
 class Handler(NamedTuple):
@@ -51,6 +56,14 @@ class Source(NamedTuple):
 
 def _summary(method: Any) -> str:
     return " ".join((inspect.getdoc(method) or "").split("\n\n")[0].split())
+
+
+def _check_format(field: Field, spec: str) -> None:
+    """Refuse a format now, rather than on the ground when the event first comes."""
+    try:
+        format(_SAMPLES.get(field.kind, ""), spec)
+    except (TypeError, ValueError):
+        raise InputError(f"{field.name}: a {field.kind} cannot be formatted as {spec!r}") from None
 
 
 def _members(app_class: type) -> Iterator[tuple[str, Any]]:
@@ -170,6 +183,7 @@ class Catalogue:
                 implied = _TYPES_BY_FORMAT.get((spec or "")[-1:], str)
                 annotation = event.types.get(placeholder, implied)
                 fields[placeholder] = field_for(placeholder, annotation, self._mission).field
+                _check_format(fields[placeholder], spec or "")
         for declared in event.types:
             if declared not in fields:
                 raise InputError(f"{declared} is not in the text; {suggest(declared, fields)}")

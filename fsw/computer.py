@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
-from flatsat_core.link.time_code import onboard_time
+from flatsat_core.link.time_code import LATEST_S, onboard_time
 from flatsat_core.mission.schema.mission import Mission
 from fsw.app import App
 from fsw.catalogue import Catalogue
@@ -24,7 +25,13 @@ class FlightComputer:
         radio: RadioPort,
         epoch: datetime,
     ) -> None:
-        self.clock = Clock(onboard_time(epoch) + mission.clock.offset_s, mission.clock.drift_ppm)
+        start_s = onboard_time(epoch) + mission.clock.offset_s
+        if not 0 <= start_s < LATEST_S:
+            raise InputError(
+                f"epoch {epoch.isoformat()} with clock.offset_s {mission.clock.offset_s:g}: "
+                "on-board time runs only from 2000 to 2136"
+            )
+        self.clock = Clock(start_s, mission.clock.drift_ppm)
         catalogue = Catalogue(mission, app_classes)
         self.flight = FlightContext(mission, catalogue, devices, radio, self.clock)
         self.dictionary = self.flight.dictionary

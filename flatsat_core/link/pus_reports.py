@@ -98,8 +98,6 @@ Report: TypeAlias = Verification | HousekeepingReport | EventReport | Answer
 def _decode_verification(packet: Telemetry) -> Verification:
     (values,) = decode_fields(_VERIFICATION_FIELDS[packet.subtype], packet.data)
     code = values.get("code")
-    if isinstance(code, int):
-        raise InputError(f"unknown failure code {code}")
     return Verification(
         packet.data[:REQUEST_ID_OCTETS],
         Stage((packet.subtype - 1) | 1),

@@ -2,6 +2,7 @@
 
 import math
 import struct
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -69,7 +70,7 @@ _FLOAT32_MAX = (2 - 2**-23) * 2.0**127
 _RANGES: dict[Kind, tuple[float, float]] = {
     **INTEGER_RANGES,
     Kind.F32: (-_FLOAT32_MAX, _FLOAT32_MAX),
-    Kind.F64: (-1.7976931348623157e308, 1.7976931348623157e308),
+    Kind.F64: (-sys.float_info.max, sys.float_info.max),
     Kind.TIME: (0, LATEST_S),
 }
 _STRUCTS = {kind: struct.Struct(">" + code) for kind, code in STRUCT_CODES.items()}
@@ -164,7 +165,7 @@ class Field:
         return len(octets).to_bytes(_LENGTH_OCTETS[self.kind]) + octets
 
     def decode(self, data: bytes, offset: int = 0) -> tuple[Value, int]:
-        """The value at an offset, unchecked, and the offset that follows it."""
+        """The value at an offset, whatever its range, and the offset that follows it."""
         if self.kind in _STRUCTS:
             start, end = offset, offset + _STRUCTS[self.kind].size
         elif self.kind is Kind.PACKET:
@@ -176,7 +177,10 @@ class Field:
             raise LayoutError(f"{self.name}: the data ends {end - len(data)} octets too soon")
         octets = data[start:end]
         if self.kind in _STRUCTS:
-            return self.from_raw(_STRUCTS[self.kind].unpack(octets)[0]), end
+            (raw,) = _STRUCTS[self.kind].unpack(octets)
+            if self.kind in ENUMERATIONS and raw not in self.labels:
+                raise self._bad(f"no value has the code {raw}")
+            return self.from_raw(raw), end
         return (octets.decode(errors="replace") if self.kind is Kind.STRING else octets), end
 
     def _check_number(self, value: object) -> int | float:
@@ -220,13 +224,10 @@ class Field:
         return InputError(f"{self.name}: {cause}")
 
 
-def _resolved(item: Field, earlier: Mapping[str, Value]) -> Field:
+def _resolved(item: Field, earlier: dict[str, Value]) -> Field:
     if item.kind is not Kind.DEDUCED:
         return item
-    name, selector = list(earlier.items())[-1]
-    if selector not in item.variants:
-        raise InputError(f"{name}: unknown value {selector!r}")
-    return item.variants[str(selector)]
+    return item.variants[str(next(reversed(earlier.values())))]
 
 
 def check_fields(fields: Sequence[Field], given: Mapping[str, object]) -> dict[str, Value]:
@@ -256,7 +257,7 @@ def encode_fields(fields: Sequence[Field], given: Mapping[str, object]) -> bytes
 
 
 def decode_fields(fields: Sequence[Field], data: bytes, count: int = 1) -> list[dict[str, Value]]:
-    """`count` repeats of the fields, unchecked, which must fill the data exactly."""
+    """`count` repeats of the fields, whatever their ranges, which must fill the data exactly."""
     rows = []
     offset = 0
     for _ in range(count):
