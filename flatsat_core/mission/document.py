@@ -105,8 +105,10 @@ class Document:
         places = {_folded(key): Place(path, line) for key, line in lines.items() if key}
         document = cls(path, data, places)
         version = data.pop(spelt_as("format_version", data), FORMAT_VERSION)
-        if type(version) is not int or not 1 <= version < 2**63:
-            cause = f"must be a whole number; the current format is {FORMAT_VERSION}"
+        if type(version) is not int or version < 1:
+            cause = (
+                f"must be a whole number, without quotes; the current format is {FORMAT_VERSION}"
+            )
             raise document.error(("format_version",), cause)
         if version > FORMAT_VERSION:
             cause = f"{version} is newer than format {FORMAT_VERSION}; upgrade flatsat to read it"

@@ -12,6 +12,8 @@ from dataclasses import dataclass
 from flatsat_core.mission.schema.base import Key
 
 MAX_NESTING = 32
+MAX_KEYS = 50_000  # counting list items; a detailed mission has about a thousand
+MAX_WORD = 200  # characters in a number or an unquoted key
 
 # Closing quotes are optional so that an unterminated string is scanned only once.
 _TOKEN = re.compile(
@@ -23,11 +25,11 @@ _TOKEN = re.compile(
 )
 
 
-class TooDeep(Exception):
-    """Keys or lists are nested past `MAX_NESTING`."""
+class OverLimit(Exception):
+    """The text passes one of the limits above."""
 
-    def __init__(self, line: int) -> None:
-        super().__init__(f"nested more than {MAX_NESTING} levels deep")
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(cause)
         self.line = line
 
 
@@ -61,6 +63,8 @@ def key_lines(text: str) -> dict[Key, int]:
 def _unquoted(token: str) -> str:
     if token[0] not in "\"'":
         return token
+    if token[0] == "'" or "\\" not in token:
+        return token[1:-1]
     try:
         return str(tomllib.loads(f"name = {token}")["name"])
     except tomllib.TOMLDecodeError:
@@ -90,6 +94,8 @@ class _Scanner:
 
     def take(self, line: int, token: str) -> None:
         self._line = line
+        if len(token) > MAX_WORD and token[0] not in "\"'":
+            raise OverLimit(line, f"a number or key is longer than {MAX_WORD} characters")
         if token == "\n":
             if not self._open:
                 self._value, self._names, self._header_brackets = None, [], 0
@@ -112,8 +118,7 @@ class _Scanner:
             self._value, self._names = key, []
         elif token != ".":
             self._names.append(_unquoted(token))
-            if len(self._names) > MAX_NESTING:
-                raise TooDeep(self._line)
+            self._check_depth(len(self._names))
 
     def _take_in_value(self, key: Key, token: str) -> None:
         if token == "," and self._open:
@@ -146,7 +151,12 @@ class _Scanner:
         return key
 
     def _noted(self, key: Key) -> Key:
-        if len(key) > MAX_NESTING:
-            raise TooDeep(self._line)
+        self._check_depth(len(key))
         self.lines.setdefault(key, self._line)
+        if len(self.lines) > MAX_KEYS:
+            raise OverLimit(self._line, f"a file may hold at most {MAX_KEYS:,} keys and values")
         return key
+
+    def _check_depth(self, depth: int) -> None:
+        if depth > MAX_NESTING:
+            raise OverLimit(self._line, f"nested more than {MAX_NESTING} levels deep")

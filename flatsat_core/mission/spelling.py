@@ -41,6 +41,7 @@ class Respelling:
         self.choices: dict[Key, list[Any]] = {}
         self.lengths: dict[Key, int] = {}  # wanted, of each list that has another
         self.has_rows: dict[Key, bool] = {}
+        self.kinds: dict[Key, list[str]] = {}
         self.unions: set[Key] = set()
         self.booleans: list[Key] = []
         self.data = self._walk(model, data, ())
@@ -96,9 +97,9 @@ class Respelling:
             for model in models
             for kind in _choices(_members(keys_of(model).get(DISCRIMINATOR)))
         }
+        self.kinds[key] = list(kinds)
         if kinds and len(models) > 1:
             table = _respelt(table, [DISCRIMINATOR])
-            self.choices[(*key, DISCRIMINATOR)] = list(kinds)
             kind = table.get(DISCRIMINATOR)
             if not isinstance(kind, str) or spelt_as(kind, kinds) not in kinds:
                 return table

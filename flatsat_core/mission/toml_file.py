@@ -6,15 +6,18 @@ from pathlib import Path
 from typing import Any
 
 from flatsat_core.errors import InputError
-from flatsat_core.mission.key_lines import TooDeep, key_lines, strip_comments, tokens
+from flatsat_core.mission.key_lines import OverLimit, key_lines, strip_comments, tokens
 from flatsat_core.mission.schema.base import Key
 from flatsat_core.text_files import read_text
+
+MAX_BYTES = 1_000_000
 
 _BACKSLASH_HINT = "a backslash starts an escape: write the path with / or in 'single quotes'"
 _POSITION = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 _CLOSED_STRING = re.compile(r"""["](?:[^"\\]|\\.)*+"|'[^']*+'""")
 # Tried in order on the faulty line, with its strings emptied.
 _HINTS = {
+    "^```": "delete the Markdown fence",
     "[“”„‘’«»]": 'replace the curly quotes with straight ones (")',
     "[−–—]": "replace the typographic dash with a plain minus (-)",
     "[\u00a0\u2000-\u200d\u202f\u3000\ufeff]": "retype the line: it holds an invisible character",
@@ -34,16 +37,16 @@ _PATH = re.compile(r'"(?:[A-Za-z]:\\.*|\S*\.[A-Za-z]\w{1,4})"')
 
 def read_toml(path: Path) -> tuple[dict[str, Any], dict[Key, int]]:
     """A file's tables, and the line of each key."""
-    text = read_text(path, strip_comments=strip_comments)
+    text = read_text(path, max_bytes=MAX_BYTES, strip_comments=strip_comments)
     try:
         lines = key_lines(text)
         data = tomllib.loads(text)
-    except TooDeep as error:
+    except OverLimit as error:
         raise InputError(f"{path}:{error.line}: {error}") from None
     except tomllib.TOMLDecodeError as error:
         raise _syntax_error(path, text, str(error)) from None
-    except ValueError:
-        raise InputError(f"{path}: holds a number with too many digits") from None
+    if not data:
+        raise InputError(f"{path}: is empty")
     for line, token in tokens(text):
         if _ESCAPE_IN_PATH.search(token) and _PATH.fullmatch(token):
             raise InputError(f"{path}:{line}: {token[:80]}: {_BACKSLASH_HINT}")

@@ -31,6 +31,7 @@ _EXPECTED = {
     "a number": ("float_type", "float_parsing"),
     "a finite number": ("finite_number",),
     "a whole number": ("int_type", "int_parsing", "int_from_float"),
+    "a smaller number": ("int_parsing_size",),
     "true or false": ("bool_type", "bool_parsing"),
     "text in quotes": ("string_type", "path_type"),
     "a list": ("list_type", "tuple_type", "set_type", "frozen_set_type"),
@@ -158,11 +159,11 @@ def _problem(error: ErrorDetails, key: Key, walk: Respelling) -> Problem:
             )
         case "union_tag_not_found" if not isinstance(value, dict):
             return Problem(key, f"must be a table, not {_shown(value)}")
-        case "union_tag_not_found" if kinds := walk.choices.get((*key, DISCRIMINATOR)):
+        case "union_tag_not_found" if kinds := walk.kinds.get(key):
             if typo := get_close_matches(DISCRIMINATOR, value, n=1):
                 return Problem((*key, typo[0]), f"unknown key; did you mean {DISCRIMINATOR}?")
             return Problem((*key, DISCRIMINATOR), f"missing; {suggest('', kinds)}")
-        case "union_tag_invalid" if kinds := walk.choices.get((*key, DISCRIMINATOR)):
+        case "union_tag_invalid" if kinds := walk.kinds.get(key):
             return Problem((*key, DISCRIMINATOR), _not_a_choice(value[DISCRIMINATOR], kinds))
         case "literal_error" | "enum" if key in walk.choices and error["loc"][-1] != "[key]":
             return Problem(key, _not_a_choice(value, walk.choices[key]))
@@ -199,7 +200,5 @@ def _shown(value: object) -> str:
     """A value as TOML writes it, kept short."""
     if isinstance(value, dict | list):
         return "a table" if isinstance(value, dict) else "a list"
-    if isinstance(value, int) and abs(value) >= 2**63:
-        return "a number this large"
     text = json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
     return text if len(text) <= 60 else f"{text[:57]}..."

@@ -38,6 +38,7 @@ class Craft(Table):
     transitions: tuple[Transition, ...] = Field((), min_length=1)
     inertia: Vector | tuple[Vector, Vector, Vector] | None = None
     gain: float | Vector = 1
+    spare: Annotated[Wheel, Field(discriminator="kind")] | None = None
     epoch: UtcTime | None = None
 
 
@@ -142,6 +143,7 @@ def test_a_long_chain_is_refused(read):
         ('devices.w.kind = "weel"', 'devices.w.kind: cannot be "weel"; did you mean wheel?'),
         ("devices.w = {}", "devices.w.kind: missing; choose from heater, wheel"),
         ('devices.w.knd = "wheel"', "devices.w.knd: unknown key; did you mean kind?"),
+        ("spare = {}", "spare.kind: missing; choose from wheel"),
         ("devices.w = 1", "devices.w: must be a table, not 1"),
         ('devices.h = {kind = "heater", low_c = 20}', "devices.h.low_c: must be below high_c"),
         (

@@ -4,7 +4,7 @@ import tomllib
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flatsat_core.mission.key_lines import TooDeep, key_lines, strip_comments
+from flatsat_core.mission.key_lines import OverLimit, key_lines, strip_comments
 
 # Every whole number is the line on which it stands.
 TEXT = '''top = 1 # [not.a.table]
@@ -54,5 +54,5 @@ def test_stripping_comments_changes_no_data():
 @settings(derandomize=True, deadline=None)
 @given(st.text("[]{}=,.\"'\\#\n a1", max_size=40))
 def test_any_text_can_be_scanned(text):
-    with contextlib.suppress(TooDeep):
+    with contextlib.suppress(OverLimit):
         assert all(1 <= line <= text.count("\n") + 1 for line in key_lines(text).values())

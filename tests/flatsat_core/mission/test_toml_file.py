@@ -23,6 +23,8 @@ from flatsat_core.mission.toml_file import read_toml
         pytest.param("a = " + "[" * 50_000, "nested more than 32", id="lists"),
         pytest.param("a = " + "{a=" * 50_000, "nested more than 32", id="tables"),
         pytest.param("a." * 50_000 + "a = 1", "nested more than 32", id="keys"),
+        pytest.param("a = [" + "1," * 50_000 + "]", "at most 50,000", id="items"),
+        pytest.param("a = " + "9" * 5000, "longer than 200", id="digits"),
     ],
 )
 def test_a_slip_gets_its_line_and_a_hint(tmp_path, line, message):
@@ -39,6 +41,12 @@ def test_a_legacy_code_page_matters_only_outside_comments(tmp_path):
     path.write_bytes('name = "# Tromsø"'.encode("cp1252"))
     with pytest.raises(InputError, match="legacy code page"):
         read_toml(path)
+
+
+def test_a_file_of_comments_alone_is_called_empty(tmp_path):
+    (tmp_path / "a.toml").write_text("# to do\n", encoding="utf-8")
+    with pytest.raises(InputError, match="is empty"):
+        read_toml(tmp_path / "a.toml")
 
 
 def test_intended_escapes_are_kept(tmp_path):
