@@ -35,10 +35,16 @@ class Plot(NamedTuple):
     """Each stands for itself, or else for all its parts, such as `rate_deg_s.x`."""
     scale: Literal["linear", "log", "symlog"] = "linear"
     signed: bool = False
-    """Whether a limit on the whole signal bounds its parts on both sides of zero."""
 
     def shows(self, signal: str) -> bool:
         return signal in self.signals or signal.partition(".")[0] in self.signals
+
+    def is_bounded_by(self, measure: str) -> bool:
+        """Whether `measure` is the size of the whole signal, or of its largest part."""
+        return self.signed and measure.removeprefix("max_") in self.signals
+
+    def explains(self, measure: str) -> bool:
+        return self.shows(measure) or self.is_bounded_by(measure)
 
 
 _PLOTS = (
@@ -61,14 +67,14 @@ def plots(
     others = {
         check.measure: Plot(check.measure, check.unit, (check.measure,))
         for check in levels
-        if check.measure in series.low and not any(plot.shows(check.measure) for plot in _PLOTS)
+        if check.measure in series.low and not any(plot.explains(check.measure) for plot in _PLOTS)
     }
     for plot in (*_PLOTS, *list(others.values())[:MAX_OTHER_PLOTS]):
         names = [name for name in series.low if plot.shows(name)]
         wholes = {name.partition(".")[0] for name in names if "." in name}
         names = [n for n in names if n not in wholes and np.isfinite(series.low[n]).any()]
         if names:
-            limits = [check for check in levels if check.spans and plot.shows(check.measure)]
+            limits = [check for check in levels if check.spans and plot.explains(check.measure)]
             yield _chart(plot, series, names, limits, bands, duration_s)
 
 
@@ -121,8 +127,7 @@ def _chart(
 
 
 def _levels(plot: Plot, check: CheckResult) -> tuple[float, ...]:
-    mirrored = plot.signed and check.measure in plot.signals
-    return (check.limit, -check.limit) if mirrored else (check.limit,)
+    return (check.limit, -check.limit) if plot.is_bounded_by(check.measure) else (check.limit,)
 
 
 def _set_scale(axes: Axes, plot: Plot, values: Array) -> tuple[str, float]:

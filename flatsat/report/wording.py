@@ -6,7 +6,7 @@ from flatsat.results import CheckResult
 
 # Control characters, lone surrogates and non-characters, which XML 1.0 (section 2.2) cannot hold.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_STATISTICS = {"max": "greatest", "min": "least", "time_to": "time to"}
+_STATISTICS = {"max": "greatest", "min": "least", "time_to": "time to reach the threshold of"}
 
 
 def writable(text: str) -> str:

@@ -71,6 +71,13 @@ def test_a_limit_is_drawn_at_its_level_over_its_span(result, render):
     assert (start, end, level) == pytest.approx(expected, abs=0.2)
 
 
+def test_a_limit_on_the_largest_rate_bounds_the_rates_on_both_sides(result, render):
+    result = replace(result, checks=(replace(result.checks[0], measure="max_rate_deg_s"),))
+    page = render(result, Timeline(), **{"rate_deg_s.x": np.ones(3), "max_rate_deg_s": np.ones(3)})
+    assert page.attributes("aria-label") == ["Overview", "Body rates"]
+    assert page.source.count("stroke-dasharray") == 2
+
+
 def test_users_text_stays_text(result, render):
     text = "</text><script>$^{ 衛\x00\udc80"
     check = replace(result.checks[1], id=text, summary=text, note=text, unit=text, measure=text)
