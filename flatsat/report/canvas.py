@@ -20,7 +20,7 @@ Interval: TypeAlias = tuple[float, float]
 COLUMNS = 600  # what is finer than this is merged, so a long run makes no larger a page
 
 # Every strip has the same margins, so time lines up down the page without a slow layout pass.
-_WIDTH_IN, _LEFT_IN, _RIGHT_IN, _BOTTOM_IN, _TOP_IN = 11.0, 0.85, 0.3, 0.26, 0.08
+_WIDTH_IN, _LEFT_IN, _RIGHT_IN, _BOTTOM_IN, _TOP_IN = 11.0, 0.85, 0.45, 0.26, 0.08
 _CLOCK_STEPS_S = (
     1,
     2,
