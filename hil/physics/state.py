@@ -23,6 +23,7 @@ TRUTH = np.dtype(
         ("omega_body_rad_s", "f8", 3),
         ("turned_body_rad", "f8", 3),  # the integral of omega since the start, for gyros
         ("propellant_kg", "f8"),
+        ("crashed", "i8"),  # 1 once it has hit the surface; only t_s changes after that
         # The surroundings, at t_s.
         ("q_inertial_from_fixed", "f8", 4),  # of the central body
         ("sun_m", "f8", 3),  # inertial, from the central body
@@ -47,9 +48,9 @@ TRUTH = np.dtype(
         ("charge", "f8"),
         ("battery_v", "f8"),
         ("battery_a", "f8"),  # positive while charging
-        ("array_w", "f8"),
+        ("array_w", "f8"),  # on offer at the bus, even while a full battery sheds it
         ("load_w", "f8"),
-        ("arrays_stowed", "i8"),
+        ("arrays_stowed", "i8"),  # how many
         ("temperature_c", "f8", MAX_NODES),
     ],
     align=True,

@@ -1,0 +1,66 @@
+"""Thrusters as square pulses from one shared tank. A substep ends wherever a pulse does."""
+
+import math
+
+import numpy as np
+
+from flatsat_core.astro.vectors import ZERO, Vec3, add_scaled, vec
+from flatsat_core.kernel import Record, kernel
+from flatsat_core.mission.schema.devices import Thruster
+from flatsat_core.mission.schema.mission import MAX_THRUSTERS, Mission
+from hil.physics.switches import is_powered, switch_indices
+
+STANDARD_GRAVITY_M_S2 = 9.80665
+# Less of a pulse than this is left over from rounding.
+_NEGLIGIBLE_S = 1e-12
+
+THRUSTER = np.dtype(
+    [("switch", "i8"), ("direction", "f8", 3), ("lever_m", "f8", 3), ("exhaust_m_s", "f8")],
+    align=True,
+)
+THRUSTERS = np.dtype([("count", "i8"), ("units", THRUSTER, MAX_THRUSTERS)], align=True)
+
+
+def describe_thrusters(thrusters: Record, mission: Mission) -> None:
+    specs = mission.devices_of(Thruster)
+    thrusters["count"] = len(specs)
+    switches = switch_indices(mission, specs)
+    for unit, spec, switch in zip(thrusters["units"], specs.values(), switches, strict=False):
+        arm_m = np.subtract(spec.position_m, mission.structure.centre_of_mass_m)
+        unit["switch"] = switch
+        unit["direction"] = spec.direction
+        unit["lever_m"] = np.cross(arm_m, spec.direction)
+        unit["exhaust_m_s"] = spec.isp_s * STANDARD_GRAVITY_M_S2
+
+
+@kernel
+def thrust(x: Record, thrusters: Record) -> tuple[Vec3, Vec3, float, float]:
+    """Force and torque in body axes, mass flow, and the seconds for which all three will hold."""
+    force_n, torque_n_m, flow_kg_s, steady_s = ZERO, ZERO, 0.0, math.inf
+    for i in range(thrusters.count):
+        unit = thrusters.units[i]
+        if _is_firing(x, unit, i):
+            force_n = add_scaled(force_n, vec(unit.direction), x.thruster_n[i])
+            torque_n_m = add_scaled(torque_n_m, vec(unit.lever_m), x.thruster_n[i])
+            flow_kg_s += x.thruster_n[i] / unit.exhaust_m_s
+            steady_s = min(steady_s, x.thruster_left_s[i])
+    if flow_kg_s > 0.0:
+        steady_s = min(steady_s, x.propellant_kg / flow_kg_s)
+    return force_n, torque_n_m, flow_kg_s, steady_s
+
+
+@kernel
+def burn(x: Record, thrusters: Record, flow_kg_s: float, dt_s: float) -> None:
+    """End the substep. A pulse runs out on time even without power or propellant."""
+    for i in range(thrusters.count):
+        if _is_firing(x, thrusters.units[i], i):
+            x.thruster_fired_s[i] += dt_s
+        left_s = x.thruster_left_s[i] - dt_s
+        x.thruster_left_s[i] = left_s if left_s > _NEGLIGIBLE_S else 0.0
+    left_kg = x.propellant_kg - flow_kg_s * dt_s
+    x.propellant_kg = left_kg if left_kg > flow_kg_s * _NEGLIGIBLE_S else 0.0
+
+
+@kernel
+def _is_firing(x: Record, unit: Record, i: int) -> bool:
+    return bool(x.thruster_left_s[i] > 0.0 and x.propellant_kg > 0.0 and is_powered(x, unit.switch))
