@@ -1,0 +1,191 @@
+"""Mission control's routine: point a station, listen, route what comes down, radiate what waits."""
+
+import asyncio
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from flatsat_core.errors import InputError
+from flatsat_core.link.pus import PacketError, Telemetry, unpack_tm
+from flatsat_core.link.pus_reports import (
+    HOUSEKEEPING_REPORT,
+    Answer,
+    EventReport,
+    Verification,
+    decode_report,
+)
+from flatsat_core.link.station_port import StationPort
+from flatsat_core.link.time_code import onboard_time
+from flatsat_core.mission.dictionary import Dictionary
+from flatsat_core.mission.schema.mission import Mission
+from ground.commanding import Commander
+from ground.dumps import Dumper
+from ground.events import EventLog
+from ground.log import Log
+from ground.pass_plan import PassPlan
+from ground.space_link import SpaceLink
+from ground.telemetry import TelemetryTable
+from ground.waiting import Waiters
+
+MAX_WARNINGS = 20
+
+# The port is polled faster while an acknowledgement or a dump is expected.
+_BUSY_POLL_S = 0.1
+_IDLE_POLL_S = 0.5
+_HASH = "commands.dictionary_hash"
+
+
+@dataclass
+class Contact:
+    """A span in which a station heard the spacecraft."""
+
+    station: str
+    start_s: float
+    end_s: float | None = None
+    """None while it lasts."""
+    packets: int = 0
+
+
+def now_s() -> float:
+    return asyncio.get_running_loop().time()
+
+
+class Control:
+    def __init__(
+        self,
+        mission: Mission,
+        dictionary: Dictionary,
+        port: StationPort,
+        on_packet: Callable[[bytes], None],
+    ) -> None:
+        self.epoch_onboard_s = onboard_time(mission.epoch)
+        self.telemetry = TelemetryTable(dictionary, now_s)
+        self.events = EventLog()
+        self.contacts: Log[Contact] = Log()
+        self.contact: Contact | None = None
+        self.commander = Commander(dictionary, self.epoch_onboard_s)
+        self.dumper = Dumper(mission.data_handling, self.commander)
+        self.plan = PassPlan(mission, self.telemetry)
+        self.waiters = Waiters()
+        self.warnings: list[str] = []
+        self.damaged = 0
+        self.unknown = 0
+        self._dictionary = dictionary
+        self._link = SpaceLink(port)
+        self._on_packet = on_packet
+        self._station: str | None = None
+        self._review_s = -math.inf
+        # Once a contact, the hash is checked when it has had more updates than this.
+        self._hash_updates = math.inf
+        self._busy_poll_s = max(_BUSY_POLL_S, 1.0 / mission.control_rate_hz)
+        self._idle_poll_s = max(_IDLE_POLL_S, self._busy_poll_s)
+
+    async def run(self) -> None:
+        while True:
+            t_s = now_s()
+            if self._station is not None:
+                self._poll(self._station, t_s)
+            if t_s >= self._review_s:
+                self._review(t_s)
+            if self._station is None:
+                # The loop may wake a rounding error early.
+                await asyncio.sleep(self._review_s - t_s + 1e-3)
+            elif self.contact and (self.commander.expecting or self.dumper.busy):
+                await asyncio.sleep(self._busy_poll_s)
+            else:
+                await asyncio.sleep(self._idle_poll_s)
+
+    def radiate(self, t_s: float) -> None:
+        """Send what is queued, if the spacecraft is heard at this instant."""
+        if self.contact and self._link.heard:
+            self.commander.radiate(self._link, t_s)
+
+    def _review(self, t_s: float) -> None:
+        station, self._review_s = self.plan.choose(t_s, self._station, self.contact is not None)
+        if station != self._station:
+            if self.contact:
+                self._end_contact(self.contact, t_s)
+                self.waiters.notify()
+            self._station = station
+            self._link.point(station)
+
+    def _poll(self, station: str, t_s: float) -> None:
+        packets, heard = self._link.receive(), self._link.heard
+        if self.contact is None:
+            if not (heard or packets):
+                return
+            self.contact = self._begin_contact(station, t_s)
+        for packet in packets:
+            self._take(packet, t_s)
+        self.contact.packets += len(packets)
+        if self._hash_updates < math.inf:
+            self._check_hash()
+        if heard:
+            self.commander.expire(t_s, self.dumper.replaying)
+            self.dumper.step(t_s)
+            self.commander.radiate(self._link, t_s)
+        else:
+            self._end_contact(self.contact, t_s)
+        self.waiters.notify()
+
+    def _begin_contact(self, station: str, t_s: float) -> Contact:
+        contact = Contact(station, t_s)
+        self.contacts.append(contact)
+        self.commander.contact_began(t_s)
+        self.dumper.contact_began(t_s)
+        if _HASH in self._dictionary.telemetry:
+            self._hash_updates = self.telemetry.updates(_HASH)
+        return contact
+
+    def _end_contact(self, contact: Contact, t_s: float) -> None:
+        contact.end_s, self.contact = t_s, None
+        self.dumper.contact_ended(t_s)
+        self.plan.refresh(t_s)
+        self._review_s = t_s
+
+    def _take(self, octets: bytes, t_s: float) -> None:
+        self._on_packet(octets)
+        try:
+            packet = unpack_tm(octets)
+        except PacketError as error:
+            self.damaged += 1
+            self.dumper.packet_damaged()
+            if self.damaged == 1:
+                self._warn(f"damaged packets were dropped, first at t = {t_s:.1f} s: {error}")
+            return
+        try:
+            if packet.apid != self._dictionary.apid:
+                raise InputError(f"APID {packet.apid} is not in the dictionary")
+            if self.dumper.is_new(packet.time_s, packet.sequence_count, packet.service, t_s):
+                self._route(packet, t_s)
+        except InputError as error:
+            self.unknown += 1
+            self._warn(f"packets do not fit the ground's dictionary: {error}")
+
+    def _route(self, packet: Telemetry, received_s: float) -> None:
+        t_s = packet.time_s - self.epoch_onboard_s
+        if (packet.service, packet.subtype) == HOUSEKEEPING_REPORT:
+            self.telemetry.add_report(t_s, packet.data)
+            return
+        match report := decode_report(self._dictionary, packet):
+            case Verification():
+                self.commander.verify(report, t_s)
+            case EventReport():
+                self.events.add(report, t_s, received_s)
+            case Answer():
+                self.commander.answer(report, t_s)
+                for row in report.rows if report.name == "parameters.values" else ():
+                    self.telemetry.add_value(t_s, str(row["parameter"]), row["value"])
+
+    def _check_hash(self) -> None:
+        if self.telemetry.updates(_HASH) > self._hash_updates:
+            self._hash_updates = math.inf
+            if (theirs := self.telemetry[_HASH]) != (ours := self._dictionary.hash):
+                self._warn(
+                    f"the dictionary on board (hash {theirs:08x}) is not the ground's "
+                    f"({ours:08x}); commands and telemetry may be misread"
+                )
+
+    def _warn(self, text: str) -> None:
+        if text not in self.warnings and len(self.warnings) < MAX_WARNINGS:
+            self.warnings.append(text)

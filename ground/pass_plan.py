@@ -1,0 +1,106 @@
+"""The ground's knowledge of the orbit, the passes that follow from it, and which one to work."""
+
+import math
+
+import numpy as np
+
+from flatsat_core.astro.elements import Elements, state_from_elements
+from flatsat_core.astro.frames import pole_inertial
+from flatsat_core.astro.propagation import propagate
+from flatsat_core.astro.timescales import DAY_S, Epoch
+from flatsat_core.astro.vectors import Vec3
+from flatsat_core.mission.schema.mission import Mission
+from ground.passes import Pass, predict_passes
+from ground.telemetry import TelemetryTable
+
+HORIZON_S = DAY_S
+# A station listens for this long on either side of a pass, since the prediction is not exact.
+MARGIN_S = 30.0
+
+_VALID = "navigation.valid"
+_STATE = [f"navigation.{vector}.{axis}" for vector in ("r_m", "v_m_s") for axis in "xyz"]
+
+
+class PassPlan:
+    """Always looks between half of HORIZON_S and all of it ahead."""
+
+    def __init__(self, mission: Mission, telemetry: TelemetryTable) -> None:
+        self._mission = mission
+        self._telemetry = telemetry
+        self._epoch = Epoch(mission.epoch)
+        orbit, body = mission.orbit, mission.body
+        angles_deg = (
+            orbit.inclination_deg,
+            orbit.raan_deg,
+            orbit.argument_of_periapsis_deg,
+            orbit.true_anomaly_deg,
+        )
+        axis_m = orbit.semi_major_axis_m(body.radius_m)
+        elements = Elements(axis_m, orbit.eccentricity, *map(math.radians, angles_deg))
+        self._state = (0.0, *state_from_elements(elements, body.mu_m3_s2))
+        self._fix_s = -math.inf
+        self._passes: list[Pass] = []
+        self._renew_s = -math.inf
+
+    def passes(self, now_s: float) -> list[Pass]:
+        """Those that are under way or to come, by AOS."""
+        return [found for found in self._near_or_ahead(now_s) if found.los_s > now_s]
+
+    def refresh(self, now_s: float) -> None:
+        """Predict again if the spacecraft has reported a newer state."""
+        if self._adopt_fix():
+            self._predict(now_s)
+
+    def choose(self, now_s: float, current: str | None, heard: bool) -> tuple[str | None, float]:
+        """The station to point now, and when to ask again unless `heard` changes first.
+
+        A station keeps its pass to the end; the next is the one that stays in view longest.
+        """
+        passes = self._near_or_ahead(now_s)
+        near = [p for p in passes if p.aos_s - MARGIN_S <= now_s]
+        in_view = [p for p in near if p.aos_s <= now_s < p.los_s]
+        station = None
+        if any(p.station == current for p in in_view) or (heard and not in_view):
+            station = current
+        elif in_view:
+            station = max(in_view, key=lambda p: p.los_s).station
+        elif near:
+            station = next((p for p in near if p.aos_s > now_s), near[-1]).station
+        edges_s = (
+            t for p in passes for t in (p.aos_s - MARGIN_S, p.aos_s, p.los_s, p.los_s + MARGIN_S)
+        )
+        return station, min([self._renew_s, *(t_s for t_s in edges_s if t_s > now_s)])
+
+    def _near_or_ahead(self, now_s: float) -> list[Pass]:
+        if now_s >= self._renew_s:
+            self._adopt_fix()
+            self._predict(now_s)
+        return [found for found in self._passes if found.los_s + MARGIN_S > now_s]
+
+    def _adopt_fix(self) -> bool:
+        telemetry = self._telemetry
+        if not all(name in telemetry for name in (_VALID, *_STATE)):
+            return False
+        t_s, valid = telemetry.sample(_VALID)
+        times_s, (x, y, z, vx, vy, vz) = zip(*map(telemetry.sample, _STATE), strict=True)
+        aloft = self._mission.body.radius_m < math.hypot(x, y, z) < math.inf
+        usable = valid and aloft and math.isfinite(vx + vy + vz) and set(times_s) == {t_s}
+        if not usable or t_s <= self._fix_s:
+            return False
+        self._fix_s = t_s
+        self._state = t_s, (x, y, z), (vx, vy, vz)
+        return True
+
+    def _predict(self, now_s: float) -> None:
+        body, (t_s, r_m, v_m_s) = self._mission.body, self._state
+        pole = pole_inertial(body, self._epoch, t_s)
+        r_table_m, v_table_m_s = propagate(body, pole, r_m, v_m_s, np.array([now_s - t_s]))
+        self._state = now_s, _first_row(r_table_m), _first_row(v_table_m_s)
+        stations, until_s = self._mission.stations, now_s + HORIZON_S
+        self._passes = predict_passes(body, self._epoch, *self._state, stations, until_s)
+        self._renew_s = now_s + 0.5 * HORIZON_S
+
+
+def _first_row(table: np.typing.NDArray[np.float64]) -> Vec3:
+    x, y, z = table[0].tolist()
+    return x, y, z
