@@ -17,6 +17,7 @@ from flatsat_core.link.pus_reports import (
 from flatsat_core.link.station_port import StationPort
 from flatsat_core.link.time_code import onboard_time
 from flatsat_core.mission.dictionary import Dictionary
+from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
 from ground.commanding import Commander
 from ground.dumps import Dumper
@@ -32,6 +33,7 @@ MAX_WARNINGS = 20
 # The port is polled faster while an acknowledgement or a dump is expected.
 _BUSY_POLL_S = 0.1
 _IDLE_POLL_S = 0.5
+_LOCK_MARGIN_S = 1.0
 _HASH = "commands.dictionary_hash"
 
 
@@ -70,11 +72,15 @@ class Control:
         self.warnings: list[str] = []
         self.damaged = 0
         self.unknown = 0
-        self._dictionary = dictionary
+        self.dictionary = dictionary
         self._link = SpaceLink(port)
         self._on_packet = on_packet
         self._station: str | None = None
         self._review_s = -math.inf
+        (radio,) = mission.devices_of(Radio).values()
+        self._acquisition_s = radio.acquisition_s + _LOCK_MARGIN_S
+        self._listen_from_s = 0.0
+        self._command_from_s = 0.0
         # Once a contact, the hash is checked when it has had more updates than this.
         self._hash_updates = math.inf
         self._busy_poll_s = max(_BUSY_POLL_S, 1.0 / mission.control_rate_hz)
@@ -97,7 +103,7 @@ class Control:
 
     def radiate(self, t_s: float) -> None:
         """Send what is queued, if the spacecraft is heard at this instant."""
-        if self.contact and self._link.heard:
+        if self.contact and t_s >= self._command_from_s and self._link.heard:
             self.commander.radiate(self._link, t_s)
 
     def _review(self, t_s: float) -> None:
@@ -108,32 +114,38 @@ class Control:
                 self.waiters.notify()
             self._station = station
             self._link.point(station)
+            # Until then, what is heard is the tail of the last station's contact.
+            self._listen_from_s = t_s + self._acquisition_s
 
     def _poll(self, station: str, t_s: float) -> None:
-        packets, heard = self._link.receive(), self._link.heard
+        packets = self._link.receive()
+        heard = self._link.heard and t_s >= self._listen_from_s
         if self.contact is None:
-            if not (heard or packets):
+            if heard:
+                self.contact = self._begin_contact(station, t_s)
+            elif not packets:
                 return
-            self.contact = self._begin_contact(station, t_s)
         for packet in packets:
             self._take(packet, t_s)
-        self.contact.packets += len(packets)
         if self._hash_updates < math.inf:
             self._check_hash()
-        if heard:
-            self.commander.expire(t_s, self.dumper.replaying)
-            self.dumper.step(t_s)
-            self.commander.radiate(self._link, t_s)
-        else:
-            self._end_contact(self.contact, t_s)
+        if self.contact:
+            self.contact.packets += len(packets)
+            if not heard:
+                self._end_contact(self.contact, t_s)
+            elif t_s >= self._command_from_s:
+                self.commander.expire(t_s, self.dumper.replaying)
+                self.dumper.step(t_s)
+                self.commander.radiate(self._link, t_s)
         self.waiters.notify()
 
     def _begin_contact(self, station: str, t_s: float) -> Contact:
         contact = Contact(station, t_s)
         self.contacts.append(contact)
-        self.commander.contact_began(t_s)
-        self.dumper.contact_began(t_s)
-        if _HASH in self._dictionary.telemetry:
+        # A downlink does not prove that the receiver has locked, so allow it the time to.
+        self._command_from_s = t_s + self._acquisition_s
+        self.commander.contact_began(self._command_from_s)
+        if _HASH in self.dictionary.telemetry:
             self._hash_updates = self.telemetry.updates(_HASH)
         return contact
 
@@ -154,7 +166,7 @@ class Control:
                 self._warn(f"damaged packets were dropped, first at t = {t_s:.1f} s: {error}")
             return
         try:
-            if packet.apid != self._dictionary.apid:
+            if packet.apid != self.dictionary.apid:
                 raise InputError(f"APID {packet.apid} is not in the dictionary")
             if self.dumper.is_new(packet.time_s, packet.sequence_count, packet.service, t_s):
                 self._route(packet, t_s)
@@ -167,7 +179,7 @@ class Control:
         if (packet.service, packet.subtype) == HOUSEKEEPING_REPORT:
             self.telemetry.add_report(t_s, packet.data)
             return
-        match report := decode_report(self._dictionary, packet):
+        match report := decode_report(self.dictionary, packet):
             case Verification():
                 self.commander.verify(report, t_s)
             case EventReport():
@@ -180,7 +192,7 @@ class Control:
     def _check_hash(self) -> None:
         if self.telemetry.updates(_HASH) > self._hash_updates:
             self._hash_updates = math.inf
-            if (theirs := self.telemetry[_HASH]) != (ours := self._dictionary.hash):
+            if (theirs := self.telemetry[_HASH]) != (ours := self.dictionary.hash):
                 self._warn(
                     f"the dictionary on board (hash {theirs:08x}) is not the ground's "
                     f"({ours:08x}); commands and telemetry may be misread"

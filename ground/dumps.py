@@ -16,7 +16,6 @@ from ground.commanding import Commander, CommandRecord
 # Packets past the marks that are remembered. Beyond this the oldest may be taken twice.
 MAX_REMEMBERED = 1 << 16
 
-_FIRST_PACKET_WITHIN_S = 2.0
 _RETRY_AFTER_S = 5.0
 _STALLED_AFTER_S = 60.0
 _FORGET_EVERY = 1024
@@ -63,7 +62,6 @@ class Dumper:
         self._newest_s = 0.0
         self._next_count: int | None = None
         self._live_run = 0
-        self._contact_began_s = 0.0
         self._seen: dict[tuple[float, int], None] = {}
         self._seen_from_s = 0.0
         self._forget_at = _FORGET_EVERY
@@ -107,9 +105,6 @@ class Dumper:
         if self._retrieval:
             self._retrieval.intact = False
 
-    def contact_began(self, now_s: float) -> None:
-        self._contact_began_s = now_s
-
     def contact_ended(self, now_s: float) -> None:
         self._break_live_run()
         if self._retrieval:
@@ -121,8 +116,6 @@ class Dumper:
             if not retrieval.command.done and now_s < retrieval.active_s + _STALLED_AFTER_S:
                 return
             self._end(retrieval, now_s)
-        if self._next_count is None and now_s < self._contact_began_s + _FIRST_PACKET_WITHIN_S:
-            return
         if due := [s for s in self._stores if not s.following and s.not_before_s <= now_s]:
             self._request(min(due, key=lambda store: store.not_before_s), now_s)
 

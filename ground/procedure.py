@@ -6,10 +6,7 @@ from collections.abc import Callable, Mapping
 from datetime import datetime
 
 from flatsat_core.errors import InputError
-from flatsat_core.link.station_port import StationPort
 from flatsat_core.link.time_code import onboard_time
-from flatsat_core.mission.dictionary import Dictionary
-from flatsat_core.mission.schema.mission import Mission
 from ground.commanding import CommandRecord, call_text
 from ground.conditions import FunctionCondition, TelemetryCondition
 from ground.control import Contact, Control, now_s
@@ -31,25 +28,14 @@ class Ground:
     that follows the command's or event's name.
     """
 
-    def __init__(
-        self,
-        mission: Mission,
-        dictionary: Dictionary,
-        port: StationPort,
-        on_packet: Callable[[bytes], None],
-    ) -> None:
-        self._control = control = Control(mission, dictionary, port, on_packet)
+    def __init__(self, control: Control) -> None:
+        self._control = control
         self._last_command_s = 0.0
-        self.dictionary = dictionary
+        self.dictionary = control.dictionary
         self.telemetry = control.telemetry
         self.commands: Log[CommandRecord] = control.commander.log
         self.events: Log[EventRecord] = control.events
         self.contacts: Log[Contact] = control.contacts
-        self.warnings = control.warnings
-
-    async def run(self) -> None:
-        """Work the passes until cancelled. The runner starts this; a procedure does not."""
-        await self._control.run()
 
     @property
     def now_s(self) -> float:
@@ -62,20 +48,8 @@ class Ground:
 
     @property
     def passes(self) -> list[Pass]:
-        """Predicted passes over every station, under way or at least 12 hours ahead, by AOS."""
+        """Predicted passes over every station, by AOS, from now to at least 12 hours ahead."""
         return self._control.plan.passes(now_s())
-
-    @property
-    def counters(self) -> dict[str, int]:
-        """Packets that were dropped, by cause, and what has left the bounded histories."""
-        control = self._control
-        return {
-            "damaged_packets": control.damaged,
-            "unknown_packets": control.unknown,
-            "duplicate_packets": control.dumper.duplicates,
-            "forgotten_packets": control.dumper.forgotten,
-            "dropped_reports": self.telemetry.dropped,
-        }
 
     def history(self, name: str) -> list[Sample]:
         """A parameter's recent `(t_s, value)` samples, live and stored, oldest first."""

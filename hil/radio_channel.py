@@ -149,7 +149,7 @@ class _Site:
             g_over_t_db_k=radio.antenna_gain_db - decibels(radio.noise_temperature_k),
             range_m=self.REFERENCE_M,
             frequency_hz=up_hz,
-            bit_rate_bps=radio.uplink_bit_s,
+            rate_bit_s=radio.uplink_bit_s,
             losses_db=radio.loss_db,
         )
         self.downlink_ebn0_db = eb_n0_db(
@@ -157,7 +157,7 @@ class _Site:
             g_over_t_db_k=_dish_gain_db(station, down_hz) - decibels(station.noise_temperature_k),
             range_m=self.REFERENCE_M,
             frequency_hz=down_hz,
-            bit_rate_bps=radio.downlink_bit_s,
+            rate_bit_s=radio.downlink_bit_s,
             losses_db=radio.loss_db,
         )
 

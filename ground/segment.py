@@ -1,0 +1,40 @@
+"""The ground segment as a run sees it."""
+
+from collections.abc import Callable
+
+from flatsat_core.link.station_port import StationPort
+from flatsat_core.mission.dictionary import Dictionary
+from flatsat_core.mission.schema.mission import Mission
+from ground.control import Control
+from ground.procedure import Ground
+
+
+class GroundSegment:
+    """`api` is what procedures get. `on_packet` gets every packet received, duplicates included."""
+
+    def __init__(
+        self,
+        mission: Mission,
+        dictionary: Dictionary,
+        port: StationPort,
+        on_packet: Callable[[bytes], None],
+    ) -> None:
+        self._control = Control(mission, dictionary, port, on_packet)
+        self.api = Ground(self._control)
+        self.warnings = self._control.warnings
+
+    async def run(self) -> None:
+        """Work the passes until cancelled."""
+        await self._control.run()
+
+    @property
+    def counters(self) -> dict[str, int]:
+        """Packets that were dropped, by cause, and what has left the bounded histories."""
+        control = self._control
+        return {
+            "damaged_packets": control.damaged,
+            "unknown_packets": control.unknown,
+            "duplicate_packets": control.dumper.duplicates,
+            "forgotten_packets": control.dumper.forgotten,
+            "dropped_reports": control.telemetry.dropped,
+        }
