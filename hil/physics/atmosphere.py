@@ -18,7 +18,7 @@ from hil.physics.sky import SAMPLE_SPAN_S, orientation_at
 
 _POINTS = 16
 _SPACING_S = SAMPLE_SPAN_S / (_POINTS - 1)
-_OFFSETS_S = _SPACING_S * np.arange(_POINTS)
+_OFFSETS_S = np.linspace(0.0, SAMPLE_SPAN_S, _POINTS, dtype=np.float64)
 _SLOPE_RISE_M = 500.0
 _MAX_STRAY_M = 1000.0
 

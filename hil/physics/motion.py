@@ -1,8 +1,8 @@
 """Six-degree-of-freedom motion of a rigid body with wheels, by fourth-order Runge-Kutta.
 
 With J the inertia of the body when its wheels spin freely, h their spin momentum and u the net
-torque on them, J ω' = τ - u - ω × (J ω + h) and h' = u. Density, sunlight and third-body gravity
-are held over a call, which spans a second at most.
+torque on them, J ω' = τ - u - ω × (J ω + h) and h' = u. Over a call, which spans a second at most,
+density and sunlight keep their first values, and third-body gravity its value at the midpoint.
 """
 
 import math
@@ -39,9 +39,10 @@ _STAGES = ((1.0 / 6.0, 0.5), (1.0 / 3.0, 0.5), (1.0 / 3.0, 1.0), (1.0 / 6.0, 1.0
 @kernel
 def move(x: Record, body: Record, sky: Record, dt_s: float) -> None:
     """Advance position, attitude, wheels and propellant by `dt_s`; the caller sets the time."""
+    midway_m = add_scaled(vec(x.r_m), vec(x.v_m_s), 0.5 * dt_s)
     tide_m_s2 = add(
-        third_body_gravity(vec(x.r_m), vec(x.sun_m), sky.sun_mu_m3_s2),
-        third_body_gravity(vec(x.r_m), vec(x.companion_m), sky.companion_mu_m3_s2),
+        third_body_gravity(midway_m, vec(x.sun_m), sky.sun_mu_m3_s2),
+        third_body_gravity(midway_m, vec(x.companion_m), sky.companion_mu_m3_s2),
     )
     light_pa = light_pressure_pa(x)
     dipole_a_m2 = add(vec(body.residual_dipole_a_m2), torquer_dipole_a_m2(x, body.torquers))
