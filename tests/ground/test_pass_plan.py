@@ -1,0 +1,51 @@
+import pytest
+
+from fsw.app import XYZ, App, telemetry
+from ground.pass_plan import HORIZON_S, PassPlan
+from ground.telemetry import TelemetryTable
+from tests.ground.ground_rig import Rig, equatorial_mission
+
+
+@pytest.mark.parametrize(("valid", "error_s"), [(True, 0), (False, 100)])
+def test_valid_navigation_corrects_the_next_pass(valid, error_s):
+    class Navigation(App):
+        @telemetry
+        def valid(self) -> bool:
+            return valid
+
+        @telemetry(each=XYZ)
+        def r_m(self) -> list[float]:
+            return rig.state()[0].tolist()
+
+        @telemetry(each=XYZ)
+        def v_m_s(self) -> list[float]:
+            return rig.state()[1].tolist()
+
+    reports = {"reports": {"orbit": {"parameters": ["navigation"], "period_s": 10}}}
+    rig = Rig(equatorial_mission(data_handling=reports), [Navigation], ahead_s=94)
+
+    async def procedure(ground):
+        await ground.wait_contact()
+        await ground.wait_loss_of_signal()
+        predicted = next(p for p in ground.passes if p.aos_s > 3000)
+        await ground.wait_contact()
+        await ground.wait_loss_of_signal()
+        assert predicted.los_s - ground.now_s == pytest.approx(error_s - 1, abs=3)
+
+    rig.fly(procedure)
+
+
+def test_the_horizon_rolls_on():
+    rig = Rig(duration_s=1)
+    plan = PassPlan(rig.mission, TelemetryTable(rig.computer.dictionary, lambda: 0.0))
+    t_s, station, rises_s = 0.0, None, []
+    while t_s < 3 * HORIZON_S:
+        assert plan.passes(t_s)[-1].aos_s > t_s + 0.4 * HORIZON_S
+        chosen, next_s = plan.choose(t_s, station, heard=False)
+        if chosen and not station:
+            rises_s.append(t_s)
+        t_s, station = next_s, chosen
+    # The orbit's period, lengthened by the Earth's turning and shortened by its bulge.
+    synodic_s = 1 / (1 / 5677 - 1 / 86164)
+    assert len(rises_s) == 43
+    assert (rises_s[-1] - rises_s[0]) / 42 == pytest.approx(synodic_s, rel=0.005)
