@@ -1,3 +1,20 @@
-"""flatsat: a whole spacecraft on a desk."""
+"""flatsat: a whole spacecraft on a desk.
+
+The names in `__all__` are the public API. Every other module and package of the distribution is
+internal, and may change. Names are imported on first use, so `import flatsat` costs nothing.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from flatsat.api import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if (name.startswith("_") and name != "__all__") or find_spec(f"flatsat.{name}"):
+            raise AttributeError(f"module 'flatsat' has no attribute {name!r}")
+        return getattr(import_module("flatsat.api"), name)

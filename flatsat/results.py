@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -59,10 +60,20 @@ class RunResult:
     checks: tuple[CheckResult, ...]
     notes: tuple[str, ...] = ()
     """What a reader must know, such as that the run was cut short."""
+    folder: Path = Path()
+    """The run folder."""
 
     @property
     def passed(self) -> bool:
         return all(check.verdict != "fail" for check in self.checks)
+
+
+@dataclass(frozen=True)
+class RunProgress:
+    simulated_s: float
+    duration_s: float
+    wall_s: float
+    mode: str
 
 
 @dataclass(frozen=True)

@@ -59,7 +59,7 @@ POWER = _readings(
     ("array_w", "f8"),
     ("load_w", "f8"),
     ("arrays_stowed", "i8"),
-    ("switch_on", "?", MAX_SWITCHES),
+    ("switch_on", "u1", MAX_SWITCHES),
     ("switch_a", "f8", MAX_SWITCHES),
     ("temperature_c", "f8", MAX_NODES),
 )

@@ -34,16 +34,30 @@ class Slots:
             blocks[kind] = slice(start, end)
         memory = np.zeros(end, np.uint8)
         self.bytes = memory.data
+        self.words = memory.view("<u2")
         self._views = {kind: memory[block].view(layouts[kind]) for kind, block in blocks.items()}
 
     def __getitem__(self, kind: str) -> Records:
         return self._views[kind]
+
+    def sequence_word(self, name: str) -> int:
+        """Where in `words` a device's `sequence` is; -1 if it has no slot."""
+        return self.spans[name].start // 2 if name in self.spans else -1
 
 
 class DeviceBus:
     def __init__(self, mission: Mission) -> None:
         self.reports = Slots(mission, REPORTS)
         self.commands = Slots(mission, COMMANDS)
+
+
+def units_by_kind(mission: Mission) -> dict[str, list[str]]:
+    """The names of the devices of each kind that the mission has, in the order of their slots."""
+    kinds = {
+        kind: [name for name, device in mission.devices.items() if device.kind == kind]
+        for kind in REPORTS
+    }
+    return {kind: names for kind, names in kinds.items() if names}
 
 
 class RadioPort(Protocol):

@@ -12,6 +12,8 @@ import numpy as np
 
 from flatsat_core.mission.schema.mission import MAX_NODES, MAX_SWITCHES
 
+LAST_SEQUENCE = 0xFFFF
+
 
 class Status(IntEnum):
     """Whether a report holds a measurement, and if not, why."""
@@ -22,6 +24,7 @@ class Status(IntEnum):
     ACQUIRING = 3
     TOO_FAST = 4
     SATURATED = 5
+    CORRUPT = 6  # a driver's verdict on a report that cannot be true
 
 
 def _message(*fields: tuple[Any, ...]) -> np.dtype[Any]:

@@ -2,11 +2,13 @@
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeAlias
 
 from pydantic import PlainSerializer, PlainValidator
+
+from flatsat_core.errors import InputError, suggest
 
 _OPERATORS: dict[str, Callable[[Any, Any], bool]] = {
     "<": operator.lt,
@@ -40,6 +42,14 @@ class Comparison:
         if sign not in ("==", "!="):
             raise ValueError(f"{word} is not a number, so compare it with == or !=")
         return cls(name, sign, {"true": True, "false": False}.get(word, word))
+
+    def check_against(self, states: Collection[str]) -> None:
+        """Refuse a value that the named one can never have. A number has no `states`."""
+        if states and self.value not in states:
+            hint = suggest(str(self.value), states)
+            raise InputError(f"{self.name} is never {self.value}; {hint}")
+        if not states and isinstance(self.value, str):
+            raise InputError(f"{self.name} is a number, so it cannot be {self.value}")
 
     def holds(self, value: Any) -> Any:
         """Whether `value` satisfies it; element by element for an array."""

@@ -1,0 +1,24 @@
+"""`python -m benchmarks [NAME...]`: runs the benchmarks; exit status 1 if a target is missed."""
+
+import importlib
+import platform
+import sys
+
+BENCHMARKS = ("pointing", "start_up", "memory")
+
+
+def main(names: list[str]) -> int:
+    if unknown := set(names) - set(BENCHMARKS):
+        print(f"unknown benchmark {min(unknown)}; choose from {', '.join(BENCHMARKS)}")
+        return 2
+    print(f"Python {platform.python_version()} on {platform.platform()}")
+    missed = False
+    for name in names or BENCHMARKS:
+        for figure in importlib.import_module(f"benchmarks.{name}").measure():
+            print(figure, flush=True)
+            missed |= not figure.met
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,6 @@
+"""`python -m flatsat`."""
+
+from flatsat.cli import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,49 @@
+"""The `flatsat` command. Each subcommand imports what it needs when it runs, so help is quick."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from flatsat import __version__
+from flatsat.cli import listing, run
+from flatsat_core.errors import InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 passed, 1 a check failed, 2 bad input.",
+)
+app.command("run")(run.run)
+app.command("list")(listing.scenarios)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"flatsat {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """A whole spacecraft on a desk: flight software, its hardware and physics, and the ground."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected stream on Windows may have no way to spell a character.
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        app(prog_name="flatsat")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(BAD_INPUT)

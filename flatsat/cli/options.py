@@ -1,0 +1,14 @@
+"""Arguments and options that several subcommands share."""
+
+from typing import Annotated
+
+import typer
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(help="A scenario file, or a bundled name such as horus/leop.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Seed = Annotated[int | None, typer.Option(help="In place of the scenario's seed.")]
+Duration = Annotated[
+    float | None, typer.Option(metavar="S", help="Seconds to fly, in place of the scenario's.")
+]

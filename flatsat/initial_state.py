@@ -1,0 +1,60 @@
+"""Puts the flown vehicle where a scenario says that it starts."""
+
+import numpy as np
+
+from flatsat.judging import attitude
+from flatsat_core.astro.rotations import IDENTITY, Quat, conjugate, from_axes, multiply
+from flatsat_core.astro.rotations import to_rotation_vector as rotation_vector
+from flatsat_core.astro.vectors import ZERO
+from flatsat_core.kernel import Floats, Record
+from flatsat_core.mission.schema.mission import Mission
+from flatsat_core.mission.schema.modes import Pointing
+from flatsat_core.mission.schema.scenario import Initial
+from hil.physics.world import World
+from hil.random_streams import generator
+
+_STEP_S = 0.01  # over which a pointed attitude is differenced for its rate
+
+
+def start(world: World, mission: Mission, initial: Initial, seed: int) -> None:
+    omega_rad_s = np.radians(initial.rate_deg_s)
+    pointing = mission.modes[mission.boot_mode].pointing
+    if initial.q_inertial_from_body:
+        q = initial.q_inertial_from_body
+    elif initial.attitude == "pointed" and pointing:
+        world.start(IDENTITY, ZERO)
+        q, later = (_pointed(mission, pointing, world.truth[0], t_s) for t_s in (0, _STEP_S))
+        omega_rad_s += np.array(rotation_vector(multiply(conjugate(q), later))) / _STEP_S
+    else:
+        w, x, y, z = attitude.unit(generator(seed, "initial attitude").normal(size=4)).tolist()
+        q = (w, x, y, z)
+    world.start(q, tuple(omega_rad_s.tolist()), initial.charge, initial.arrays_deployed)
+
+
+def _pointed(mission: Mission, pointing: Pointing, truth: Record, t_s: float) -> Quat:
+    """The attitude that `pointing` wants, a moment after the true state, for the default goals."""
+    if pointing.toward == "inertial":
+        return IDENTITY
+    body, r_m, v_m_s = mission.body, truth["r_m"], truth["v_m_s"]
+    gravity_m_s2 = -body.mu_m3_s2 * r_m / np.linalg.norm(r_m) ** 3
+    target_fixed_m = body.radius_m * np.array([1, body.rotation_rad_s * t_s, 0])
+    geometry = attitude.Geometry(
+        r_m + v_m_s * t_s,
+        v_m_s + gravity_m_s2 * t_s,
+        truth["sun_m"],
+        attitude.rotate(truth["q_inertial_from_fixed"], target_fixed_m),
+        np.array(IDENTITY),
+    )
+    axis, direction = np.array(pointing.axis), geometry.toward(pointing.toward)
+    if pointing.second_toward:
+        second = np.array(pointing.second_axis), geometry.toward(pointing.second_toward)
+    else:
+        second = _across(axis), _across(geometry.toward(pointing.toward))
+    matrix = np.transpose(attitude.triad(direction, second[1])) @ attitude.triad(axis, second[0])
+    x, y, z = map(tuple, matrix.T.tolist())
+    return from_axes(x, y, z)
+
+
+def _across(direction: Floats) -> Floats:
+    """A fixed axis far from `direction`, which stays the same while that moves a little."""
+    return np.eye(3)[0 if abs(direction[0]) < 0.7 else 1]

@@ -1,0 +1,78 @@
+"""Follows a flight for its checks and its report."""
+
+from contextlib import suppress
+
+from flatsat.judging.checks import Judge
+from flatsat.judging.coverage import Coverage
+from flatsat.judging.series import SeriesBins
+from flatsat.judging.signals import Block, Values, signals_of
+from flatsat.judging.spans import SpanLog
+from flatsat.loading import Plan
+from flatsat.results import CheckResult, Timeline
+from flatsat_core.link.pus import PacketError, unpack_tm
+from flatsat_core.link.time_code import onboard_time
+
+_HOUSEKEEPING_REPORT = (3, 25)
+
+
+class Observer:
+    def __init__(self, plan: Plan, duration_s: float) -> None:
+        mission = plan.spacecraft.mission
+        checks = plan.scenario.checks
+        self.t_s = 0.0
+        self.mode = mission.boot_mode
+        self._signals = signals = signals_of(mission)
+        units = {name: signal.unit for name, signal in signals.items()}
+        self._judges = [Judge(check, units.get(check.measure, "")) for check in checks]
+        measured = {check.measure for check in checks}
+        plotted = [name for name in signals if name in measured or not name.startswith("on.")]
+        self.bins = SeriesBins(plotted, duration_s, 1 / mission.control_rate_hz)
+        self._mode_names = list(mission.modes)
+        self._modes = SpanLog(self._mode_names)
+        self._contacts = SpanLog(list(mission.stations))
+        self._eclipses = SpanLog()
+        self._epoch_s = onboard_time(mission.epoch) + mission.clock.offset_s
+        self._clock_rate = 1 + mission.clock.drift_ppm * 1e-6
+        structures = plan.spacecraft.dictionary.structures.values()
+        self._coverage = {
+            structure.id.to_bytes(2): Coverage(max(structure.period_s, 1 / mission.control_rate_hz))
+            for structure in structures
+            if structure.enabled and "telemetry_recovered" in measured
+        }
+
+    def add_block(self, block: Block) -> None:
+        values = Values(block, self._signals)
+        for judge in self._judges:
+            judge.add(values)
+        self.bins.add(values)
+        self._modes.add(values.t_s, block.mode)
+        self._contacts.add(values.t_s, block.station)
+        self._eclipses.add_flags(values.t_s, values["sunlit"] < 0.5)
+        self.t_s, self.mode = float(values.t_s[-1]), self._mode_names[block.mode[-1]]
+
+    def add_packet(self, packet: bytes) -> None:
+        """Take a packet that the ground received."""
+        if not self._coverage:
+            return
+        with suppress(PacketError):
+            report = unpack_tm(packet)
+            is_housekeeping = (report.service, report.subtype) == _HOUSEKEEPING_REPORT
+            if is_housekeeping and (coverage := self._coverage.get(report.data[:2])):
+                coverage.add((report.time_s - self._epoch_s) / self._clock_rate)
+
+    def verdicts(self, end_s: float) -> tuple[list[CheckResult], list[str]]:
+        """The results, and the ids of the checks that start after a run shortened to `end_s`."""
+        coverages = self._coverage.values()
+        tallies = {
+            "telemetry_recovered": lambda spans: min(
+                (coverage.fraction_of(spans) for coverage in coverages), default=0.0
+            )
+        }
+        due = [judge for judge in self._judges if judge.check.from_s <= end_s]
+        late = [judge.check.id for judge in self._judges if judge not in due]
+        return [judge.result(tallies) for judge in due], late
+
+    def timeline(self) -> Timeline:
+        logs = (self._modes, self._contacts, self._eclipses)
+        modes, contacts, eclipses = (log.spans() for log in logs)
+        return Timeline(modes, contacts, eclipses, dropped=sum(log.dropped for log in logs))

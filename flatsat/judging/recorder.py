@@ -1,0 +1,61 @@
+"""Copies the true state in every control cycle, and hands it on a block at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from flatsat.judging.signals import Block
+from flatsat_core.kernel import Records
+from flatsat_core.mission.schema.mission import Mission
+
+_BLOCK_BYTES = 8 << 20
+
+
+class Recorder:
+    """`estimate` and `goal` are the flight software's, to be held against truth."""
+
+    def __init__(
+        self,
+        mission: Mission,
+        truth: Records,
+        estimate: Records,
+        goal: Records,
+        on_block: Callable[[Block], None],
+    ) -> None:
+        self._mission = mission
+        self._on_block = on_block
+        self._capacity = max(16, _BLOCK_BYTES // truth.nbytes)
+        self._rows = 0
+        self._sources = (truth, estimate, goal)
+        self._views = [source.view(np.uint8).data for source in self._sources]
+        self._copied = bytearray(self._capacity * sum(source.nbytes for source in self._sources))
+        self._layout = np.dtype([("", source.dtype, source.shape) for source in self._sources])
+        self._end = 0
+        self._modes = np.zeros(self._capacity, np.int64)
+        self._stations = np.full(self._capacity, -1, np.int64)
+
+    def set_mode(self, name: str) -> None:
+        self._modes[self._rows :] = list(self._mission.modes).index(name)
+
+    def set_station(self, name: str | None) -> None:
+        index = -1 if name is None else list(self._mission.stations).index(name)
+        self._stations[self._rows :] = index
+
+    def record(self) -> None:
+        row = b"".join(self._views)
+        start = self._end
+        self._end = end = start + len(row)
+        self._copied[start:end] = row
+        self._rows += 1
+        if self._rows == self._capacity:
+            self.flush()
+
+    def flush(self) -> None:
+        rows, self._rows, self._end = self._rows, 0, 0
+        if not rows:
+            return
+        table = np.frombuffer(self._copied, self._layout, rows)
+        modes, stations = self._modes[:rows].copy(), self._stations[:rows].copy()
+        self._modes[:], self._stations[:] = self._modes[-1], self._stations[-1]
+        estimate, goal = table["f1"][:, 0], table["f2"][:, 0]
+        self._on_block(Block(self._mission, table["f0"], estimate, goal, modes, stations))

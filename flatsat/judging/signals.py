@@ -1,0 +1,154 @@
+"""The true signals that checks and plots can name, computed for a block of cycles at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flatsat.judging import attitude
+from flatsat_core.kernel import Floats, Records
+from flatsat_core.mission.schema.conditions import Comparison
+from flatsat_core.mission.schema.devices import Wheel
+from flatsat_core.mission.schema.mission import Mission
+
+
+@dataclass
+class Block:
+    """A row for each of some consecutive control cycles."""
+
+    mission: Mission
+    bodies: Records
+    """The true state, with a column for each body."""
+    estimate: Records
+    goal: Records
+    mode: NDArray[np.int64]
+    """An index into the mission's modes."""
+    station: NDArray[np.int64]
+    """An index into the mission's stations while there is a two-way link, else -1."""
+    _columns: dict[str, Floats] = field(default_factory=dict)
+
+    def true(self, name: str) -> Floats:
+        """A field of the flown vehicle's true state, with samples along the last axis."""
+        if name not in self._columns:
+            self._columns[name] = np.ascontiguousarray(self.bodies[name][:, 0].T)
+        return self._columns[name]
+
+    def element(self, name: str, index: int) -> Floats:
+        return np.asarray(self.bodies[name][:, 0, index], float)
+
+    @cached_property
+    def geometry(self) -> attitude.Geometry:
+        target_m = attitude.rotate(
+            self.true("q_inertial_from_fixed"), self.goal["target_fixed_m"].T
+        )
+        goal = self.goal["q_inertial_from_body"].T
+        return attitude.Geometry(
+            self.true("r_m"), self.true("v_m_s"), self.true("sun_m"), target_m, goal
+        )
+
+
+class Signal(NamedTuple):
+    unit: str
+    of: Callable[[Block], NDArray[Any]]
+
+
+def _pointing_error_deg(block: Block) -> Floats:
+    error = np.full(len(block.mode), np.nan)
+    for index, mode in enumerate(block.mission.modes.values()):
+        if mode.pointing and (rows := block.mode == index).any():
+            q = block.true("q_inertial_from_body")
+            np.copyto(
+                error, attitude.pointing_error_deg(mode.pointing, block.geometry, q), where=rows
+            )
+    return error
+
+
+def _knowledge_error_deg(block: Block) -> Floats:
+    estimated = block.estimate["q_inertial_from_body"].T
+    error = attitude.turn_between_deg(estimated, block.true("q_inertial_from_body"))
+    return np.where(block.estimate["valid"], error, np.nan)
+
+
+def _rate_deg_s(axis: int, block: Block) -> Floats:
+    return np.degrees(block.true("omega_body_rad_s")[axis])
+
+
+def _max_rate_deg_s(block: Block) -> Floats:
+    return np.asarray(np.degrees(np.abs(block.true("omega_body_rad_s")).max(axis=0)))
+
+
+def _wheel_momentum(index: int, wheel: Wheel, block: Block) -> Floats:
+    return block.element("wheel_speed_rad_s", index) * wheel.inertia_kg_m2
+
+
+def _wheel_fill(block: Block) -> Floats:
+    fill = np.zeros(len(block.mode))
+    for index, wheel in enumerate(block.mission.devices_of(Wheel).values()):
+        fill = np.maximum(
+            fill, abs(_wheel_momentum(index, wheel, block)) / wheel.max_momentum_n_m_s
+        )
+    return fill
+
+
+def _range_m(index: int, block: Block) -> Floats:
+    offset = block.bodies["r_m"][:, index].T - block.true("r_m")
+    return np.sqrt(attitude.dot(offset, offset))
+
+
+def signals_of(mission: Mission) -> dict[str, Signal]:
+    signals = {
+        "max_rate_deg_s": Signal("°/s", _max_rate_deg_s),
+        "pointing_error_deg": Signal("°", _pointing_error_deg),
+        "knowledge_error_deg": Signal("°", _knowledge_error_deg),
+        "wheel_fill": Signal("", _wheel_fill),
+        "depth_of_discharge": Signal("", lambda block: 1 - block.true("charge")),
+        "altitude_km": Signal("km", lambda block: block.true("altitude_m") / 1e3),
+        "in_contact": Signal("", lambda block: block.station >= 0),
+    }
+    for name, unit in (
+        ("charge", ""),
+        ("battery_v", "V"),
+        ("array_w", "W"),
+        ("load_w", "W"),
+        ("arrays_stowed", ""),
+        ("propellant_kg", "kg"),
+        ("sunlit", ""),
+    ):
+        signals[name] = Signal(unit, partial(Block.true, name=name))
+    for i, axis in enumerate("xyz"):
+        signals[f"rate_deg_s.{axis}"] = Signal("°/s", partial(_rate_deg_s, i))
+    for i, (name, wheel) in enumerate(mission.devices_of(Wheel).items()):
+        signals[f"wheel_momentum_n_m_s.{name}"] = Signal(
+            "N m s", partial(_wheel_momentum, i, wheel)
+        )
+    for i, name in enumerate(mission.thermal):
+        temperature = partial(Block.element, name="temperature_c", index=i)
+        signals[f"temperature_c.{name}"] = Signal("°C", temperature)
+    for i, name in enumerate(mission.switches):
+        signals[f"on.{name}"] = Signal("", partial(Block.element, name="switch_on", index=i))
+    for i, name in enumerate(mission.targets, 1):
+        signals[f"range_m.{name}"] = Signal("m", partial(_range_m, i))
+    return signals
+
+
+class Values(dict[str, Floats]):
+    """The signals over one block, each computed when it is first asked for."""
+
+    def __init__(self, block: Block, signals: dict[str, Signal]) -> None:
+        self.block = block
+        self.t_s = block.true("t_s")
+        self._signals = signals
+
+    def __missing__(self, name: str) -> Floats:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            self[name] = np.asarray(self._signals[name].of(self.block), float)
+        return self[name]
+
+    def meet(self, condition: Comparison) -> NDArray[np.bool_]:
+        if condition.name == "mode":
+            by_mode = np.array([condition.holds(name) for name in self.block.mission.modes])
+            return by_mode[self.block.mode]
+        return np.asarray(condition.holds(self[condition.name]))

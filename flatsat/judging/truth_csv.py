@@ -1,0 +1,42 @@
+"""Writes truth.csv."""
+
+from typing import TextIO
+
+import numpy as np
+
+from flatsat.judging.signals import Block
+from flatsat_core.mission.schema.mission import Mission
+
+HEADER = (
+    "t_s,vehicle,mode,r_x_m,r_y_m,r_z_m,v_x_m_s,v_y_m_s,v_z_m_s,"
+    "q_w,q_x,q_y,q_z,w_x_rad_s,w_y_rad_s,w_z_rad_s\n"
+)
+_FIELDS = ("r_m", "v_m_s", "q_inertial_from_body", "omega_body_rad_s")
+# Names are plain by the schema's rule, so nothing needs quoting.
+_ROW = "%.12g,%s,%s" + ",%.4f" * 3 + ",%.7f" * 3 + ",%.12f" * 7 + "\n"
+
+
+class TruthCsv:
+    def __init__(self, file: TextIO, mission: Mission, period_s: float) -> None:
+        self._file = file
+        self._vehicles = [mission.name, *mission.targets]
+        self._modes = list(mission.modes)
+        self._every = max(1, round(period_s * mission.control_rate_hz))
+        self._cycles = 0
+        file.write(HEADER)
+
+    def add(self, block: Block) -> None:
+        rows = slice(-self._cycles % self._every, None, self._every)
+        self._cycles += len(block.mode)
+        states = np.concatenate([block.bodies[name][rows] for name in _FIELDS], axis=2)
+        samples = zip(
+            block.true("t_s")[rows].tolist(),
+            block.mode[rows].tolist(),
+            states.tolist(),
+            strict=True,
+        )
+        self._file.writelines(
+            _ROW % (t_s, vehicle, "" if index else self._modes[mode], *bodies[index])
+            for t_s, mode, bodies in samples
+            for index, vehicle in enumerate(self._vehicles)
+        )

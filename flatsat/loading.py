@@ -1,0 +1,128 @@
+"""Reads mission and scenario files, and checks every name in them before anything flies."""
+
+import inspect
+from collections.abc import Awaitable, Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TypeAlias
+
+from flatsat.bundled import resolve
+from flatsat.judging.checks import TALLIES
+from flatsat.judging.signals import signals_of
+from flatsat.user_code import load_object
+from flatsat_core.errors import InputError, suggest
+from flatsat_core.mission.dictionary import Dictionary
+from flatsat_core.mission.document import Document
+from flatsat_core.mission.schema.base import BadValue, Key
+from flatsat_core.mission.schema.mission import Mission
+from flatsat_core.mission.schema.scenario import Scenario
+from fsw.app import App, build_dictionary
+from fsw.standard_apps import flight_apps
+from ground.procedure import Ground
+from hil.faults import check_fault
+
+Procedure: TypeAlias = Callable[[Ground], Awaitable[object]]
+
+
+@dataclass(frozen=True)
+class Spacecraft:
+    """A mission with the software that it flies."""
+
+    mission: Mission
+    apps: tuple[type[App], ...]
+    dictionary: Dictionary
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A scenario with all that it refers to."""
+
+    name: str
+    scenario: Scenario
+    spacecraft: Spacecraft
+    procedure: Procedure | None
+
+
+def load_mission(reference: str | PathLike[str]) -> Spacecraft:
+    return _spacecraft(Document.read(resolve(fspath(reference), Path()), resolve))
+
+
+def load_scenario(reference: str | PathLike[str]) -> Plan:
+    document = Document.read(resolve(fspath(reference), Path()), resolve)
+    if "mission" not in document.data and "devices" in document.data:
+        raise document.error(
+            (), "is a mission, not a scenario; `flatsat list` shows some scenarios"
+        )
+    scenario = document.validate(Scenario)
+    with _at(document, "mission") as folder:
+        path = resolve(scenario.mission.replace("\\", "/"), folder)
+    spacecraft = _spacecraft(Document.read(path, resolve).overlaid(document, ("overrides",)))
+    mission = spacecraft.mission
+
+    if scenario.initial.attitude == "pointed" and not mission.modes[mission.boot_mode].pointing:
+        cause = f"the boot mode, {mission.boot_mode}, points nowhere"
+        raise document.error(("initial", "attitude"), cause)
+    for i, fault in enumerate(scenario.faults):
+        with _at(document, "faults", i):
+            check_fault(mission, fault.unit, fault.fault, fault.parameters)
+    _check_checks(document, scenario, mission)
+    procedure = None
+    if scenario.procedure:
+        with _at(document, "procedure") as folder:
+            procedure = load_object(scenario.procedure, folder)
+            if not inspect.iscoroutinefunction(procedure):
+                raise InputError("must name an `async def` that takes the ground")
+    return Plan(fspath(reference), scenario, spacecraft, procedure)
+
+
+@contextmanager
+def _at(document: Document, *key: str | int) -> Iterator[Path]:
+    """Places an error at a key. Gives the folder of the file that wrote the key."""
+    try:
+        yield document.file_of(key).parent
+    except BadValue as error:
+        raise document.error((*key, *error.key), str(error)) from None
+    except InputError as error:
+        raise document.error(key, str(error)) from None
+
+
+def _spacecraft(document: Document) -> Spacecraft:
+    mission = document.validate(Mission)
+    own = []
+    for i, reference in enumerate(mission.apps):
+        with _at(document, "apps", i) as folder:
+            app = load_object(reference, folder)
+            if not (isinstance(app, type) and issubclass(app, App)):
+                raise InputError("must name a subclass of flatsat.App")
+            own.append(app)
+    apps = flight_apps(own)
+    with _at(document):
+        dictionary = build_dictionary(mission, apps)
+    for i, transition in enumerate(mission.transitions):
+        for j, guard in enumerate(transition.when):
+            with _at(document, "transitions", i, "when", j):
+                guard.check_against(dictionary.telemetry[guard.name].field.choices)
+    for name, mode in mission.modes.items():
+        for i, action in enumerate(mode.on_entry):
+            with _at(document, "modes", name, "on_entry", i):
+                dictionary.commands[action.command].check(action.arguments)
+    return Spacecraft(mission, apps, dictionary)
+
+
+def _check_checks(document: Document, scenario: Scenario, mission: Mission) -> None:
+    signals = list(signals_of(mission))
+
+    def require(key: Key, name: str, known: list[str]) -> None:
+        if name not in known:
+            raise document.error(key, f"unknown signal {name}; {suggest(name, known)}")
+
+    for i, check in enumerate(scenario.checks):
+        require(("checks", i, "measure"), check.measure, [*signals, *TALLIES])
+        if check.measure in TALLIES and check.statistic:
+            raise document.error(("checks", i, "statistic"), f"{check.measure} takes none")
+        for j, condition in enumerate(check.when):
+            require(("checks", i, "when", j), condition.name, [*signals, "mode"])
+            with _at(document, "checks", i, "when", j):
+                condition.check_against(mission.modes if condition.name == "mode" else ())

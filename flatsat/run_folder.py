@@ -1,0 +1,71 @@
+"""The folder that a run leaves behind."""
+
+import json
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+
+from flatsat import __version__
+from flatsat.results import RunResult
+from flatsat_core.errors import InputError
+
+FORMAT_VERSION = 1
+RESULT = "result.json"
+REPORT = "report.html"
+JUNIT = "junit.xml"
+DOWNLINK = "downlink.ccsds"
+TRUTH = "truth.csv"
+_FILES = (RESULT, REPORT, JUNIT, DOWNLINK, TRUTH)
+
+
+def create(out: Path | None, scenario: str, seed: int, overwrite: bool) -> Path:
+    """Make `out`, or else a new folder under runs/. An earlier run is kept unless `overwrite`."""
+    if out is None:
+        return _fresh(Path("runs"), f"{_slug(scenario)}-seed{seed}")
+    with writing(out):
+        out.mkdir(parents=True, exist_ok=True)
+        if not overwrite and any((out / name).exists() for name in _FILES):
+            raise InputError(f"{out}: already holds a run; choose another folder, or --overwrite")
+        for name in _FILES:
+            (out / name).unlink(missing_ok=True)
+    return out
+
+
+@contextmanager
+def writing(folder: Path) -> Iterator[None]:
+    """Turns a full disk, or a folder that cannot be written, into a clear error."""
+    try:
+        yield
+    except OSError as error:
+        place = error.filename or folder
+        raise InputError(f"{place}: cannot write the run: {error.strerror or error}") from error
+
+
+def result_json(result: RunResult) -> str:
+    fields = asdict(result) | {"epoch": result.epoch.isoformat().replace("+00:00", "Z")}
+    del fields["folder"]
+    for check in fields["checks"]:
+        del check["spans"]
+    head = {"format_version": FORMAT_VERSION, "flatsat_version": __version__}
+    return json.dumps(head | {"passed": result.passed} | fields, indent=2, allow_nan=False) + "\n"
+
+
+def _slug(scenario: str) -> str:
+    name = Path(scenario).stem if Path(scenario).suffix else scenario
+    return re.sub(r"[^\w.]+", "-", name).strip("-.")[-80:] or "run"
+
+
+def _fresh(parent: Path, name: str) -> Path:
+    with writing(parent):
+        parent.mkdir(exist_ok=True)
+        for attempt in count(1):
+            folder = parent / (name if attempt == 1 else f"{name}-{attempt}")
+            try:
+                folder.mkdir()
+            except FileExistsError:
+                continue
+            break
+    return folder

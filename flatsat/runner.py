@@ -1,0 +1,172 @@
+"""Flies a scenario from start to end, and fills its run folder."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+from typing import BinaryIO, TextIO
+
+from flatsat import run_folder
+from flatsat.flight import Crash, Flight
+from flatsat.judging.checks import fault_free
+from flatsat.judging.observer import Observer
+from flatsat.judging.signals import Block
+from flatsat.judging.truth_csv import TruthCsv
+from flatsat.loading import Plan, Procedure, load_scenario
+from flatsat.report import write_junit, write_report
+from flatsat.results import CommandEntry, EventEntry, RunProgress, RunResult, Timeline
+from flatsat.user_code import describe
+from flatsat_core.errors import InputError
+from flatsat_core.loop import run_in_virtual_time
+from flatsat_core.mission.schema.scenario import MAX_DURATION_S, MAX_SEED
+
+
+def run(
+    scenario: str | PathLike[str],
+    *,
+    seed: int | None = None,
+    duration_s: float | None = None,
+    out: str | PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: Callable[[RunProgress], None] | None = None,
+) -> RunResult:
+    """Fly a scenario, given as a file or a bundled name, in virtual time.
+
+    The run folder is `out`, or a new one under runs/. Raises `InputError` for bad input. A run
+    that is interrupted still writes what it has, as a failure.
+    """
+    if seed is not None and not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {seed}")
+    if duration_s is not None and not 0 < duration_s <= MAX_DURATION_S:
+        raise InputError(f"duration: must be above 0 s and at most ten years, not {duration_s:g} s")
+    plan = load_scenario(scenario)
+    seed = plan.scenario.seed if seed is None else seed
+    folder = run_folder.create(None if out is None else Path(out), plan.name, seed, overwrite)
+    with (
+        run_folder.writing(folder),
+        (folder / run_folder.DOWNLINK).open("wb") as downlink,
+        (folder / run_folder.TRUTH).open("w", encoding="utf-8", newline="") as truth,
+    ):
+        flown = _Run(plan, seed, duration_s or plan.scenario.duration_s, downlink, truth, progress)
+        try:
+            run_in_virtual_time(flown.fly())
+        except KeyboardInterrupt:
+            if flown.observer.t_s:
+                flown.ended_early = f"Interrupted at {flown.observer.t_s:.1f} s."
+                flown.write(folder)
+            raise
+        return flown.write(folder)
+
+
+class _Run:
+    _flight: Flight
+
+    def __init__(
+        self,
+        plan: Plan,
+        seed: int,
+        duration_s: float,
+        downlink: BinaryIO,
+        truth: TextIO,
+        progress: Callable[[RunProgress], None] | None,
+    ) -> None:
+        self.observer = Observer(plan, duration_s)
+        self.ended_early = ""
+        self._plan = plan
+        self._seed = seed
+        self._duration_s = duration_s
+        self._downlink = downlink
+        self._truth = TruthCsv(truth, plan.spacecraft.mission, plan.scenario.truth_period_s)
+        self._progress = progress
+        self._procedure_problem = "It did not start."
+        self._started_s = self._wall_s = 0.0
+
+    async def fly(self) -> None:
+        self._flight = Flight(self._plan, self._seed, self._on_block, self._on_packet)
+        procedure = self._plan.procedure
+        task = asyncio.create_task(self._follow(procedure)) if procedure else None
+        self._start_timing()
+        # Again after the first cycle, in which the last of the compiled code is loaded.
+        first_cycle_s = 0.5 / self._flight.mission.control_rate_hz
+        asyncio.get_running_loop().call_later(first_cycle_s, self._start_timing)
+        try:
+            await self._flight.fly(self._duration_s)
+        except Crash as crash:
+            self.ended_early = str(crash)
+        finally:
+            self._wall_s = time.perf_counter() - self._started_s
+            if task:
+                task.cancel()
+                await asyncio.wait([task])
+
+    def write(self, folder: Path) -> RunResult:
+        plan, flight = self._plan, self._flight
+        checks, late = self.observer.verdicts(self._duration_s)
+        if plan.procedure:
+            summary = "The ground procedure ran to its end"
+            checks.append(fault_free("procedure", summary, self._procedure_problem))
+        if self.ended_early:
+            checks.append(fault_free("flight", "The flight ran to its end", self.ended_early))
+        notes = [f"Not judged, since the run ends before they start: {', '.join(late)}."]
+        result = RunResult(
+            scenario=plan.name,
+            summary=plan.scenario.summary,
+            seed=self._seed,
+            epoch=flight.mission.epoch,
+            simulated_s=self.observer.t_s,
+            wall_s=self._wall_s,
+            control_cycles=flight.computer.cycles,
+            devices=flight.devices,
+            checks=tuple(checks),
+            notes=(*(notes if late else ()), *flight.ground.warnings),
+            folder=folder,
+        )
+        (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")
+        write_junit(result, folder / run_folder.JUNIT)
+        series = self.observer.bins.series()
+        write_report(result, self._timeline(), series, folder / run_folder.REPORT)
+        return result
+
+    def _start_timing(self) -> None:
+        self._started_s = time.perf_counter()
+
+    async def _follow(self, procedure: Procedure) -> None:
+        filename = getattr(getattr(procedure, "__code__", None), "co_filename", None)
+        try:
+            await procedure(self._flight.ground)
+        except asyncio.CancelledError as cancelled:
+            place = describe(cancelled, filename).partition(": ")[0]
+            self._procedure_problem = f"The run ended while it waited at {place}."
+            raise
+        except Exception as error:
+            self._procedure_problem = describe(error, filename)
+        else:
+            self._procedure_problem = ""
+
+    def _on_block(self, block: Block) -> None:
+        self._truth.add(block)
+        observer = self.observer
+        observer.add_block(block)
+        if self._progress:
+            wall_s = time.perf_counter() - self._started_s
+            self._progress(RunProgress(observer.t_s, self._duration_s, wall_s, observer.mode))
+
+    def _on_packet(self, packet: bytes) -> None:
+        self._downlink.write(packet)
+        self.observer.add_packet(packet)
+
+    def _timeline(self) -> Timeline:
+        timeline, ground = self.observer.timeline(), self._flight.ground
+        timeline.faults = self._flight.fault_spans(self.observer.t_s)
+        timeline.commands = [
+            CommandEntry(record.t_s, record.text, tuple(record.stages.items()), record.failure)
+            for record in ground.commands
+            if not record.automatic
+        ]
+        timeline.events = [
+            EventEntry(event.t_s, event.name, event.severity, event.text, event.received_s)
+            for event in sorted(ground.events, key=lambda event: event.t_s)
+        ]
+        timeline.dropped += ground.commands.dropped + ground.events.dropped
+        return timeline

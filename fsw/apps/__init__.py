@@ -1,0 +1,1 @@
+"""The flight apps that are neither services, drivers nor GNC."""

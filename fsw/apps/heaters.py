@@ -1,0 +1,88 @@
+"""Thermostats."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+from fsw.app import App, Arg, Event, FlightContext, OneOf, Rejected, Severity, command, telemetry
+from fsw.topics import POWER, SWITCH, SwitchRequest
+
+Zone = Annotated[str, OneOf(lambda mission: mission.heaters)]
+Celsius = Annotated[float, Arg(unit="degC", low=-273.15, high=1000.0)]
+
+# A heater is stuck once this many reports in a row show over half its power while it should be off.
+_STUCK_REPORTS = 3
+
+
+@dataclass
+class _Thermostat:
+    zone: str
+    switch: str
+    node_index: int
+    switch_index: int
+    power_w: float
+    low_c: float
+    high_c: float
+    on: bool = False
+    suspect_reports: int = 0
+
+
+class Heaters(App):
+    """Keeps each thermal zone inside its band. Without temperatures, it switches heaters off."""
+
+    rate_hz = 1
+    stuck_on = Event(Severity.MEDIUM, "Heater {zone} draws current while commanded off", zone=Zone)
+
+    def __init__(self, flight: FlightContext) -> None:
+        super().__init__(flight)
+        mission = flight.mission
+        switches = list(mission.switches)
+        self._zones: dict[str, _Thermostat] = {}
+        for index, (zone, node) in enumerate(mission.thermal.items()):
+            if heater := node.heater:
+                switch = mission.heaters[zone]
+                band = heater.low_c, heater.high_c
+                self._zones[zone] = _Thermostat(
+                    zone, switch, index, switches.index(switch), heater.power_w, *band
+                )
+        row = flight.bus.table(POWER)
+        self._valid, self._at_s, self._battery_v = row["valid"], row["at_s"], row["battery_v"]
+        self._temperatures_c = row["temperature_c"][0, : len(mission.thermal)]
+        self._currents_a = row["switch_a"][0]
+        self._checked_s: float | None = None
+        flight.bus.subscribe(SWITCH, self._note_switch)
+
+    @command
+    def set_band(self, zone: Zone, low_c: Celsius, high_c: Celsius) -> None:
+        """Set the temperatures at which a zone's heater switches."""
+        if low_c >= high_c:
+            raise Rejected("low_c must be below high_c")
+        self._zones[zone].low_c, self._zones[zone].high_c = low_c, high_c
+
+    @telemetry(unit="degC", each=lambda mission: mission.thermal)
+    def temperature_c(self) -> list[float]:
+        """A thermal node's temperature."""
+        temperatures_c: list[float] = self._temperatures_c.tolist()
+        return temperatures_c
+
+    def step(self) -> None:
+        valid, at_s = self._valid.item(0), self._at_s.item(0)
+        for zone in self._zones.values():
+            if valid and at_s != self._checked_s:
+                self._check_current(zone)
+            measured_c = self._temperatures_c.item(zone.node_index)
+            on = valid and (measured_c <= zone.high_c if zone.on else measured_c < zone.low_c)
+            if on != zone.on:
+                self.flight.bus.publish(SWITCH, SwitchRequest(zone.switch, on))
+        self._checked_s = at_s
+
+    def _check_current(self, zone: _Thermostat) -> None:
+        drawn_w = self._currents_a.item(zone.switch_index) * self._battery_v.item(0)
+        suspect = not zone.on and drawn_w > zone.power_w / 2
+        zone.suspect_reports = zone.suspect_reports + 1 if suspect else 0
+        if zone.suspect_reports == _STUCK_REPORTS:
+            self.stuck_on(zone=zone.zone)
+
+    def _note_switch(self, request: SwitchRequest) -> None:
+        for zone in self._zones.values():
+            if zone.switch == request.switch:
+                zone.on = request.on

@@ -1,0 +1,119 @@
+"""The mode manager, which walks the mission file's table of transitions.
+
+A commanded transition is taken if the table has it and its guards hold. An automatic one is taken
+once its guards have held, at every look, for its `for_s`; the first in the file wins. Entering a
+mode sets its switches, tells the other apps, and then runs its entry actions.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from flatsat_core.mission.schema.conditions import Comparison
+from flatsat_core.mission.schema.modes import Transition
+from fsw import topics
+from fsw.app import App, Event, FlightContext, OneOf, Rejected, Severity, command, telemetry
+
+ModeName = Annotated[str, OneOf(lambda mission: mission.modes)]
+Cause = Literal["command", "automatic"]
+
+
+@dataclass
+class _Way:
+    transition: Transition
+    guards: list[tuple[Comparison, Callable[[], Any]]]
+    open_since_s: float | None = None
+
+    def obstacle(self) -> Comparison | None:
+        """The first guard that does not hold."""
+        for guard, read in self.guards:
+            if not guard.holds(read()):
+                return guard
+        return None
+
+
+class Modes(App):
+    """Keeps the vehicle in one mode of the mission's table."""
+
+    rate_hz = 1
+    changed = Event(
+        Severity.INFO,
+        "Mode {previous} to {mode} ({cause})",
+        previous=ModeName,
+        mode=ModeName,
+        cause=Cause,
+    )
+    action_failed = Event(Severity.MEDIUM, "Entry action {action} was refused: {reason}")
+
+    def __init__(self, flight: FlightContext) -> None:
+        super().__init__(flight)
+        self._mode = flight.mission.boot_mode
+        self._entered_s = 0.0
+        self._booted = False
+        self._ways: list[_Way] = []
+
+    @command
+    def set(self, mode: ModeName) -> None:
+        """Change mode, if the table allows it from the present one."""
+        if mode == self._mode:
+            return
+        commanded = [way for way in self._ways if way.transition.trigger == "command"]
+        obstacles = [way.obstacle() for way in commanded if way.transition.to == mode]
+        if not obstacles:
+            allowed = ", ".join(way.transition.to for way in commanded) or "none"
+            raise Rejected(f"no commanded way from {self._mode} to {mode}; allowed: {allowed}")
+        if None not in obstacles:
+            raise Rejected(f"{mode} needs {obstacles[0]}")
+        self._change(mode, "command")
+
+    @telemetry
+    def current(self) -> ModeName:
+        """The mode."""
+        return self._mode
+
+    @telemetry(unit="s")
+    def time_in_mode_s(self) -> float:
+        """Time since the mode was entered."""
+        return self.flight.clock.monotonic_s - self._entered_s
+
+    def step(self) -> None:
+        if not self._booted:
+            # Not in start(): an entry action may need an app that starts after this one.
+            self._booted = True
+            self._enter(self._mode)
+        now_s = self.flight.clock.monotonic_s
+        for way in self._ways:
+            if way.transition.trigger != "automatic":
+                continue
+            if way.obstacle():
+                way.open_since_s = None
+                continue
+            if way.open_since_s is None:
+                way.open_since_s = now_s
+            if now_s - way.open_since_s >= way.transition.for_s:
+                self._change(way.transition.to, "automatic")
+                return
+
+    def _change(self, mode: str, cause: Cause) -> None:
+        self.changed(previous=self._mode, mode=mode, cause=cause)
+        self._enter(mode)
+
+    def _enter(self, name: str) -> None:
+        flight = self.flight
+        mode = flight.mission.modes[name]
+        self._mode = name
+        self._entered_s = flight.clock.monotonic_s
+        self._ways = [
+            _Way(transition, [(guard, flight.reader(guard.name)) for guard in transition.when])
+            for transition in flight.mission.transitions
+            if name in transition.origins and transition.to != name
+        ]
+        for switches, on in ((mode.switch_off, False), (mode.switch_on, True)):
+            for switch in switches:
+                flight.bus.publish(topics.SWITCH, topics.SwitchRequest(switch, on))
+        flight.bus.publish(topics.MODE, topics.ModeChange(name, mode))
+        for action in mode.on_entry:
+            try:
+                flight.execute(action.command, **action.arguments)
+            except Rejected as refusal:
+                self.action_failed(action=action.command, reason=str(refusal))

@@ -1,0 +1,94 @@
+"""The power unit's switches and meters."""
+
+from typing import Annotated
+
+import numpy as np
+
+from flatsat_core.errors import InputError, suggest
+from flatsat_core.mission.schema.devices import Radio
+from flatsat_core.mission.schema.mission import MAX_SWITCHES
+from fsw.app import U8, App, FlightContext, OneOf, Rejected, command, telemetry
+from fsw.drivers.command_slot import CommandSlot
+from fsw.topics import POWER, SWITCH, SwitchRequest
+
+Switch = Annotated[str, OneOf(lambda mission: mission.switches)]
+
+
+class Power(App):
+    """Owns the switches. A change goes out at once, and all are sent again each second."""
+
+    rate_hz = 1
+
+    def __init__(self, flight: FlightContext) -> None:
+        super().__init__(flight)
+        switches = flight.mission.switches
+        self._index = {name: i for i, name in enumerate(switches)}
+        self._wanted = np.zeros(MAX_SWITCHES, np.uint8)
+        self._wanted[: len(switches)] = list(switches.values())
+        self._slot = CommandSlot(flight.devices, "power_unit", "switch_on")
+        row = flight.bus.table(POWER)
+        self._charge, self._stowed = row["charge"], row["arrays_stowed"]
+        self._battery_v, self._battery_a = row["battery_v"], row["battery_a"]
+        self._array_w, self._load_w = row["array_w"], row["load_w"]
+        self._on = row["switch_on"][0, : len(switches)].view(bool)
+        self._currents_a = row["switch_a"][0, : len(switches)]
+        flight.bus.subscribe(SWITCH, self._serve)
+
+    @command
+    def switch(self, name: Switch, on: bool) -> None:
+        """Switch a device, a load or a heater."""
+        if not on and name in self.flight.mission.devices_of(Radio):
+            raise Rejected(f"with {name} off, no command could switch it on again")
+        self.flight.bus.publish(SWITCH, SwitchRequest(name, on))
+
+    @telemetry
+    def charge(self) -> float:
+        """The battery's state of charge, from 0 to 1."""
+        return float(self._charge.item(0))
+
+    @telemetry(unit="V")
+    def battery_v(self) -> float:
+        """The battery's voltage."""
+        return float(self._battery_v.item(0))
+
+    @telemetry(unit="A")
+    def battery_a(self) -> float:
+        """The battery's current, positive while charging."""
+        return float(self._battery_a.item(0))
+
+    @telemetry(unit="W")
+    def array_w(self) -> float:
+        """What the arrays give."""
+        return float(self._array_w.item(0))
+
+    @telemetry(unit="W")
+    def load_w(self) -> float:
+        """What all loads draw."""
+        return float(self._load_w.item(0))
+
+    @telemetry
+    def arrays_stowed(self) -> U8:
+        """How many arrays have not been released."""
+        return int(self._stowed.item(0))
+
+    @telemetry(each=lambda mission: mission.switches)
+    def on(self) -> list[bool]:
+        """A switch's state, as the power unit reports it."""
+        states: list[bool] = self._on.tolist()
+        return states
+
+    @telemetry(unit="A", each=lambda mission: mission.switches)
+    def current_a(self) -> list[float]:
+        """The current through a switch."""
+        currents_a: list[float] = self._currents_a.tolist()
+        return currents_a
+
+    def step(self) -> None:
+        self._slot.send(self._wanted)
+
+    def _serve(self, request: SwitchRequest) -> None:
+        if request.switch not in self._index:
+            hint = suggest(request.switch, self._index)
+            raise InputError(f"unknown switch {request.switch}; {hint}")
+        self._wanted[self._index[request.switch]] = request.on
+        self._slot.send(self._wanted)

@@ -1,0 +1,1 @@
+"""Device bytes to tables, and demands to device bytes."""

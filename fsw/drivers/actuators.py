@@ -1,0 +1,141 @@
+"""The driver for wheels, torquers and thrusters."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from flatsat_core.bound_calls import bind
+from flatsat_core.kernel import Floats, Records, kernel
+from flatsat_core.link.device_messages import LAST_SEQUENCE
+from flatsat_core.mission.schema.devices import Thruster, Torquer, Wheel
+from fsw import topics
+from fsw.app import (
+    U32,
+    App,
+    Arg,
+    Event,
+    FlightContext,
+    OneOf,
+    Rejected,
+    Severity,
+    command,
+    telemetry,
+)
+from fsw.drivers.command_slot import CommandSlot
+
+MAX_BURN_S = 3600.0
+
+ThrusterName = Annotated[str, OneOf(lambda mission: mission.devices_of(Thruster))]
+
+
+@kernel
+def _clipped(demand: float, most: float) -> float:
+    if not math.isfinite(demand):
+        return 0.0
+    return most if demand > most else -most if demand < -most else demand
+
+
+@kernel
+def _encode(
+    torques: Records, wheels: Records, dipoles: Records, torquers: Records, limits: Floats
+) -> int:
+    """`limits` are the wheels', then the torquers'. Returns how many demands were not finite."""
+    refused = 0
+    for i in range(len(wheels)):
+        demand = torques[i].motor_torque_n_m
+        refused += not math.isfinite(demand)
+        wheels[i].motor_torque_n_m = _clipped(demand, limits[i])
+        wheels[i].sequence = wheels[i].sequence % LAST_SEQUENCE + 1
+    for i in range(len(torquers)):
+        demand = dipoles[i].dipole_a_m2
+        refused += not math.isfinite(demand)
+        torquers[i].dipole_a_m2 = _clipped(demand, limits[len(wheels) + i])
+        torquers[i].sequence = torquers[i].sequence % LAST_SEQUENCE + 1
+    return refused
+
+
+@dataclass
+class _Burn:
+    duration_s: float
+    started_s: float | None = None
+    sent_s: float = -math.inf
+
+
+class Actuators(App):
+    """Sends the demands of control, within each unit's limits. It steps last in each cycle."""
+
+    burn_cut = Event(
+        Severity.HIGH, "Burn ended early: {thruster} stopped reporting", thruster=ThrusterName
+    )
+
+    def __init__(self, flight: FlightContext) -> None:
+        super().__init__(flight)
+        mission, commands, table = flight.mission, flight.devices.commands, flight.bus.table
+        limits = [wheel.max_torque_n_m for wheel in mission.devices_of(Wheel).values()]
+        limits += [torquer.max_dipole_a_m2 for torquer in mission.devices_of(Torquer).values()]
+        self._encode = bind(
+            _encode,
+            table(topics.WHEEL_DEMANDS),
+            commands["wheel"],
+            table(topics.TORQUER_DEMANDS),
+            commands["torquer"],
+            np.array(limits, float),
+        )
+        self._refused = 0
+        self._torques = commands["wheel"]["motor_torque_n_m"]
+        self._thrusters = mission.devices_of(Thruster)
+        self._index = {name: i for i, name in enumerate(self._thrusters)}
+        self._valves = [
+            CommandSlot(flight.devices, "thruster", "on_time_s", i) for i in self._index.values()
+        ]
+        self._silent = table(topics.THRUSTERS)["stale"]
+        self._burns: dict[str, _Burn] = {}
+
+    @command(hazardous=True)
+    def fire(
+        self,
+        thruster: ThrusterName,
+        duration_s: Annotated[float, Arg(unit="s", low=0.0, high=MAX_BURN_S)],
+    ) -> None:
+        """Fire a thruster for this long from now; 0 shuts its valve."""
+        sheet = self._thrusters[thruster]
+        shortest_s = sheet.min_impulse_n_s / sheet.thrust_n
+        if duration_s > 0 and self._silent[self._index[thruster]]:
+            raise Rejected(f"{thruster} is not reporting; is it switched on?")
+        if 0 < duration_s < shortest_s and not math.isclose(duration_s, shortest_s):
+            raise Rejected(f"the shortest pulse of {thruster} is {shortest_s:g} s")
+        self._burns[thruster] = _Burn(duration_s)
+
+    @telemetry(unit="N m", each=lambda mission: mission.devices_of(Wheel))
+    def wheel_torque_n_m(self) -> list[float]:
+        """The motor torque last sent to a wheel."""
+        torques: list[float] = self._torques.tolist()
+        return torques
+
+    @telemetry
+    def refused_demands(self) -> U32:
+        """Demands that were not finite, and were sent as zero."""
+        return self._refused
+
+    def step(self) -> None:
+        self._refused += self._encode()
+        if self._burns:
+            self._burns = {name: b for name, b in self._burns.items() if self._tend(name, b)}
+
+    def _tend(self, name: str, burn: _Burn) -> bool:
+        """Send a burn's remaining time before the valve times out. False once it is over."""
+        now_s, index = self.flight.clock.monotonic_s, self._index[name]
+        timeout_s = self._thrusters[name].command_timeout_s
+        if burn.started_s is None:
+            burn.started_s = now_s
+        left_s = burn.duration_s - (now_s - burn.started_s)
+        if left_s > 0 and self._silent[index]:
+            self.burn_cut(thruster=name)
+            left_s = 0.0
+        elif now_s + self.flight.cycle_s - burn.sent_s < timeout_s / 2:
+            return True
+        self._valves[index].send(max(left_s, 0.0))
+        burn.sent_s = now_s
+        return left_s > timeout_s

@@ -1,0 +1,17 @@
+"""The apps that every mission flies, in the order of their steps within a cycle."""
+
+from collections.abc import Sequence
+
+from fsw.app import App
+from fsw.apps.heaters import Heaters
+from fsw.apps.modes import Modes
+from fsw.apps.power import Power
+from fsw.apps.radio import Radio
+from fsw.drivers import Actuators, Sensors
+from fsw.gnc.apps import GNC_APPS
+from fsw.services import SERVICES
+
+
+def flight_apps(own: Sequence[type[App]] = ()) -> tuple[type[App], ...]:
+    """The mission's `own` apps step after control, so they see its demands and may change them."""
+    return (Sensors, Modes, *GNC_APPS, Heaters, *own, Power, Radio, Actuators, *SERVICES)

@@ -1,0 +1,72 @@
+"""A GNSS receiver's navigation solution. No satellites are modelled, only where a fix is had."""
+
+import math
+
+from numpy.random import Generator
+
+from flatsat_core.astro.bodies import EARTH
+from flatsat_core.astro.rotations import quat, rotate, rotate_back
+from flatsat_core.astro.vectors import add_scaled, angle_between, cross, norm, sub, vec
+from flatsat_core.kernel import Records, kernel
+from flatsat_core.link.device_messages import Status
+from flatsat_core.link.time_code import onboard_time
+from flatsat_core.mission.schema.devices import Gnss
+from flatsat_core.mission.schema.mission import Mission
+from hil.devices.core import acquire
+from hil.devices.model import Figures, Model
+from hil.devices.signals import measure
+from hil.random_streams import normals
+
+_GPS_ORBIT_RADIUS_M = 26_560e3
+_EARTH_SPIN_RAD_S = (0.0, 0.0, EARTH.rotation_rad_s)
+
+
+def _figures(receiver: Gnss, mission: Mission, random: Generator) -> Figures:
+    return {
+        "position_noise_m": receiver.position_noise_m,
+        "bias_m": random.normal(0.0, receiver.position_bias_m, 3),
+        "velocity_noise_m_s": receiver.velocity_noise_m_s,
+        "step_m": receiver.resolution_m,
+        "boresight": receiver.boresight,
+        "half_field_rad": math.radians(receiver.half_field_of_view_deg),
+        "max_rate_rad_s": math.radians(receiver.max_rate_deg_s),
+        "acquisition_s": receiver.acquisition_s,
+        "max_radius_m": _GPS_ORBIT_RADIUS_M if mission.body is EARTH else 0.0,
+        "epoch_s": onboard_time(mission.epoch),
+    }
+
+
+@kernel
+def _sample(cores: Records, receivers: Records, reports: Records, truths: Records) -> None:
+    truth = truths[0]
+    r_m = vec(truth.r_m)
+    for i in range(len(cores)):
+        core, receiver, report = cores[i], receivers[i], reports[i]
+        if not core.measuring:
+            continue
+        boresight = rotate(quat(truth.q_inertial_from_body), vec(receiver.boresight))
+        faces_away = angle_between(boresight, r_m) > receiver.half_field_rad
+        obstacle = Status.VALID
+        if core.blinded:
+            obstacle = Status.BLINDED
+        elif faces_away or norm(r_m) > receiver.max_radius_m:
+            obstacle = Status.NO_SIGNAL
+        elif norm(vec(truth.omega_body_rad_s)) > receiver.max_rate_rad_s:
+            obstacle = Status.TOO_FAST
+        status = acquire(core, obstacle, receiver.acquisition_s)
+        report.status = status.value
+        if status == Status.VALID:
+            q = quat(truth.q_inertial_from_fixed)
+            r_fixed = rotate_back(q, r_m)
+            v_fixed = sub(rotate_back(q, vec(truth.v_m_s)), cross(_EARTH_SPIN_RAD_S, r_fixed))
+            v_fixed = add_scaled(v_fixed, normals(core.random), receiver.velocity_noise_m_s)
+            for axis in range(3):
+                biased_m = r_fixed[axis] + receiver.bias_m[axis]
+                report.position_m[axis] = measure(
+                    core, biased_m, receiver.position_noise_m, receiver.step_m
+                )
+                report.velocity_m_s[axis] = v_fixed[axis]
+            report.time_s = receiver.epoch_s + core.measured_at_s
+
+
+MODEL = Model(_figures, _sample)

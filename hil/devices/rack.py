@@ -1,0 +1,122 @@
+"""All of a vehicle's emulated devices, wired between the true state and one end of the bus."""
+
+import math
+
+import numpy as np
+
+from flatsat_core.bound_calls import Call, CallsByMask, bind
+from flatsat_core.kernel import Records
+from flatsat_core.link.device_bus import DeviceBus, units_by_kind
+from flatsat_core.mission.schema.devices import Radio
+from flatsat_core.mission.schema.mission import Mission
+from hil.devices import (
+    gnss,
+    gyro,
+    magnetometer,
+    power_unit,
+    star_tracker,
+    sun_sensor,
+    thruster,
+    torquer,
+    wheel,
+)
+from hil.devices.core import CORE, listen, tick
+from hil.devices.model import unit_records
+from hil.devices.radio import RadioUnit
+from hil.faults import check_fault
+from hil.random_streams import generator, stream
+
+MODELS = {
+    "gyro": gyro.MODEL,
+    "magnetometer": magnetometer.MODEL,
+    "sun_sensor": sun_sensor.MODEL,
+    "star_tracker": star_tracker.MODEL,
+    "gnss": gnss.MODEL,
+    "wheel": wheel.MODEL,
+    "torquer": torquer.MODEL,
+    "thruster": thruster.MODEL,
+    "power_unit": power_unit.MODEL,
+}
+
+
+def _cores(mission: Mission, bus: DeviceBus, seed: int) -> Records:
+    switches = list(mission.switches)
+    kinds = units_by_kind(mission).values()
+    units = [(bit, name) for bit, names in enumerate(kinds) for name in names]
+    cores = np.zeros(len(units), CORE)
+    for core, (bit, name) in zip(cores, units, strict=True):
+        device = mission.devices[name]
+        core["kind_bit"] = 1 << bit
+        core["switch"] = switches.index(name) if name in switches else -1
+        core["report_word"] = bus.reports.sequence_word(name)
+        core["command_word"] = bus.commands.sequence_word(name)
+        core["period_s"] = 1.0 / min(device.rate_hz, mission.control_rate_hz)
+        core["timeout_s"] = getattr(device, "command_timeout_s", math.inf)
+        core["random"] = stream(seed, name)
+        core["clear_since_s"] = math.inf
+    return cores
+
+
+class Devices:
+    """Call `sample` before the flight software's cycle, and `actuate` after it.
+
+    Row 0 of `truth` is the flown vehicle. Its switches are set to their state at boot.
+    """
+
+    radio: RadioUnit
+
+    def __init__(self, mission: Mission, truth: Records, bus: DeviceBus, seed: int) -> None:
+        self._mission = mission
+        truth = truth[:1]
+        truth["switch_on"][0, : len(mission.switches)] = list(mission.switches.values())
+        cores = _cores(mission, bus, seed)
+        self._cores: dict[str, Records] = {}
+        samplers: list[list[Call]] = []
+        actuators: list[list[Call]] = []
+        for kind, names in units_by_kind(mission).items():
+            own = cores[len(self._cores) :][: len(names)]
+            self._cores |= {name: own[i : i + 1] for i, name in enumerate(names)}
+            sheets = [mission.devices[name] for name in names]
+            if isinstance(sheets[0], Radio):
+                self.radio = RadioUnit(sheets[0], own, bus, truth)
+                samplers.append([self.radio.sample])
+                actuators.append([self.radio.actuate])
+                continue
+            model = MODELS[kind]
+            units = unit_records(
+                [
+                    model.figures(sheet, mission, generator(seed, name))
+                    for name, sheet in zip(names, sheets, strict=True)
+                ]
+            )
+            samplers.append([bind(model.sample, own, units, bus.reports[kind], truth)])
+            act = model.actuate
+            actuators.append([bind(act, own, units, bus.commands[kind], truth)] if act else [])
+        self._power_bit = 1 << list(units_by_kind(mission)).index("power_unit")
+        self._tick = bind(tick, cores, bus.reports.words, truth, timed=True)
+        self._listen = bind(listen, cores, bus.commands.words, truth, timed=True)
+        self._samplers = CallsByMask(samplers)
+        self._actuators = CallsByMask(actuators)
+
+    def sample(self, t_s: float) -> None:
+        """Write the reports that are due."""
+        for call in self._samplers[self._tick(t_s)]:
+            call()
+
+    def actuate(self, t_s: float) -> None:
+        """Turn new commands, time-outs and losses of power into demands on the physics."""
+        kinds = self._listen(t_s)
+        for call in self._actuators[kinds]:
+            call()
+        if kinds & self._power_bit:
+            # What has just been switched off stops before the physics moves on.
+            self.actuate(t_s)
+
+    def inject(self, unit: str, fault: str, /, **parameters: float) -> None:
+        """Start a fault of the catalogue, or change its size. It lasts until it is cleared."""
+        size = check_fault(self._mission, unit, fault, parameters)
+        self._cores[unit][fault] = size
+
+    def clear(self, unit: str, fault: str) -> None:
+        check_fault(self._mission, unit, fault, {})
+        self._cores[unit][fault] = 0
