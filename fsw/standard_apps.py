@@ -7,7 +7,8 @@ from fsw.apps.heaters import Heaters
 from fsw.apps.modes import Modes
 from fsw.apps.power import Power
 from fsw.apps.radio import Radio
-from fsw.drivers import Actuators, Sensors
+from fsw.drivers.actuators import Actuators
+from fsw.drivers.sensors import Sensors
 from fsw.gnc.apps import GNC_APPS
 from fsw.services import SERVICES
 
