@@ -13,7 +13,7 @@ from flatsat_core.loop import tick
 from flatsat_core.mission.schema.scenario import Fault
 from fsw import topics
 from fsw.computer import FlightComputer
-from ground import Ground
+from ground.segment import GroundSegment
 from hil.bench import Bench
 from hil.physics.world import World
 
@@ -42,7 +42,7 @@ class Flight:
         self.computer = FlightComputer(
             mission, spacecraft.apps, self._flight_bus, bench.channel.flight, mission.epoch
         )
-        self.ground = Ground(mission, spacecraft.dictionary, bench.channel.ground, on_packet)
+        self.ground = GroundSegment(mission, spacecraft.dictionary, bench.channel.ground, on_packet)
         bus = self.computer.bus
         estimate, goal = bus.table(topics.ATTITUDE), bus.table(topics.GOAL)
         self._recorder = Recorder(mission, world.truth, estimate, goal, on_block)

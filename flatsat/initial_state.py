@@ -57,4 +57,4 @@ def _pointed(mission: Mission, pointing: Pointing, truth: Record, t_s: float) ->
 
 def _across(direction: Floats) -> Floats:
     """A fixed axis far from `direction`, which stays the same while that moves a little."""
-    return np.eye(3)[0 if abs(direction[0]) < 0.7 else 1]
+    return np.array((1.0, 0.0, 0.0) if abs(direction[0]) < 0.7 else (0.0, 1.0, 0.0))

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Awaitable, Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from os import PathLike, fspath
 from pathlib import Path
@@ -13,6 +13,7 @@ from flatsat.judging.checks import TALLIES
 from flatsat.judging.signals import signals_of
 from flatsat.user_code import load_object
 from flatsat_core.errors import InputError, suggest
+from flatsat_core.link.time_code import LATEST_S, onboard_time
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.document import Document
 from flatsat_core.mission.schema.base import BadValue, Key
@@ -33,6 +34,8 @@ class Spacecraft:
     mission: Mission
     apps: tuple[type[App], ...]
     dictionary: Dictionary
+    own_apps: tuple[type[App], ...]
+    """Those of `apps` that the user wrote."""
 
 
 @dataclass(frozen=True)
@@ -71,9 +74,7 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
     procedure = None
     if scenario.procedure:
         with _at(document, "procedure") as folder:
-            procedure = load_object(scenario.procedure, folder)
-            if not inspect.iscoroutinefunction(procedure):
-                raise InputError("must name an `async def` that takes the ground")
+            procedure = _procedure(load_object(scenario.procedure, folder))
     return Plan(fspath(reference), scenario, spacecraft, procedure)
 
 
@@ -88,8 +89,19 @@ def _at(document: Document, *key: str | int) -> Iterator[Path]:
         raise document.error(key, str(error)) from None
 
 
+def _procedure(function: object) -> Procedure:
+    if inspect.iscoroutinefunction(function):
+        with suppress(TypeError):
+            inspect.signature(function).bind("ground")
+            return function
+    raise InputError("must name an `async def` whose one argument is the ground")
+
+
 def _spacecraft(document: Document) -> Spacecraft:
     mission = document.validate(Mission)
+    for key, offset_s in ((("epoch",), 0.0), (("clock", "offset_s"), mission.clock.offset_s)):
+        if not 0 <= onboard_time(mission.epoch) + offset_s < LATEST_S:
+            raise document.error(key, "on-board time runs only from 2000 to 2136")
     own = []
     for i, reference in enumerate(mission.apps):
         with _at(document, "apps", i) as folder:
@@ -98,8 +110,7 @@ def _spacecraft(document: Document) -> Spacecraft:
                 raise InputError("must name a subclass of flatsat.App")
             own.append(app)
     apps = flight_apps(own)
-    with _at(document):
-        dictionary = build_dictionary(mission, apps)
+    dictionary = _dictionary(document, mission, apps)
     for i, transition in enumerate(mission.transitions):
         for j, guard in enumerate(transition.when):
             with _at(document, "transitions", i, "when", j):
@@ -107,8 +118,22 @@ def _spacecraft(document: Document) -> Spacecraft:
     for name, mode in mission.modes.items():
         for i, action in enumerate(mode.on_entry):
             with _at(document, "modes", name, "on_entry", i):
-                dictionary.commands[action.command].check(action.arguments)
-    return Spacecraft(mission, apps, dictionary)
+                command = dictionary.commands[action.command]
+                if command.name == "modes.set":
+                    raise InputError("an entry action cannot change mode; add a transition")
+                command.check(action.arguments)
+    return Spacecraft(mission, apps, dictionary, tuple(own))
+
+
+def _dictionary(document: Document, mission: Mission, apps: tuple[type[App], ...]) -> Dictionary:
+    try:
+        return build_dictionary(mission, apps)
+    except InputError as error:
+        # The flight software knows no files: it names a report by its key, or else an app.
+        place, _, cause = str(error).partition(": ")
+        if place.startswith("data_handling.reports."):
+            raise document.error((*place.split("."), "parameters"), cause) from None
+        raise document.error(("apps",), str(error)) from None
 
 
 def _check_checks(document: Document, scenario: Scenario, mission: Mission) -> None:

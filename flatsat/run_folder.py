@@ -3,10 +3,11 @@
 import json
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
+from typing import IO, Any
 
 from flatsat import __version__
 from flatsat.results import RunResult
@@ -26,12 +27,22 @@ def create(out: Path | None, scenario: str, seed: int, overwrite: bool) -> Path:
     if out is None:
         return _fresh(Path("runs"), f"{_slug(scenario)}-seed{seed}")
     with writing(out):
+        if out.is_file():
+            raise InputError(f"{out}: is a file; the run needs a folder")
         out.mkdir(parents=True, exist_ok=True)
         if not overwrite and any((out / name).exists() for name in _FILES):
             raise InputError(f"{out}: already holds a run; choose another folder, or --overwrite")
         for name in _FILES:
             (out / name).unlink(missing_ok=True)
     return out
+
+
+def discard(*files: IO[Any]) -> None:
+    """Take away the files of a run that never flew, so that they do not block the next one."""
+    for file in files:
+        with suppress(OSError):
+            file.close()
+        Path(file.name).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -45,7 +56,8 @@ def writing(folder: Path) -> Iterator[None]:
 
 
 def result_json(result: RunResult) -> str:
-    fields = asdict(result) | {"epoch": result.epoch.isoformat().replace("+00:00", "Z")}
+    fields = asdict(result)
+    fields["epoch"] = result.epoch.isoformat().replace("+00:00", "Z")
     del fields["folder"]
     for check in fields["checks"]:
         del check["spans"]

@@ -16,7 +16,7 @@ from flatsat.judging.truth_csv import TruthCsv
 from flatsat.loading import Plan, Procedure, load_scenario
 from flatsat.report import write_junit, write_report
 from flatsat.results import CommandEntry, EventEntry, RunProgress, RunResult, Timeline
-from flatsat.user_code import describe
+from flatsat.user_code import describe, files_of, last_place
 from flatsat_core.errors import InputError
 from flatsat_core.loop import run_in_virtual_time
 from flatsat_core.mission.schema.scenario import MAX_DURATION_S, MAX_SEED
@@ -51,10 +51,15 @@ def run(
         flown = _Run(plan, seed, duration_s or plan.scenario.duration_s, downlink, truth, progress)
         try:
             run_in_virtual_time(flown.fly())
-        except KeyboardInterrupt:
-            if flown.observer.t_s:
+        except BaseException as error:
+            if not flown.observer.t_s:
+                run_folder.discard(downlink, truth)
+                if out is None:
+                    folder.rmdir()
+            elif isinstance(error, KeyboardInterrupt):
                 flown.ended_early = f"Interrupted at {flown.observer.t_s:.1f} s."
                 flown.write(folder)
+                error.add_note(f"What was flown is in {folder}.")
             raise
         return flown.write(folder)
 
@@ -77,13 +82,20 @@ class _Run:
         self._seed = seed
         self._duration_s = duration_s
         self._downlink = downlink
+        self._files = (downlink, truth)
         self._truth = TruthCsv(truth, plan.spacecraft.mission, plan.scenario.truth_period_s)
         self._progress = progress
         self._procedure_problem = "It did not start."
         self._started_s = self._wall_s = 0.0
 
     async def fly(self) -> None:
-        self._flight = Flight(self._plan, self._seed, self._on_block, self._on_packet)
+        app_files = files_of(self._plan.spacecraft.own_apps)
+        try:
+            self._flight = Flight(self._plan, self._seed, self._on_block, self._on_packet)
+        except (Exception, SystemExit) as error:
+            if last_place(error, app_files):
+                raise InputError(f"an app cannot start: {describe(error, app_files)}") from error
+            raise
         procedure = self._plan.procedure
         task = asyncio.create_task(self._follow(procedure)) if procedure else None
         self._start_timing()
@@ -94,6 +106,12 @@ class _Run:
             await self._flight.fly(self._duration_s)
         except Crash as crash:
             self.ended_early = str(crash)
+        except (Exception, SystemExit) as error:
+            # Anything else is a defect of ours, or a full disk, and must not pass for a verdict.
+            if not (isinstance(error, InputError) or last_place(error, app_files)):
+                raise
+            t_s = self._flight.computer.clock.monotonic_s
+            self.ended_early = f"An app failed at {t_s:.1f} s: {describe(error, app_files)}"
         finally:
             self._wall_s = time.perf_counter() - self._started_s
             if task:
@@ -102,6 +120,9 @@ class _Run:
 
     def write(self, folder: Path) -> RunResult:
         plan, flight = self._plan, self._flight
+        # First, so that a full disk leaves no verdict beside data that is cut short.
+        for file in self._files:
+            file.flush()
         checks, late = self.observer.verdicts(self._duration_s)
         if plan.procedure:
             summary = "The ground procedure ran to its end"
@@ -132,15 +153,15 @@ class _Run:
         self._started_s = time.perf_counter()
 
     async def _follow(self, procedure: Procedure) -> None:
-        filename = getattr(getattr(procedure, "__code__", None), "co_filename", None)
+        files = files_of([procedure])
         try:
-            await procedure(self._flight.ground)
+            await procedure(self._flight.ground.api)
         except asyncio.CancelledError as cancelled:
-            place = describe(cancelled, filename).partition(": ")[0]
+            place = last_place(cancelled, files) or self._plan.scenario.procedure
             self._procedure_problem = f"The run ended while it waited at {place}."
             raise
-        except Exception as error:
-            self._procedure_problem = describe(error, filename)
+        except (Exception, SystemExit) as error:
+            self._procedure_problem = describe(error, files)
         else:
             self._procedure_problem = ""
 
@@ -157,7 +178,7 @@ class _Run:
         self.observer.add_packet(packet)
 
     def _timeline(self) -> Timeline:
-        timeline, ground = self.observer.timeline(), self._flight.ground
+        timeline, ground = self.observer.timeline(), self._flight.ground.api
         timeline.faults = self._flight.fault_spans(self.observer.t_s)
         timeline.commands = [
             CommandEntry(record.t_s, record.text, tuple(record.stages.items()), record.failure)

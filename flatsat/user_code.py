@@ -2,10 +2,14 @@
 
 import hashlib
 import importlib
+import inspect
 import sys
 import traceback
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from flatsat_core.errors import InputError, suggest
 
@@ -20,27 +24,36 @@ def load_object(reference: str, folder: Path) -> object:
         raise InputError(f"{folder / source}: no such file")
     try:
         module = _import_file(folder / source) if is_file else importlib.import_module(source)
-    except Exception as error:
-        raise InputError(f"cannot load {source}: {describe(error)}") from error
+    except (Exception, SystemExit) as error:
+        own = [str((folder / source).resolve())]
+        raise InputError(f"cannot load {source}: {describe(error, own)}") from error
     if not hasattr(module, name):
         public = [known for known in vars(module) if not known.startswith("_")]
         raise InputError(f"{source} has no {name}; {suggest(name, public)}")
     return getattr(module, name)
 
 
-def describe(error: BaseException, filename: str | None = None) -> str:
-    """An exception on one line, with the last place that it passed (in `filename`, if given)."""
-    if isinstance(error, SyntaxError):
-        return f"{error.filename}:{error.lineno}: {error.msg}"
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if Path(frame.filename).is_file()
-        and frame.filename not in (__file__, importlib.__file__)
-        and filename in (None, frame.filename)
-    ]
-    place = f"{Path(frames[-1].filename).name}:{frames[-1].lineno}: " if frames else ""
-    return f"{place}{type(error).__name__}: {error}"
+def files_of(objects: Iterable[Any]) -> set[str]:
+    """The source files that define these classes and functions."""
+    files = set()
+    for defined in objects:
+        with suppress(TypeError, OSError):
+            files.add(inspect.getfile(inspect.unwrap(defined)))
+    return files
+
+
+def last_place(error: BaseException, files: Collection[str]) -> str:
+    """The last line of `files` that an exception passed, as "name.py:12"; "" if it passed none."""
+    frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename in files]
+    return f"{Path(frames[-1].filename).name}:{frames[-1].lineno}" if frames else ""
+
+
+def describe(error: BaseException, files: Collection[str]) -> str:
+    """An exception on one line, with its place in the user's `files`."""
+    if isinstance(error, SyntaxError) and error.filename and error.lineno:
+        return f"{Path(error.filename).name}:{error.lineno}: {error.msg}"
+    parts = (last_place(error, files), type(error).__name__, str(error))
+    return ": ".join(part for part in parts if part)
 
 
 def _import_file(path: Path) -> ModuleType:
@@ -51,6 +64,9 @@ def _import_file(path: Path) -> ModuleType:
     if name not in sys.modules:
         module = sys.modules[name] = ModuleType(name)
         module.__file__ = str(path)
+        # So that it can import its neighbours. Last, so that they hide no installed package.
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))
         try:
             exec(compile(source, path, "exec"), vars(module))
         except BaseException:

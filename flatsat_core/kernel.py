@@ -31,9 +31,8 @@ Records: TypeAlias = NDArray[Any]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _ROOT = Path(__file__).parent.parent
-_PROJECT_IMPORT = re.compile(
-    r"^from ((?:flatsat_core|fsw|ground|hil|vision)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE
-)
+_PACKAGES = ("flatsat", "flatsat_core", "fsw", "ground", "hil", "vision")
+_IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _KEEP_OLD_CODE_S = 30 * 86400
 
 
@@ -96,7 +95,7 @@ def _cache_root() -> Path | None:
 def _with_imports(module: str, found: dict[str, str]) -> dict[str, str]:
     if module not in found and (source := _source(module)):
         found[module] = source
-        for parent, names in _PROJECT_IMPORT.findall(source):
+        for parent, names in _IMPORT.findall(source):
             _with_imports(parent, found)
             for name in re.findall(r"\b[a-z]\w*", names):
                 _with_imports(f"{parent}.{name}", found)
@@ -105,5 +104,13 @@ def _with_imports(module: str, found: dict[str, str]) -> dict[str, str]:
 
 @cache
 def _source(module: str) -> str:
-    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_text(encoding="utf-8") if path.is_file() else ""
+    """Empty for what is not a module of ours, though it may be installed beside them."""
+    parts = module.split(".")
+    if parts[0] in _PACKAGES:
+        for path in (
+            _ROOT.joinpath(*parts).with_suffix(".py"),
+            _ROOT.joinpath(*parts, "__init__.py"),
+        ):
+            if path.is_file():
+                return path.read_text(encoding="utf-8")
+    return ""

@@ -7,6 +7,7 @@ fast as its code does, and the same code sees the same times on any machine.
 import asyncio
 import selectors
 from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 _Result = TypeVar("_Result")
@@ -70,5 +71,13 @@ async def tick(rate_hz: int, cycles: int, cycle: Callable[[float], None]) -> Non
 
 
 def run_in_virtual_time(main: Coroutine[Any, Any, _Result]) -> _Result:
+    """Run `main` to its end on a new loop, even from within a running one, as in a notebook."""
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(run_in_virtual_time, main).result()
     with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
         return runner.run(main)

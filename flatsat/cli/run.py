@@ -1,5 +1,7 @@
 """`flatsat run`."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +10,7 @@ import typer
 from flatsat.cli.options import Duration, Json, ScenarioArgument, Seed
 
 CHECK_FAILED = 1
+INTERRUPTED = 130  # as shells report SIGINT
 
 
 def run(
@@ -28,15 +31,20 @@ def run(
     from flatsat.run_folder import result_json
     from flatsat.runner import run as fly
 
-    with flight_progress() as progress:
-        result = fly(
-            scenario,
-            seed=seed,
-            duration_s=duration,
-            out=out,
-            overwrite=overwrite,
-            progress=progress,
-        )
+    try:
+        # What a user's procedure or app prints is progress, and must not mix with the verdict.
+        with flight_progress() as progress, redirect_stdout(sys.stderr):
+            result = fly(
+                scenario,
+                seed=seed,
+                duration_s=duration,
+                out=out,
+                overwrite=overwrite,
+                progress=progress,
+            )
+    except KeyboardInterrupt as interrupt:
+        print("Interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
     if as_json:
         print(result_json(result), end="")
     else:

@@ -56,7 +56,8 @@ def rotate(q: Floats, v: Floats) -> Floats:
 
 def angle_between_deg(a: Floats, b: Floats) -> Floats:
     """Between unit vectors or quaternions, accurate however small it is."""
-    return np.degrees(2 * np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b))))
+    half = np.arctan2(np.sqrt(dot(a - b, a - b)), np.sqrt(dot(a + b, a + b)))
+    return np.asarray(np.degrees(2 * half))
 
 
 def turn_between_deg(p: Floats, q: Floats) -> Floats:
@@ -83,4 +84,4 @@ def pointing_error_deg(pointing: Pointing, geometry: Geometry, q: Floats) -> Flo
     body = triad(axis, column(pointing.second_axis))
     wanted = triad(direction, geometry.toward(pointing.second_toward))
     trace = sum(dot(rotate(q, b), w) for b, w in zip(body, wanted, strict=True))
-    return np.degrees(np.arccos(np.clip((np.asarray(trace) - 1) / 2, -1, 1)))
+    return np.asarray(np.degrees(np.arccos(np.clip((trace - 1) / 2, -1, 1))))

@@ -73,7 +73,7 @@ def _knowledge_error_deg(block: Block) -> Floats:
 
 
 def _rate_deg_s(axis: int, block: Block) -> Floats:
-    return np.degrees(block.true("omega_body_rad_s")[axis])
+    return np.asarray(np.degrees(block.true("omega_body_rad_s")[axis]))
 
 
 def _max_rate_deg_s(block: Block) -> Floats:

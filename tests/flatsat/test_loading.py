@@ -56,6 +56,9 @@ def test_a_typo_gets_its_file_line_key_and_nearest_name(refusal):
         ),
         ('transitions = [{from=["safe"], to="standby", when=["modes.current == sfe"]}]', "safe?"),
         ('apps = ["nowhere.py:Mine"]', "apps[0]: nowhere.py: no such file"),
+        ("epoch = 1999-01-01", "epoch: on-board time runs only from 2000"),
+        ('data_handling.reports.a.parameters = ["power.chrage"]', "did you mean power.charge?"),
+        ('modes.safe.on_entry = [{command = "modes.set"}]', "cannot change mode"),
         ('apps = ["json:loads"]', "must name a subclass of flatsat.App"),
     ],
 )
@@ -77,6 +80,8 @@ def test_a_mission_that_cannot_fly_is_refused(refusal, text, cause):
         ('initial.attitude = "pointed"', "detumble, points nowhere"),
         ("overrides.orbit.altitude = 400", "did you mean altitude_km?"),
         ('procedure = "json:loads"', "async def"),
+        ('procedure = "asyncio:wait_for"', "one argument"),
+        ('checks = [{id="flight", measure="charge", at_most=1}]', "built-in check"),
     ],
 )
 def test_a_scenario_that_cannot_be_judged_is_refused(refusal, text, cause):

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import sys
 import xml.etree.ElementTree as ElementTree
 
 import pytest
@@ -135,3 +136,31 @@ def test_an_earlier_run_is_never_silently_replaced(fly, tmp_path, monkeypatch):
     with pytest.raises(flatsat.InputError, match="already holds a run"):
         fly(POINTED, duration_s=1, out=first)
     assert fly(POINTED, duration_s=2, out=first, overwrite=True).simulated_s == 2
+
+
+def with_app(body):
+    code = f"from flatsat import App\nclass Mine(App):\n    {body}\n"
+    return POINTED + 'overrides.apps = ["mine.py:Mine"]', [("mine.py", code)]
+
+
+@pytest.mark.parametrize("t_s", [0, 2])
+def test_an_app_that_raises_ends_the_flight_and_is_named_by_line(fly, t_s):
+    result = fly(*with_app(f"def step(self): 1 / (self.flight.clock.monotonic_s - {t_s})"))
+    assert check(result, "flight").note.startswith(
+        f"An app failed at {t_s}.0 s: mine.py:3: ZeroDivisionError"
+    )
+    assert (result.folder / "report.html").exists()
+
+
+def test_an_app_that_cannot_start_is_bad_input_and_leaves_no_run(fly, tmp_path):
+    with pytest.raises(flatsat.InputError, match=r"mine\.py:3: FileNotFoundError"):
+        fly(*with_app("def start(self): open('no such table')"), out=tmp_path / "out")
+    assert not list((tmp_path / "out").iterdir())
+
+
+def test_a_procedure_imports_its_neighbours_and_cannot_exit_the_run(fly, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    code = "import sys, my_status\nasync def steps(ground):\n    sys.exit(my_status.GOOD)\n"
+    files = [("quits.py", code), ("my_status.py", "GOOD = 0")]
+    result = fly(POINTED + 'procedure = "quits.py:steps"', files, duration_s=1)
+    assert check(result, "procedure").note == "quits.py:3: SystemExit: 0"

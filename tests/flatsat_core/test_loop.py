@@ -47,3 +47,14 @@ def test_a_time_out_stops_the_cycles():
     with pytest.raises(TimeoutError):
         run_in_virtual_time(main())
     assert len(cycles) == 21
+
+
+def test_it_can_be_started_from_a_running_loop():
+    async def inner():
+        await asyncio.sleep(1000)
+        return asyncio.get_running_loop().time()
+
+    async def notebook():
+        return run_in_virtual_time(inner())
+
+    assert asyncio.run(notebook()) == 1000

@@ -17,6 +17,7 @@ from flatsat_core.mission.schema.conditions import Condition
 
 MAX_DURATION_S = 10 * 365.25 * 86400
 MAX_SEED = 2**63 - 1
+BUILT_IN_CHECKS = ("procedure", "flight")
 
 Rate = Annotated[float, Field(ge=-720, le=720)]
 
@@ -90,7 +91,7 @@ class Scenario(Table):
     initial: Initial = Initial()
     procedure: str | None = None
     """An async function of the ground, as "file.py:function" or "package.module:function"."""
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[Fault, ...] = Field(default=(), max_length=1000)
     checks: tuple[Check, ...] = Field(default=(), max_length=1000)
 
     @model_validator(mode="after")
@@ -100,6 +101,8 @@ class Scenario(Table):
         for i, check in enumerate(self.checks):
             if check.id in seen:
                 raise BadValue(("checks", i, "id"), f"{check.id} is used by an earlier check")
+            if check.id in BUILT_IN_CHECKS:
+                raise BadValue(("checks", i, "id"), f"{check.id} is the id of a built-in check")
             seen.add(check.id)
             if check.from_s >= self.duration_s:
                 raise BadValue(("checks", i, "from_s"), late)
