@@ -5,6 +5,7 @@ members has the same layout. Values are SI, in the device's own frame. `sequence
 with each new message and skips 0, which means that there has been none yet.
 """
 
+import math
 from enum import IntEnum
 from typing import Any
 
@@ -73,5 +74,5 @@ def sensor_frame(boresight: tuple[float, float, float]) -> tuple[float, float, f
     x, y, z = boresight
     if z < -1 + 1e-12:
         return (0.0, 1.0, 0.0, 0.0)
-    length = (2 * (1 + z)) ** 0.5
+    length = math.hypot(1 + z, x, y)
     return ((1 + z) / length, -y / length, x / length, 0.0)

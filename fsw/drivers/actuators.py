@@ -56,6 +56,14 @@ def _encode(
     return refused
 
 
+def _shortest_pulse_s(thruster: Thruster) -> float:
+    """In whole steps of the valve's timer, which would round a shorter pulse away."""
+    shortest_s, step_s = thruster.min_impulse_n_s / thruster.thrust_n, thruster.resolution_s
+    if step_s == 0:
+        return shortest_s
+    return max(1, math.ceil(round(shortest_s / step_s, 6))) * step_s
+
+
 @dataclass
 class _Burn:
     duration_s: float
@@ -100,8 +108,7 @@ class Actuators(App):
         duration_s: Annotated[float, Arg(unit="s", low=0.0, high=MAX_BURN_S)],
     ) -> None:
         """Fire a thruster for this long from now; 0 shuts its valve."""
-        sheet = self._thrusters[thruster]
-        shortest_s = sheet.min_impulse_n_s / sheet.thrust_n
+        shortest_s = _shortest_pulse_s(self._thrusters[thruster])
         if duration_s > 0 and self._silent[self._index[thruster]]:
             raise Rejected(f"{thruster} is not reporting; is it switched on?")
         if 0 < duration_s < shortest_s and not math.isclose(duration_s, shortest_s):

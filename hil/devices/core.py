@@ -75,8 +75,9 @@ def tick(cores: Records, report_words: Records, truths: Records, t_s: float) -> 
             continue
         periods = (t_s + 2.0 * TIME_TOLERANCE_S - core.powered_at_s) / core.period_s
         core.due_s = core.powered_at_s + (np.floor(periods) + 1.0) * core.period_s
-        report_words[core.report_word] = report_words[core.report_word] % LAST_SEQUENCE + 1
-        if core.stuck:
+        sequence = report_words[core.report_word]
+        report_words[core.report_word] = sequence % LAST_SEQUENCE + 1
+        if core.stuck and sequence != 0:  # it needs a first reading to repeat
             core.measured_at_s = math.nan
         else:
             core.measuring = True
