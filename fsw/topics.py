@@ -74,6 +74,31 @@ ATTITUDE = Table(
     _row(("valid", "?"), ("q_inertial_from_body", "f8", 4), ("omega_body_rad_s", "f8", 3)),
 )
 ORBIT = Table("orbit", _row(("valid", "?"), ("r_inertial_m", "f8", 3), ("v_inertial_m_s", "f8", 3)))
+# The Sun and the field as the body sees them. Neither needs an attitude or an orbit.
+LOCAL = Table(
+    "local",
+    _row(("has_sun", "?"), ("sun", "f8", 3), ("has_field", "?"), ("field_t", "f8", 3)),
+)
+# The on-board models. Without an orbit, the Sun is as seen from the central body, and no field.
+SKY = Table(
+    "sky",
+    _row(
+        ("sun_inertial", "f8", 3),
+        ("sunlit", "?"),
+        ("field_inertial_t", "f8", 3),
+        ("q_inertial_from_fixed", "f8", 4),
+    ),
+)
+# What guidance wants. `error_rad` is the turn from the wanted attitude to the estimated one.
+GUIDANCE = Table(
+    "guidance",
+    _row(
+        ("valid", "?"),
+        ("error_rad", "f8", 3),
+        ("omega_rad_s", "f8", 3),
+        ("alpha_rad_s2", "f8", 3),
+    ),
+)
 
 # What it was told to point at, in the modes whose pointing is toward "inertial" or "target".
 GOAL = Table("goal", _row(("q_inertial_from_body", "f8", 4), ("target_fixed_m", "f8", 3)))

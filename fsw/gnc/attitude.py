@@ -1,0 +1,157 @@
+"""The app that knows which way the vehicle faces."""
+
+import math
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from flatsat_core.astro.rotations import IDENTITY
+from flatsat_core.bound_calls import bind
+from flatsat_core.kernel import Records
+from flatsat_core.mission.schema.devices import Gyro, Magnetometer, StarTracker, SunSensor
+from flatsat_core.mission.schema.mission import Mission
+from fsw import topics
+from fsw.app import U32, WXYZ, XYZ, App, Event, FlightContext, Severity, command, telemetry
+from fsw.gnc import wahba
+from fsw.gnc.estimation import ESTIMATOR, STAR_HOLD_S, TRACKER, estimate
+from fsw.gnc.gyro_blend import GYRO
+from fsw.gnc.mekf import MEKF
+
+Source = Literal["none", "coarse", "fine"]
+
+_ARCSECOND_RAD = math.radians(1 / 3600)
+# A fixed bias does not average away, so it counts as this many times as much noise.
+_BIAS_WEIGHT = 3.0
+_FIELD_MODEL_ERROR_NT = 150.0  # truncation, and the way flown since the model was evaluated
+_WAHBA_SIGMA_RAD = math.radians(5.0)
+
+
+def _worst(figures: Iterable[float], least: float) -> float:
+    return max([least, *figures])
+
+
+def _estimator(mission: Mission) -> Records:
+    """Tuned from the data sheets, with floors that keep a filter on ideal sensors sound."""
+    estimators = np.zeros(1, ESTIMATOR)
+    e, gyros = estimators[0], mission.devices_of(Gyro).values()
+    walk = _worst((gyro.angle_random_walk_deg_sqrt_h for gyro in gyros), 0.001)
+    drift = _worst((gyro.bias_random_walk_deg_h_sqrt_h for gyro in gyros), 0.01)
+    bias = _worst((gyro.bias_deg_h for gyro in gyros), 1.0 if gyros else 3600.0)
+    e["angle_walk_rad2_s"] = math.radians(walk) ** 2 / 3600
+    e["bias_walk_rad2_s3"] = math.radians(drift) ** 2 / 3600**3
+    e["bias_variance_rad2_s2"] = math.radians(bias / 3600) ** 2
+    suns, fields = mission.devices_of(SunSensor).values(), mission.devices_of(Magnetometer).values()
+    sun_deg = _worst((math.hypot(s.noise_deg, _BIAS_WEIGHT * s.bias_deg) for s in suns), 0.05)
+    field_nt = _worst((math.hypot(m.noise_nt, _BIAS_WEIGHT * m.bias_nt) for m in fields), 0.0)
+    e["sun_variance_rad2"] = math.radians(sun_deg) ** 2
+    e["field_variance_t2"] = (1e-9 * math.hypot(field_nt, _FIELD_MODEL_ERROR_NT)) ** 2
+    e["coarse_at_s"] = e["star_at_s"] = e["sun_at_s"] = -math.inf
+    return estimators
+
+
+def _trackers(mission: Mission) -> Records:
+    def variance_rad2(noise_arcsec: float, tracker: StarTracker) -> float:
+        return (_ARCSECOND_RAD * max(0.5, math.hypot(noise_arcsec, tracker.bias_arcsec))) ** 2
+
+    rows = [
+        (t.boresight, variance_rad2(t.cross_noise_arcsec, t), variance_rad2(t.roll_noise_arcsec, t))
+        for t in mission.devices_of(StarTracker).values()
+    ]
+    return np.array(rows, TRACKER)
+
+
+class Attitude(App):
+    """Estimates attitude, rate and gyro bias. It starts from a star fix, or by Wahba's method."""
+
+    acquired = Event(Severity.INFO, "The attitude is known")
+    lost = Event(Severity.MEDIUM, "The attitude is no longer known")
+
+    def __init__(self, flight: FlightContext) -> None:
+        super().__init__(flight)
+        mission, table = flight.mission, flight.bus.table
+        self._clock = flight.clock
+        estimators, mekfs = _estimator(mission), np.zeros(1, MEKF)
+        self._gyros = np.zeros(len(mission.devices_of(Gyro)), GYRO)
+        sensors = (topics.GYROS, topics.STAR_TRACKERS, topics.SUN_SENSORS, topics.MAGNETOMETERS)
+        beliefs = skies, attitudes, locals_ = [
+            table(topic) for topic in (topics.SKY, topics.ATTITUDE, topics.LOCAL)
+        ]
+        own = estimators, mekfs, self._gyros, _trackers(mission)
+        self._estimate = bind(estimate, *own, *map(table, sensors), *beliefs, timed=True)
+        self._estimator, self._mekf = estimators[0], mekfs[0]
+        self._sky, self._local = skies[0], locals_[0]
+        self._valid, self._was_valid = attitudes["valid"].data, False
+        self._q = attitudes["q_inertial_from_body"][0]
+        self._omega_rad_s = attitudes["omega_body_rad_s"][0]
+        self._variances_rad2 = mekfs["p"][0].diagonal()[:3]
+        self._q[:] = self._mekf["q"] = IDENTITY
+        flight.bus.subscribe(topics.MODE, self._on_mode)
+
+    @command
+    def restart(self) -> None:
+        """Forget the attitude and the gyro biases, and find them again."""
+        self._valid[0] = False
+        self._gyros["bias_rad_s"], self._gyros["samples"] = 0.0, 0
+        self._estimator["star_at_s"] = -math.inf
+
+    @telemetry
+    def source(self) -> Source:
+        """What the attitude rests on: nothing, the Sun and the field, or the stars."""
+        if not self._valid[0]:
+            return "none"
+        since_stars_s = self._clock.monotonic_s - self._estimator["star_at_s"]
+        return "fine" if since_stars_s <= STAR_HOLD_S else "coarse"
+
+    @telemetry(each=WXYZ)
+    def q(self) -> list[float]:
+        """The quaternion from the body frame to the inertial."""
+        return list(self._q.tolist())
+
+    @telemetry(unit="deg/s", each=XYZ)
+    def rate_deg_s(self) -> list[float]:
+        """The body rate, less the gyros' bias."""
+        return [math.degrees(rate) for rate in self._omega_rad_s.tolist()]
+
+    @telemetry(unit="deg")
+    def sigma_deg(self) -> float:
+        """The filter's own standard deviation of attitude; NaN with no attitude."""
+        variance_rad2 = sum(self._variances_rad2.tolist())
+        return math.degrees(math.sqrt(abs(variance_rad2))) if self._valid[0] else math.nan
+
+    @telemetry(
+        unit="rad/s",
+        each=lambda mission: [f"{g}.{a}" for g in mission.devices_of(Gyro) for a in XYZ],
+    )
+    def bias_rad_s(self) -> list[float]:
+        """A gyro's bias, in the body frame."""
+        return list(self._gyros["bias_rad_s"].ravel().tolist())
+
+    @telemetry
+    def refused_fixes(self) -> U32:
+        """Star fixes that were too far from the estimate to be believed."""
+        return int(self._estimator["refused"])
+
+    def step(self) -> None:
+        if self._estimate(self._clock.monotonic_s):
+            self._start_from_sun_and_field()
+        if self._valid[0] != self._was_valid:
+            self._was_valid = not self._was_valid
+            (self.acquired if self._was_valid else self.lost)()
+
+    def _on_mode(self, change: topics.ModeChange) -> None:
+        self._estimator["fine"] = change.mode.estimator == "fine"
+
+    def _start_from_sun_and_field(self) -> None:
+        e, local, sky = self._estimator, self._local, self._sky
+        seen = np.array([local["sun"], local["field_t"]])
+        known = np.array([sky["sun_inertial"], sky["field_inertial_t"]])
+        field_t = np.linalg.norm(known[1])
+        weights = 1 / np.array([e["sun_variance_rad2"], e["field_variance_t2"] / field_t**2])
+        seen, known = (rows / np.linalg.norm(rows, axis=1)[:, None] for rows in (seen, known))
+        # If the angle between the two is not the models', one of them is wrong.
+        agree = abs(seen[0] @ seen[1] - known[0] @ known[1]) < 2 * _WAHBA_SIGMA_RAD
+        if agree and (q := wahba.solve(seen, known, weights)):
+            self._q[:] = self._mekf["q"] = q
+            self._mekf["p"] = np.diag([_WAHBA_SIGMA_RAD**2] * 3 + [e["bias_variance_rad2_s2"]] * 3)
+            self._valid[0], e["misfits"] = True, 0

@@ -1,0 +1,160 @@
+"""The control laws: B-dot, and pointing on wheels or on torquers alone.
+
+A slew is the ordinary feedback law with its error cut short, so that the rate which it would settle
+at stays under the mode's limit and can still be braked in the angle that is left.
+"""
+
+import math
+
+import numpy as np
+
+from flatsat_core.astro.vectors import (
+    ZERO,
+    Vec3,
+    add,
+    add_scaled,
+    cross,
+    dot,
+    norm,
+    put,
+    scale,
+    sub,
+    times,
+    unit,
+    vec,
+)
+from flatsat_core.kernel import Record, Records, kernel
+from fsw.gnc.allocation import allocate
+
+LAWS = ("off", "detumble", "torquers", "wheels")
+OFF, DETUMBLE, TORQUERS, WHEELS = range(len(LAWS))
+
+# Slews use this share of the mode's rate limit, and leave the rest for noise and disturbances.
+SLEW_SHARE = 0.8
+_BDOT_SMOOTHING_S = 0.5
+_NULL_GAIN_HZ = 0.02
+_LEAST_FIELD_T = 1e-7
+
+CONTROLLER = np.dtype(
+    [
+        ("law", "i8"),
+        ("dt_s", "f8"),
+        ("inertia_kg_m2", "f8", (3, 3)),
+        ("kp", "f8", (3, 3)),
+        ("kd", "f8", (3, 3)),
+        ("ki", "f8", (3, 3)),
+        ("rate_per_error_hz", "f8", (3, 3)),
+        ("slew_rad_s", "f8"),
+        ("braking_rad_s2", "f8"),
+        ("bdot_gain_n_m_s", "f8"),
+        ("unload_gain_hz", "f8"),
+        ("unload_above_n_m_s", "f8"),
+        ("wheel_bias", "f8"),
+        ("integral_n_m", "f8", 3),
+        ("smoothed_field", "f8", 3),
+        ("momentum_n_m_s", "f8", 3),
+        ("torque_n_m", "f8", 3),
+        ("slewing", "?"),
+        ("saturated", "?"),
+        ("unloading", "?"),
+    ],
+    align=True,
+)
+
+
+@kernel
+def _bdot(c: Record, field: Vec3) -> Vec3:
+    """The torque that opposes the field direction's turning, from the magnetometers alone."""
+    smoothed = vec(c.smoothed_field) if dot(vec(c.smoothed_field), field) > 0.0 else field
+    gain = c.dt_s / (_BDOT_SMOOTHING_S + c.dt_s)
+    put(c.smoothed_field, add_scaled(smoothed, sub(field, smoothed), gain))
+    return scale(cross(smoothed, field), c.bdot_gain_n_m_s * gain / c.dt_s)
+
+
+@kernel
+def _feedback(c: Record, guidance: Record, omega: Vec3) -> Vec3:
+    error, wanted = vec(guidance.error_rad), vec(guidance.omega_rad_s)
+    followed = min(1.0, SLEW_SHARE * c.slew_rad_s / (norm(wanted) + 1e-30))
+    wanted = scale(wanted, followed)
+    closing = scale(times(c.rate_per_error_hz, error), -1.0)
+    share, square = 1.0, dot(closing, closing)
+    if square > 0.0:
+        along, room = dot(wanted, closing), c.slew_rad_s**2 - dot(wanted, wanted)
+        share = min(share, (math.sqrt(along * along + square * room) - along) / square)
+        share = min(share, math.sqrt(2.0 * c.braking_rad_s2 * norm(error) / square))
+    c.slewing = share < 1.0 or followed < 1.0
+    if guidance.valid and not (c.slewing or c.saturated):
+        put(c.integral_n_m, add_scaled(vec(c.integral_n_m), times(c.ki, error), -c.dt_s))
+    torque = add_scaled(vec(c.integral_n_m), times(c.kp, error), -share)
+    torque = sub(torque, times(c.kd, sub(omega, wanted)))
+    if followed == 1.0:
+        torque = add(torque, times(c.inertia_kg_m2, vec(guidance.alpha_rad_s2)))
+    return torque
+
+
+@kernel
+def _drive_wheels(
+    c: Record, wheels: Records, speeds: Records, demands: Records, torque: Vec3
+) -> None:
+    """Add to each wheel's share what overcomes its friction and spends the spare freedom."""
+    c.saturated = allocate(wheels, scale(torque, -1.0))
+    for i in range(len(wheels)):
+        wheel, speed = wheels[i], speeds[i].speed_rad_s
+        surplus = 0.0
+        for j in range(len(wheels)):
+            bias = c.wheel_bias * wheels[j].null_sign * wheels[j].max_momentum_n_m_s
+            surplus += wheel.null[j] * (speeds[j].momentum_n_m_s - bias)
+        friction = wheel.coulomb_n_m * max(-1.0, min(1.0, speed)) + wheel.viscous_n_m_s * speed
+        demand = wheel.effort + friction - (0.0 if c.saturated else _NULL_GAIN_HZ * surplus)
+        demands[i].motor_torque_n_m = demand if wheel.works else 0.0
+
+
+@kernel
+def control(
+    controllers: Records,
+    wheels: Records,
+    torquers: Records,
+    guidances: Records,
+    attitudes: Records,
+    locals_: Records,
+    speeds: Records,
+    dipoles: Records,
+    wheel_demands: Records,
+    torquer_demands: Records,
+) -> bool:
+    """One cycle. True when the actuators that report are not those that were planned for."""
+    c, omega, field_t = controllers[0], vec(attitudes[0].omega_body_rad_s), vec(locals_[0].field_t)
+    replan, momentum = False, ZERO
+    for i in range(len(wheels)):
+        replan |= wheels[i].works != speeds[i].valid
+        wheel_demands[i].motor_torque_n_m = 0.0
+        if speeds[i].valid:
+            momentum = add_scaled(momentum, vec(wheels[i].axis), speeds[i].momentum_n_m_s)
+    put(c.momentum_n_m_s, momentum)
+
+    torque = magnetic = ZERO
+    if c.law == DETUMBLE:
+        torque = magnetic = _bdot(c, unit(field_t))
+    elif c.law != OFF:
+        torque = magnetic = _feedback(c, guidances[0], omega)
+    start_n_m_s = c.unload_above_n_m_s * (0.5 if c.unloading else 1.0)
+    c.unloading = c.law == WHEELS and norm(momentum) > start_n_m_s
+    if c.law == WHEELS:
+        magnetic = scale(momentum, -c.unload_gain_hz * c.unloading)
+    put(c.torque_n_m, torque)
+
+    square = dot(field_t, field_t)
+    usable = square > _LEAST_FIELD_T**2
+    clipped = allocate(torquers, scale(cross(field_t, magnetic), 1.0 / square) if usable else ZERO)
+    dipole = ZERO
+    for i in range(len(torquers)):
+        replan |= torquers[i].works != dipoles[i].valid
+        torquer_demands[i].dipole_a_m2 = torquers[i].effort
+        dipole = add_scaled(dipole, vec(torquers[i].axis), torquers[i].effort)
+
+    if c.law == WHEELS:
+        torque = add(torque, cross(omega, add(times(c.inertia_kg_m2, omega), momentum)))
+        _drive_wheels(c, wheels, speeds, wheel_demands, sub(torque, cross(dipole, field_t)))
+    else:
+        c.saturated = clipped
+    return replan

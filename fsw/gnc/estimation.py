@@ -1,0 +1,178 @@
+"""Chooses the measurements that the attitude filter takes in a cycle.
+
+Star trackers rule while the mode allows them and one sees. Otherwise the Sun and the field go in
+once a second. With no gyro, the filter's bias states stand for the rate itself.
+"""
+
+import math
+
+import numpy as np
+
+from flatsat_core.astro.rotations import (
+    conjugate,
+    from_rotation_vector,
+    multiply,
+    put_quat,
+    quat,
+    rotate_back,
+    to_rotation_vector,
+)
+from flatsat_core.astro.vectors import ZERO, Vec3, add, cross, dot, put, scale, sub, unit, vec
+from flatsat_core.kernel import Record, Records, kernel
+from fsw.gnc.gyro_blend import blend, shift_biases
+from fsw.gnc.mekf import apply, observe, observe_across, propagate, restart
+
+COARSE_PERIOD_S = 1.0
+# For this long after a star fix the gyros alone are better than the Sun and the field.
+STAR_HOLD_S = 60.0
+# A star fix beyond the gate is refused, unless none has been taken for so long: then it is right.
+STAR_GATE = 6.0
+STAR_DOUBT_S = 5.0
+# The attitude is given up after this many seconds in which a direction is far from its model.
+LOST_COSINE = math.cos(math.radians(15.0))
+LOST_AFTER = 10
+# The Sun's direction is carried on the gyros through an eclipse, but no longer than this.
+SUN_MEMORY_S = 2700.0
+# With no gyro: how fast the rate is taken to wander.
+GYROLESS_WALK_RAD2_S3 = 1e-7
+
+ESTIMATOR = np.dtype(
+    [
+        ("angle_walk_rad2_s", "f8"),
+        ("bias_walk_rad2_s3", "f8"),
+        ("bias_variance_rad2_s2", "f8"),
+        ("sun_variance_rad2", "f8"),
+        ("field_variance_t2", "f8"),
+        ("fine", "?"),
+        ("at_s", "f8"),
+        ("coarse_at_s", "f8"),
+        ("star_at_s", "f8"),
+        ("sun_at_s", "f8"),
+        ("gyros_used", "i8"),
+        ("misfits", "i8"),
+        ("refused", "i8"),
+    ],
+    align=True,
+)
+TRACKER = np.dtype([("boresight", "f8", 3), ("cross_rad2", "f8"), ("roll_rad2", "f8")], align=True)
+
+
+@kernel
+def _aged(direction: Vec3, omega_rad_s: Vec3, age_s: float) -> Vec3:
+    if age_s == 0.0:
+        return direction
+    return rotate_back(from_rotation_vector(scale(omega_rad_s, age_s)), direction)
+
+
+@kernel
+def sense(
+    estimators: Records,
+    suns: Records,
+    fields: Records,
+    attitudes: Records,
+    locals_: Records,
+    t_s: float,
+) -> None:
+    """Average the Sun sensors and the magnetometers, as of now."""
+    local, omega_rad_s = locals_[0], vec(attitudes[0].omega_body_rad_s)
+    total, count = ZERO, 0
+    for i in range(len(suns)):
+        if suns[i].valid:
+            total = add(total, _aged(vec(suns[i].direction), omega_rad_s, t_s - suns[i].at_s))
+            count += 1
+    if count:
+        put(local.sun, unit(total))
+        estimators[0].sun_at_s = t_s
+    total, count = ZERO, 0
+    for i in range(len(fields)):
+        if fields[i].valid:
+            total = add(total, _aged(vec(fields[i].field_t), omega_rad_s, t_s - fields[i].at_s))
+            count += 1
+    put(local.field_t, scale(total, 1.0 / max(count, 1)))
+    local.has_field = dot(total, total) > 0.0
+
+
+@kernel
+def _take_star(e: Record, mekf: Record, tracker: Record, reading: Record, valid: bool) -> bool:
+    q = quat(reading.q_inertial_from_body)
+    turn = to_rotation_vector(multiply(conjugate(quat(mekf.q)), q))
+    expected = mekf.p[0, 0] + mekf.p[1, 1] + mekf.p[2, 2] + tracker.roll_rad2
+    if not (valid and dot(turn, turn) < STAR_GATE**2 * (expected + 2.0 * tracker.cross_rad2)):
+        if valid and reading.at_s - e.star_at_s < STAR_DOUBT_S:
+            e.refused += 1
+            return False
+        restart(mekf, q, 100.0 * tracker.roll_rad2, e.bias_variance_rad2_s2)
+        turn = ZERO
+    observe_across(mekf, vec(tracker.boresight), turn, tracker.cross_rad2)
+    observe(mekf, vec(tracker.boresight), turn, tracker.roll_rad2)
+    return True
+
+
+@kernel
+def _take_direction(mekf: Record, seen: Vec3, known_inertial: Vec3, variance_rad2: float) -> bool:
+    expected = rotate_back(quat(mekf.q), known_inertial)
+    fits = dot(seen, expected) > LOST_COSINE
+    if fits:
+        observe_across(mekf, expected, cross(seen, expected), variance_rad2)
+    return fits
+
+
+@kernel
+def estimate(
+    estimators: Records,
+    mekfs: Records,
+    gyros: Records,
+    trackers: Records,
+    rates: Records,
+    stars: Records,
+    suns: Records,
+    fields: Records,
+    skies: Records,
+    attitudes: Records,
+    locals_: Records,
+    t_s: float,
+) -> bool:
+    """One cycle. True when there is no attitude, and the Sun and the field could give one."""
+    e, mekf, sky, attitude, local = estimators[0], mekfs[0], skies[0], attitudes[0], locals_[0]
+    dt_s, e.at_s = t_s - e.at_s, t_s
+    omega_rad_s, e.gyros_used, changed = blend(gyros, rates)
+    bias_noise = e.bias_walk_rad2_s3 * dt_s + changed * 0.01 * e.bias_variance_rad2_s2
+    if e.gyros_used == 0:
+        omega_rad_s, bias_noise = vec(attitude.omega_body_rad_s), GYROLESS_WALK_RAD2_S3 * dt_s
+    put(attitude.omega_body_rad_s, omega_rad_s)
+    turn = from_rotation_vector(scale(omega_rad_s, dt_s))
+    if attitude.valid:
+        propagate(mekf, turn, dt_s, e.angle_walk_rad2_s * dt_s / max(e.gyros_used, 1), bias_noise)
+    put(local.sun, rotate_back(turn, vec(local.sun)))
+    sense(estimators, suns, fields, attitudes, locals_, t_s)
+
+    observed = could_start = False
+    for i in range(len(stars) if e.fine else 0):
+        if stars[i].fresh and _take_star(e, mekf, trackers[i], stars[i], attitude.valid):
+            e.star_at_s, e.misfits = t_s, 0
+            attitude.valid = observed = True
+    if t_s - e.coarse_at_s > COARSE_PERIOD_S - 1e-6 and t_s - e.star_at_s > STAR_HOLD_S:
+        e.coarse_at_s = t_s
+        field_t = vec(sky.field_inertial_t)
+        sees_sun, sees_field = e.sun_at_s == t_s, local.has_field and dot(field_t, field_t) > 0.0
+        could_start = sees_sun and sees_field and not attitude.valid
+        if attitude.valid:
+            fits = observed = True
+            if sees_sun:
+                sun = vec(sky.sun_inertial)
+                fits &= _take_direction(mekf, vec(local.sun), sun, e.sun_variance_rad2)
+            if sees_field:
+                variance = e.field_variance_t2 / dot(field_t, field_t)
+                fits &= _take_direction(mekf, unit(vec(local.field_t)), unit(field_t), variance)
+            e.misfits = 0 if fits else e.misfits + 1
+            attitude.valid = e.misfits < LOST_AFTER
+    if observed:
+        bias_rad_s = apply(mekf)
+        shift_biases(gyros, bias_rad_s)
+        put(attitude.omega_body_rad_s, sub(omega_rad_s, bias_rad_s))
+
+    put_quat(attitude.q_inertial_from_body, quat(mekf.q))
+    if attitude.valid and e.sun_at_s < t_s:
+        put(local.sun, rotate_back(quat(mekf.q), vec(sky.sun_inertial)))
+    local.has_sun = attitude.valid or t_s - e.sun_at_s < SUN_MEMORY_S
+    return could_start

@@ -1,0 +1,123 @@
+"""Keeps an orbit from GNSS fixes and zonal gravity, and evaluates the on-board models along it.
+
+The three axes share one covariance of position and velocity, which holds while fixes come often
+compared with the orbital period.
+"""
+
+import numpy as np
+
+from flatsat_core.astro.frames import advance_spin
+from flatsat_core.astro.magnetic import COEFFICIENTS_SHAPE, magnetic_field
+from flatsat_core.astro.propagation import rk4_step
+from flatsat_core.astro.rotations import put_quat, quat, rotate, rotate_back
+from flatsat_core.astro.shadow import sunlit_fraction
+from flatsat_core.astro.vectors import ZERO, Vec3, add, add_scaled, cross, norm, put, sub, unit, vec
+from flatsat_core.kernel import Record, Records, kernel
+
+FIELD_DEGREE = 10
+FIELD_PERIOD_S = 1.0
+# A fix this many standard deviations away is refused, until so many in a row say the same.
+GATE = 10.0
+REFUSALS_TO_RESTART = 5
+
+FILTER = np.dtype(
+    [
+        ("mu_m3_s2", "f8"),
+        ("radius_m", "f8"),
+        ("zonals", "f8", 5),
+        ("rotation_rad_s", "f8"),
+        ("igrf", "f8", COEFFICIENTS_SHAPE),
+        ("fix_variance_m2", "f8"),
+        ("fix_variance_m2_s2", "f8"),
+        ("noise_m2_s3", "f8"),
+        # The slow models, as sampled at `sampled_s`, a calendar time.
+        ("sampled_s", "f8"),
+        ("q_inertial_from_fixed", "f8", 4),
+        ("sun_m", "f8", 3),
+        ("sun_m_s", "f8", 3),
+        ("calendar_offset_s", "f8"),  # calendar time less monotonic time
+        ("at_s", "f8"),
+        ("fix_at_s", "f8"),
+        ("field_at_s", "f8"),
+        ("p_rr", "f8"),
+        ("p_rv", "f8"),
+        ("p_vv", "f8"),
+        ("refusals", "i8"),
+        ("refused", "i8"),
+    ],
+    align=True,
+)
+
+
+@kernel
+def _predict(f: Record, orbit: Record, pole: Vec3, dt_s: float) -> None:
+    r_m, v_m_s = vec(orbit.r_inertial_m), vec(orbit.v_inertial_m_s)
+    r_m, v_m_s = rk4_step(r_m, v_m_s, dt_s, pole, f.mu_m3_s2, f.radius_m, f.zonals)
+    put(orbit.r_inertial_m, r_m)
+    put(orbit.v_inertial_m_s, v_m_s)
+    f.p_rr += dt_s * (2.0 * f.p_rv + dt_s * f.p_vv)
+    f.p_rv += dt_s * f.p_vv
+    f.p_vv += dt_s * f.noise_m2_s3
+    orbit.valid = norm(r_m) > 0.9 * f.radius_m
+
+
+@kernel
+def _correct(f: Record, orbit: Record, fix_m: Vec3, fix_m_s: Vec3) -> bool:
+    r_m, v_m_s = vec(orbit.r_inertial_m), vec(orbit.v_inertial_m_s)
+    miss_m, miss_m_s = sub(fix_m, r_m), sub(fix_m_s, v_m_s)
+    rr, rv, vv = f.p_rr, f.p_rv, f.p_vv
+    s_rr, s_vv = rr + f.fix_variance_m2, vv + f.fix_variance_m2_s2
+    if orbit.valid and norm(miss_m) ** 2 / s_rr + norm(miss_m_s) ** 2 / s_vv < GATE * GATE:
+        k = 1.0 / (s_rr * s_vv - rv * rv)
+        k_rr, k_rv = k * (rr * s_vv - rv * rv), k * rv * f.fix_variance_m2
+        k_vr, k_vv = k * rv * f.fix_variance_m2_s2, k * (vv * s_rr - rv * rv)
+        fix_m = add_scaled(add_scaled(r_m, miss_m, k_rr), miss_m_s, k_rv)
+        fix_m_s = add_scaled(add_scaled(v_m_s, miss_m, k_vr), miss_m_s, k_vv)
+        f.p_rr, f.p_rv = k_rr * f.fix_variance_m2, k_vr * f.fix_variance_m2
+        f.p_vv = k_vv * f.fix_variance_m2_s2
+    elif orbit.valid and f.refusals < REFUSALS_TO_RESTART:
+        f.refusals += 1
+        f.refused += 1
+        return False
+    else:
+        f.p_rr, f.p_rv, f.p_vv = f.fix_variance_m2, 0.0, f.fix_variance_m2_s2
+    put(orbit.r_inertial_m, fix_m)
+    put(orbit.v_inertial_m_s, fix_m_s)
+    orbit.valid, f.refusals = True, 0
+    return True
+
+
+@kernel
+def navigate(
+    filters: Records, fixes: Records, orbits: Records, skies: Records, t_s: float
+) -> float:
+    """Bring the orbit and the sky to monotonic `t_s`. Returns how old the slow models are."""
+    f, orbit, sky = filters[0], orbits[0], skies[0]
+    sampled = quat(f.q_inertial_from_fixed)
+    if orbit.valid:
+        _predict(f, orbit, rotate(sampled, (0.0, 0.0, 1.0)), t_s - f.at_s)
+    f.at_s = t_s
+    for i in range(len(fixes)):
+        fix = fixes[i]
+        if fix.fresh:
+            q = advance_spin(sampled, f.rotation_rad_s, fix.time_s - f.sampled_s)
+            r_m = vec(fix.r_fixed_m)
+            v_m_s = add(vec(fix.v_fixed_m_s), cross((0.0, 0.0, f.rotation_rad_s), r_m))
+            if _correct(f, orbit, rotate(q, r_m), rotate(q, v_m_s)):
+                f.fix_at_s, f.calendar_offset_s = t_s, fix.time_s - fix.at_s
+
+    age_s: float = t_s + f.calendar_offset_s - f.sampled_s
+    q = advance_spin(sampled, f.rotation_rad_s, age_s)
+    put_quat(sky.q_inertial_from_fixed, q)
+    r_m = vec(orbit.r_inertial_m) if orbit.valid else ZERO
+    sun_m = add_scaled(vec(f.sun_m), vec(f.sun_m_s), age_s)
+    put(sky.sun_inertial, unit(sub(sun_m, r_m)))
+    if not orbit.valid:
+        sky.sunlit = True
+        put(sky.field_inertial_t, ZERO)
+    elif t_s - f.field_at_s > FIELD_PERIOD_S - 1e-6:
+        f.field_at_s = t_s
+        sky.sunlit = sunlit_fraction(r_m, sun_m, f.radius_m) > 0.5
+        field_t = magnetic_field(rotate_back(q, r_m), f.igrf, FIELD_DEGREE)
+        put(sky.field_inertial_t, rotate(q, field_t))
+    return age_s
