@@ -75,9 +75,16 @@ ATTITUDE = Table(
 )
 ORBIT = Table("orbit", _row(("valid", "?"), ("r_inertial_m", "f8", 3), ("v_inertial_m_s", "f8", 3)))
 # The Sun and the field as the body sees them. Neither needs an attitude or an orbit.
+# `has_rate` says whether ATTITUDE's rate means anything: it needs a gyro, or else an attitude.
 LOCAL = Table(
     "local",
-    _row(("has_sun", "?"), ("sun", "f8", 3), ("has_field", "?"), ("field_t", "f8", 3)),
+    _row(
+        ("has_sun", "?"),
+        ("sun", "f8", 3),
+        ("has_field", "?"),
+        ("field_t", "f8", 3),
+        ("has_rate", "?"),
+    ),
 )
 # The on-board models. Without an orbit, the Sun is as seen from the central body, and no field.
 SKY = Table(
