@@ -61,7 +61,11 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
     scenario = document.validate(Scenario)
     with _at(document, "mission") as folder:
         path = resolve(scenario.mission.replace("\\", "/"), folder)
-    spacecraft = _spacecraft(Document.read(path, resolve).overlaid(document, ("overrides",)))
+    base = Document.read(path, resolve)
+    if "mission" in base.data and "devices" not in base.data:
+        cause = f"{scenario.mission} is a scenario, not a mission; build on it with `extends`"
+        raise document.error(("mission",), cause)
+    spacecraft = _spacecraft(base.overlaid(document, ("overrides",)))
     mission = spacecraft.mission
 
     if scenario.initial.attitude == "pointed" and not mission.modes[mission.boot_mode].pointing:
@@ -109,8 +113,7 @@ def _spacecraft(document: Document) -> Spacecraft:
             if not (isinstance(app, type) and issubclass(app, App)):
                 raise InputError("must name a subclass of flatsat.App")
             own.append(app)
-    apps = flight_apps(own)
-    dictionary = _dictionary(document, mission, apps)
+    dictionary = _dictionary(document, mission, own)
     for i, transition in enumerate(mission.transitions):
         for j, guard in enumerate(transition.when):
             with _at(document, "transitions", i, "when", j):
@@ -122,17 +125,21 @@ def _spacecraft(document: Document) -> Spacecraft:
                 if command.name == "modes.set":
                     raise InputError("an entry action cannot change mode; add a transition")
                 command.check(action.arguments)
-    return Spacecraft(mission, apps, dictionary, tuple(own))
+    return Spacecraft(mission, flight_apps(own), dictionary, tuple(own))
 
 
-def _dictionary(document: Document, mission: Mission, apps: tuple[type[App], ...]) -> Dictionary:
+def _dictionary(document: Document, mission: Mission, own: list[type[App]]) -> Dictionary:
     try:
-        return build_dictionary(mission, apps)
+        return build_dictionary(mission, flight_apps(own))
     except InputError as error:
         # The flight software knows no files: it names a report by its key, or else an app.
         place, _, cause = str(error).partition(": ")
         if place.startswith("data_handling.reports."):
             raise document.error((*place.split("."), "parameters"), cause) from None
+        for i, app in enumerate(own):
+            if place.startswith(f"{app.__module__}.{app.__qualname__}."):
+                member = place.removeprefix(f"{app.__module__}.")
+                raise document.error(("apps", i), f"{member}: {cause}") from None
         raise document.error(("apps",), str(error)) from None
 
 

@@ -36,6 +36,10 @@ class CheckResult:
     """Why nothing was measured, or the reason for an expected failure."""
     spans: tuple[Span, ...] = ()
     """When it applied."""
+    awaited: str = ""
+    """What "time_to" waited for of the signal, such as "< 0.3 for 20 s"."""
+    window: str = ""
+    """When it was to apply, in words; empty for the whole run."""
 
 
 @dataclass(frozen=True)

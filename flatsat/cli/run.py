@@ -26,7 +26,7 @@ def run(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Fly a scenario in closed loop, judge it on truth, and write a report."""
+    """Fly a scenario, judge it on truth, and write a report."""
     from flatsat.cli.terminal import flight_progress, print_verdict
     from flatsat.run_folder import result_json
     from flatsat.runner import run as fly

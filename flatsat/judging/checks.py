@@ -79,6 +79,8 @@ class Judge:
             verdict=verdict,
             note=note,
             spans=spans,
+            awaited=_awaited(check),
+            window=_window(check),
         )
 
     def _applies(self, values: Values) -> NDArray[np.bool_]:
@@ -117,6 +119,23 @@ class Judge:
                 self._measured = float(total / (self._samples + len(signal)))
             case _:
                 self._measured = float(signal[-1])
+
+
+def _awaited(check: Check) -> str:
+    if check.statistic != "time_to":
+        return ""
+    level = f"< {check.below:g}" if check.above is None else f"> {check.above:g}"
+    return f"{level} for {check.for_s:g} s" if check.for_s else level
+
+
+def _window(check: Check) -> str:
+    parts = (
+        check.when and f"while {' and '.join(map(str, check.when))}",
+        check.settle_s and f"after {check.settle_s:g} s to settle",
+        check.from_s and f"from {check.from_s:g} s",
+        check.until_s and f"until {check.until_s:g} s",
+    )
+    return ", ".join(part for part in parts if isinstance(part, str))
 
 
 def fault_free(check_id: str, summary: str, problem: str) -> CheckResult:

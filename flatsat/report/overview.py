@@ -41,7 +41,8 @@ def overview(timeline: Timeline, bands: list[ModeBand], duration_s: float) -> Ch
     axes.set_yticks(range(len(_LANES)), _LANES)
     axes.set_ylim(len(_LANES) - 0.4, -0.6)
     legend = [LegendEntry(band.mode, band.colour, "block") for band in bands]
-    for band in bands:
+    # The briefest last, so that a mode which was widened to show is not painted over.
+    for band in sorted(bands, key=lambda band: -sum(length for _, length in band.intervals)):
         _bars(axes, "Mode", band.intervals, band.colour)
     for span in timeline.modes:
         _label_mode(axes, span, duration_s)

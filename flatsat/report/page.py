@@ -9,11 +9,13 @@ from typing import TypeVar
 from flatsat import __version__
 from flatsat.report import wording
 from flatsat.report.chart import Chart
-from flatsat.results import RunResult, Series, Timeline
+from flatsat.report.contacts import by_pass
+from flatsat.results import EventEntry, RunResult, Series, Timeline
 
 Row = TypeVar("Row")
 
 MAX_ROWS = 400  # in each table of the timeline
+ROUTINE_COUNT = 10  # an info event that came more often than this is folded away
 
 _SEVERITIES = ("info", "low", "medium", "high")
 
@@ -37,6 +39,9 @@ def write_report(result: RunResult, timeline: Timeline, series: Series, path: Pa
         "utc": lambda t_s: f"{result.epoch + timedelta(seconds=t_s):%Y-%m-%dT%H:%M:%SZ}",
     }
     overview, *plots = _charts(result, timeline, series)
+    contacts = by_pass(timeline.contacts)
+    notable, routine = _split(timeline.events)
+    events = _foremost(notable, lambda event: _SEVERITIES.index(event.severity))
     page = environment.get_template("report.html").render(
         version=__version__,
         result=result,
@@ -44,10 +49,14 @@ def write_report(result: RunResult, timeline: Timeline, series: Series, path: Pa
         timeline=timeline,
         overview=overview,
         plots=plots,
-        contacts=timeline.contacts[:MAX_ROWS],
+        contacts=contacts[:MAX_ROWS],
+        contact_count=len(contacts),
         faults=timeline.faults[:MAX_ROWS],
         commands=_foremost(timeline.commands, lambda command: bool(command.failure)),
-        events=_foremost(timeline.events, lambda event: _SEVERITIES.index(event.severity)),
+        events=events,
+        event_count=len(notable),
+        routine=routine[:MAX_ROWS],
+        routine_counts=Counter(event.name for event in routine),
     )
     path.write_text(wording.writable(page), encoding="utf-8", newline="\n")
 
@@ -65,6 +74,13 @@ def _charts(result: RunResult, timeline: Timeline, series: Series) -> list[Chart
             overview(timeline, bands, duration_s),
             *plots(series, result.checks, bands, duration_s),
         ]
+
+
+def _split(events: Sequence[EventEntry]) -> tuple[list[EventEntry], list[EventEntry]]:
+    """The notable events, and the routine ones that would bury them."""
+    counts = Counter(event.name for event in events if event.severity == "info")
+    names = {name for name, count in counts.items() if count > ROUTINE_COUNT}
+    return [e for e in events if e.name not in names], [e for e in events if e.name in names]
 
 
 def _foremost(rows: Sequence[Row], weight: Callable[[Row], int]) -> list[Row]:

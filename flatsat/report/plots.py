@@ -24,6 +24,7 @@ _TRACE_COLOURS = (
     "#8c613c", "#c9569c", "#7c8a1e", "#1c2430", "#8793a3",
 )  # fmt: skip
 _LIMIT_COLOUR = "#c62f3e"
+_IN_OVERVIEW = {"in_contact"}
 _LOG_DECADES = 7
 _LINEAR_RATE_DEG_S = 0.1
 
@@ -67,7 +68,8 @@ def plots(
     others = {
         check.measure: Plot(check.measure, check.unit, (check.measure,))
         for check in levels
-        if check.measure in series.low and not any(plot.explains(check.measure) for plot in _PLOTS)
+        if check.measure in series.low.keys() - _IN_OVERVIEW
+        and not any(plot.explains(check.measure) for plot in _PLOTS)
     }
     for plot in (*_PLOTS, *list(others.values())[:MAX_OTHER_PLOTS]):
         names = [name for name in series.low if plot.shows(name)]
@@ -113,15 +115,15 @@ def _chart(
         axes.fill_between(t_s, low, high, facecolor=(colour, 0.35), edgecolor=colour, linewidth=0.9)
         if len(names) > 1 or "." in name:
             legend.append(LegendEntry(name.partition(".")[2] or name, colour, "line"))
+    # Among several traces, a limit takes the colour of the one that it binds.
+    colours = dict(zip(traces, _TRACE_COLOURS, strict=False)) if len(traces) > 1 else {}
     for check, level in levels:
+        colour = colours.get(check.measure, _LIMIT_COLOUR)
         starts_s, lengths_s = np.reshape(intervals(check.spans, duration_s), (-1, 2)).T
-        axes.hlines(
-            [level] * len(starts_s), starts_s, starts_s + lengths_s, _LIMIT_COLOUR, "dashed"
-        )
-    legend += [
-        LegendEntry(f"{c.id}: {wording.judged(c)} {wording.limit(c)}", _LIMIT_COLOUR, "limit")
-        for c in limits
-    ]
+        axes.hlines([level] * len(starts_s), starts_s, starts_s + lengths_s, colour, "dashed")
+    for check in limits:
+        label = f"{check.id}: {wording.judged(check)} {wording.limit(check)}"
+        legend.append(LegendEntry(label, colours.get(check.measure, _LIMIT_COLOUR), "limit"))
     note = f"Not drawn: {', '.join(names[len(traces) :])}." if len(names) > len(traces) else ""
     return Chart(plot.title, scale, svg(axes), legend, note)
 

@@ -6,7 +6,8 @@ from flatsat.results import CheckResult
 
 # Control characters, lone surrogates and non-characters, which XML 1.0 (section 2.2) cannot hold.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_STATISTICS = {"max": "greatest", "min": "least", "time_to": "time to reach the threshold of"}
+_STATISTICS = {"max": "greatest", "min": "least"}
+_TOTALS = {"failures": "failures", "telemetry_recovered": "fraction of housekeeping received"}
 
 
 def writable(text: str) -> str:
@@ -38,9 +39,13 @@ def limit(check: CheckResult) -> str:
 
 def judged(check: CheckResult) -> str:
     """What was taken of which signal."""
+    if check.statistic == "time_to":
+        return f"time until {check.measure} {check.awaited}".rstrip()
+    if check.measure in _TOTALS:
+        return _TOTALS[check.measure]
     return f"{_STATISTICS.get(check.statistic, check.statistic)} {check.measure}"
 
 
 def _quantity(value: float, unit: str, digits: int) -> str:
     number = f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
-    return f"{number} {unit}".rstrip()
+    return f"{number}{unit}" if unit in ("", "°", "°/s") else f"{number} {unit}"

@@ -101,3 +101,15 @@ def test_a_mistyped_bundled_name_and_a_mission_in_place_of_a_scenario():
         load_scenario("horus/loep")
     with pytest.raises(InputError, match="is a mission, not a scenario"):
         load_scenario("horus")
+
+
+def test_a_scenario_in_place_of_a_mission(refusal):
+    message = refusal(load_scenario, 'mission = "horus/leop"\nduration_s = 1\n')
+    assert message.startswith("mine.toml:1: mission: horus/leop is a scenario, not a mission")
+
+
+def test_a_wrong_declaration_is_named_by_app_and_member(refusal, tmp_path):
+    code = "from flatsat import App, command\nclass A(App):\n    @command\n    def f(self, x): ..."
+    (tmp_path / "a.py").write_text(code, encoding="utf-8")
+    message = refusal(load_mission, 'extends = "horus"\napps = ["a.py:A"]\n')
+    assert message.startswith("mine.toml:2: apps[0]: A.f: x: ")

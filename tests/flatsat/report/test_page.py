@@ -118,3 +118,11 @@ def test_thinning_keeps_a_single_spike():
     assert len(t_s) <= 600
     assert (low.min(), high.max()) == (-3, 5)
     assert t_s[high.argmax()] == pytest.approx(777, abs=100)
+
+
+def test_routine_events_are_folded_away_from_the_notable_ones(result, render):
+    events = [EventEntry(t_s, "radio.lock", "info", "Locked", t_s) for t_s in range(11)]
+    events += [EventEntry(t_s, "power.low", "high", "Battery low", t_s) for t_s in range(11)]
+    shown, folded = render(result, Timeline(events=events)).source.split("<details>")
+    assert (shown.count("Battery low"), shown.count("Locked")) == (11, 0)
+    assert folded.count("Locked") == 11
