@@ -14,13 +14,14 @@ from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
 from fsw.app import XYZ, App, Arg, FlightContext, Parameter, Rejected, command, telemetry
 from fsw.gnc import allocation, gains
-from fsw.gnc.control import CONTROLLER, LAWS, SLEW_SHARE, WHEELS, control
+from fsw.gnc.control import CONTROLLER, LAWS, WHEELS, control
 from fsw.gnc.guidance import NOTHING, RULE, TOWARD, guide
 
 Part = Annotated[float, Arg(low=-1.0, high=1.0)]
 
 # The share of the wheels' weakest acceleration that a slew counts on for braking.
 _BRAKING_SHARE = 0.4
+_MOMENTUM_SHARE = 0.8  # of a wheel's momentum, that turning at the rate limit may take
 _SEARCH_SHARE = 0.3  # of the mode's rate limit
 
 
@@ -70,7 +71,7 @@ class Adcs(App):
             self.parameter_changed(attribute)
         self._gains = {n: gains.matrices(g, c["inertia_kg_m2"]) for n, g in mission.gains.items()}
         self._wheels, self._torquers = _units(mission)
-        self._wheel_axes = 0
+        self._wheel_axes, self._mode_limit_rad_s = 0, 0.0
 
         attitudes, locals_, goals, guidances = (
             table(topic) for topic in (topics.ATTITUDE, topics.LOCAL, topics.GOAL, topics.GUIDANCE)
@@ -162,10 +163,12 @@ class Adcs(App):
         self._wheel_axes = allocation.plan(self._wheels, table(topics.WHEELS)["valid"])
         allocation.plan(self._torquers, table(topics.TORQUERS)["valid"])
         c = self._controller
-        c["braking_rad_s2"] = math.inf
+        c["braking_rad_s2"], c["limit_rad_s"] = math.inf, self._mode_limit_rad_s
         if c["law"] == WHEELS and self._wheel_axes:
             effort = np.linalg.norm(self._wheels["share"] @ c["inertia_kg_m2"], axis=1)
             c["braking_rad_s2"] = _BRAKING_SHARE / (effort / self._wheels["limit"]).max()
+            fill_s = (effort / self._wheels["max_momentum_n_m_s"]).max()
+            c["limit_rad_s"] = min(self._mode_limit_rad_s, _MOMENTUM_SHARE / fill_s)
 
     def _on_mode(self, change: topics.ModeChange) -> None:
         mode, rule, c = change.mode, self._rule, self._controller
@@ -174,10 +177,12 @@ class Adcs(App):
             rule["toward"], rule["axis"] = TOWARD.index(pointing.toward), pointing.axis
             rule["second_toward"] = TOWARD.index(pointing.second_toward)
             rule["second_axis"] = pointing.second_axis
-        rule["search_rad_s"] = _SEARCH_SHARE * math.radians(mode.max_rate_deg_s)
+        self._mode_limit_rad_s = math.radians(mode.max_rate_deg_s)
+        rule["search_rad_s"] = _SEARCH_SHARE * self._mode_limit_rad_s
+        spins = mode.control == "torquers" and pointing and not pointing.second_toward
+        rule["spin_rad_s"] = math.radians(self.flight.mission.adcs.sun_spin_deg_s) if spins else 0.0
         c["law"] = LAWS.index(mode.control)
-        c["slew_rad_s"] = SLEW_SHARE * math.radians(mode.max_rate_deg_s)
-        c["integral_n_m"], c["smoothed_field"], c["slewing"] = 0.0, 0.0, False
+        c["integral_n_m"], c["slewing"] = 0.0, False
         if mode.gains:
             c["kp"], c["kd"], c["ki"] = self._gains[mode.gains]
             c["rate_per_error_hz"] = np.linalg.pinv(c["kd"]) @ c["kp"]

@@ -37,7 +37,7 @@ def _estimator(mission: Mission) -> Records:
     e, gyros = estimators[0], mission.devices_of(Gyro).values()
     walk = _worst((gyro.angle_random_walk_deg_sqrt_h for gyro in gyros), 0.001)
     drift = _worst((gyro.bias_random_walk_deg_h_sqrt_h for gyro in gyros), 0.01)
-    bias = _worst((gyro.bias_deg_h for gyro in gyros), 1.0 if gyros else 3600.0)
+    bias = _worst((gyro.bias_deg_h for gyro in gyros), 1.0)
     e["angle_walk_rad2_s"] = math.radians(walk) ** 2 / 3600
     e["bias_walk_rad2_s3"] = math.radians(drift) ** 2 / 3600**3
     e["bias_variance_rad2_s2"] = math.radians(bias / 3600) ** 2
@@ -153,5 +153,5 @@ class Attitude(App):
         agree = abs(seen[0] @ seen[1] - known[0] @ known[1]) < 2 * _WAHBA_SIGMA_RAD
         if agree and (q := wahba.solve(seen, known, weights)):
             self._q[:] = self._mekf["q"] = q
-            self._mekf["p"] = np.diag([_WAHBA_SIGMA_RAD**2] * 3 + [e["bias_variance_rad2_s2"]] * 3)
+            self._mekf["p"] = np.diag([_WAHBA_SIGMA_RAD**2] * 3 + [e["start_variance_rad2_s2"]] * 3)
             self._valid[0], e["misfits"] = True, 0

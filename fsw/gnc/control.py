@@ -29,8 +29,11 @@ from fsw.gnc.allocation import allocate
 LAWS = ("off", "detumble", "torquers", "wheels")
 OFF, DETUMBLE, TORQUERS, WHEELS = range(len(LAWS))
 
-# Slews use this share of the mode's rate limit, and leave the rest for noise and disturbances.
-SLEW_SHARE = 0.8
+# Shares of the rate limit: for a slew, for following a reference that turns fast, and for closing
+# on such a reference. The rest is left for noise and disturbances.
+_SLEW_SHARE, _FOLLOW_SHARE, _CLOSING_SHARE = 0.8, 0.9, 0.05
+# Past this share of its momentum, a wheel is taken to have no more to give.
+_FULL = 0.99
 _BDOT_SMOOTHING_S = 0.5
 _NULL_GAIN_HZ = 0.02
 _LEAST_FIELD_T = 1e-7
@@ -44,7 +47,7 @@ CONTROLLER = np.dtype(
         ("kd", "f8", (3, 3)),
         ("ki", "f8", (3, 3)),
         ("rate_per_error_hz", "f8", (3, 3)),
-        ("slew_rad_s", "f8"),
+        ("limit_rad_s", "f8"),
         ("braking_rad_s2", "f8"),
         ("bdot_gain_n_m_s", "f8"),
         ("unload_gain_hz", "f8"),
@@ -74,12 +77,13 @@ def _bdot(c: Record, field: Vec3) -> Vec3:
 @kernel
 def _feedback(c: Record, guidance: Record, omega: Vec3) -> Vec3:
     error, wanted = vec(guidance.error_rad), vec(guidance.omega_rad_s)
-    followed = min(1.0, SLEW_SHARE * c.slew_rad_s / (norm(wanted) + 1e-30))
+    followed = min(1.0, _FOLLOW_SHARE * c.limit_rad_s / (norm(wanted) + 1e-30))
     wanted = scale(wanted, followed)
     closing = scale(times(c.rate_per_error_hz, error), -1.0)
     share, square = 1.0, dot(closing, closing)
     if square > 0.0:
-        along, room = dot(wanted, closing), c.slew_rad_s**2 - dot(wanted, wanted)
+        top = max(_SLEW_SHARE * c.limit_rad_s, norm(wanted) + _CLOSING_SHARE * c.limit_rad_s)
+        along, room = dot(wanted, closing), top * top - dot(wanted, wanted)
         share = min(share, (math.sqrt(along * along + square * room) - along) / square)
         share = min(share, math.sqrt(2.0 * c.braking_rad_s2 * norm(error) / square))
     c.slewing = share < 1.0 or followed < 1.0
@@ -97,7 +101,7 @@ def _drive_wheels(
     c: Record, wheels: Records, speeds: Records, demands: Records, torque: Vec3
 ) -> None:
     """Add to each wheel's share what overcomes its friction and spends the spare freedom."""
-    c.saturated = allocate(wheels, scale(torque, -1.0))
+    c.saturated = clipped = allocate(wheels, scale(torque, -1.0))
     for i in range(len(wheels)):
         wheel, speed = wheels[i], speeds[i].speed_rad_s
         surplus = 0.0
@@ -105,8 +109,10 @@ def _drive_wheels(
             bias = c.wheel_bias * wheels[j].null_sign * wheels[j].max_momentum_n_m_s
             surplus += wheel.null[j] * (speeds[j].momentum_n_m_s - bias)
         friction = wheel.coulomb_n_m * max(-1.0, min(1.0, speed)) + wheel.viscous_n_m_s * speed
-        demand = wheel.effort + friction - (0.0 if c.saturated else _NULL_GAIN_HZ * surplus)
+        demand = wheel.effort + friction - (0.0 if clipped else _NULL_GAIN_HZ * surplus)
         demands[i].motor_torque_n_m = demand if wheel.works else 0.0
+        full = abs(speeds[i].momentum_n_m_s) > _FULL * wheel.max_momentum_n_m_s
+        c.saturated |= full and wheel.effort * speed > 0.0
 
 
 @kernel
@@ -132,16 +138,20 @@ def control(
             momentum = add_scaled(momentum, vec(wheels[i].axis), speeds[i].momentum_n_m_s)
     put(c.momentum_n_m_s, momentum)
 
-    torque = magnetic = ZERO
-    if c.law == DETUMBLE:
-        torque = magnetic = _bdot(c, unit(field_t))
-    elif c.law != OFF:
-        torque = magnetic = _feedback(c, guidances[0], omega)
-    start_n_m_s = c.unload_above_n_m_s * (0.5 if c.unloading else 1.0)
-    c.unloading = c.law == WHEELS and norm(momentum) > start_n_m_s
-    if c.law == WHEELS:
-        magnetic = scale(momentum, -c.unload_gain_hz * c.unloading)
+    # Feedback without a rate has no damping, and would spin the vehicle up.
+    law = c.law if c.law == OFF or locals_[0].has_rate else DETUMBLE
+    torque = ZERO
+    if law == DETUMBLE:
+        torque, c.slewing = _bdot(c, unit(field_t)), False
+    elif law != OFF:
+        gyroscopic = cross(omega, add(times(c.inertia_kg_m2, omega), momentum))
+        torque = add(_feedback(c, guidances[0], omega), gyroscopic)
+    if law != DETUMBLE:
+        put(c.smoothed_field, ZERO)
     put(c.torque_n_m, torque)
+    start_n_m_s = c.unload_above_n_m_s * (0.5 if c.unloading else 1.0)
+    c.unloading = law == WHEELS and norm(momentum) > start_n_m_s
+    magnetic = scale(momentum, -c.unload_gain_hz * c.unloading) if law == WHEELS else torque
 
     square = dot(field_t, field_t)
     usable = square > _LEAST_FIELD_T**2
@@ -153,8 +163,9 @@ def control(
         dipole = add_scaled(dipole, vec(torquers[i].axis), torquers[i].effort)
 
     if c.law == WHEELS:
-        torque = add(torque, cross(omega, add(times(c.inertia_kg_m2, omega), momentum)))
-        _drive_wheels(c, wheels, speeds, wheel_demands, sub(torque, cross(dipole, field_t)))
+        # While B-dot stands in, the wheels keep their speeds.
+        rest = sub(torque, cross(dipole, field_t)) if law == WHEELS else ZERO
+        _drive_wheels(c, wheels, speeds, wheel_demands, rest)
     else:
         c.saturated = clipped
     return replan

@@ -33,14 +33,18 @@ LOST_COSINE = math.cos(math.radians(15.0))
 LOST_AFTER = 10
 # The Sun's direction is carried on the gyros through an eclipse, but no longer than this.
 SUN_MEMORY_S = 2700.0
-# With no gyro: how fast the rate is taken to wander.
+# With no gyro: how fast the rate is taken to wander, and how little is known of it at a start.
 GYROLESS_WALK_RAD2_S3 = 1e-7
+GYROLESS_RATE_RAD2_S2 = math.radians(1.0) ** 2
+# An attitude that has gone unmeasured until it is this uncertain is given up.
+LOST_VARIANCE_RAD2 = math.radians(30.0) ** 2
 
 ESTIMATOR = np.dtype(
     [
         ("angle_walk_rad2_s", "f8"),
         ("bias_walk_rad2_s3", "f8"),
         ("bias_variance_rad2_s2", "f8"),
+        ("start_variance_rad2_s2", "f8"),  # of the bias states, if the filter starts now
         ("sun_variance_rad2", "f8"),
         ("field_variance_t2", "f8"),
         ("fine", "?"),
@@ -101,7 +105,7 @@ def _take_star(e: Record, mekf: Record, tracker: Record, reading: Record, valid:
         if valid and reading.at_s - e.star_at_s < STAR_DOUBT_S:
             e.refused += 1
             return False
-        restart(mekf, q, 100.0 * tracker.roll_rad2, e.bias_variance_rad2_s2)
+        restart(mekf, q, 100.0 * tracker.roll_rad2, e.start_variance_rad2_s2)
         turn = ZERO
     observe_across(mekf, vec(tracker.boresight), turn, tracker.cross_rad2)
     observe(mekf, vec(tracker.boresight), turn, tracker.roll_rad2)
@@ -137,8 +141,10 @@ def estimate(
     dt_s, e.at_s = t_s - e.at_s, t_s
     omega_rad_s, e.gyros_used, changed = blend(gyros, rates)
     bias_noise = e.bias_walk_rad2_s3 * dt_s + changed * 0.01 * e.bias_variance_rad2_s2
+    e.start_variance_rad2_s2 = e.bias_variance_rad2_s2 if e.gyros_used else GYROLESS_RATE_RAD2_S2
     if e.gyros_used == 0:
-        omega_rad_s, bias_noise = vec(attitude.omega_body_rad_s), GYROLESS_WALK_RAD2_S3 * dt_s
+        omega_rad_s = vec(attitude.omega_body_rad_s) if attitude.valid else ZERO
+        bias_noise = GYROLESS_WALK_RAD2_S3 * dt_s
     put(attitude.omega_body_rad_s, omega_rad_s)
     turn = from_rotation_vector(scale(omega_rad_s, dt_s))
     if attitude.valid:
@@ -147,11 +153,12 @@ def estimate(
     sense(estimators, suns, fields, attitudes, locals_, t_s)
 
     observed = could_start = False
+    hold_s = STAR_HOLD_S if e.gyros_used else STAR_DOUBT_S
     for i in range(len(stars) if e.fine else 0):
         if stars[i].fresh and _take_star(e, mekf, trackers[i], stars[i], attitude.valid):
             e.star_at_s, e.misfits = t_s, 0
             attitude.valid = observed = True
-    if t_s - e.coarse_at_s > COARSE_PERIOD_S - 1e-6 and t_s - e.star_at_s > STAR_HOLD_S:
+    if t_s - e.coarse_at_s > COARSE_PERIOD_S - 1e-6 and t_s - e.star_at_s > hold_s:
         e.coarse_at_s = t_s
         field_t = vec(sky.field_inertial_t)
         sees_sun, sees_field = e.sun_at_s == t_s, local.has_field and dot(field_t, field_t) > 0.0
@@ -165,7 +172,8 @@ def estimate(
                 variance = e.field_variance_t2 / dot(field_t, field_t)
                 fits &= _take_direction(mekf, unit(vec(local.field_t)), unit(field_t), variance)
             e.misfits = 0 if fits else e.misfits + 1
-            attitude.valid = e.misfits < LOST_AFTER
+            variance = mekf.p[0, 0] + mekf.p[1, 1] + mekf.p[2, 2]
+            attitude.valid = e.misfits < LOST_AFTER and variance < LOST_VARIANCE_RAD2
     if observed:
         bias_rad_s = apply(mekf)
         shift_biases(gyros, bias_rad_s)
@@ -174,5 +182,8 @@ def estimate(
     put_quat(attitude.q_inertial_from_body, quat(mekf.q))
     if attitude.valid and e.sun_at_s < t_s:
         put(local.sun, rotate_back(quat(mekf.q), vec(sky.sun_inertial)))
+    local.has_rate = attitude.valid or e.gyros_used > 0
+    if not local.has_rate and e.sun_at_s < t_s:
+        e.sun_at_s = -math.inf
     local.has_sun = attitude.valid or t_s - e.sun_at_s < SUN_MEMORY_S
     return could_start

@@ -46,6 +46,7 @@ RULE = np.dtype(
         ("second_toward", "i8"),
         ("second_axis", "f8", 3),
         ("search_rad_s", "f8"),
+        ("spin_rad_s", "f8"),
         ("mu_m3_s2", "f8"),
         ("rotation_rad_s", "f8"),
     ],
@@ -128,7 +129,11 @@ def guide(
         # The Sun sensors are enough for this, so that a safe mode does not need the estimator.
         valid = locals_[0].has_sun
         if valid:
-            error = to_rotation_vector(_shortest_turn(vec(locals_[0].sun), vec(rule.axis)))
+            sun, axis = vec(locals_[0].sun), vec(rule.axis)
+            error = to_rotation_vector(_shortest_turn(sun, axis))
+            # Half about the Sun, which turns the momentum toward it, and half about the axis,
+            # which damps nutation.
+            omega = scale(add(sun, axis), 0.5 * rule.spin_rad_s)
         elif sky.sunlit:
             # A whole turn about each body axis in turn brings the Sun into any sensor's view.
             k = int(t_s * rule.search_rad_s / (2.0 * math.pi)) % 3

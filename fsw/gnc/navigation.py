@@ -10,6 +10,7 @@ from flatsat_core.astro.frames import pole_inertial, q_inertial_from_fixed
 from flatsat_core.astro.magnetic import igrf_coefficients
 from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import DAY_S, Epoch
+from flatsat_core.astro.vectors import Vec3
 from flatsat_core.bound_calls import bind
 from flatsat_core.link.time_code import LATEST_S, onboard_time
 from flatsat_core.mission.schema.devices import Gnss
@@ -25,6 +26,14 @@ _UPLOAD_SIGMA_M, _UPLOAD_SIGMA_M_S = 1000.0, 1.0
 
 Metres = Annotated[float, Arg(unit="m", low=-1e10, high=1e10)]
 Speed = Annotated[float, Arg(unit="m/s", low=-1e5, high=1e5)]
+
+
+def _periapsis_m(r_m: Vec3, v_m_s: Vec3, mu_m3_s2: float) -> float:
+    if not (distance_m := math.hypot(*r_m)):
+        return 0.0
+    parameter_m = math.hypot(*np.cross(r_m, v_m_s)) ** 2 / mu_m3_s2
+    inverse_axis = 2 / distance_m - math.hypot(*v_m_s) ** 2 / mu_m3_s2
+    return parameter_m / (1 + math.sqrt(max(0.0, 1 - parameter_m * inverse_axis)))
 
 
 class Navigation(App):
@@ -43,7 +52,7 @@ class Navigation(App):
         f["fix_variance_m2"] = max([1.0, *errors_m]) ** 2
         f["fix_variance_m2_s2"] = max([0.01, *(r.velocity_noise_m_s for r in receivers)]) ** 2
         f["noise_m2_s3"] = mission.adcs.acceleration_noise_m_s2**2
-        f["fix_at_s"] = f["field_at_s"] = -math.inf
+        f["fix_at_s"] = f["fix_time_s"] = f["field_at_s"] = -math.inf
         orbits, skies = table(topics.ORBIT), table(topics.SKY)
         self._orbit, self._sunlit = orbits[0], skies["sunlit"]
         self._valid = orbits["valid"]
@@ -65,13 +74,18 @@ class Navigation(App):
     ) -> None:
         """Replace the orbit with an inertial state, given for a time within a week of now."""
         f = self._filter
-        ahead_s = self._clock.now_s - at
+        self._sample()
+        # To the filter's own time, which is a cycle ago when this is a mode's entry action.
+        ahead_s = float(f["at_s"] + f["calendar_offset_s"]) - at
         if abs(ahead_s) > OLDEST_UPLOAD_S:
-            raise Rejected("the state is more than a week from on-board time")
-        pole = pole_inertial(self._body, self._epoch, 0.0)
+            raise Rejected("the state is more than a week from now")
         state = (x_m, y_m, z_m), (vx_m_s, vy_m_s, vz_m_s)
+        surface_m = self._body.radius_m * (1 - self._body.flattening)
+        if not _periapsis_m(*state, self._body.mu_m3_s2) > surface_m:
+            raise Rejected("that orbit meets the surface; the units are m and m/s")
+        pole = pole_inertial(self._body, self._epoch, 0.0)
         (r_m,), (v_m_s,) = propagate(self._body, pole, *state, np.array([ahead_s]))
-        if not np.linalg.norm(r_m) > self._body.radius_m * (1 - self._body.flattening):
+        if not np.linalg.norm(r_m) > surface_m:
             raise Rejected("that orbit meets the surface")
         self._r_m[:], self._v_m_s[:], self._valid[0] = r_m, v_m_s, True
         f["p_rr"], f["p_rv"], f["p_vv"] = _UPLOAD_SIGMA_M**2, 0.0, _UPLOAD_SIGMA_M_S**2

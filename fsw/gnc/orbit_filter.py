@@ -38,6 +38,7 @@ FILTER = np.dtype(
         ("calendar_offset_s", "f8"),  # calendar time less monotonic time
         ("at_s", "f8"),
         ("fix_at_s", "f8"),
+        ("fix_time_s", "f8"),  # the calendar time in the last fix that was used
         ("field_at_s", "f8"),
         ("p_rr", "f8"),
         ("p_rv", "f8"),
@@ -99,12 +100,14 @@ def navigate(
     f.at_s = t_s
     for i in range(len(fixes)):
         fix = fixes[i]
-        if fix.fresh:
+        # A stuck receiver repeats its time, and would in the end drag the orbit back to it.
+        if fix.fresh and (fix.time_s != f.fix_time_s or t_s == f.fix_at_s):
             q = advance_spin(sampled, f.rotation_rad_s, fix.time_s - f.sampled_s)
             r_m = vec(fix.r_fixed_m)
             v_m_s = add(vec(fix.v_fixed_m_s), cross((0.0, 0.0, f.rotation_rad_s), r_m))
             if _correct(f, orbit, rotate(q, r_m), rotate(q, v_m_s)):
                 f.fix_at_s, f.calendar_offset_s = t_s, fix.time_s - fix.at_s
+                f.fix_time_s = fix.time_s
 
     age_s: float = t_s + f.calendar_offset_s - f.sampled_s
     q = advance_spin(sampled, f.rotation_rad_s, age_s)

@@ -33,6 +33,8 @@ Gains: TypeAlias = Annotated[Pid | Lqr, Field(discriminator="kind")]
 class Adcs(Table):
     bdot_gain_n_m_s: float | None = None
     """Torque for each rad/s at which the field turns. By default, from the inertia and orbit."""
+    sun_spin_deg_s: float = 0.0
+    """A mode that puts one axis on the Sun with torquers alone spins about it at this rate."""
     unload_gain_hz: NonNegative = 0.005
     """The share of the wheels' momentum that the torquers take out in a second."""
     unload_above_n_m_s: NonNegative = 0.0
