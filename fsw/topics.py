@@ -106,6 +106,8 @@ GUIDANCE = Table(
         ("alpha_rad_s2", "f8", 3),
     ),
 )
+# The angular acceleration that control expects of its demands. It stands in for missing gyros.
+RESPONSE = Table("response", _row(("alpha_rad_s2", "f8", 3)))
 
 # What it was told to point at, in the modes whose pointing is toward "inertial" or "target".
 GOAL = Table("goal", _row(("q_inertial_from_body", "f8", 4), ("target_fixed_m", "f8", 3)))

@@ -66,6 +66,7 @@ class Adcs(App):
             mission.body.rotation_rad_s,
         )
         c["dt_s"], c["inertia_kg_m2"] = flight.cycle_s, mission.structure.inertia_kg_m2
+        c["inverse_inertia"] = np.linalg.inv(c["inertia_kg_m2"])
         c["wheel_bias"] = mission.adcs.wheel_bias
         for attribute in flight.parameter_defaults(self.name):
             self.parameter_changed(attribute)
@@ -80,7 +81,8 @@ class Adcs(App):
         self._guide = bind(guide, rules, *beliefs, goals, guidances, timed=True)
         actuators = (topics.WHEELS, topics.TORQUERS, topics.WHEEL_DEMANDS, topics.TORQUER_DEMANDS)
         own = controllers, self._wheels, self._torquers
-        self._control = bind(control, *own, guidances, attitudes, locals_, *map(table, actuators))
+        rest = map(table, (*actuators, topics.RESPONSE))
+        self._control = bind(control, *own, guidances, attitudes, locals_, *rest)
         self._goal, self._guidance, self._local = goals[0], guidances[0], locals_[0]
         self._error_rad, self._sun = self._guidance["error_rad"], self._local["sun"]
         self._momentum_n_m_s, self._torque_n_m = c["momentum_n_m_s"], c["torque_n_m"]

@@ -78,7 +78,8 @@ class Attitude(App):
             table(topic) for topic in (topics.SKY, topics.ATTITUDE, topics.LOCAL)
         ]
         own = estimators, mekfs, self._gyros, _trackers(mission)
-        self._estimate = bind(estimate, *own, *map(table, sensors), *beliefs, timed=True)
+        inputs = map(table, (*sensors, topics.RESPONSE))
+        self._estimate = bind(estimate, *own, *inputs, *beliefs, timed=True)
         self._estimator, self._mekf = estimators[0], mekfs[0]
         self._sky, self._local = skies[0], locals_[0]
         self._valid, self._was_valid = attitudes["valid"].data, False

@@ -43,6 +43,7 @@ CONTROLLER = np.dtype(
         ("law", "i8"),
         ("dt_s", "f8"),
         ("inertia_kg_m2", "f8", (3, 3)),
+        ("inverse_inertia", "f8", (3, 3)),
         ("kp", "f8", (3, 3)),
         ("kd", "f8", (3, 3)),
         ("ki", "f8", (3, 3)),
@@ -127,6 +128,7 @@ def control(
     dipoles: Records,
     wheel_demands: Records,
     torquer_demands: Records,
+    responses: Records,
 ) -> bool:
     """One cycle. True when the actuators that report are not those that were planned for."""
     c, omega, field_t = controllers[0], vec(attitudes[0].omega_body_rad_s), vec(locals_[0].field_t)
@@ -140,11 +142,10 @@ def control(
 
     # Feedback without a rate has no damping, and would spin the vehicle up.
     law = c.law if c.law == OFF or locals_[0].has_rate else DETUMBLE
-    torque = ZERO
+    torque, gyroscopic = ZERO, cross(omega, add(times(c.inertia_kg_m2, omega), momentum))
     if law == DETUMBLE:
         torque, c.slewing = _bdot(c, unit(field_t)), False
     elif law != OFF:
-        gyroscopic = cross(omega, add(times(c.inertia_kg_m2, omega), momentum))
         torque = add(_feedback(c, guidances[0], omega), gyroscopic)
     if law != DETUMBLE:
         put(c.smoothed_field, ZERO)
@@ -162,10 +163,14 @@ def control(
         torquer_demands[i].dipole_a_m2 = torquers[i].effort
         dipole = add_scaled(dipole, vec(torquers[i].axis), torquers[i].effort)
 
+    acting = cross(dipole, field_t)
     if c.law == WHEELS:
         # While B-dot stands in, the wheels keep their speeds.
-        rest = sub(torque, cross(dipole, field_t)) if law == WHEELS else ZERO
+        rest = sub(torque, acting) if law == WHEELS else ZERO
         _drive_wheels(c, wheels, speeds, wheel_demands, rest)
+        for i in range(len(wheels)):
+            acting = add_scaled(acting, vec(wheels[i].axis), -wheels[i].effort)
     else:
         c.saturated = clipped
+    put(responses[0].alpha_rad_s2, times(c.inverse_inertia, sub(acting, gyroscopic)))
     return replan

@@ -1,7 +1,8 @@
 """Chooses the measurements that the attitude filter takes in a cycle.
 
 Star trackers rule while the mode allows them and one sees. Otherwise the Sun and the field go in
-once a second. With no gyro, the filter's bias states stand for the rate itself.
+once a second. With no gyro, the filter's bias states stand for the rate itself, which
+follows the torque that control has asked for.
 """
 
 import math
@@ -34,7 +35,7 @@ LOST_AFTER = 10
 # The Sun's direction is carried on the gyros through an eclipse, but no longer than this.
 SUN_MEMORY_S = 2700.0
 # With no gyro: how fast the rate is taken to wander, and how little is known of it at a start.
-GYROLESS_WALK_RAD2_S3 = 1e-7
+GYROLESS_WALK_RAD2_S3 = 1e-8
 GYROLESS_RATE_RAD2_S2 = math.radians(1.0) ** 2
 # An attitude that has gone unmeasured until it is this uncertain is given up.
 LOST_VARIANCE_RAD2 = math.radians(30.0) ** 2
@@ -131,6 +132,7 @@ def estimate(
     stars: Records,
     suns: Records,
     fields: Records,
+    responses: Records,
     skies: Records,
     attitudes: Records,
     locals_: Records,
@@ -143,7 +145,9 @@ def estimate(
     bias_noise = e.bias_walk_rad2_s3 * dt_s + changed * 0.01 * e.bias_variance_rad2_s2
     e.start_variance_rad2_s2 = e.bias_variance_rad2_s2 if e.gyros_used else GYROLESS_RATE_RAD2_S2
     if e.gyros_used == 0:
-        omega_rad_s = vec(attitude.omega_body_rad_s) if attitude.valid else ZERO
+        if attitude.valid:
+            alpha_rad_s2 = vec(responses[0].alpha_rad_s2)
+            omega_rad_s = add(vec(attitude.omega_body_rad_s), scale(alpha_rad_s2, dt_s))
         bias_noise = GYROLESS_WALK_RAD2_S3 * dt_s
     put(attitude.omega_body_rad_s, omega_rad_s)
     turn = from_rotation_vector(scale(omega_rad_s, dt_s))
