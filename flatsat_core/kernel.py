@@ -13,7 +13,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -21,6 +21,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -34,18 +35,33 @@ _ROOT = Path(__file__).parent.parent
 _PACKAGES = ("flatsat", "flatsat_core", "fsw", "ground", "hil", "vision")
 _IMPORT = re.compile(r"^from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _KEEP_OLD_CODE_S = 30 * 86400
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """Other kernels call a twin that Python cannot, which is about a fifth quicker to compile."""
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return numba.typeof(self.twin)
+
+    @cached_property
+    def twin(self) -> Any:
+        return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(self.py_func)
 
 
 def kernel(function: _Function) -> _Function:
     """Compile `function` on its first call. Division by zero gives inf or NaN, as in flight."""
-    folder = _cache_folder(function.__module__)
-    previous = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder)
-    try:
-        options = {"cache": folder is not None, "error_model": "numpy", "no_cfunc_wrapper": True}
-        return cast(_Function, numba.njit(**options)(function))
-    finally:
-        numba.config.CACHE_DIR = previous
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = _Kernel(function, targetoptions={"nopython": True, **_OPTIONS})
+    if folder := _cache_folder(function.__module__):
+        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = previous
+    return cast(_Function, compiled)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The `flatsat` command. Each subcommand imports what it needs when it runs, so help is quick."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -39,6 +41,10 @@ def _options(
 
 
 def main() -> None:
+    # Imports and compilation make millions of objects that live to the end. Searching them for
+    # cycles as often as Python would, and again at exit, takes a fifth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         # A redirected stream on Windows may have no way to spell a character.
         if reconfigure := getattr(stream, "reconfigure", None):
