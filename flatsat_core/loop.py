@@ -78,6 +78,6 @@ def run_in_virtual_time(main: Coroutine[Any, Any, _Result]) -> _Result:
         pass
     else:
         with ThreadPoolExecutor(1) as thread:
-            return thread.submit(run_in_virtual_time, main).result()
+            return thread.submit(lambda: run_in_virtual_time(main)).result()
     with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
         return runner.run(main)

@@ -59,7 +59,7 @@ def print_verdict(result: RunResult) -> None:
         limit = wording.limit(check).replace("≤", "<=").replace("≥", ">=")
         verdict = Text(check.verdict, _COLOURS[check.verdict])
         table.add_row(wording.writable(check.id), wording.measured(check), limit, verdict)
-    console.print(table)
+    console.print(table if result.checks else "The scenario has no checks, so nothing was judged.")
     notes = [f"{check.id}: {check.note}" for check in result.checks if check.note]
     for note in (*notes, *result.notes):
         console.print(wording.writable(note), soft_wrap=True)

@@ -102,7 +102,7 @@ def test_a_procedure_that_does_not_finish_fails(fly):
     code = "async def steps(ground):\n    await ground.sleep(1e6)\n"
     result = fly(POINTED + 'procedure = "slow.py:steps"', [("slow.py", code)], duration_s=1)
     assert check(result, "procedure").note == "The run ended while it waited at slow.py:2."
-    assert "H5-imaging-pointing" in result.notes[0]
+    assert "H5-imaging-knowledge" in result.notes[0]
 
 
 def test_checks_are_judged_on_truth_and_not_on_the_estimate(fly):
