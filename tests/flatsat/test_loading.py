@@ -47,6 +47,7 @@ def test_a_typo_gets_its_file_line_key_and_nearest_name(refusal):
         ("orbit.altitude_km = -20", "altitude_km: puts the periapsis 20 km below the surface"),
         ("orbit.eccentricity = 0.2", "orbit.eccentricity: puts the periapsis"),
         ("devices.wheel_1.inertia_kg_m2 = 5", "less inertia than the vehicle"),
+        ('modes.safe.switch_off = ["radio"]', "no command could turn it on again"),
         ('boot_mode = "saef"', "unknown mode saef; did you mean safe?"),
         ('modes.safe.switch_off = ["camera"]', "did you mean cameras?"),
         ('modes.safe.on_entry = [{command = "power.swich"}]', "did you mean power.switch?"),

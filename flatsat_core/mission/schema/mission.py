@@ -161,12 +161,15 @@ class Mission(Table):
     @model_validator(mode="after")
     def _mode_table_is_whole(self) -> Self:
         require(("boot_mode",), self.boot_mode, self.modes, "mode")
-        needs = {"wheels": Wheel, "torquers": Torquer, "detumble": Torquer}
+        needs: dict[str, type[Table]] = {"wheels": Wheel, "torquers": Torquer, "detumble": Torquer}
         for name, mode in self.modes.items():
             require(("modes", name, "gains"), mode.gains, self.gains, "gains")
             for key in ("switch_on", "switch_off"):
                 for i, switch in enumerate(getattr(mode, key)):
                     require(("modes", name, key, i), switch, self.switches, "switch")
+            if radios := set(mode.switch_off) & set(self.devices_of(Radio)):
+                key_path = ("modes", name, "switch_off", mode.switch_off.index(min(radios)))
+                raise BadValue(key_path, "with the radio off, no command could turn it on again")
             if (kind := needs.get(mode.control)) and not self.devices_of(kind):
                 cause = f"needs a {kind.__name__.lower()}, and the vehicle has none"
                 raise BadValue(("modes", name, "control"), cause)
