@@ -70,34 +70,6 @@ def _aged(direction: Vec3, omega_rad_s: Vec3, age_s: float) -> Vec3:
 
 
 @kernel
-def sense(
-    estimators: Records,
-    suns: Records,
-    fields: Records,
-    attitudes: Records,
-    locals_: Records,
-    t_s: float,
-) -> None:
-    """Average the Sun sensors and the magnetometers, as of now."""
-    local, omega_rad_s = locals_[0], vec(attitudes[0].omega_body_rad_s)
-    total, count = ZERO, 0
-    for i in range(len(suns)):
-        if suns[i].valid:
-            total = add(total, _aged(vec(suns[i].direction), omega_rad_s, t_s - suns[i].at_s))
-            count += 1
-    if count:
-        put(local.sun, unit(total))
-        estimators[0].sun_at_s = t_s
-    total, count = ZERO, 0
-    for i in range(len(fields)):
-        if fields[i].valid:
-            total = add(total, _aged(vec(fields[i].field_t), omega_rad_s, t_s - fields[i].at_s))
-            count += 1
-    put(local.field_t, scale(total, 1.0 / max(count, 1)))
-    local.has_field = dot(total, total) > 0.0
-
-
-@kernel
 def _take_star(e: Record, mekf: Record, tracker: Record, reading: Record, valid: bool) -> bool:
     q = quat(reading.q_inertial_from_body)
     turn = to_rotation_vector(multiply(conjugate(quat(mekf.q)), q))
@@ -153,8 +125,21 @@ def estimate(
     turn = from_rotation_vector(scale(omega_rad_s, dt_s))
     if attitude.valid:
         propagate(mekf, turn, dt_s, e.angle_walk_rad2_s * dt_s / max(e.gyros_used, 1), bias_noise)
-    put(local.sun, rotate_back(turn, vec(local.sun)))
-    sense(estimators, suns, fields, attitudes, locals_, t_s)
+
+    # The mean of the Sun sensors, and that of the magnetometers, as of now.
+    total = ZERO
+    for i in range(len(suns)):
+        if suns[i].valid:
+            total = add(total, _aged(vec(suns[i].direction), omega_rad_s, t_s - suns[i].at_s))
+            e.sun_at_s = t_s
+    put(local.sun, unit(total) if e.sun_at_s == t_s else rotate_back(turn, vec(local.sun)))
+    total, count = ZERO, 0
+    for i in range(len(fields)):
+        if fields[i].valid:
+            total = add(total, _aged(vec(fields[i].field_t), omega_rad_s, t_s - fields[i].at_s))
+            count += 1
+    put(local.field_t, scale(total, 1.0 / max(count, 1)))
+    local.has_field = dot(total, total) > 0.0
 
     observed = could_start = False
     hold_s = STAR_HOLD_S if e.gyros_used else STAR_DOUBT_S

@@ -84,15 +84,17 @@ def _triad(first: Vec3, second: Vec3) -> Quat:
 
 @kernel
 def _wanted(rule: Record, orbit: Record, sky: Record, goal: Record, q: Quat, dt_s: float) -> Quat:
-    """The wanted attitude `dt_s` from now. With one axis, the turn about it is left as in `q`."""
+    """The wanted attitude `dt_s` from now.
+
+    With two axes, `q` turns the body to their triad. With one, it is the present attitude, whose
+    turn about that axis is kept.
+    """
     if rule.toward == INERTIAL:
         return quat(goal.q_inertial_from_body)
     first = _direction(rule.toward, rule, orbit, sky, goal, dt_s)
     if rule.second_toward != NOTHING:
         second = _direction(rule.second_toward, rule, orbit, sky, goal, dt_s)
-        return multiply(
-            _triad(first, second), conjugate(_triad(vec(rule.axis), vec(rule.second_axis)))
-        )
+        return multiply(_triad(first, second), q)
     now = _direction(rule.toward, rule, orbit, sky, goal, 0.0)
     return multiply(
         _shortest_turn(now, first), multiply(_shortest_turn(rotate(q, vec(rule.axis)), now), q)
@@ -140,9 +142,12 @@ def guide(
             omega = scale((1.0 * (k == 0), 1.0 * (k == 1), 1.0 * (k == 2)), rule.search_rad_s)
     elif rule.toward != NOTHING and attitude.valid and (orbit.valid or rule.toward == INERTIAL):
         valid, q = True, quat(attitude.q_inertial_from_body)
-        before = _wanted(rule, orbit, sky, goal, q, -_SPAN_S)
-        now = _wanted(rule, orbit, sky, goal, q, 0.0)
-        after = _wanted(rule, orbit, sky, goal, q, _SPAN_S)
+        base = q
+        if rule.second_toward != NOTHING:
+            base = conjugate(_triad(vec(rule.axis), vec(rule.second_axis)))
+        before = _wanted(rule, orbit, sky, goal, base, -_SPAN_S)
+        now = _wanted(rule, orbit, sky, goal, base, 0.0)
+        after = _wanted(rule, orbit, sky, goal, base, _SPAN_S)
         behind = rotate_back(q, to_rotation_vector(multiply(now, conjugate(before))))
         ahead = rotate_back(q, to_rotation_vector(multiply(after, conjugate(now))))
         error = to_rotation_vector(multiply(conjugate(now), q))
