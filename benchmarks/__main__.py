@@ -3,8 +3,15 @@
 import importlib
 import platform
 import sys
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks.figures import Figure
 
 BENCHMARKS = ("pointing", "start_up", "memory")
+
+
+def _measure(name: str) -> list[Figure]:
+    return list(importlib.import_module(f"benchmarks.{name}").measure())
 
 
 def main(names: list[str]) -> int:
@@ -14,7 +21,10 @@ def main(names: list[str]) -> int:
     print(f"Python {platform.python_version()} on {platform.platform()}")
     missed = False
     for name in names or BENCHMARKS:
-        for figure in importlib.import_module(f"benchmarks.{name}").measure():
+        # Each in a new process, since a child's peak memory starts from its parent's.
+        with ProcessPoolExecutor(1) as process:
+            figures = process.submit(_measure, name).result()
+        for figure in figures:
             print(figure, flush=True)
             missed |= not figure.met
     return int(missed)

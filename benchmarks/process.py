@@ -16,7 +16,8 @@ def cost_of(*arguments: str, **environment: str) -> Cost:
     started_s = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, *arguments],
-        env=os.environ | environment,
+        # An installed copy has its bytecode.
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )

@@ -3,6 +3,7 @@
 from flatsat import Ground
 
 HOUR_S = 3600
+HOLD_S = 400  # of housekeeping at 1 Hz
 SLEW_S = 900  # half a turn at imaging mode's rate limit, and time to settle
 SLOT_S = 180
 MARGIN_S = 45  # between the slot and a predicted pass
@@ -14,8 +15,8 @@ async def first_image(ground: Ground) -> None:
 
     # The spacecraft detumbles, opens its wings and finds the Sun by itself.
     await ground.wait_until("modes.current == safe", within_s=3.5 * HOUR_S)
-    await ground.wait_until("adcs.sun_angle_deg < 45", within_s=1.5 * HOUR_S)
-    await ground.sleep(600)
+    while not holds_the_sun(ground):
+        await ground.sleep(60)
     await ground.wait_until("power.charge > 0.75", within_s=1.5 * HOUR_S)
     await ground.send("modes.set", mode="standby", within_s=HOUR_S)
 
@@ -29,6 +30,15 @@ async def first_image(ground: Ground) -> None:
 
     await ground.wait_completion(last, within_s=2 * HOUR_S)
     await ground.wait_dump(start_s + SLOT_S + 10, within_s=HOUR_S)
+
+
+def holds_the_sun(ground: Ground) -> bool:
+    """One look is not enough: the wings may only be swinging past the Sun."""
+    samples = ground.history("adcs.sun_angle_deg")
+    angles_deg = [angle for t_s, angle in samples if t_s > samples[-1].t_s - HOLD_S]
+    _, in_mode_s = ground.telemetry.sample("modes.time_in_mode_s")
+    whole = in_mode_s > HOLD_S and len(angles_deg) > 0.95 * HOLD_S
+    return whole and all(angle < 45 for angle in angles_deg)
 
 
 def slot_between_passes(ground: Ground, earliest_s: float) -> float:
