@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from flatsat_core.astro.elements import Elements, state_from_elements
 from flatsat_core.astro.frames import pole_inertial
 from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import DAY_S, Epoch
@@ -28,16 +27,7 @@ class PassPlan:
         self._mission = mission
         self._telemetry = telemetry
         self._epoch = Epoch(mission.epoch)
-        orbit, body = mission.orbit, mission.body
-        angles_deg = (
-            orbit.inclination_deg,
-            orbit.raan_deg,
-            orbit.argument_of_periapsis_deg,
-            orbit.true_anomaly_deg,
-        )
-        axis_m = orbit.semi_major_axis_m(body.radius_m)
-        elements = Elements(axis_m, orbit.eccentricity, *map(math.radians, angles_deg))
-        self._state = (0.0, *state_from_elements(elements, body.mu_m3_s2))
+        self._state = (0.0, *mission.orbit.state(mission.body))
         self._fix_s = -math.inf
         self._passes: list[Pass] = []
         self._renew_s = -math.inf

@@ -24,7 +24,7 @@ from flatsat_core.astro.timescales import Epoch
 from flatsat_core.astro.vectors import ZERO, add, add_scaled, angle_between, dot, norm, sub, vec
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.kernel import Floats, Records, kernel
-from flatsat_core.link.link_budget import decibels, eb_n0_db
+from flatsat_core.link.link_budget import decibels, downlink_eb_n0_db, uplink_eb_n0_db
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission, Station
 
@@ -143,28 +143,8 @@ class _Site:
         place = math.radians(station.latitude_deg), math.radians(station.longitude_deg)
         r_m = fixed_from_geodetic(*place, station.altitude_m, EARTH.radius_m, EARTH.flattening)
         self.geometry = np.array([*r_m, *geodetic_up(*place), math.radians(station.mask_deg)])
-        up_hz, down_hz = radio.uplink_mhz * 1e6, radio.downlink_mhz * 1e6
-        self.uplink_ebn0_db = eb_n0_db(
-            eirp_dbw=decibels(station.transmit_power_w) + _dish_gain_db(station, up_hz),
-            g_over_t_db_k=radio.antenna_gain_db - decibels(radio.noise_temperature_k),
-            range_m=self.REFERENCE_M,
-            frequency_hz=up_hz,
-            rate_bit_s=radio.uplink_bit_s,
-            losses_db=radio.loss_db,
-        )
-        self.downlink_ebn0_db = eb_n0_db(
-            eirp_dbw=decibels(radio.transmit_power_w) + radio.antenna_gain_db,
-            g_over_t_db_k=_dish_gain_db(station, down_hz) - decibels(station.noise_temperature_k),
-            range_m=self.REFERENCE_M,
-            frequency_hz=down_hz,
-            rate_bit_s=radio.downlink_bit_s,
-            losses_db=radio.loss_db,
-        )
-
-
-def _dish_gain_db(station: Station, frequency_hz: float) -> float:
-    wavelengths = station.dish_m * frequency_hz / SPEED_OF_LIGHT_M_S
-    return decibels(station.dish_efficiency * (math.pi * wavelengths) ** 2)
+        self.uplink_ebn0_db = uplink_eb_n0_db(radio, station, self.REFERENCE_M)
+        self.downlink_ebn0_db = downlink_eb_n0_db(radio, station, self.REFERENCE_M)
 
 
 class RadioChannel:

@@ -4,8 +4,9 @@ import numpy as np
 
 from flatsat_core.astro.vectors import Vec3, dot, vec
 from flatsat_core.kernel import Floats, Records, kernel
+from flatsat_core.mission.schema.mission import MAX_TORQUERS, MAX_WHEELS
 
-MAX_UNITS = 8
+MAX_UNITS = max(MAX_WHEELS, MAX_TORQUERS)
 # Axes that come nearer a plane than this (about 3°) are taken to lie in it.
 _FLAT = 0.05
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from flatsat_core.astro.elements import Elements, state_from_elements
 from flatsat_core.astro.frames import geodetic_from_fixed
 from flatsat_core.astro.rotations import quat, rotate_back
 from flatsat_core.astro.timescales import Epoch
@@ -90,16 +89,7 @@ class World:
             self._resample()
 
     def _place(self, x: Record, orbit: Orbit, attitude: Sequence[float] | Floats) -> None:
-        body = self._mission.body
-        elements = Elements(
-            orbit.semi_major_axis_m(body.radius_m),
-            orbit.eccentricity,
-            math.radians(orbit.inclination_deg),
-            math.radians(orbit.raan_deg),
-            math.radians(orbit.argument_of_periapsis_deg),
-            math.radians(orbit.true_anomaly_deg),
-        )
-        x["r_m"], x["v_m_s"] = state_from_elements(elements, body.mu_m3_s2)
+        x["r_m"], x["v_m_s"] = orbit.state(self._mission.body)
         x["q_inertial_from_body"] = np.divide(attitude, math.hypot(*attitude))
 
     def _resample(self) -> None:

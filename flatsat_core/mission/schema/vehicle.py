@@ -1,10 +1,13 @@
 """A body's mass properties and its orbit."""
 
+import math
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from flatsat_core.astro.bodies import CentralBody
+from flatsat_core.astro.elements import Elements, state_from_elements
 from flatsat_core.mission.schema.base import (
     BadValue,
     NonNegative,
@@ -73,6 +76,18 @@ class Orbit(Table):
         if self.semi_major_axis_km is not None:
             return self.semi_major_axis_km * 1e3
         return body_radius_m + (self.altitude_km or 0.0) * 1e3
+
+    def state(self, body: CentralBody) -> tuple[Vector, Vector]:
+        """Inertial position in metres and velocity in metres a second, at the epoch."""
+        elements = Elements(
+            self.semi_major_axis_m(body.radius_m),
+            self.eccentricity,
+            math.radians(self.inclination_deg),
+            math.radians(self.raan_deg),
+            math.radians(self.argument_of_periapsis_deg),
+            math.radians(self.true_anomaly_deg),
+        )
+        return state_from_elements(elements, body.mu_m3_s2)
 
 
 class Target(Table):
