@@ -6,6 +6,7 @@ from flatsat_core.errors import InputError
 from fsw.app import (
     App,
     Arg,
+    Counts,
     Event,
     FlightContext,
     OneOf,
@@ -23,6 +24,7 @@ __all__ = [
     "CheckResult",
     "CommandFailed",
     "CommandLost",
+    "Counts",
     "Event",
     "FlightContext",
     "Ground",

@@ -6,7 +6,8 @@ from enum import Enum, IntEnum
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, get_args, get_origin
 
 from flatsat_core.errors import InputError
-from flatsat_core.mission.fields import Field, Kind, label_of
+from flatsat_core.mission.calibration import Calibration
+from flatsat_core.mission.fields import INTEGER_RANGES, Field, Kind, label_of
 from flatsat_core.mission.schema.mission import Mission
 
 U8: TypeAlias = Annotated[int, Kind.U8]
@@ -32,6 +33,29 @@ class OneOf:
     """Inside `Annotated[str, ...]`: an enumeration whose labels come from the mission."""
 
     names: Callable[[Mission], Iterable[str]]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Inside `Annotated[float, ...]`: send the value as whole counts, with a calibration.
+
+    value = offset + step × counts + higher[0] × counts² + …; beyond its span it is cut to fit.
+    """
+
+    step: float
+    offset: float = 0.0
+    bits: Literal[8, 16, 32] = 16
+    signed: bool = False
+    higher: tuple[float, ...] = ()
+
+    def apply(self, field: Field) -> Field:
+        if field.kind is not Kind.F64 or self.bits not in (8, 16, 32):
+            raise InputError(f"{field.name}: Counts is for a float, in 8, 16 or 32 bits")
+        kind = Kind(f"{'int' if self.signed else 'uint'}{self.bits}")
+        coefficients = tuple(map(float, (self.offset, self.step, *self.higher)))
+        return replace(
+            field, kind=kind, calibration=Calibration(coefficients, *INTEGER_RANGES[kind])
+        )
 
 
 class Typed(NamedTuple):
@@ -78,6 +102,8 @@ def field_for(name: str, annotation: Any, mission: Mission) -> Typed:
             field = replace(field, kind=extra)
         elif isinstance(extra, Arg):
             field = replace(field, **vars(extra))
+        elif isinstance(extra, Counts):
+            field = extra.apply(field)
     return Typed(field, members)
 
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from flatsat_core.mission.dictionary import Severity
 from fsw.activity import Activity
-from fsw.annotations import U8, U16, U32, Arg, OnboardTime, OneOf
+from fsw.annotations import U8, U16, U32, Arg, Counts, OnboardTime, OneOf
 from fsw.catalogue import build_dictionary
 from fsw.context import FlightContext
 from fsw.declarations import WXYZ, XYZ, Event, Parameter, Rejected, command, telemetry
@@ -19,6 +19,7 @@ __all__ = [
     "Activity",
     "App",
     "Arg",
+    "Counts",
     "Event",
     "FlightContext",
     "OnboardTime",

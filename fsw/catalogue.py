@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_type_hints
 
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.link.pus import MAX_TM_OCTETS, TM_OVERHEAD_OCTETS
-from flatsat_core.link.pus_requests import PERFORM_FUNCTION, standard_commands, standard_reports
+from flatsat_core.link.pus_layouts import PERFORM_FUNCTION, standard_commands, standard_reports
+from flatsat_core.link.pus_layouts.names import Names
 from flatsat_core.mission.dictionary import (
     CommandDef,
     Dictionary,
@@ -222,13 +223,10 @@ class Catalogue:
 
     def _assemble(self) -> Dictionary:
         structures = list(self._structures())
-        stores = list(self._mission.data_handling.stores)
-        requests = standard_commands(
-            self._telemetry, self._parameters, self._events, structures, stores
-        )
+        names = Names(self._mission, self._telemetry, self._parameters, self._events, structures)
         handled = [
             replace(request, description=self._standard[request.name])
-            for request in requests
+            for request in standard_commands(names)
             if request.name in self._standard
         ]
         return Dictionary(
@@ -238,7 +236,7 @@ class Catalogue:
             parameters=self._parameters,
             events=self._events,
             structures=structures,
-            reports=standard_reports([*self._telemetry, *self._parameters], stores),
+            reports=standard_reports(names),
         )
 
 

@@ -60,7 +60,7 @@ def command(method: Any = None, /, *, hazardous: bool = False) -> Any:
 
 
 def standard_request(method: _Method) -> _Method:
-    """Make a method handle the request of its name in flatsat_core/link/pus_requests.py."""
+    """Make a method handle the request of its name in flatsat_core/link/pus_layouts."""
     return _mark(CommandMark(standard=True), method)
 
 

@@ -103,7 +103,7 @@ def _decode_verification(packet: Telemetry) -> Verification:
         Stage((packet.subtype - 1) | 1),
         FailureCode[code.upper()] if isinstance(code, str) else None,
         str(values.get("reason", "")),
-        int(values.get("step", 0)),
+        step if isinstance(step := values.get("step"), int) else 0,
     )
 
 

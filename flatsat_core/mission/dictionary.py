@@ -147,7 +147,8 @@ class StructureDef:
     @cached_property
     def _converted(self) -> tuple[Field, ...]:
         kinds = {*ENUMERATIONS, Kind.TIME}
-        return tuple(p.field for p in self.parameters if p.field.kind in kinds)
+        fields = (parameter.field for parameter in self.parameters)
+        return tuple(item for item in fields if item.kind in kinds or item.calibration)
 
     def decode(self, data: bytes) -> dict[str, Value]:
         """The values in the source data of a report, by name."""

@@ -13,9 +13,10 @@ from typing import Any, TypeAlias
 
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.link.time_code import CUC_SIZE, LATEST_S, decode_cuc, encode_cuc, onboard_time
+from flatsat_core.mission.calibration import Calibration
 
-# An enumeration's value is its label; a time is on-board seconds.
-Value: TypeAlias = bool | int | float | str | bytes
+# An enumeration's value is its label; a time is on-board seconds; a group's is its rows.
+Value: TypeAlias = bool | int | float | str | bytes | tuple[Any, ...]
 
 
 class LayoutError(InputError):
@@ -43,6 +44,7 @@ class Kind(StrEnum):
     BYTES = "bytes"  # a two-octet length, then the octets
     PACKET = "packet"  # a space packet, whose own header gives its length
     DEDUCED = "deduced"  # one of `variants`, chosen by the value of the field before it
+    GROUP = "group"  # a two-octet count N, then N rows of `members`
 
 
 STRUCT_CODES = {
@@ -74,7 +76,7 @@ _RANGES: dict[Kind, tuple[float, float]] = {
     Kind.TIME: (0, LATEST_S),
 }
 _STRUCTS = {kind: struct.Struct(">" + code) for kind, code in STRUCT_CODES.items()}
-_LENGTH_OCTETS = {Kind.STRING: 1, Kind.BYTES: 2}
+_LENGTH_OCTETS = {Kind.STRING: 1, Kind.BYTES: 2, Kind.GROUP: 2}
 
 
 def label_of(member: object) -> str:
@@ -90,7 +92,11 @@ def _packet_size(header: bytes) -> int:
 
 @dataclass(frozen=True)
 class Field:
-    """One value in a packet. `low` and `high` bound what may be commanded."""
+    """One value in a packet. `low` and `high` bound what may be commanded.
+
+    With a `calibration`, `kind` is that of the counts, and all else is in engineering units. A row
+    of a group is a mapping by name, or a plain value if the group has one member.
+    """
 
     name: str
     kind: Kind
@@ -102,6 +108,8 @@ class Field:
     choices: Mapping[str, int] = field(default_factory=dict)  # label to code
     max_octets: int = 255  # of a string, bytes or a packet
     variants: Mapping[str, "Field"] = field(default_factory=dict)
+    members: tuple["Field", ...] = ()
+    calibration: Calibration | None = None
 
     @cached_property
     def labels(self) -> dict[int, str]:
@@ -121,6 +129,8 @@ class Field:
             if value not in (False, True):
                 raise self._bad(f"must be true or false, not {value!r}")
             return bool(value)
+        if self.kind is Kind.GROUP:
+            return self._check_rows(value)
         return self._check_octets(value)
 
     def saturate(self, value: Any) -> Value:
@@ -132,6 +142,10 @@ class Field:
         if self.kind is Kind.STRING:
             text = label_of(value).encode(errors="replace")
             return text[: self.max_octets].decode(errors="ignore")
+        if self.kind is Kind.GROUP:
+            return tuple(value)
+        if self.calibration:
+            return float(value)
         if self.kind not in _RANGES:
             return bytes(value[: self.max_octets])
         low, high = _RANGES[self.kind]
@@ -144,12 +158,16 @@ class Field:
         """What `struct` packs for a value of a fixed-size field."""
         if self.kind in ENUMERATIONS:
             return self.choices[value]
+        if self.calibration:
+            return self.calibration.counts(value)
         return encode_cuc(value) if self.kind is Kind.TIME else value
 
     def from_raw(self, raw: Any) -> Any:
         """The value for what `struct` unpacked. A code without a label stays a number."""
         if self.kind in ENUMERATIONS:
             return self.labels.get(raw, raw)
+        if self.calibration:
+            return self.calibration.value(raw)
         try:
             return decode_cuc(raw) if self.kind is Kind.TIME else raw
         except ValueError as error:
@@ -159,6 +177,9 @@ class Field:
         """The octets of a value that came from `check` or `saturate`."""
         if self.kind in _STRUCTS:
             return _STRUCTS[self.kind].pack(self.to_raw(value))
+        if self.kind is Kind.GROUP:
+            rows = (encode_fields(self.members, self._named(row)) for row in value)
+            return len(value).to_bytes(_LENGTH_OCTETS[self.kind]) + b"".join(rows)
         octets: bytes = value.encode() if self.kind is Kind.STRING else value
         if self.kind is Kind.PACKET:
             return octets
@@ -166,6 +187,11 @@ class Field:
 
     def decode(self, data: bytes, offset: int = 0) -> tuple[Value, int]:
         """The value at an offset, whatever its range, and the offset that follows it."""
+        if self.kind is Kind.GROUP:
+            count, offset = Field(self.name, Kind.U16).decode(data, offset)
+            assert isinstance(count, int)
+            rows, end = _decode_rows(self.members, data, offset, count)
+            return tuple(map(self._plain, rows)), end
         if self.kind in _STRUCTS:
             start, end = offset, offset + _STRUCTS[self.kind].size
         elif self.kind is Kind.PACKET:
@@ -190,11 +216,11 @@ class Field:
             except ValueError:
                 raise self._bad(f"{value!r} is not an ISO 8601 time") from None
             value = onboard_time(moment)
-        whole = self.kind in INTEGER_RANGES
+        whole = self.kind in INTEGER_RANGES and not self.calibration
         if isinstance(value, bool) or not isinstance(value, Integral if whole else Real):
             raise self._bad(f"must be a {'whole ' if whole else ''}number, not {value!r}")
         number: Any = value
-        low, high = _RANGES[self.kind]
+        low, high = self.calibration.span if self.calibration else _RANGES[self.kind]
         low = low if self.low is None else max(low, self.low)
         high = high if self.high is None else min(high, self.high)
         if number != number or number in (math.inf, -math.inf):
@@ -219,6 +245,27 @@ class Field:
         if self.kind is Kind.PACKET and len(octets) != _packet_size(octets):
             raise self._bad("must be one whole space packet")
         return octets.decode() if self.kind is Kind.STRING else octets
+
+    def _check_rows(self, value: object) -> tuple[Any, ...]:
+        if not isinstance(value, list | tuple):
+            raise self._bad(f"must be a list, not {value!r}")
+        if len(value) > INTEGER_RANGES[Kind.U16][1]:
+            raise self._bad(f"has {len(value)} entries, more than its count can say")
+        try:
+            return tuple(self._plain(check_fields(self.members, self._named(row))) for row in value)
+        except InputError as error:
+            raise self._bad(str(error)) from None
+
+    def _named(self, row: Any) -> Mapping[str, object]:
+        if len(self.members) == 1:
+            return {self.members[0].name: row}
+        if not isinstance(row, Mapping):
+            names = ", ".join(member.name for member in self.members)
+            raise InputError(f"each entry must be a mapping of {names}, not {row!r}")
+        return row
+
+    def _plain(self, row: dict[str, Value]) -> Any:
+        return row[self.members[0].name] if len(self.members) == 1 else row
 
     def _bad(self, cause: str) -> InputError:
         return InputError(f"{self.name}: {cause}")
@@ -256,15 +303,21 @@ def encode_fields(fields: Sequence[Field], given: Mapping[str, object]) -> bytes
     return octets
 
 
-def decode_fields(fields: Sequence[Field], data: bytes, count: int = 1) -> list[dict[str, Value]]:
-    """`count` repeats of the fields, whatever their ranges, which must fill the data exactly."""
+def _decode_rows(
+    fields: Sequence[Field], data: bytes, offset: int, count: int
+) -> tuple[list[dict[str, Value]], int]:
     rows = []
-    offset = 0
     for _ in range(count):
         values: dict[str, Value] = {}
         for item in fields:
             values[item.name], offset = _resolved(item, values).decode(data, offset)
         rows.append(values)
+    return rows, offset
+
+
+def decode_fields(fields: Sequence[Field], data: bytes, count: int = 1) -> list[dict[str, Value]]:
+    """`count` repeats of the fields, whatever their ranges, which must fill the data exactly."""
+    rows, offset = _decode_rows(fields, data, 0, count)
     if offset != len(data):
         raise LayoutError(f"{len(data) - offset} octets follow the last field")
     return rows

@@ -23,7 +23,7 @@ def _raw_converter(source: Source) -> Callable[[Any], Any] | None:
         return codes.__getitem__
     if field.kind is Kind.TIME:
         return lambda time_s: field.to_raw(field.saturate(time_s))
-    return None
+    return field.calibration.counts if field.calibration else None
 
 
 def _collector(flight: FlightContext, sources: Sequence[Source]) -> tuple[Callable[[], Any], bool]:
