@@ -4,6 +4,7 @@ import asyncio
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 from flatsat_core.errors import InputError
 from flatsat_core.link.pus import PacketError, Telemetry, unpack_tm
@@ -48,6 +49,19 @@ class Contact:
     packets: int = 0
 
 
+class Poller(Protocol):
+    """Ground work that goes on in contact. While it is busy, the station is polled faster."""
+
+    @property
+    def busy(self) -> bool: ...
+
+    def step(self, t_s: float) -> None: ...
+
+    def contact_began(self, t_s: float) -> None: ...
+
+    def contact_ended(self, t_s: float) -> None: ...
+
+
 def now_s() -> float:
     return asyncio.get_running_loop().time()
 
@@ -73,7 +87,10 @@ class Control:
         self.damaged = 0
         self.unknown = 0
         self.dictionary = dictionary
-        self._link = SpaceLink(port)
+        self.link = SpaceLink(port)
+        self.routes: dict[int, Callable[[bytes, float], None]] = {}
+        self.pollers: list[Poller] = []
+        self._time_handlers: list[Callable[[int, float], None]] = []
         self._on_packet = on_packet
         self._station: str | None = None
         self._review_s = -math.inf
@@ -96,15 +113,22 @@ class Control:
             if self._station is None:
                 # The loop may wake a rounding error early.
                 await asyncio.sleep(self._review_s - t_s + 1e-3)
-            elif self.contact and (self.commander.expecting or self.dumper.busy):
+            elif self.contact and self._busy():
                 await asyncio.sleep(self._busy_poll_s)
             else:
                 await asyncio.sleep(self._idle_poll_s)
 
     def radiate(self, t_s: float) -> None:
         """Send what is queued, if the spacecraft is heard at this instant."""
-        if self.contact and t_s >= self._command_from_s and self._link.heard:
-            self.commander.radiate(self._link, t_s)
+        if self.contact and t_s >= self._command_from_s and self.link.heard:
+            self.commander.radiate(self.link, t_s)
+
+    def on_time_frame(self, handler: Callable[[int, float], None]) -> None:
+        """Have `handler(frame_count, earth_receive_time_s)` called for each frame of channel 0."""
+        self._time_handlers.append(handler)
+
+    def _busy(self) -> bool:
+        return self.commander.expecting or self.dumper.busy or any(p.busy for p in self.pollers)
 
     def _review(self, t_s: float) -> None:
         station, self._review_s = self.plan.choose(t_s, self._station, self.contact is not None)
@@ -113,13 +137,13 @@ class Control:
                 self._end_contact(self.contact, t_s)
                 self.waiters.notify()
             self._station = station
-            self._link.point(station)
+            self.link.point(station)
             # Until then, what is heard is the tail of the last station's contact.
             self._listen_from_s = t_s + self._acquisition_s
 
     def _poll(self, station: str, t_s: float) -> None:
-        packets = self._link.receive()
-        heard = self._link.heard and t_s >= self._listen_from_s
+        packets = self.link.receive()
+        heard = self.link.heard and t_s >= self._listen_from_s
         if self.contact is None:
             if heard:
                 self.contact = self._begin_contact(station, t_s)
@@ -136,7 +160,9 @@ class Control:
             elif t_s >= self._command_from_s:
                 self.commander.expire(t_s, self.dumper.replaying)
                 self.dumper.step(t_s)
-                self.commander.radiate(self._link, t_s)
+                self.commander.radiate(self.link, t_s)
+                for poller in self.pollers:
+                    poller.step(t_s)
         self.waiters.notify()
 
     def _begin_contact(self, station: str, t_s: float) -> Contact:
@@ -147,16 +173,23 @@ class Control:
         self.commander.contact_began(self._command_from_s)
         if _HASH in self.dictionary.telemetry:
             self._hash_updates = self.telemetry.updates(_HASH)
+        for poller in self.pollers:
+            poller.contact_began(t_s)
         return contact
 
     def _end_contact(self, contact: Contact, t_s: float) -> None:
         contact.end_s, self.contact = t_s, None
         self.dumper.contact_ended(t_s)
+        for poller in self.pollers:
+            poller.contact_ended(t_s)
         self.plan.refresh(t_s)
         self._review_s = t_s
 
     def _take(self, octets: bytes, t_s: float) -> None:
         self._on_packet(octets)
+        if route := self.routes.get(int.from_bytes(octets[:2]) & 0x7FF):
+            route(octets, t_s)
+            return
         try:
             packet = unpack_tm(octets)
         except PacketError as error:

@@ -17,8 +17,11 @@ class SpaceLink:
     def heard(self) -> bool:
         return self._port.carrier
 
-    def send(self, packet: bytes) -> None:
+    def send(self, packet: bytes, expedited: bool = False) -> None:
         self._port.transmit(packet)
+
+    def has_room(self) -> bool:
+        return self._port.backlog_s() < 0.2
 
     def backlog_s(self) -> float:
         return self._port.backlog_s()

@@ -1,9 +1,14 @@
 """Between the radio and the services. Only this file knows that the radio carries bare packets."""
 
+from collections.abc import Callable
+
 from flatsat_core.link.pus_reports import HOUSEKEEPING_REPORT
+from flatsat_core.link.stack.channels import Stream
 from fsw import topics
 from fsw.app import U32, App, FlightContext, telemetry
 from fsw.services.commands import Commands
+
+__all__ = ["Link", "Stream"]
 
 # With this much waiting to be radiated, a live packet is dropped from the link, but still stored.
 # Housekeeping gives way first, so that a slow link goes on carrying verification and events.
@@ -22,6 +27,8 @@ class Link(App):
         self._locked, self._stale = state["locked"], state["stale"]
         self._radio = flight.radio
         self._received = self._sent = self._dropped = 0
+        self._routes: dict[int, Callable[[bytes], None]] = {}
+        self._time_handlers: list[Callable[[int, float], None]] = []
         flight.outbox.sinks.append(self._send_live)
 
     def start(self) -> None:
@@ -50,13 +57,21 @@ class Link(App):
     def step(self) -> None:
         for packet in self._radio.receive():
             self._received += 1
-            self._commands.receive(packet)
+            self._routes.get(int.from_bytes(packet[:2]) & 0x7FF, self._commands.receive)(packet)
 
-    def has_room(self) -> bool:
+    def route(self, apid: int, handler: Callable[[bytes], None]) -> None:
+        """Give the uplinked packets of an APID to `handler`, instead of to `Commands`."""
+        self._routes[apid] = handler
+
+    def on_time_frame(self, handler: Callable[[int, float], None]) -> None:
+        """Have `handler(frame_count, onboard_time_s)` called for each frame of channel 0."""
+        self._time_handlers.append(handler)
+
+    def has_room(self, stream: Stream = Stream.PLAYBACK) -> bool:
         """Whether live telemetry leaves room for a stored packet now."""
         return self._radio.backlog_s() < PLAYBACK_BACKLOG_CYCLES * self.flight.cycle_s
 
-    def transmit(self, packet: bytes) -> None:
+    def transmit(self, packet: bytes, stream: Stream = Stream.PLAYBACK) -> None:
         """Send a packet down."""
         self._sent += 1
         self._radio.transmit(packet)
