@@ -162,21 +162,27 @@ class StructureDef:
 
 @dataclass(frozen=True)
 class ReportDef:
-    """The answer to a request: a count N, then N rows of fields; without fields, nothing."""
+    """The answer to a request: a count N, then N rows of fields; without fields, nothing.
+
+    One that is not `counted` is a single row, with no count before it.
+    """
 
     name: str
     service: int
     subtype: int
     fields: tuple[Field, ...] = ()
+    counted: bool = True
 
     def encode(self, rows: Sequence[Mapping[str, object]]) -> bytes:
         """The source data of the report."""
-        count = len(rows).to_bytes(ID_OCTETS) if self.fields else b""
+        if self.fields and not self.counted and len(rows) != 1:
+            raise ValueError(f"{self.name} holds one row, not {len(rows)}")
+        count = len(rows).to_bytes(ID_OCTETS) if self.fields and self.counted else b""
         return count + b"".join(encode_fields(self.fields, row) for row in rows)
 
     def decode(self, data: bytes) -> list[dict[str, Value]]:
         """The rows in the source data of the report."""
-        return _decode_rows(self.fields, data, counted=True) if self.fields else []
+        return _decode_rows(self.fields, data, self.counted) if self.fields else []
 
 
 class _Named(Protocol):
