@@ -7,6 +7,7 @@ from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
 from flatsat_core.link.time_code import LATEST_S, onboard_time
 from flatsat_core.mission.schema.mission import Mission
+from flatsat_core.storage.medium import Medium, MemoryMedium
 from fsw.app import App
 from fsw.catalogue import Catalogue
 from fsw.clock import Clock
@@ -24,6 +25,7 @@ class FlightComputer:
         devices: DeviceBus,
         radio: RadioPort,
         epoch: datetime,
+        medium: Medium | None = None,
     ) -> None:
         start_s = onboard_time(epoch) + mission.clock.offset_s
         if not 0 <= start_s < LATEST_S:
@@ -33,7 +35,8 @@ class FlightComputer:
             )
         self.clock = Clock(start_s, mission.clock.drift_ppm)
         catalogue = Catalogue(mission, app_classes)
-        self.flight = FlightContext(mission, catalogue, devices, radio, self.clock)
+        self.medium = MemoryMedium() if medium is None else medium
+        self.flight = FlightContext(mission, catalogue, devices, radio, self.clock, self.medium)
         self.dictionary = self.flight.dictionary
         self.bus = self.flight.bus
         self.apps = self.flight.apps

@@ -7,6 +7,8 @@ from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
 from flatsat_core.mission.fields import Value, label_of
 from flatsat_core.mission.schema.mission import Mission
+from flatsat_core.storage.ledger import Ledger
+from flatsat_core.storage.medium import Medium, MediumError
 from fsw.activity import Activity
 from fsw.bus import Bus
 from fsw.catalogue import Catalogue
@@ -30,6 +32,7 @@ class FlightContext:
         devices: DeviceBus,
         radio: RadioPort,
         clock: Clock,
+        medium: Medium,
     ) -> None:
         self.mission = mission
         self.catalogue = catalogue
@@ -42,6 +45,18 @@ class FlightContext:
         self.outbox = Outbox(self.dictionary.apid, clock)
         self.events = EventReporter(self.outbox)
         self.apps: dict[str, App] = {}
+        self.medium = medium
+        self.ledgers: dict[str, Ledger] = {}
+        boots = self.ledger("boot")
+        self.boot_count: int = boots.get("count", 0) + 1
+        """1 at the first boot on this medium."""
+        boots["count"] = self.boot_count
+
+    def ledger(self, name: str) -> Ledger:
+        """The ledger of a name, such as the app's own: a dictionary that outlives a reset."""
+        if name not in self.ledgers:
+            self.ledgers[name] = Ledger(self.medium, f"ledgers/{name}")
+        return self.ledgers[name]
 
     def app(self, kind: type[_App]) -> _App:
         """The app of a class, from `start` onwards."""
@@ -62,7 +77,10 @@ class FlightContext:
         """Call a command's method with arguments that have been checked already."""
         app, attribute, types = self.catalogue.handlers[command_name]
         converted = {name: typed.to_python(values[name]) for name, typed in types.items()}
-        result = getattr(self.apps[app], attribute)(**{**values, **converted})
+        try:
+            result = getattr(self.apps[app], attribute)(**{**values, **converted})
+        except MediumError as error:
+            raise Rejected(str(error)) from None
         return result if isinstance(result, Activity) else None
 
     def reader(self, telemetry_name: str) -> Callable[[], Any]:
