@@ -11,6 +11,7 @@ from flatsat_core.mission.schema.base import BadValue, Efficiency, Key, Name, Po
 from flatsat_core.mission.schema.data_handling import Clock, DataHandling
 from flatsat_core.mission.schema.devices import Device, PowerUnit, Radio, Thruster, Torquer, Wheel
 from flatsat_core.mission.schema.gnc import Adcs, Gains
+from flatsat_core.mission.schema.link import Link
 from flatsat_core.mission.schema.modes import Mode, Transition
 from flatsat_core.mission.schema.power import Node, Power
 from flatsat_core.mission.schema.times import UtcTime
@@ -69,6 +70,7 @@ class Mission(Table):
     adcs: Adcs = Adcs()
     data_handling: DataHandling = DataHandling()
     clock: Clock = Clock()
+    link: Link = Link()
     stations: dict[Name, Station] = {}
     apps: tuple[str, ...] = ()
     """The user's own flight apps, each as "file.py:Class" or "package.module:Class"."""
