@@ -8,6 +8,7 @@ from flatsat.judging.recorder import Recorder
 from flatsat.judging.signals import Block
 from flatsat.loading import Plan
 from flatsat.results import DeviceUse, Span
+from flatsat.stored_state import Media
 from flatsat_core.link.device_bus import DeviceBus
 from flatsat_core.loop import tick
 from flatsat_core.mission.schema.scenario import Fault
@@ -31,7 +32,9 @@ class Flight:
         seed: int,
         on_block: Callable[[Block], None],
         on_packet: Callable[[bytes], None],
+        media: Media | None = None,
     ) -> None:
+        media = media or Media()
         spacecraft = plan.spacecraft
         self._scenario = plan.scenario
         self.mission = mission = spacecraft.mission
@@ -40,12 +43,24 @@ class Flight:
         self.bench = bench = Bench(mission, world, seed)
         self._flight_bus = DeviceBus(mission)
         self.computer = FlightComputer(
-            mission, spacecraft.apps, self._flight_bus, bench.channel.flight, mission.epoch
+            mission,
+            spacecraft.apps,
+            self._flight_bus,
+            bench.channel.flight,
+            mission.epoch,
+            media.flight,
+            plan.reset_mode,
         )
         self.ground = GroundSegment(mission, spacecraft.dictionary, bench.channel.ground, on_packet)
         bus = self.computer.bus
         estimate, goal = bus.table(topics.ATTITUDE), bus.table(topics.GOAL)
         self._recorder = Recorder(mission, world.truth, estimate, goal, on_block)
+        self._follow_bus()
+        self.computer.on_reset.append(self._follow_bus)
+
+    def _follow_bus(self) -> None:
+        bus = self.computer.bus
+        self._recorder.follow(bus.table(topics.ATTITUDE), bus.table(topics.GOAL))
         bus.subscribe(topics.MODE, lambda change: self._recorder.set_mode(change.name))
 
     @property

@@ -46,6 +46,8 @@ class Plan:
     scenario: Scenario
     spacecraft: Spacecraft
     procedure: Procedure | None
+    reset_mode: str | None = None
+    """The mission file's own boot mode, where the scenario joins the flight in another."""
 
 
 def load_mission(reference: str | PathLike[str]) -> Spacecraft:
@@ -79,7 +81,8 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
     if scenario.procedure:
         with _at(document, "procedure") as folder:
             procedure = _procedure(load_object(scenario.procedure, folder))
-    return Plan(fspath(reference), scenario, spacecraft, procedure)
+    own_mode = next((name for name in mission.modes if name == base.data.get("boot_mode")), None)
+    return Plan(fspath(reference), scenario, spacecraft, procedure, own_mode)
 
 
 @contextmanager

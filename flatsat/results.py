@@ -66,6 +66,10 @@ class RunResult:
     """What a reader must know, such as that the run was cut short."""
     folder: Path = Path()
     """The run folder."""
+    link: dict[str, int] = field(default_factory=dict)
+    """What the ground counted of the space link, by name."""
+    boot_count: int = 1
+    """The flight computer's at the end, with the boots of earlier runs on the same state."""
 
     @property
     def passed(self) -> bool:

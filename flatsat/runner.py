@@ -16,10 +16,12 @@ from flatsat.judging.truth_csv import TruthCsv
 from flatsat.loading import Plan, Procedure, load_scenario
 from flatsat.report import write_junit, write_report
 from flatsat.results import CommandEntry, EventEntry, RunProgress, RunResult, Timeline
+from flatsat.stored_state import Media, open_media
 from flatsat.user_code import describe, files_of, last_place
 from flatsat_core.errors import InputError
 from flatsat_core.loop import run_in_virtual_time
 from flatsat_core.mission.schema.scenario import MAX_DURATION_S, MAX_SEED
+from flatsat_core.storage.medium import MediumError
 
 
 def run(
@@ -29,11 +31,13 @@ def run(
     duration_s: float | None = None,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
+    state: str | PathLike[str] | None = None,
     progress: Callable[[RunProgress], None] | None = None,
 ) -> RunResult:
     """Fly a scenario, given as a file or a bundled name, in virtual time.
 
-    The run folder is `out`, or a new one under runs/. Raises `InputError` for bad input. A run
+    The run folder is `out`, or a new one under runs/. What outlives a reset is kept in the folder
+    `state` from one run to the next, or else in memory. Raises `InputError` for bad input. A run
     that is interrupted still writes what it has, as a failure.
     """
     if seed is not None and not 0 <= seed <= MAX_SEED:
@@ -41,16 +45,18 @@ def run(
     if duration_s is not None and not 0 < duration_s <= MAX_DURATION_S:
         raise InputError(f"duration: must be above 0 s and at most ten years, not {duration_s:g} s")
     plan = load_scenario(scenario)
+    out = None if out is None else Path(out)
     seed = plan.scenario.seed if seed is None else seed
-    folder = run_folder.create(None if out is None else Path(out), plan.name, seed, overwrite)
+    # The state comes first, so that a refusal of it costs no earlier run its folder.
     with (
-        run_folder.writing(folder),
+        open_media(None if state is None else Path(state)) as media,
+        run_folder.writing(folder := run_folder.create(out, plan.name, seed, overwrite)),
         (folder / run_folder.DOWNLINK).open("wb") as downlink,
         (folder / run_folder.TRUTH).open("w", encoding="utf-8", newline="") as truth,
     ):
         flown = _Run(plan, seed, duration_s or plan.scenario.duration_s, downlink, truth, progress)
         try:
-            run_in_virtual_time(flown.fly())
+            run_in_virtual_time(flown.fly(media))
         except BaseException as error:
             if not flown.observer.t_s:
                 run_folder.discard(downlink, truth)
@@ -88,10 +94,10 @@ class _Run:
         self._procedure_problem = "It did not start."
         self._started_s = self._wall_s = 0.0
 
-    async def fly(self) -> None:
+    async def fly(self, media: Media) -> None:
         app_files = files_of(self._plan.spacecraft.own_apps)
         try:
-            self._flight = Flight(self._plan, self._seed, self._on_block, self._on_packet)
+            self._flight = Flight(self._plan, self._seed, self._on_block, self._on_packet, media)
         except (Exception, SystemExit) as error:
             if last_place(error, app_files):
                 raise InputError(f"an app cannot start: {describe(error, app_files)}") from error
@@ -106,6 +112,9 @@ class _Run:
             await self._flight.fly(self._duration_s)
         except Crash as crash:
             self.ended_early = str(crash)
+        except MediumError as error:
+            t_s = self._flight.computer.clock.monotonic_s
+            self.ended_early = f"Stored state failed at {t_s:.1f} s: {error}"
         except (Exception, SystemExit) as error:
             # Anything else is a defect of ours, or a full disk, and must not pass for a verdict.
             if not (isinstance(error, InputError) or last_place(error, app_files)):
@@ -141,6 +150,8 @@ class _Run:
             devices=flight.devices,
             checks=tuple(checks),
             notes=(*(notes if late else ()), *flight.ground.warnings),
+            link=flight.ground.counters,
+            boot_count=flight.computer.flight.boot_count,
             folder=folder,
         )
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")

@@ -10,6 +10,7 @@ from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.ledger import Ledger
 from flatsat_core.storage.medium import Medium, MediumError
 from fsw.activity import Activity
+from fsw.boot_record import ResetCause, count_boot
 from fsw.bus import Bus
 from fsw.catalogue import Catalogue
 from fsw.clock import Clock
@@ -33,6 +34,7 @@ class FlightContext:
         radio: RadioPort,
         clock: Clock,
         medium: Medium,
+        boot_cause: ResetCause,
     ) -> None:
         self.mission = mission
         self.catalogue = catalogue
@@ -47,10 +49,18 @@ class FlightContext:
         self.apps: dict[str, App] = {}
         self.medium = medium
         self.ledgers: dict[str, Ledger] = {}
-        boots = self.ledger("boot")
-        self.boot_count: int = boots.get("count", 0) + 1
+        self.boot_count = count_boot([self.ledger("boot"), self.ledger("boot.copy")])
         """1 at the first boot on this medium."""
-        boots["count"] = self.boot_count
+        self.boot_cause = boot_cause
+        self.booted_s = clock.monotonic_s
+        self.on_started: list[Callable[[], None]] = []
+        """Called when every app has started."""
+        self.reset_due: tuple[float, ResetCause] | None = None
+
+    def request_reset(self, cause: ResetCause, after_s: float = 0.0) -> None:
+        """Have the computer reset before a later cycle. Of two requests, the sooner counts."""
+        due = self.clock.monotonic_s + after_s, cause
+        self.reset_due = min(due, self.reset_due or due)
 
     def ledger(self, name: str) -> Ledger:
         """The ledger of a name, such as the app's own: a dictionary that outlives a reset."""

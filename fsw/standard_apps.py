@@ -11,8 +11,9 @@ from fsw.drivers.actuators import Actuators
 from fsw.drivers.sensors import Sensors
 from fsw.gnc.apps import GNC_APPS
 from fsw.services import SERVICES
+from fsw.services.boot import Boot
 
 
 def flight_apps(own: Sequence[type[App]] = ()) -> tuple[type[App], ...]:
     """The mission's `own` apps step after control, so they see its demands and may change them."""
-    return (Sensors, Modes, *GNC_APPS, Heaters, *own, Power, Radio, Actuators, *SERVICES)
+    return (Sensors, Modes, *GNC_APPS, Heaters, *own, Power, Radio, Actuators, Boot, *SERVICES)

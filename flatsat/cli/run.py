@@ -24,6 +24,10 @@ def run(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace a run that is already in --out.")
     ] = False,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep on-board state here, from one run to the next."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Fly a scenario, judge it on truth, and write a report."""
@@ -40,6 +44,7 @@ def run(
                 duration_s=duration,
                 out=out,
                 overwrite=overwrite,
+                state=state,
                 progress=progress,
             )
     except KeyboardInterrupt as interrupt:

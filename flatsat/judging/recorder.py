@@ -27,12 +27,16 @@ class Recorder:
         self._capacity = max(16, _BLOCK_BYTES // truth.nbytes)
         self._rows = 0
         self._sources = (truth, estimate, goal)
-        self._views = [source.view(np.uint8).data for source in self._sources]
+        self.follow(estimate, goal)
         self._copied = bytearray(self._capacity * sum(source.nbytes for source in self._sources))
         self._layout = np.dtype([("", source.dtype, source.shape) for source in self._sources])
         self._end = 0
         self._modes = np.zeros(self._capacity, np.int64)
         self._stations = np.full(self._capacity, -1, np.int64)
+
+    def follow(self, estimate: Records, goal: Records) -> None:
+        """Record these tables from now on: a reset of the flight computer makes new ones."""
+        self._views = [source.view(np.uint8).data for source in (self._sources[0], estimate, goal)]
 
     def set_mode(self, name: str) -> None:
         self._modes[self._rows :] = list(self._mission.modes).index(name)

@@ -24,6 +24,7 @@ from fsw.app import (
 )
 from fsw.computer import FlightComputer
 from fsw.services import SERVICES
+from fsw.services.boot import Boot
 
 Zone = Annotated[str, OneOf(lambda mission: mission.thermal)]
 
@@ -112,17 +113,29 @@ def small_mission(**tables):
 class Rig:
     """It is also the computer's radio port."""
 
-    def __init__(self, *apps, bit_s=1e6, locked=True, clock=None, **data_handling):
+    def __init__(
+        self, *apps, bit_s=1e6, locked=True, clock=None, medium=None, boot=False, **data_handling
+    ):
         data_handling.setdefault("reports", {"oven": {"parameters": ["bread_oven"]}})
         mission = small_mission(data_handling=data_handling, clock=clock or {})
         self.uplink, self.downlink = [], []
         self._bit_s, self._busy_until_s, self._t_s, self._count = bit_s, 0.0, 0.0, 0
-        classes = [*apps, BreadOven, *SERVICES]
-        self.computer = FlightComputer(mission, classes, DeviceBus(mission), self, mission.epoch)
-        self.flight, self.dictionary = self.computer.flight, self.computer.dictionary
-        self.oven = self.computer.apps["bread_oven"]
-        self.start_s = self.flight.clock.now_s
-        self.lock(locked)
+        classes = [*apps, BreadOven, *SERVICES, *([Boot] if boot else [])]
+        self.computer = FlightComputer(
+            mission, classes, DeviceBus(mission), self, mission.epoch, medium
+        )
+        self.dictionary = self.computer.dictionary
+        self.start_s = self.computer.clock.now_s
+        self._locked = locked
+        self._follow()
+        self.computer.on_reset.append(self._follow)
+
+    def _follow(self):
+        self.flight, self.oven = self.computer.flight, self.computer.apps["bread_oven"]
+        self.lock(self._locked)
+
+    def reset(self, cause="watchdog"):
+        self.computer.reset(cause)
 
     def receive(self):
         packets, self.uplink = self.uplink, []
@@ -136,7 +149,7 @@ class Rig:
         return max(0.0, self._busy_until_s - self._t_s)
 
     def lock(self, locked):
-        self.computer.bus.table(topics.RADIO)["locked"] = locked
+        self._locked = self.computer.bus.table(topics.RADIO)["locked"] = locked
 
     def run(self, seconds):
         for _ in range(round(seconds * 10)):

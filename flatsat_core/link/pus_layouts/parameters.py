@@ -16,6 +16,9 @@ def commands(names: Names) -> list[CommandDef]:
     return [
         counted("parameters.report", 20, 1, one_of("parameter", names.readable)),
         counted("parameters.set", 20, 3, *_parameter_and_value(names.parameters)),
+        # Subtypes from 128 are the mission's own.
+        counted("parameters.restore", 20, 128, one_of("parameter", names.parameters)),
+        CommandDef("parameters.restore_all", 20, 129),
     ]
 
 

@@ -1,0 +1,27 @@
+"""Where the spacecraft and the ground keep what outlives a reset."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from flatsat_core.errors import InputError
+from flatsat_core.storage.medium import FolderMedium, Medium, MemoryMedium
+
+
+@dataclass(frozen=True)
+class Media:
+    flight: Medium = field(default_factory=MemoryMedium)
+    ground: Medium = field(default_factory=MemoryMedium)
+
+
+@contextmanager
+def open_media(folder: Path | None) -> Iterator[Media]:
+    """In a folder, which no other run can use meanwhile; without one, in memory."""
+    if folder is None:
+        yield Media()
+        return
+    if folder.is_file():
+        raise InputError(f"{folder}: is a file; stored state needs a folder")
+    with FolderMedium(folder / "flight") as flight, FolderMedium(folder / "ground") as ground:
+        yield Media(flight, ground)
