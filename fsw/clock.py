@@ -7,10 +7,12 @@ class Clock:
     Both stand still during a control cycle.
     """
 
-    __slots__ = ("_offset_s", "_rate", "monotonic_s")
+    __slots__ = ("_offset_s", "_rate", "monotonic_s", "steps")
 
     def __init__(self, start_s: float, drift_ppm: float = 0.0) -> None:
         self.monotonic_s = 0.0
+        self.steps = 0
+        """How often on-board time has been set."""
         self._offset_s = start_s
         self._rate = 1.0 + drift_ppm * 1e-6
 
@@ -21,4 +23,5 @@ class Clock:
 
     @now_s.setter
     def now_s(self, time_s: float) -> None:
+        self.steps += 1
         self._offset_s = time_s - self._rate * self.monotonic_s
