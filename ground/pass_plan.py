@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from flatsat_core.astro.bodies import SPEED_OF_LIGHT_M_S
 from flatsat_core.astro.frames import pole_inertial
 from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import DAY_S, Epoch
 from flatsat_core.astro.vectors import Vec3
 from flatsat_core.mission.schema.mission import Mission
-from ground.passes import Pass, predict_passes
+from ground.passes import Pass, predict_passes, slant_range_m
 from ground.telemetry import TelemetryTable
 
 HORIZON_S = DAY_S
@@ -28,6 +29,7 @@ class PassPlan:
         self._telemetry = telemetry
         self._epoch = Epoch(mission.epoch)
         self._state = (0.0, *mission.orbit.state(mission.body))
+        self._followed = self._state
         self._fix_s = -math.inf
         self._passes: list[Pass] = []
         self._renew_s = -math.inf
@@ -40,6 +42,19 @@ class PassPlan:
         """Predict again if the spacecraft has reported a newer state."""
         if self._adopt_fix():
             self._predict(now_s)
+
+    def light_time_s(self, station: str | None, received_s: float) -> float:
+        """How long a signal that a station receives at a time has been on its way."""
+        if station is None:
+            return 0.0
+        body, (t_s, r_m, v_m_s) = self._mission.body, self._followed
+        pole = pole_inertial(body, self._epoch, t_s)
+        r_table_m, v_table_m_s = propagate(body, pole, r_m, v_m_s, np.array([received_s - t_s]))
+        r_m, site = _first_row(r_table_m), self._mission.stations[station]
+        if not math.isfinite(r_m[0]):
+            return 0.0
+        self._followed = received_s, r_m, _first_row(v_table_m_s)
+        return slant_range_m(body, self._epoch, received_s, r_m, site) / SPEED_OF_LIGHT_M_S
 
     def choose(self, now_s: float, current: str | None, heard: bool) -> tuple[str | None, float]:
         """The station to point now, and when to ask again unless `heard` changes first.
@@ -78,7 +93,7 @@ class PassPlan:
         if not usable or t_s <= self._fix_s:
             return False
         self._fix_s = t_s
-        self._state = t_s, (x, y, z), (vx, vy, vz)
+        self._state = self._followed = t_s, (x, y, z), (vx, vy, vz)
         return True
 
     def _predict(self, now_s: float) -> None:

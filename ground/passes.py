@@ -18,10 +18,11 @@ from flatsat_core.astro.frames import (
     fixed_from_geodetic,
     geodetic_up,
     pole_inertial,
+    q_inertial_from_fixed,
     q_inertial_from_fixed_table,
 )
 from flatsat_core.astro.propagation import propagate
-from flatsat_core.astro.rotations import quat, rotate_back
+from flatsat_core.astro.rotations import quat, rotate, rotate_back
 from flatsat_core.astro.timescales import DAY_S, Epoch
 from flatsat_core.astro.vectors import Vec3, add, angle_between, dot, norm, put, sub, vec
 from flatsat_core.errors import InputError
@@ -108,6 +109,16 @@ def find_passes(
     return sorted(passes, key=lambda found: (found.aos_s, found.station))
 
 
+def slant_range_m(
+    body: CentralBody, epoch: Epoch, t_s: float, r_m: Vec3, station: Station
+) -> float:
+    """The distance from a station to an inertial position about a body."""
+    site_m = rotate(q_inertial_from_fixed(EARTH, epoch, t_s), _site(station)[0])
+    if body.name == MOON.name:
+        site_m = add(site_m, companion_state(MOON, epoch, t_s)[0])
+    return math.dist(r_m, site_m)
+
+
 def _sample_times(start_s: float, end_s: float, longest_step_s: float) -> Floats:
     return np.linspace(start_s, end_s, math.ceil((end_s - start_s) / longest_step_s) + 1)
 
@@ -126,9 +137,9 @@ def _track(epoch: Epoch, t_s: Floats, r_m: Floats, v_m_s: Floats) -> Floats:
 
 
 @kernel
-def _turn_with_earth(track: Floats, q_inertial_from_fixed: Floats) -> None:
+def _turn_with_earth(track: Floats, q_inertial_from_earth: Floats) -> None:
     for row in range(len(track)):
-        q = quat(q_inertial_from_fixed[row])
+        q = quat(q_inertial_from_earth[row])
         r_m = rotate_back(q, vec(track[row, 1:]))
         carried_m_s = (-_EARTH_RATE_RAD_S * r_m[1], _EARTH_RATE_RAD_S * r_m[0], 0.0)
         put(track[row, 1:], r_m)

@@ -1,0 +1,241 @@
+"""Relates on-board time to the ground's, from time reports and their frames' Earth-receive times.
+
+Each step of the on-board clock starts an era, whose number every packet carries in its time
+reference status. Each era has its own fit, so a stored packet is timed by the clock that stamped
+it, even when a step backwards has made the clock show the same time twice.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from flatsat_core.errors import InputError
+from flatsat_core.link.pus import PacketError, Telemetry
+from flatsat_core.link.pus_reports import EVENT_SERVICE
+from flatsat_core.link.time_code import LATEST_S, onboard_time
+from flatsat_core.link.time_packet import FRAME_COUNTS, STEP_COUNTS, unpack_time_report
+from flatsat_core.mission.dictionary import ID_OCTETS, Dictionary
+from flatsat_core.mission.schema.mission import Mission
+from ground.clock_fit import ClockFit
+
+MAX_ERAS = 64
+MAX_FITS_AN_ERA = 64
+
+_ERA_S = float(1 << 32)  # more than any on-board time
+_OLDEST_FRAME_S = 60.0
+_SLOWEST_FIRST_PACKET_S = 5.0
+_RETRIEVAL_MARGIN_S = 1.0
+# The schedule releases in the first cycle at or after a tag. Tagging this share of a cycle early
+# keeps some microseconds of correlation error from costing a whole cycle.
+_TAG_LEAD_CYCLES = 0.05
+
+
+class Reading(NamedTuple):
+    stamp: float
+    """On-board time with the era as its leading digits: stamps sort as packets were made."""
+    t_s: float
+    """When the packet was made, by the ground's clock."""
+
+
+@dataclass
+class _Era:
+    fits: list[ClockFit] = field(default_factory=list)
+    """Measured ones: more than one only if the clock left its line without saying so."""
+    step_s: float | None = None
+    """The step that began it, once that event is down."""
+    guess: ClockFit | None = None
+    """From when its first packets came."""
+
+
+class TimeCorrelation:
+    """`ground.clock`. Ground times are seconds since the mission's epoch.
+
+    `light_time_s(t_s)` is that of a signal received at a time, by the ground's idea of the orbit.
+    """
+
+    def __init__(
+        self,
+        mission: Mission,
+        dictionary: Dictionary,
+        light_time_s: Callable[[float], float],
+        now_s: Callable[[], float],
+    ) -> None:
+        self.samples = 0
+        """Time reports that were used."""
+        self.unused = 0
+        """Time reports that were damaged, had no frame, or disagreed with their neighbours."""
+        self.jumps = 0
+        """Times that the clock left its fit without reporting a step."""
+        self.sampled_s = -math.inf
+        """The time of the latest sample."""
+        self._epoch_s = onboard_time(mission.epoch)
+        self._lead_s = _TAG_LEAD_CYCLES / mission.control_rate_hz
+        self._light_time_s, self._now_s = light_time_s, now_s
+        self._stepped = dictionary.events.get("time.stepped")
+        self._eras: dict[int, _Era] = {}
+        self._era = 0
+        self._frames: dict[int, float] = {}
+        self._last_frame = 0
+        self._stray: ClockFit | None = None
+        self._last = Reading(math.nan, math.nan)
+
+    @property
+    def correlated(self) -> bool:
+        """Whether the clock has been measured since its latest known step."""
+        return self._era in self._eras and bool(self._eras[self._era].fits)
+
+    @property
+    def offset_s(self) -> float:
+        """How far the on-board clock is ahead now."""
+        return self._fit(self._era).offset_at(self._now_s())
+
+    @property
+    def drift_ppm(self) -> float:
+        """How fast the on-board clock gains."""
+        return self._fit(self._era).drift * 1e6
+
+    def to_onboard(self, t_s: float) -> float:
+        """What the on-board clock shows at a time, unless it is stepped."""
+        return self._epoch_s + t_s + self._fit(self._era).offset_at(t_s)
+
+    def to_ground(self, onboard_s: float) -> float:
+        """When the on-board clock, as it is now set, shows a time."""
+        return self._fit(self._era).true_s(onboard_s - self._epoch_s)
+
+    def tag(self, t_s: float) -> float:
+        """The time tag that has a command released at a time."""
+        return self.to_onboard(t_s - self._lead_s)
+
+    def take_frame(self, frame_count: int, received_s: float) -> None:
+        """Note when the first bit of a frame of virtual channel 0 reached the station."""
+        for lost in range(1, (frame_count - self._last_frame) % FRAME_COUNTS):
+            self._frames.pop((self._last_frame + lost) % FRAME_COUNTS, None)
+        self._last_frame = frame_count
+        self._frames[frame_count % FRAME_COUNTS] = received_s
+
+    def take_report(self, packet: bytes, now_s: float) -> None:
+        """Take a time packet."""
+        try:
+            report = unpack_time_report(packet)
+        except PacketError:
+            self.unused += 1
+            return
+        received_s = self._frames.pop(report.frame_count, -math.inf)
+        if now_s - received_s > _OLDEST_FRAME_S:
+            self.unused += 1
+            return
+        t_s = received_s - self._light_time_s(received_s)
+        self._measure(self._era_of(report.clock_steps), t_s, report.time_s - self._epoch_s - t_s)
+
+    def read(self, packet: Telemetry, received_s: float) -> Reading:
+        """Time a packet, live or stored. Packets of one cycle that come together get one time."""
+        number = self._era_of(packet.time_status)
+        stamp = number * _ERA_S + packet.time_s
+        if packet.service == EVENT_SERVICE and self._note_step(self._eras[number], packet.data):
+            self._last = Reading(math.nan, math.nan)
+        if stamp != self._last.stamp:
+            if number == self._era and not self._eras[number].fits:
+                self._guess(packet.time_s - self._epoch_s, received_s)
+            self._last = Reading(stamp, min(self.time_of(stamp), received_s))
+        return self._last
+
+    def time_of(self, stamp: float) -> float:
+        """The ground's time of a stamp."""
+        number, onboard_s = divmod(stamp, _ERA_S)
+        reading_s = onboard_s - self._epoch_s
+        era = self._eras.get(int(number))
+        if era is None or len(era.fits) < 2:
+            return self._fit(int(number)).true_s(reading_s)
+
+        def outside_s(fit: ClockFit) -> float:
+            t_s = fit.true_s(reading_s)
+            return max(0.0, fit.first_s - t_s, t_s - fit.last_s)
+
+        return min(reversed(era.fits), key=outside_s).true_s(reading_s)
+
+    def onboard_span(self, start: float, end: float) -> tuple[float, float]:
+        """On-board times between which lie all the packets from one stamp to another."""
+        (first, start_s), (last, end_s) = divmod(start, _ERA_S), divmod(end, _ERA_S)
+        rounding_s = math.ulp(end) if last else 0.0
+        if first != last:
+            from_s, end_s = self.time_of(start), LATEST_S
+            for number in range(int(first) + 1, int(last) + 1):
+                fit = self._known(number)
+                shown_s = self._epoch_s + from_s + fit.offset_at(from_s) if fit else 0.0
+                start_s = min(start_s, shown_s - _RETRIEVAL_MARGIN_S)
+        return max(0.0, start_s - rounding_s), min(LATEST_S, end_s + rounding_s)
+
+    def _era_of(self, steps: int) -> int:
+        """The era nearest the present one that has this count of steps."""
+        half = STEP_COUNTS // 2
+        number = self._era + (steps - self._era + half) % STEP_COUNTS - half
+        if number < 0:
+            number += STEP_COUNTS
+        if number not in self._eras:
+            self._eras[number] = _Era()
+            self._era = max(self._era, number)
+            if len(self._eras) > MAX_ERAS:
+                del self._eras[min(self._eras)]
+        return number
+
+    def _measure(self, number: int, t_s: float, offset_s: float) -> None:
+        fits = self._eras[number].fits
+        if not fits:
+            fits.append(self._fit(number).stepped(0.0))
+        elif not fits[-1].explains(t_s, offset_s):
+            # One stray sample may be a mistake. Two that agree are the clock's doing.
+            if not (self._stray and self._stray.explains(t_s, offset_s)):
+                self._stray = fits[-1].doubted()
+                self._stray.add(t_s, offset_s)
+                self.unused += 1
+                return
+            fits.append(self._stray)
+            del fits[:-MAX_FITS_AN_ERA]
+            self.jumps += 1
+            self.unused -= 1
+            self.samples += 1
+        fits[-1].add(t_s, offset_s)
+        self.samples += 1
+        self.sampled_s, self._stray = t_s, None
+
+    def _note_step(self, era: _Era, data: bytes) -> bool:
+        if not self._stepped or int.from_bytes(data[:ID_OCTETS]) != self._stepped.id:
+            return False
+        try:
+            step_s = self._stepped.decode(data)["by_s"]
+        except InputError:
+            return False
+        if not (isinstance(step_s, float) and math.isfinite(step_s)):
+            return False
+        era.step_s = step_s
+        return True
+
+    def _guess(self, reading_s: float, received_s: float) -> None:
+        """Until the clock is measured: the first packet is live, and none is from the future."""
+        era, fit = self._eras[self._era], self._fit(self._era)
+        age_s = received_s - fit.true_s(reading_s)
+        # With no step since the epoch, the clock is right unless a packet shows that it is not.
+        slowest_s = math.inf if era.guess else 0.0 if self._era else _SLOWEST_FIRST_PACKET_S
+        era.guess = fit if 0 <= age_s <= slowest_s else fit.stepped(-age_s)
+
+    def _known(self, number: int) -> ClockFit | None:
+        """An era's own fit, or else an earlier era's with the steps since."""
+        if (era := self._eras.get(number)) is None:
+            return None
+        if era.fits:
+            return era.fits[-1]
+        if era.step_s is not None and (before := self._known(number - 1)):
+            return before.stepped(era.step_s)
+        return None
+
+    def _fit(self, number: int) -> ClockFit:
+        if fit := self._known(number):
+            return fit
+        if (era := self._eras.get(number)) and era.guess:
+            return era.guess
+        after = self._eras.get(number + 1)
+        if after and after.step_s is not None and (fit := self._known(number + 1)):
+            return fit.stepped(-after.step_s)
+        earlier = [other for other in self._eras if other < number]
+        return self._fit(max(earlier)) if earlier else ClockFit()
