@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Self
 
 from flatsat_core.errors import InputError
 
@@ -14,12 +15,21 @@ _SAMPLES = 1024
 class Calibration:
     """value = coefficients[0] + coefficients[1] × counts + coefficients[2] × counts² + …
 
-    It must only rise, or only fall, from `lowest` to `highest` counts.
+    It must only rise, or only fall, from `lowest` to `highest` counts. `invalid`, a count outside
+    these, stands for NaN.
     """
 
     coefficients: tuple[float, ...]
     lowest: int
     highest: int
+    invalid: int | None = None
+
+    @classmethod
+    def for_readings(cls, coefficients: tuple[float, ...], lowest: int, highest: int) -> Self:
+        """One that gives up the count farthest from zero, to say that there is no reading."""
+        if lowest < 0:
+            return cls(coefficients, lowest + 1, highest, invalid=lowest)
+        return cls(coefficients, lowest, highest - 1, invalid=highest)
 
     def __post_init__(self) -> None:
         span = self.highest - self.lowest
@@ -38,14 +48,18 @@ class Calibration:
         return min(ends), max(ends)
 
     def value(self, counts: int) -> float:
+        if counts == self.invalid:
+            return math.nan
         total = 0.0
         for coefficient in reversed(self.coefficients):
             total = total * counts + coefficient
         return total
 
     def counts(self, value: float) -> int:
-        """The counts whose value is nearest. NaN gives the lowest."""
+        """The counts whose value is nearest. NaN gives `invalid`, or else the lowest."""
         lowest, highest = self.lowest, self.highest
+        if value != value:
+            return lowest if self.invalid is None else self.invalid
         if len(self.coefficients) == 2:
             offset, step = self.coefficients
             return round(min(max(lowest, (value - offset) / step), highest))

@@ -34,3 +34,11 @@ def test_telemetry_is_cut_to_fit_and_a_command_is_refused():
     assert decode_fields(fields, (28000).to_bytes(2)) == [{"bus": 28.0}]
     with pytest.raises(InputError, match=r"at most 65\.535 V"):
         check_fields(fields, {"bus": 70})
+
+
+@pytest.mark.parametrize(("lowest", "highest", "invalid"), [(0, 255, 255), (-128, 127, -128)])
+def test_no_reading_has_a_count_that_no_value_can_reach(lowest, highest, invalid):
+    calibration = Calibration.for_readings((1.0, 0.5), lowest, highest)
+    assert calibration.counts(math.nan) == invalid
+    assert math.isnan(calibration.value(invalid))
+    assert invalid not in (calibration.counts(-1e9), calibration.counts(1e9))
