@@ -3,6 +3,7 @@
 import re
 from typing import ClassVar
 
+from flatsat_core.link.pus import FailureCode
 from flatsat_core.mission.dictionary import Severity
 from fsw.activity import Activity
 from fsw.annotations import U8, U16, U32, Arg, Counts, OnboardTime, OneOf
@@ -21,6 +22,7 @@ __all__ = [
     "Arg",
     "Counts",
     "Event",
+    "FailureCode",
     "FlightContext",
     "OnboardTime",
     "OneOf",

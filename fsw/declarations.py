@@ -1,10 +1,11 @@
 """What an app declares: commands, telemetry, events and settable parameters."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, overload
 
+from flatsat_core.link.pus import FailureCode
 from flatsat_core.mission.dictionary import Severity
 from flatsat_core.mission.schema.mission import Mission
 from fsw.annotations import Arg, OneOf
@@ -24,7 +25,20 @@ _T = TypeVar("_T")
 
 
 class Rejected(Exception):
-    """Raised by a command that will not be carried out. The message goes to the operator."""
+    """Raised by a command that will not be carried out. Reason and code go to the operator."""
+
+    def __init__(self, reason: str = "", code: FailureCode = FailureCode.REJECTED) -> None:
+        super().__init__(reason)
+        self.code = code
+
+
+class InstructionsRejected(Rejected):
+    """Raised by a request whose group is its instructions, after it has done the valid ones."""
+
+    def __init__(self, refusals: Sequence[Rejected], some_done: bool) -> None:
+        super().__init__(str(refusals[0]), refusals[0].code)
+        self.refusals = refusals
+        self.some_done = some_done
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,13 @@ class FailureCode(IntEnum):
     BAD_ARGUMENT = 5
     REJECTED = 6
     ABORTED = 7
+    NOT_ARMED = 8
+    NOT_FOUND = 9
+    FULL = 10
+    WRONG_STATE = 11
+    TOO_LATE = 12
+    OTHER_DICTIONARY = 13
+    MEDIUM_FAILED = 14
 
 
 class PacketError(InputError):

@@ -23,6 +23,7 @@ from flatsat_core.mission.fields import (
     Value,
     check_fields,
     decode_fields,
+    decode_rows,
     encode_fields,
 )
 
@@ -39,17 +40,20 @@ class Severity(IntEnum):
     HIGH = 4
 
 
-def _decode_rows(fields: Sequence[Field], data: bytes, counted: bool) -> list[dict[str, Value]]:
+def _split_count(data: bytes, counted: bool) -> tuple[bytes, int]:
     if not counted:
-        return decode_fields(fields, data)
+        return data, 1
     if len(data) < ID_OCTETS:
         raise LayoutError("the data ends before its count")
-    return decode_fields(fields, data[ID_OCTETS:], int.from_bytes(data[:ID_OCTETS]))
+    return data[ID_OCTETS:], int.from_bytes(data[:ID_OCTETS])
 
 
 @dataclass(frozen=True)
 class CommandDef:
-    """A command. Its application data is `leading_bytes`, then its arguments."""
+    """A command. Its application data is `leading_bytes`, then its arguments.
+
+    A `counted` one holds N instructions: one, or one for each element of arguments given as lists.
+    """
 
     name: str
     service: int
@@ -58,7 +62,7 @@ class CommandDef:
     description: str = ""
     hazardous: bool = False
     function_id: int | None = None  # of TC[8,1], which many commands share
-    counted: bool = False  # the standard lets the arguments repeat N times; we send N = 1
+    counted: bool = False
 
     @property
     def leading_bytes(self) -> bytes:
@@ -67,21 +71,52 @@ class CommandDef:
             return self.function_id.to_bytes(ID_OCTETS)
         return (1).to_bytes(ID_OCTETS) if self.counted else b""
 
-    def check(self, arguments: Mapping[str, object]) -> dict[str, Value]:
-        """Valid arguments, with their defaults filled in; raises InputError for any others."""
+    def instructions(self, arguments: Mapping[str, object]) -> list[dict[str, Value]]:
+        """The checked arguments of each instruction; raises InputError for bad ones."""
+        lists = self._lists(arguments)
+        lengths = {len(values) for values in lists.values()} or {1}
         try:
-            return check_fields(self.arguments, arguments)
+            if len(lengths) > 1 or not 0 < min(lengths) < 1 << 8 * ID_OCTETS:
+                raise InputError(f"{', '.join(lists)}: lists need one length, from 1 to 65535")
+            return [
+                check_fields(self.arguments, {**arguments, **{k: v[n] for k, v in lists.items()}})
+                for n in range(min(lengths))
+            ]
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
 
+    def check(self, arguments: Mapping[str, object]) -> dict[str, Value]:
+        """Valid arguments, with their defaults filled in; raises InputError for any others."""
+        rows = self.instructions(arguments)
+        return rows[0] | {name: tuple(row[name] for row in rows) for name in self._lists(arguments)}
+
     def encode(self, arguments: Mapping[str, object]) -> bytes:
         """The application data for these arguments, which are checked first."""
-        return self.leading_bytes + encode_fields(self.arguments, self.check(arguments))
+        rows = self.instructions(arguments)
+        head = len(rows).to_bytes(ID_OCTETS) if self.counted else self.leading_bytes
+        return head + b"".join(encode_fields(self.arguments, row) for row in rows)
 
-    def decode(self, data: bytes) -> list[dict[str, Value]]:
-        """The checked arguments of each instruction in the data: one, unless it is counted."""
+    def decode(self, data: bytes) -> list[dict[str, Value] | InputError]:
+        """For each instruction in the data, its checked arguments or what is wrong with them.
+
+        Raises InputError if the instructions cannot be told apart.
+        """
         body = data if self.function_id is None else data[ID_OCTETS:]
-        return [self.check(row) for row in _decode_rows(self.arguments, body, self.counted)]
+        rows = decode_rows(self.arguments, *_split_count(body, self.counted))
+        for position, row in enumerate(rows):
+            try:
+                rows[position] = row if isinstance(row, InputError) else self.check(row)
+            except InputError as error:
+                rows[position] = error
+        return rows
+
+    def _lists(self, arguments: Mapping[str, object]) -> dict[str, Sequence[object]]:
+        return {
+            item.name: value
+            for item in self.arguments
+            if self.counted and item.kind is not Kind.GROUP
+            if isinstance(value := arguments.get(item.name), list | tuple | range)
+        }
 
 
 @dataclass(frozen=True)
@@ -182,7 +217,7 @@ class ReportDef:
 
     def decode(self, data: bytes) -> list[dict[str, Value]]:
         """The rows in the source data of the report."""
-        return _decode_rows(self.fields, data, self.counted) if self.fields else []
+        return decode_fields(self.fields, *_split_count(data, self.counted)) if self.fields else []
 
 
 class _Named(Protocol):

@@ -1,93 +1,31 @@
-"""Typed fields of commands and telemetry: their validation and their big-endian encoding."""
+"""Typed fields of commands and telemetry, and their big-endian encoding."""
 
 import math
 import struct
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
-from enum import Enum, StrEnum
 from functools import cached_property
-from numbers import Integral, Real
-from typing import Any, TypeAlias
+from typing import Any
 
 from flatsat_core.errors import InputError, suggest
-from flatsat_core.link.time_code import CUC_SIZE, LATEST_S, decode_cuc, encode_cuc, onboard_time
+from flatsat_core.link.time_code import TICKS_PER_S, decode_cuc, encode_cuc
 from flatsat_core.mission.calibration import Calibration
+from flatsat_core.mission.kinds import DURATION_OCTETS, NUMBER_RANGES, packet_size
+from flatsat_core.mission.kinds import ENUMERATIONS as ENUMERATIONS
+from flatsat_core.mission.kinds import INTEGER_RANGES as INTEGER_RANGES
+from flatsat_core.mission.kinds import STRUCT_CODES as STRUCT_CODES
+from flatsat_core.mission.kinds import Kind as Kind
+from flatsat_core.mission.kinds import Value as Value
+from flatsat_core.mission.kinds import label_of as label_of
+from flatsat_core.mission.value_checks import check_value
 
-# An enumeration's value is its label; a time is on-board seconds; a group's is its rows.
-Value: TypeAlias = bool | int | float | str | bytes | tuple[Any, ...]
+_STRUCTS = {kind: struct.Struct(">" + code) for kind, code in STRUCT_CODES.items()}
+_LENGTH_OCTETS = {Kind.STRING: 1, Kind.BYTES: 2, Kind.GROUP: 2}
+_TEXTS = (Kind.STRING, Kind.NAME)
 
 
 class LayoutError(InputError):
     """Bytes that are too few, or too many, for the fields that they should hold."""
-
-
-class Kind(StrEnum):
-    """How a field is laid out."""
-
-    BOOL = "bool"
-    U8 = "uint8"
-    U16 = "uint16"
-    U32 = "uint32"
-    U64 = "uint64"
-    I8 = "int8"
-    I16 = "int16"
-    I32 = "int32"
-    I64 = "int64"
-    F32 = "float32"
-    F64 = "float64"
-    ENUM8 = "enum8"
-    ENUM16 = "enum16"
-    TIME = "time"  # the CUC of link/time_code.py
-    STRING = "string"  # a one-octet length, then UTF-8
-    BYTES = "bytes"  # a two-octet length, then the octets
-    PACKET = "packet"  # a space packet, whose own header gives its length
-    DEDUCED = "deduced"  # one of `variants`, chosen by the value of the field before it
-    GROUP = "group"  # a two-octet count N, then N rows of `members`
-
-
-STRUCT_CODES = {
-    Kind.BOOL: "?",
-    Kind.U8: "B",
-    Kind.U16: "H",
-    Kind.U32: "I",
-    Kind.U64: "Q",
-    Kind.I8: "b",
-    Kind.I16: "h",
-    Kind.I32: "i",
-    Kind.I64: "q",
-    Kind.F32: "f",
-    Kind.F64: "d",
-    Kind.ENUM8: "B",
-    Kind.ENUM16: "H",
-    Kind.TIME: f"{CUC_SIZE}s",
-}
-ENUMERATIONS = frozenset({Kind.ENUM8, Kind.ENUM16})
-INTEGER_RANGES = {
-    **{Kind(f"uint{bits}"): (0, 2**bits - 1) for bits in (8, 16, 32, 64)},
-    **{Kind(f"int{bits}"): (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) for bits in (8, 16, 32, 64)},
-}
-_FLOAT32_MAX = (2 - 2**-23) * 2.0**127
-_RANGES: dict[Kind, tuple[float, float]] = {
-    **INTEGER_RANGES,
-    Kind.F32: (-_FLOAT32_MAX, _FLOAT32_MAX),
-    Kind.F64: (-sys.float_info.max, sys.float_info.max),
-    Kind.TIME: (0, LATEST_S),
-}
-_STRUCTS = {kind: struct.Struct(">" + code) for kind, code in STRUCT_CODES.items()}
-_LENGTH_OCTETS = {Kind.STRING: 1, Kind.BYTES: 2, Kind.GROUP: 2}
-
-
-def label_of(member: object) -> str:
-    """An enumeration value's name in the dictionary: its text, or its name in lower case."""
-    if isinstance(member, Enum):
-        return member.value if isinstance(member.value, str) else member.name.lower()
-    return str(member)
-
-
-def _packet_size(header: bytes) -> int:
-    return int.from_bytes(header[4:6]) + 7
 
 
 @dataclass(frozen=True)
@@ -95,7 +33,8 @@ class Field:
     """One value in a packet. `low` and `high` bound what may be commanded.
 
     With a `calibration`, `kind` is that of the counts, and all else is in engineering units. A row
-    of a group is a mapping by name, or a plain value if the group has one member.
+    of a group is a mapping by name, or a plain value if the group has one member. A plain value
+    may also be given for the only member that has no default.
     """
 
     name: str
@@ -106,10 +45,11 @@ class Field:
     high: float | None = None
     default: Value | None = None
     choices: Mapping[str, int] = field(default_factory=dict)  # label to code
-    max_octets: int = 255  # of a string, bytes or a packet
+    max_octets: int = 255  # of a name, a string, bytes or a packet
     variants: Mapping[str, "Field"] = field(default_factory=dict)
     members: tuple["Field", ...] = ()
     calibration: Calibration | None = None
+    present_when: tuple[str, tuple[str, ...]] | None = None  # an earlier field has such a label
 
     @cached_property
     def labels(self) -> dict[int, str]:
@@ -118,20 +58,10 @@ class Field:
 
     def check(self, value: object) -> Value:
         """The value in its plain form; raises InputError unless it may be commanded."""
-        if self.kind in _RANGES:
-            return self._check_number(value)
-        if self.kind in ENUMERATIONS:
-            label = label_of(value)
-            if label not in self.choices:
-                raise self._bad(f"unknown value {label!r}; {suggest(label, self.choices)}")
-            return label
-        if self.kind is Kind.BOOL:
-            if value not in (False, True):
-                raise self._bad(f"must be true or false, not {value!r}")
-            return bool(value)
-        if self.kind is Kind.GROUP:
-            return self._check_rows(value)
-        return self._check_octets(value)
+        try:
+            return self._check_rows(value) if self.kind is Kind.GROUP else check_value(self, value)
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
 
     def saturate(self, value: Any) -> Value:
         """The nearest value that the layout can carry, for telemetry, which is never refused."""
@@ -139,23 +69,23 @@ class Field:
             return self.check(value)
         if self.kind is Kind.BOOL:
             return bool(value)
-        if self.kind is Kind.STRING:
+        if self.kind in _TEXTS:
             text = label_of(value).encode(errors="replace")
             return text[: self.max_octets].decode(errors="ignore")
         if self.kind is Kind.GROUP:
             return tuple(value)
         if self.calibration:
             return float(value)
-        if self.kind not in _RANGES:
+        if self.kind not in NUMBER_RANGES:
             return bytes(value[: self.max_octets])
-        low, high = _RANGES[self.kind]
+        low, high = NUMBER_RANGES[self.kind]
         if self.kind in (Kind.F32, Kind.F64):
             return float(min(max(value, low), high) if math.isfinite(value) else value)
         bounded = min(max(low, value), high)  # in this order, NaN becomes `low`
-        return float(bounded) if self.kind is Kind.TIME else int(bounded)
+        return int(bounded) if self.kind in INTEGER_RANGES else float(bounded)
 
     def to_raw(self, value: Any) -> Any:
-        """What `struct` packs for a value of a fixed-size field."""
+        """What `struct` packs for a value of a kind in STRUCT_CODES."""
         if self.kind in ENUMERATIONS:
             return self.choices[value]
         if self.calibration:
@@ -171,124 +101,112 @@ class Field:
         try:
             return decode_cuc(raw) if self.kind is Kind.TIME else raw
         except ValueError as error:
-            raise self._bad(str(error)) from None
+            raise InputError(f"{self.name}: {error}") from None
 
     def encode(self, value: Any) -> bytes:
         """The octets of a value that came from `check` or `saturate`."""
         if self.kind in _STRUCTS:
             return _STRUCTS[self.kind].pack(self.to_raw(value))
+        if self.kind is Kind.DURATION:
+            return int(round(value * TICKS_PER_S)).to_bytes(DURATION_OCTETS, signed=True)
         if self.kind is Kind.GROUP:
-            rows = (encode_fields(self.members, self._named(row)) for row in value)
+            rows = (encode_fields(self.members, self.named(row)) for row in value)
             return len(value).to_bytes(_LENGTH_OCTETS[self.kind]) + b"".join(rows)
-        octets: bytes = value.encode() if self.kind is Kind.STRING else value
-        if self.kind is Kind.PACKET:
-            return octets
-        return len(octets).to_bytes(_LENGTH_OCTETS[self.kind]) + octets
+        octets: bytes = value.encode() if self.kind in _TEXTS else value
+        if self.kind in _LENGTH_OCTETS:
+            return len(octets).to_bytes(_LENGTH_OCTETS[self.kind]) + octets
+        return octets.ljust(self.max_octets, b"\0") if self.kind is Kind.NAME else octets
 
     def decode(self, data: bytes, offset: int = 0) -> tuple[Value, int]:
         """The value at an offset, whatever its range, and the offset that follows it."""
-        if self.kind is Kind.GROUP:
-            count, offset = Field(self.name, Kind.U16).decode(data, offset)
-            assert isinstance(count, int)
-            rows, end = _decode_rows(self.members, data, offset, count)
-            return tuple(map(self._plain, rows)), end
-        if self.kind in _STRUCTS:
-            start, end = offset, offset + _STRUCTS[self.kind].size
-        elif self.kind is Kind.PACKET:
-            start, end = offset, offset + _packet_size(data[offset : offset + 6])
-        else:
-            start = offset + _LENGTH_OCTETS[self.kind]
-            end = start + int.from_bytes(data[offset:start])
+        start, end = self._extent(data, offset)
         if end > len(data):
             raise LayoutError(f"{self.name}: the data ends {end - len(data)} octets too soon")
         octets = data[start:end]
         if self.kind in _STRUCTS:
             (raw,) = _STRUCTS[self.kind].unpack(octets)
             if self.kind in ENUMERATIONS and raw not in self.labels:
-                raise self._bad(f"no value has the code {raw}")
+                raise _UnknownCode(f"{self.name}: no value has the code {raw}", end)
             return self.from_raw(raw), end
-        return (octets.decode(errors="replace") if self.kind is Kind.STRING else octets), end
+        if self.kind is Kind.DURATION:
+            return int.from_bytes(octets, signed=True) / TICKS_PER_S, end
+        if self.kind is Kind.GROUP:
+            rows = []
+            for _ in range(int.from_bytes(octets)):
+                row, end = decode_row(self.members, data, end)
+                if isinstance(row, InputError):
+                    raise InputError(f"{self.name}: {row}")
+                rows.append(self._plain(row))
+            return tuple(rows), end
+        octets = octets.rstrip(b"\0") if self.kind is Kind.NAME else octets
+        return (octets.decode(errors="replace") if self.kind in _TEXTS else octets), end
 
-    def _check_number(self, value: object) -> int | float:
-        if self.kind is Kind.TIME and isinstance(value, str | datetime):
-            try:
-                moment = datetime.fromisoformat(value) if isinstance(value, str) else value
-            except ValueError:
-                raise self._bad(f"{value!r} is not an ISO 8601 time") from None
-            value = onboard_time(moment)
-        whole = self.kind in INTEGER_RANGES and not self.calibration
-        if isinstance(value, bool) or not isinstance(value, Integral if whole else Real):
-            raise self._bad(f"must be a {'whole ' if whole else ''}number, not {value!r}")
-        number: Any = value
-        low, high = self.calibration.span if self.calibration else _RANGES[self.kind]
-        low = low if self.low is None else max(low, self.low)
-        high = high if self.high is None else min(high, self.high)
-        if number != number or number in (math.inf, -math.inf):
-            raise self._bad(f"must be finite, not {number}")
-        if not low <= number <= high:
-            side, limit = ("least", low) if number < low else ("most", high)
-            unit = f" {self.unit}".rstrip()
-            raise self._bad(f"must be at {side} {limit:.12g}{unit}, not {number}")
-        return int(number) if whole else float(number)
-
-    def _check_octets(self, value: object) -> str | bytes:
-        if self.kind is Kind.STRING:
-            if not isinstance(value, str):
-                raise self._bad(f"must be text, not {value!r}")
-            octets = value.encode(errors="replace")
-        elif isinstance(value, bytes | bytearray):
-            octets = bytes(value)
-        else:
-            raise self._bad(f"must be bytes, not {value!r}")
-        if len(octets) > self.max_octets:
-            raise self._bad(f"has {len(octets)} octets; at most {self.max_octets} fit")
-        if self.kind is Kind.PACKET and len(octets) != _packet_size(octets):
-            raise self._bad("must be one whole space packet")
-        return octets.decode() if self.kind is Kind.STRING else octets
-
-    def _check_rows(self, value: object) -> tuple[Any, ...]:
-        if not isinstance(value, list | tuple):
-            raise self._bad(f"must be a list, not {value!r}")
-        if len(value) > INTEGER_RANGES[Kind.U16][1]:
-            raise self._bad(f"has {len(value)} entries, more than its count can say")
-        try:
-            return tuple(self._plain(check_fields(self.members, self._named(row))) for row in value)
-        except InputError as error:
-            raise self._bad(str(error)) from None
-
-    def _named(self, row: Any) -> Mapping[str, object]:
-        if len(self.members) == 1:
-            return {self.members[0].name: row}
-        if not isinstance(row, Mapping):
+    def named(self, row: Any) -> Mapping[str, Any]:
+        """A row of a group, as a mapping by its members' names."""
+        if isinstance(row, Mapping):
+            return row
+        needed = [member for member in self.members if member.default is None] or self.members
+        if len(needed) > 1:
             names = ", ".join(member.name for member in self.members)
             raise InputError(f"each entry must be a mapping of {names}, not {row!r}")
-        return row
+        return {needed[0].name: row}
+
+    def _extent(self, data: bytes, offset: int) -> tuple[int, int]:
+        """Where the value lies; for a group, where its count does."""
+        match self.kind:
+            case Kind.STRING | Kind.BYTES:
+                start = offset + _LENGTH_OCTETS[self.kind]
+                return start, start + int.from_bytes(data[offset:start])
+            case Kind.GROUP:
+                return offset, offset + _LENGTH_OCTETS[self.kind]
+            case Kind.PACKET:
+                return offset, offset + packet_size(data[offset : offset + 6])
+            case Kind.NAME:
+                return offset, offset + self.max_octets
+            case Kind.DURATION:
+                return offset, offset + DURATION_OCTETS
+        return offset, offset + _STRUCTS[self.kind].size
+
+    def _check_rows(self, value: object) -> tuple[Any, ...]:
+        rows = value if isinstance(value, list | tuple | range) else [value]
+        if len(rows) > INTEGER_RANGES[Kind.U16][1]:
+            raise InputError(f"has {len(rows)} entries, more than its count can say")
+        return tuple(self._plain(check_fields(self.members, self.named(row))) for row in rows)
 
     def _plain(self, row: dict[str, Value]) -> Any:
         return row[self.members[0].name] if len(self.members) == 1 else row
 
-    def _bad(self, cause: str) -> InputError:
-        return InputError(f"{self.name}: {cause}")
+
+class _UnknownCode(InputError):
+    def __init__(self, reason: str, end: int = 0) -> None:
+        super().__init__(reason)
+        self.end = end
 
 
-def _resolved(item: Field, earlier: dict[str, Value]) -> Field:
-    if item.kind is not Kind.DEDUCED:
-        return item
-    return item.variants[str(next(reversed(earlier.values())))]
+def _present(fields: Sequence[Field], values: dict[str, Value]) -> Iterator[tuple[str, Field]]:
+    """The name and layout of each field in turn. The caller puts its value in `values`."""
+    for item in fields:
+        if item.kind is Kind.DEDUCED:
+            yield item.name, item.variants[str(next(reversed(values.values())))]
+        elif not item.present_when or values[item.present_when[0]] in item.present_when[1]:
+            yield item.name, item
 
 
 def check_fields(fields: Sequence[Field], given: Mapping[str, object]) -> dict[str, Value]:
-    """Checked values for every field, in order, with the defaults filled in."""
-    names = [item.name for item in fields]
+    """Checked values for every field that is present, in order, with the defaults filled in."""
+    by_name = {item.name: item for item in fields}
     for name in given:
-        if name not in names:
-            raise InputError(f"{name}: unknown argument; {suggest(name, names)}")
+        if name not in by_name:
+            raise InputError(f"{name}: unknown argument; {suggest(str(name), by_name)}")
     values: dict[str, Value] = {}
-    for item in fields:
-        value = given.get(item.name, item.default)
+    for name, layout in _present(fields, values):
+        value = given.get(name, by_name[name].default)
         if value is None:
-            raise InputError(f"{item.name}: missing argument")
-        values[item.name] = _resolved(item, values).check(value)
+            raise InputError(f"{name}: missing argument")
+        values[name] = layout.check(value)
+    for name in given:
+        if name not in values and (condition := by_name[name].present_when):
+            raise InputError(f"{name}: is not used when {condition[0]} is {values[condition[0]]}")
     return values
 
 
@@ -296,28 +214,49 @@ def encode_fields(fields: Sequence[Field], given: Mapping[str, object]) -> bytes
     """The fields end to end, each saturated to what its layout can carry."""
     values: dict[str, Value] = {}
     octets = b""
-    for item in fields:
-        layout = _resolved(item, values)
-        values[item.name] = layout.saturate(given[item.name])
-        octets += layout.encode(values[item.name])
+    for name, layout in _present(fields, values):
+        values[name] = layout.saturate(given[name])
+        octets += layout.encode(values[name])
     return octets
 
 
-def _decode_rows(
-    fields: Sequence[Field], data: bytes, offset: int, count: int
-) -> tuple[list[dict[str, Value]], int]:
-    rows = []
+def decode_row(
+    fields: Sequence[Field], data: bytes, offset: int
+) -> tuple[dict[str, Value] | InputError, int]:
+    """The fields at an offset, and the offset after them.
+
+    An unknown code gives its error in place of the row, unless the row's length depends on a code.
+    """
+    values: dict[str, Value] = {}
+    fault = None
+    for name, layout in _present(fields, values):
+        try:
+            values[name], offset = layout.decode(data, offset)
+        except _UnknownCode as error:
+            if any(item.kind is Kind.DEDUCED or item.present_when for item in fields):
+                raise
+            fault, offset = fault or error, error.end
+    return fault or values, offset
+
+
+def decode_rows(
+    fields: Sequence[Field], data: bytes, count: int
+) -> list[dict[str, Value] | InputError]:
+    """`count` results of `decode_row`, which must fill the data exactly."""
+    rows, offset = [], 0
     for _ in range(count):
-        values: dict[str, Value] = {}
-        for item in fields:
-            values[item.name], offset = _resolved(item, values).decode(data, offset)
-        rows.append(values)
-    return rows, offset
+        row, offset = decode_row(fields, data, offset)
+        rows.append(row)
+    if offset != len(data):
+        raise LayoutError(f"{len(data) - offset} octets follow the last field")
+    return rows
 
 
 def decode_fields(fields: Sequence[Field], data: bytes, count: int = 1) -> list[dict[str, Value]]:
     """`count` repeats of the fields, whatever their ranges, which must fill the data exactly."""
-    rows, offset = _decode_rows(fields, data, 0, count)
-    if offset != len(data):
-        raise LayoutError(f"{len(data) - offset} octets follow the last field")
+    rows = []
+    for row in decode_rows(fields, data, count):
+        if isinstance(row, InputError):
+            raise row
+        rows.append(row)
     return rows

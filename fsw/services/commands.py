@@ -83,6 +83,9 @@ class Commands(App):
             )
         try:
             instructions = command.decode(request.data)
+            for row in instructions:
+                if isinstance(row, InputError):
+                    raise row
         except LayoutError as error:
             raise PacketError(FailureCode.BAD_LENGTH, f"{command.name}: {error}") from None
         except InputError as error:
