@@ -17,7 +17,7 @@ class Files(Table):
     """Of the space packets that carry PDUs, both ways."""
     spacecraft_entity: EntityId = 2
     ground_entity: EntityId = 1
-    packet_octets: Annotated[int, Field(ge=64, le=4096)] = 960
+    packet_octets: Annotated[int, Field(ge=128, le=4096)] = 960
     """Of a packet of file data or of NAKs. By default one fits a secured TC frame."""
     checksum: Literal["crc32", "modular"] = "crc32"
     """For sending. Either is understood."""
