@@ -10,6 +10,7 @@ from flatsat_core.bound_calls import bind
 from flatsat_core.kernel import Floats, Records, kernel
 from flatsat_core.link.device_messages import LAST_SEQUENCE
 from flatsat_core.mission.schema.devices import Thruster, Torquer, Wheel
+from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
 from fsw.app import (
     U32,
@@ -24,6 +25,8 @@ from fsw.app import (
     telemetry,
 )
 from fsw.drivers.command_slot import CommandSlot
+from fsw.drivers.override import Override
+from fsw.memory_areas import MemoryTable
 
 MAX_BURN_S = 3600.0
 
@@ -56,6 +59,19 @@ def _encode(
     return refused
 
 
+def _rated_limits(mission: Mission) -> Floats:
+    limits = [wheel.max_torque_n_m for wheel in mission.devices_of(Wheel).values()]
+    limits += [torquer.max_dipole_a_m2 for torquer in mission.devices_of(Torquer).values()]
+    return np.array(limits, float)
+
+
+def _check_limits(limits: Floats, mission: Mission) -> None:
+    names = [*mission.devices_of(Wheel), *mission.devices_of(Torquer)]
+    for name, limit, rated in zip(names, limits, _rated_limits(mission), strict=True):
+        if not 0 <= limit <= rated:
+            raise Rejected(f"the limit of {name} must be from 0 to {rated:g}, not {limit:g}")
+
+
 def _shortest_pulse_s(thruster: Thruster) -> float:
     """In whole steps of the valve's timer, which would round a shorter pulse away."""
     shortest_s, step_s = thruster.min_impulse_n_s / thruster.thrust_n, thruster.resolution_s
@@ -77,19 +93,21 @@ class Actuators(App):
     burn_cut = Event(
         Severity.HIGH, "Burn ended early: {thruster} stopped reporting", thruster=ThrusterName
     )
+    overridden = Event(Severity.LOW, "{unit} obeys a direct command for {hold_s:g} s")
+    released = Event(Severity.INFO, "{unit} obeys its driver again")
+    # The most that is sent to each wheel and then each torquer; a patch derates a unit.
+    limits = MemoryTable(_rated_limits, kept=True, check=_check_limits)
 
     def __init__(self, flight: FlightContext) -> None:
         super().__init__(flight)
         mission, commands, table = flight.mission, flight.devices.commands, flight.bus.table
-        limits = [wheel.max_torque_n_m for wheel in mission.devices_of(Wheel).values()]
-        limits += [torquer.max_dipole_a_m2 for torquer in mission.devices_of(Torquer).values()]
         self._encode = bind(
             _encode,
             table(topics.WHEEL_DEMANDS),
             commands["wheel"],
             table(topics.TORQUER_DEMANDS),
             commands["torquer"],
-            np.array(limits, float),
+            self.limits,
         )
         self._refused = 0
         self._torques = commands["wheel"]["motor_torque_n_m"]
@@ -100,6 +118,8 @@ class Actuators(App):
         ]
         self._silent = table(topics.THRUSTERS)["stale"]
         self._burns: dict[str, _Burn] = {}
+        self._overrides: dict[str, Override] = {}
+        flight.bus.subscribe(topics.MODE, lambda _: self._release(list(self._overrides)))
 
     @command(hazardous=True)
     def fire(
@@ -130,6 +150,29 @@ class Actuators(App):
         self._refused += self._encode()
         if self._burns:
             self._burns = {name: b for name, b in self._burns.items() if self._tend(name, b)}
+        if self._overrides:
+            now_s = self.flight.clock.monotonic_s
+            self._release([name for name, o in self._overrides.items() if not o.hold(now_s)])
+
+    def override(self, unit: str, data: bytes, hold_s: float) -> None:
+        """Send a unit these octets now, and in place of its driver's until `hold_s` or a new mode.
+
+        A thruster gets them once, since each message retimes its pulse; that ends any burn.
+        """
+        flight = self.flight
+        override = Override(flight.devices.commands, unit, data, flight.clock.monotonic_s + hold_s)
+        if not isinstance(flight.mission.devices[unit], Wheel | Torquer):
+            override.announce()
+        if unit in self._thrusters:
+            self._burns.pop(unit, None)
+        else:
+            self._overrides[unit] = override
+            self.overridden(unit=unit, hold_s=hold_s)
+
+    def _release(self, units: list[str]) -> None:
+        for unit in units:
+            del self._overrides[unit]
+            self.released(unit=unit)
 
     def _tend(self, name: str, burn: _Burn) -> bool:
         """Send a burn's remaining time before the valve times out. False once it is over."""

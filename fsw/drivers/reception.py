@@ -55,6 +55,9 @@ def open_channels(mission: Mission, reports: Slots) -> Records:
         channel["kind_bit"] = 1 << kinds.index(device.kind)
         channel["switch"] = switches.index(name) if name in switches else -1
         channel["report_word"] = reports.sequence_word(name)
+        # After a reset the slot holds a report of unknown age. Only these two are never off.
+        if device.kind not in ("power_unit", "radio"):
+            channel["sequence"] = reports.words[channel["report_word"]]
         cycles = math.ceil(mission.control_rate_hz / device.rate_hz)
         channel["timeout_s"] = (STALE_PERIODS * cycles - 0.5) / mission.control_rate_hz
         if isinstance(device, Gyro | Magnetometer):
