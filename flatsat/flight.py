@@ -10,6 +10,7 @@ from flatsat.loading import Plan
 from flatsat.results import DeviceUse, Span
 from flatsat.stored_state import Media
 from flatsat_core.link.device_bus import DeviceBus
+from flatsat_core.link.sdls.keys import load_keys
 from flatsat_core.loop import tick
 from flatsat_core.mission.schema.scenario import Fault
 from fsw import topics
@@ -42,6 +43,7 @@ class Flight:
         initial_state.start(world, mission, plan.scenario.initial, seed)
         self.bench = bench = Bench(mission, world, seed)
         self._flight_bus = DeviceBus(mission)
+        keys = load_keys(mission.link.security)
         self.computer = FlightComputer(
             mission,
             spacecraft.apps,
@@ -49,9 +51,17 @@ class Flight:
             bench.channel.flight,
             mission.epoch,
             media.flight,
+            keys,
             plan.reset_mode,
         )
-        self.ground = GroundSegment(mission, spacecraft.dictionary, bench.channel.ground, on_packet)
+        self.ground = GroundSegment(
+            mission,
+            spacecraft.dictionary,
+            bench.channel.ground,
+            on_packet,
+            medium=media.ground,
+            keys=keys,
+        )
         bus = self.computer.bus
         estimate, goal = bus.table(topics.ATTITUDE), bus.table(topics.GOAL)
         self._recorder = Recorder(mission, world.truth, estimate, goal, on_block)

@@ -6,6 +6,7 @@ from typing import get_args
 
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
+from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.link.time_code import LATEST_S, onboard_time
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.medium import Medium, MemoryMedium
@@ -36,6 +37,7 @@ class FlightComputer:
         radio: RadioPort,
         epoch: datetime,
         medium: Medium | None = None,
+        keys: Keys | None = None,
         reset_mode: str | None = None,
     ) -> None:
         start_s = onboard_time(epoch) + mission.clock.offset_s
@@ -53,6 +55,7 @@ class FlightComputer:
         self._app_classes = app_classes
         self._devices = devices
         self._radio = radio
+        self._keys = keys
         self._after_reset = mission.model_copy(
             update={"boot_mode": reset_mode or mission.boot_mode}
         )
@@ -80,7 +83,14 @@ class FlightComputer:
 
     def _boot(self, mission: Mission, cause: ResetCause) -> None:
         self.flight = flight = FlightContext(
-            mission, self._catalogue, self._devices, self._radio, self.clock, self.medium, cause
+            mission,
+            self._catalogue,
+            self._devices,
+            self._radio,
+            self.clock,
+            self.medium,
+            self._keys,
+            cause,
         )
         self.bus = flight.bus
         self.apps = flight.apps

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
+from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.mission.fields import Value, label_of
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.ledger import Ledger
@@ -34,6 +35,7 @@ class FlightContext:
         radio: RadioPort,
         clock: Clock,
         medium: Medium,
+        keys: Keys | None,
         boot_cause: ResetCause,
     ) -> None:
         self.mission = mission
@@ -48,6 +50,7 @@ class FlightContext:
         self.events = EventReporter(self.outbox)
         self.apps: dict[str, App] = {}
         self.medium = medium
+        self.keys = keys
         self.ledgers: dict[str, Ledger] = {}
         self.boot_count = count_boot([self.ledger("boot"), self.ledger("boot.copy")])
         """1 at the first boot on this medium."""
