@@ -23,6 +23,8 @@ MAX_ERAS = 64
 MAX_FITS_AN_ERA = 64
 
 _ERA_S = float(1 << 32)  # more than any on-board time
+# The count of steps wraps. A stored packet is of the past, and a live one of the present or later.
+_ERAS_BACK = {True: STEP_COUNTS - 2, False: 0, None: STEP_COUNTS // 2}
 _OLDEST_FRAME_S = 60.0
 _SLOWEST_FIRST_PACKET_S = 5.0
 _RETRIEVAL_MARGIN_S = 1.0
@@ -126,11 +128,15 @@ class TimeCorrelation:
             self.unused += 1
             return
         t_s = received_s - self._light_time_s(received_s)
-        self._measure(self._era_of(report.clock_steps), t_s, report.time_s - self._epoch_s - t_s)
+        number = self._era_of(report.clock_steps, stored=False)
+        self._measure(number, t_s, report.time_s - self._epoch_s - t_s)
 
-    def read(self, packet: Telemetry, received_s: float) -> Reading:
-        """Time a packet, live or stored. Packets of one cycle that come together get one time."""
-        number = self._era_of(packet.time_status)
+    def read(self, packet: Telemetry, received_s: float, stored: bool | None = None) -> Reading:
+        """Time a packet. Those of one cycle that come together get the same time.
+
+        `stored` is whether it was played back, if the link can tell.
+        """
+        number = self._era_of(packet.time_status, stored)
         stamp = number * _ERA_S + packet.time_s
         if packet.service == EVENT_SERVICE and self._note_step(self._eras[number], packet.data):
             self._last = Reading(math.nan, math.nan)
@@ -166,10 +172,10 @@ class TimeCorrelation:
                 start_s = min(start_s, shown_s - _RETRIEVAL_MARGIN_S)
         return max(0.0, start_s - rounding_s), min(LATEST_S, end_s + rounding_s)
 
-    def _era_of(self, steps: int) -> int:
-        """The era nearest the present one that has this count of steps."""
-        half = STEP_COUNTS // 2
-        number = self._era + (steps - self._era + half) % STEP_COUNTS - half
+    def _era_of(self, steps: int, stored: bool | None) -> int:
+        """The era that has this count of steps, within reach of the present one."""
+        earliest = self._era - _ERAS_BACK[stored]
+        number = earliest + (steps - earliest) % STEP_COUNTS
         if number < 0:
             number += STEP_COUNTS
         if number not in self._eras:

@@ -49,7 +49,7 @@ class DeviceAccess(App):
 
     @standard_request
     def command(self, device: str, hold_s: float, data: bytes) -> None:
-        """Send a device these octets in place of its driver's, for a time or until a mode change."""
+        """Send a device these octets in place of its driver's, for a time or until a new mode."""
         try:
             actuators = self.flight.app(Actuators)
         except InputError as error:
