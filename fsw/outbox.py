@@ -28,6 +28,12 @@ class Outbox:
         if self._held is not None:
             self._held.append((service, subtype, data, destination_id))
             return
+        packet = self.pack(service, subtype, data, destination_id)
+        for sink in self.sinks:
+            sink(service, packet)
+
+    def pack(self, service: int, subtype: int, data: bytes, destination_id: int = 0) -> bytes:
+        """The next packet, for a caller that sends it down by itself."""
         # The standard counts each message type separately for each destination.
         key = service, subtype, destination_id
         type_count = self._type_counts[key]
@@ -37,8 +43,7 @@ class Outbox:
             self._apid, self.packets, service, subtype, now_s, data, type_count, destination_id
         )
         self.packets += 1
-        for sink in self.sinks:
-            sink(service, packet)
+        return packet
 
     def hold(self) -> None:
         """Keep reports back until `release`, for a caller that has another to send before them."""
