@@ -10,6 +10,7 @@ from flatsat_core.errors import suggest
 from flatsat_core.mission.schema.base import BadValue, Efficiency, Key, Name, Positive, Table
 from flatsat_core.mission.schema.data_handling import Clock, DataHandling
 from flatsat_core.mission.schema.devices import Device, PowerUnit, Radio, Thruster, Torquer, Wheel
+from flatsat_core.mission.schema.files import Files
 from flatsat_core.mission.schema.gnc import Adcs, Gains
 from flatsat_core.mission.schema.link import Link
 from flatsat_core.mission.schema.modes import Mode, Transition
@@ -69,6 +70,7 @@ class Mission(Table):
     gains: dict[Name, Gains] = {}
     adcs: Adcs = Adcs()
     data_handling: DataHandling = DataHandling()
+    files: Files = Files()
     clock: Clock = Clock()
     link: Link = Link()
     stations: dict[Name, Station] = {}
@@ -136,6 +138,8 @@ class Mission(Table):
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
+        if self.files.apid == self.data_handling.apid:
+            raise BadValue(("files", "apid"), "is the APID of data_handling; files need their own")
         if self.name in self.targets:
             raise BadValue(("targets", self.name), "has the name of the flown vehicle")
         for name in self.power.loads:
