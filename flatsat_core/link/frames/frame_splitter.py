@@ -16,8 +16,10 @@ class FrameSplitter(Splitter):
 
     def __init__(self, layout: DownlinkFormat) -> None:
         super().__init__()
+        self.rejected = 0  # frames that were in their place, but failed their checksum
         self._layout = layout
         self._length = layout.length
+        self._next_due: int | None = None  # in bytes skipped: the place after a rejected frame
         self._masters: set[int] = set()
         self._channels: set[bytes] = set()  # the first two bytes of the frames so far
 
@@ -26,7 +28,12 @@ class FrameSplitter(Splitter):
         if not self._reaches(end):
             return False, len(self._held)
         if (master := self._master(at)) is None or not self._is_frame(at, end, master):
+            skipped = self.counts.skipped_bytes
+            if self._layout.fecf and (self._in_step or skipped == self._next_due):
+                self.rejected += 1
+                self._next_due = skipped + self._length
             return False, at + 1
+        self._next_due = None
         self._masters.add(master)
         self._channels.add(self._held[at : at + 2])
         return True, end

@@ -21,15 +21,16 @@ _CHAIN_LIMIT = 32
 
 
 class PacketSplitter(Splitter):
-    """Bytes in, packets out, idle ones included."""
+    """Bytes in, packets out, idle ones included; each with `trailer` bytes that follow it."""
 
-    def __init__(self) -> None:
+    def __init__(self, trailer: int = 0) -> None:
         super().__init__()
+        self._trailer = trailer
         self._last_counts: dict[int, int] = {}  # by source
 
     def _judge(self, at: int) -> tuple[bool, int]:
         held = self._held
-        if not self._is_header(at) or not self._reaches(end := at + packet_length(held, at)):
+        if not self._is_header(at) or not self._reaches(end := at + self._length(at)):
             match = _ANY_HEADER.search(held, at + 1)
             return False, match.start() if match else len(held)
         source, count = self._identify(at)
@@ -41,6 +42,9 @@ class PacketSplitter(Splitter):
                 return False, inner
         self._last_counts[source] = count
         return True, end
+
+    def _length(self, at: int) -> int:
+        return packet_length(self._held, at) + self._trailer
 
     def _is_header(self, at: int) -> bool:
         return (
@@ -86,13 +90,13 @@ class PacketSplitter(Splitter):
         for depth, place in enumerate(self._chain(end), 1):
             if self._is_known(place) or (depth == _RUN_LENGTH and not self._last_counts):
                 return True
-            end = place + packet_length(self._held, place)
+            end = place + self._length(place)
         return self._ends_at(end) or self._recurs(at)
 
     def _recurs(self, at: int) -> bool:
         """Whether lengths lead from this packet to a later one of its source."""
         source, count = self._identify(at)
-        chain = map(self._identify, self._chain(at + packet_length(self._held, at)))
+        chain = map(self._identify, self._chain(at + self._length(at)))
         steps = ((later - count) % _COUNT_MODULUS for other, later in chain if other == source)
         if source & 1:
             return 0 < next(steps, 0) <= _NEAR_COUNTS
@@ -103,7 +107,7 @@ class PacketSplitter(Splitter):
             if not self._is_header(at):
                 return
             yield at
-            at += packet_length(self._held, at)
+            at += self._length(at)
 
     def _packet_within(self, at: int, end: int) -> int | None:
         """Where a true packet starts inside this one, which was then cut short or is false."""
@@ -126,12 +130,12 @@ class PacketSplitter(Splitter):
         for _ in range(_RUN_LENGTH):
             if not self._is_likely(at):
                 return self._ends_at(at)
-            at += packet_length(self._held, at)
+            at += self._length(at)
         return True
 
     def _tiles(self, at: int, end: int) -> bool:
         while at < end and self._is_likely(at):
-            at += packet_length(self._held, at)
+            at += self._length(at)
         return at == end
 
     def _outlasts(self, at: int, end: int) -> bool:
