@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
+from flatsat_core.link.pus import FailureCode
 from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.mission.fields import Value, label_of
 from flatsat_core.mission.schema.mission import Mission
@@ -81,10 +82,11 @@ class FlightContext:
     def execute(self, command_name: str, /, **arguments: object) -> None:
         """Carry out a command now, checked as if from the ground; raises `Rejected`."""
         try:
-            values = self.dictionary.commands[command_name].check(arguments)
+            instructions = self.dictionary.commands[command_name].instructions(arguments)
         except InputError as error:
             raise Rejected(str(error)) from None
-        self.perform(command_name, values)
+        for values in instructions:
+            self.perform(command_name, values)
 
     def perform(self, command_name: str, values: Mapping[str, Value]) -> Activity | None:
         """Call a command's method with arguments that have been checked already."""
@@ -93,7 +95,7 @@ class FlightContext:
         try:
             result = getattr(self.apps[app], attribute)(**{**values, **converted})
         except MediumError as error:
-            raise Rejected(str(error)) from None
+            raise Rejected(str(error), FailureCode.MEDIUM_FAILED) from None
         return result if isinstance(result, Activity) else None
 
     def reader(self, telemetry_name: str) -> Callable[[], Any]:

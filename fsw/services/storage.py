@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from flatsat_core.link.pus import TM_TIME_CODE
+from flatsat_core.link.pus import TM_TIME_CODE, FailureCode
 from flatsat_core.link.time_code import decode_cuc
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.medium import MediumError
@@ -79,7 +79,7 @@ class Storage(App):
     def retrieve(self, store: str, priority: int, start: float, end: float) -> Activity:
         """Send down a store's packets between two times. It completes after the last of them."""
         if start > end:
-            raise Rejected("start must not be after end")
+            raise Rejected("start must not be after end", FailureCode.BAD_ARGUMENT)
         return self._begin(store, priority, self._stores[store].between(start, end))
 
     @standard_request
@@ -104,9 +104,12 @@ class Storage(App):
     def set_open_start(self, start: float, stores: int, store: str) -> None:
         """Set the time from which a store's suspended open retrieval will resume."""
         if self._playback.find(store, is_open=True):
-            raise Rejected(f"the open retrieval from {store} is in progress; suspend it first")
+            raise Rejected(
+                f"the open retrieval from {store} is in progress; suspend it first",
+                FailureCode.WRONG_STATE,
+            )
         if start > self.flight.clock.now_s:
-            raise Rejected("start must not be in the future")
+            raise Rejected("start must not be in the future", FailureCode.BAD_ARGUMENT)
         self._bank.change(store, open_start=start)
         self._suspended.pop(store, None)
 
@@ -135,9 +138,11 @@ class Storage(App):
     def resize(self, store: str, size: int) -> None:
         """Change the size of a disabled store, within its capacity in the mission file."""
         if size > (most := self._tables[store].capacity_kib * 1024):
-            raise Rejected(f"{store} has room for at most {most} octets")
+            raise Rejected(f"{store} has room for at most {most} octets", FailureCode.BAD_ARGUMENT)
         if size < (used := self._stores[store].used_octets):
-            raise Rejected(f"{store} holds {used} octets; delete some of them first")
+            raise Rejected(
+                f"{store} holds {used} octets; delete some of them first", FailureCode.WRONG_STATE
+            )
         self._configure(store, size=size)
 
     @standard_request
@@ -236,7 +241,7 @@ class Storage(App):
 
     def _begin(self, store: str, priority: int, packets: Iterator[bytes]) -> Activity:
         if self._playback.find(store, is_open=False):
-            raise Rejected(f"a retrieval from {store} is under way")
+            raise Rejected(f"a retrieval from {store} is under way", FailureCode.WRONG_STATE)
         priority, activity = priority or self._tables[store].priority, Activity()
         self._playback.add(Retrieval(store, priority, packets, activity))
         return activity
@@ -262,9 +267,9 @@ class Storage(App):
     def _configure(self, store: str, **settings: object) -> None:
         self._require_idle(store)
         if self._bank.setting(store, "enabled"):
-            raise Rejected(f"{store} is storing packets; disable it first")
+            raise Rejected(f"{store} is storing packets; disable it first", FailureCode.WRONG_STATE)
         self._bank.change(store, **settings)
 
     def _require_idle(self, store: str) -> None:
         if any(retrieval.store == store for retrieval in self._playback.retrievals):
-            raise Rejected(f"a retrieval from {store} is under way")
+            raise Rejected(f"a retrieval from {store} is under way", FailureCode.WRONG_STATE)

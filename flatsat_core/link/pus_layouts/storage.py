@@ -6,6 +6,7 @@ time range are present. The virtual channel is not: all stores share one.
 
 from dataclasses import replace
 
+from flatsat_core.errors import InputError
 from flatsat_core.link.pus import MAX_TM_OCTETS, TM_OVERHEAD_OCTETS
 from flatsat_core.link.pus_layouts.names import Names, counted, numbered
 from flatsat_core.link.time_code import LATEST_S
@@ -16,14 +17,20 @@ _SIZE = Field("size", Kind.U32, "octets", low=1024)
 
 
 class _ForStores(CommandDef):
-    """A request that ends in N stores, where N = 0 means all of them. We send N = 1."""
+    """A request that ends in N stores, where N = 0 means all of them."""
 
-    def decode(self, data: bytes) -> list[dict[str, Value]]:
+    def decode(self, data: bytes) -> list[dict[str, Value] | InputError]:
         *before, store = (field for field in self.arguments if field.name != "stores")
-        (row,) = decode_fields([*before, Field("stores", Kind.GROUP, members=(store,))], data)
-        stores = row.pop("stores")
-        assert isinstance(stores, tuple)
-        return [self.check({**row, "store": name}) for name in stores or store.choices]
+        identifiers = Field("stores", Kind.GROUP, members=(Field("store", Kind.U16),))
+        (shared,) = decode_fields([*before, identifiers], data)
+        codes = shared.pop("stores")
+        assert isinstance(codes, tuple)
+        return [
+            self.check({**shared, "store": store.labels[code]})
+            if code in store.labels
+            else InputError(f"{self.name}: store: no value has the code {code}")
+            for code in codes or store.labels
+        ]
 
 
 def _store(names: Names) -> Field:
