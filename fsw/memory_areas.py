@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatsat_core.errors import InputError
+from flatsat_core.link.pus import FailureCode
 from flatsat_core.mission.schema.memory import BUS_MEMORIES, MAX_MEMORY_KIB
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.medium import Medium
@@ -54,21 +55,22 @@ class Area:
         """The place of some octets; raises `Rejected` unless they are whole words inside."""
         size, word = len(self.octets), self.word_octets
         if length < 1:
-            raise Rejected("an area must have at least one octet")
-        if address < 0 or address + length > size:
-            raise Rejected(
-                f"{length} octets from address {address} do not fit in {self.name}, of {size}"
-            )
-        if address % word or length % word:
-            raise Rejected(f"addresses and lengths in {self.name} must be multiples of {word}")
-        return slice(address, address + length)
+            cause = "an area must have at least one octet"
+        elif address < 0 or address + length > size:
+            cause = f"{length} octets from address {address} do not fit in {self.name}, of {size}"
+        elif address % word or length % word:
+            cause = f"addresses and lengths in {self.name} must be multiples of {word}"
+        else:
+            return slice(address, address + length)
+        raise Rejected(cause, FailureCode.BAD_ARGUMENT)
 
     def load(self, pieces: Iterable[tuple[int, bytes]]) -> None:
         """Write octets at their addresses: all of them, or none if it raises or is killed."""
         if self.octets.readonly:
             raise Rejected(f"{self.name} can only be read")
         if self.protected:
-            raise Rejected(f"{self.name} is write-protected; send memory.unprotect first")
+            cause = f"{self.name} is write-protected; send memory.unprotect first"
+            raise Rejected(cause, FailureCode.WRONG_STATE)
         patched = bytearray(self.octets)
         for address, data in pieces:
             patched[self.span(address, len(data))] = data

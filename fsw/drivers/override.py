@@ -3,7 +3,7 @@
 from flatsat_core.link.device_bus import Slots
 from flatsat_core.link.device_messages import LAST_SEQUENCE
 from flatsat_core.link.device_registers import HEADER_OCTETS
-from fsw.declarations import Rejected
+from fsw.app import FailureCode, Rejected
 
 # Cycle times are not exact in binary, and a hold is sent in 32 bits.
 _TOLERANCE_S = 1e-4
@@ -15,7 +15,8 @@ class Override:
     def __init__(self, commands: Slots, device: str, data: bytes, until_s: float) -> None:
         self._body = commands.bytes[commands.spans[device]][HEADER_OCTETS:]
         if len(data) != len(self._body):
-            raise Rejected(f"a command of {device} has {len(self._body)} octets, not {len(data)}")
+            cause = f"a command of {device} has {len(self._body)} octets, not {len(data)}"
+            raise Rejected(cause, FailureCode.BAD_ARGUMENT)
         self._words, self._sequence = commands.words, commands.sequence_word(device)
         self._data, self._until_s = data, until_s - _TOLERANCE_S
         self._body[:] = data

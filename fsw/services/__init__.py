@@ -2,13 +2,16 @@
 
 from fsw.app import App
 from fsw.services.commands import Commands
+from fsw.services.device_access import DeviceAccess
 from fsw.services.events import Events
 from fsw.services.housekeeping import Housekeeping
 from fsw.services.link import Link
+from fsw.services.memory import Memory
 from fsw.services.parameters import Parameters
 from fsw.services.ping import ConnectionTest
 from fsw.services.schedule import Schedule
 from fsw.services.storage import Storage
+from fsw.services.time import Time
 
 # In the order of their steps: commands take effect before telemetry is sampled, and live telemetry
 # has the link before playback does.
@@ -18,6 +21,9 @@ SERVICES: tuple[type[App], ...] = (
     Schedule,
     ConnectionTest,
     Parameters,
+    DeviceAccess,
+    Memory,
+    Time,
     Events,
     Housekeeping,
     Storage,

@@ -11,6 +11,7 @@ from fsw.app import (
     App,
     Arg,
     Event,
+    FailureCode,
     FlightContext,
     OnboardTime,
     Rejected,
@@ -68,13 +69,16 @@ class Time(App):
     ) -> None:
         """Step on-board time forwards or backwards."""
         if not 0 <= self._clock.now_s + by_s <= LATEST_SETTING_S:
-            raise Rejected("on-board time can be set only from 2000 to 2135")
+            raise Rejected(
+                "on-board time can be set only from 2000 to 2135", FailureCode.BAD_ARGUMENT
+            )
+        # What can fail comes before the step.
+        self._kept["steps"] = self._clock.steps + 1
+        if shift_schedule:
+            self.flight.app(Schedule).follow_clock(by_s)
         self._clock.now_s += by_s
-        self._kept["steps"] = self._clock.steps
         self._eager_until_s = self._clock.monotonic_s + _EAGER_FOR_S
         self.stepped(by_s=by_s)
-        if shift_schedule:
-            self.flight.app(Schedule).shift_all(by_s)
 
     @telemetry
     def report_exponent(self) -> U8:
