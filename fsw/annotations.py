@@ -36,10 +36,23 @@ class OneOf:
 
 
 @dataclass(frozen=True)
+class Hazards:
+    """Inside `Annotated[str, ...]`: an enumeration of `first`, then the hazardous commands."""
+
+    first: tuple[str, ...] = ()
+
+
+NO_HAZARD = "none"
+Hazard: TypeAlias = Annotated[str, Hazards()]
+HazardOrNone: TypeAlias = Annotated[str, Hazards((NO_HAZARD,))]
+
+
+@dataclass(frozen=True)
 class Counts:
     """Inside `Annotated[float, ...]`: send the value as whole counts, with a calibration.
 
     value = offset + step × counts + higher[0] × counts² + …; beyond its span it is cut to fit.
+    One count stands for NaN: the lowest if signed, else the highest.
     """
 
     step: float
@@ -54,7 +67,9 @@ class Counts:
         kind = Kind(f"{'int' if self.signed else 'uint'}{self.bits}")
         coefficients = tuple(map(float, (self.offset, self.step, *self.higher)))
         return replace(
-            field, kind=kind, calibration=Calibration(coefficients, *INTEGER_RANGES[kind])
+            field,
+            kind=kind,
+            calibration=Calibration.for_readings(coefficients, *INTEGER_RANGES[kind]),
         )
 
 
@@ -81,11 +96,13 @@ def _enumeration(name: str, values: Iterable[object]) -> Typed:
     return Typed(Field(name, kind, choices=codes), members)
 
 
-def field_for(name: str, annotation: Any, mission: Mission) -> Typed:
-    """The field that an annotation declares."""
+def field_for(name: str, annotation: Any, mission: Mission, hazards: Iterable[str] = ()) -> Typed:
+    """The field that an annotation declares, on a spacecraft with these hazardous commands."""
     base, *extras = get_args(annotation) if get_origin(annotation) is Annotated else [annotation]
     if one_of := next((extra for extra in extras if isinstance(extra, OneOf)), None):
         field, members = _enumeration(name, one_of.names(mission))
+    elif marker := next((extra for extra in extras if isinstance(extra, Hazards)), None):
+        field, members = _enumeration(name, [*marker.first, *hazards])
     elif get_origin(base) is Literal:
         field, members = _enumeration(name, get_args(base))
     elif isinstance(base, type) and issubclass(base, Enum):

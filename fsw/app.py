@@ -10,6 +10,7 @@ from fsw.annotations import U8, U16, U32, Arg, Counts, OnboardTime, OneOf
 from fsw.catalogue import build_dictionary
 from fsw.context import FlightContext
 from fsw.declarations import WXYZ, XYZ, Event, Parameter, Rejected, command, telemetry
+from fsw.memory_areas import MemoryTable
 
 __all__ = [
     "U8",
@@ -24,6 +25,7 @@ __all__ = [
     "Event",
     "FailureCode",
     "FlightContext",
+    "MemoryTable",
     "OnboardTime",
     "OneOf",
     "Parameter",

@@ -24,6 +24,7 @@ from flatsat_core.mission.schema.data_handling import Report
 from flatsat_core.mission.schema.mission import Mission
 from fsw.annotations import Typed, element_of, field_for
 from fsw.declarations import CommandMark, Event, Parameter, TelemetryMark
+from fsw.memory_areas import memory_names
 
 if TYPE_CHECKING:
     from fsw.app import App
@@ -79,6 +80,17 @@ def _members(app_class: type) -> Iterator[tuple[str, Any]]:
     return iter(members.items())
 
 
+def _hazardous_commands(mission: Mission, app_classes: Sequence[type["App"]]) -> Iterator[str]:
+    standard = {c.name for c in standard_commands(Names(mission, [], [], [], [])) if c.hazardous}
+    for app_class in app_classes:
+        for attribute, member in _members(app_class):
+            name, mark = f"{app_class.name}.{attribute}", getattr(member, "declaration", None)
+            if isinstance(mark, CommandMark) and (
+                name in standard if mark.standard else mark.hazardous
+            ):
+                yield name
+
+
 class Catalogue:
     """The dictionary of a set of apps, with the handlers and sources behind it. No app is run."""
 
@@ -86,6 +98,8 @@ class Catalogue:
         self.handlers: dict[str, Handler] = {}
         self.sources: dict[str, Source] = {}
         self._mission = mission
+        self._hazards = list(_hazardous_commands(mission, app_classes))
+        self._memories = memory_names(mission, app_classes)
         self._parameter_ids = count(1)
         self._functions: list[CommandDef] = []
         self._standard: dict[str, str] = {}
@@ -114,6 +128,9 @@ class Catalogue:
         else:
             self._add_telemetry(app, attribute, member, member.declaration)
 
+    def _field(self, name: str, annotation: Any) -> Typed:
+        return field_for(name, annotation, self._mission, self._hazards)
+
     def _resolve(self, given: Any) -> Any:
         return given(self._mission) if callable(given) else given
 
@@ -126,7 +143,7 @@ class Catalogue:
             return
         hints = get_type_hints(method, include_extras=True)
         for argument in list(inspect.signature(method).parameters.values())[1:]:
-            field, members = field_for(argument.name, hints.get(argument.name), self._mission)
+            field, members = self._field(argument.name, hints.get(argument.name))
             if argument.default is not argument.empty:
                 field = replace(field, default=field.check(argument.default))
             arguments[argument.name] = Typed(field, members)
@@ -144,7 +161,7 @@ class Catalogue:
     def _add_telemetry(self, app: str, attribute: str, method: Any, mark: TelemetryMark) -> None:
         annotation = get_type_hints(method, include_extras=True).get("return")
         scalar = annotation if mark.each is None else element_of(annotation)
-        field, members = field_for("its result", scalar, self._mission)
+        field, members = self._field("its result", scalar)
         if field.kind not in STRUCT_CODES:
             raise InputError("telemetry has a fixed size; use an Enum, a Literal or OneOf for text")
         field = replace(
@@ -168,7 +185,7 @@ class Catalogue:
         default = self._resolve(parameter.default)
         base = float if isinstance(default, float) else type(default)
         annotation = Annotated[base, *parameter.extras]  # type: ignore[valid-type]
-        field, members = field_for(f"{app}.{attribute}", annotation, self._mission)
+        field, members = self._field(f"{app}.{attribute}", annotation)
         if field.kind not in STRUCT_CODES:
             raise InputError("a parameter has a fixed size; give `one_of` for text")
         field = replace(field, default=field.check(default))
@@ -183,7 +200,7 @@ class Catalogue:
                     raise InputError(f"the placeholder {{{placeholder}}} must be a plain name")
                 implied = _TYPES_BY_FORMAT.get((spec or "")[-1:], str)
                 annotation = event.types.get(placeholder, implied)
-                fields[placeholder] = field_for(placeholder, annotation, self._mission).field
+                fields[placeholder] = self._field(placeholder, annotation).field
                 _check_format(fields[placeholder], spec or "")
         for declared in event.types:
             if declared not in fields:
@@ -223,7 +240,14 @@ class Catalogue:
 
     def _assemble(self) -> Dictionary:
         structures = list(self._structures())
-        names = Names(self._mission, self._telemetry, self._parameters, self._events, structures)
+        names = Names(
+            self._mission,
+            self._telemetry,
+            self._parameters,
+            self._events,
+            structures,
+            self._memories,
+        )
         handled = [
             replace(request, description=self._standard[request.name])
             for request in standard_commands(names)

@@ -2,25 +2,33 @@
 
 import asyncio
 import math
-from collections.abc import Callable, Mapping
-from datetime import datetime
+import zlib
+from collections.abc import Callable, Iterable, Mapping
 
-from flatsat_core.errors import InputError
-from flatsat_core.link.time_code import onboard_time
-from ground.commanding import CommandRecord, call_text
+from flatsat_core.link.pus import MAX_TC_OCTETS
+from flatsat_core.link.pus_layouts.sequences import SEQUENCE
+from flatsat_core.link.pus_requests import hazards_among
+from flatsat_core.link.sequence_file import checksum, pack_sequence, rows_of
+from ground.command_calls import CommandCalls, Moment
+from ground.commanding import call_text
 from ground.conditions import FunctionCondition, TelemetryCondition
 from ground.control import Contact, Control, now_s
-from ground.errors import CommandFailed, CommandLost
+from ground.errors import CommandFailed
 from ground.events import EventRecord, EventSearch
 from ground.log import Log
-from ground.passes import Pass
+from ground.sequences import SequenceItem, build_steps
 from ground.telemetry import Sample
+from ground.transfer_record import Transfer
+from ground.upload import Content
 from ground.waiting import check_duration
 
 RECENT_EVENT_S = 60.0
 
+# Of a sequence as a file. A direct load has a longer head, with the name and the packet's own.
+_DIRECT_LOAD_OCTETS = MAX_TC_OCTETS - 32
 
-class Ground:
+
+class Ground(CommandCalls):
     """Commands the spacecraft, and knows only what it has sent down.
 
     Times are seconds since the mission's epoch. A wait with `within_s` raises ProcedureTimeout
@@ -29,68 +37,14 @@ class Ground:
     """
 
     def __init__(self, control: Control) -> None:
-        self._control = control
-        self._last_command_s = 0.0
-        self.dictionary = control.dictionary
+        super().__init__(control)
         self.telemetry = control.telemetry
-        self.commands: Log[CommandRecord] = control.commander.log
         self.events: Log[EventRecord] = control.events
         self.contacts: Log[Contact] = control.contacts
-
-    @property
-    def now_s(self) -> float:
-        return now_s()
-
-    @property
-    def contact(self) -> Contact | None:
-        """The contact that is under way."""
-        return self._control.contact
-
-    @property
-    def passes(self) -> list[Pass]:
-        """Predicted passes over every station, by AOS, from now to at least 12 hours ahead."""
-        return self._control.plan.passes(now_s())
 
     def history(self, name: str) -> list[Sample]:
         """A parameter's recent `(t_s, value)` samples, live and stored, oldest first."""
         return self.telemetry.history(name)
-
-    async def send(
-        self,
-        name: str,
-        arguments: Mapping[str, object] | None = None,
-        /,
-        *,
-        within_s: float | None = None,
-        **named: object,
-    ) -> CommandRecord:
-        """Send a command at the next contact, and wait until it has completed on board."""
-        command = await self._issue(name, {**(arguments or {}), **named}, None, within_s)
-        return _unless_failed(command)
-
-    async def schedule(
-        self,
-        at_s: float | datetime,
-        name: str,
-        arguments: Mapping[str, object] | None = None,
-        /,
-        *,
-        within_s: float | None = None,
-        **named: object,
-    ) -> CommandRecord:
-        """Time-tag a command, and wait until it is in the on-board schedule."""
-        release_s = self._seconds("at_s", at_s)
-        if release_s <= now_s():
-            raise InputError(f"{name}: t = {release_s:.1f} s is past; it is now {now_s():.1f} s")
-        command = await self._issue(name, {**(arguments or {}), **named}, release_s, within_s)
-        return _unless_failed(command)
-
-    async def wait_completion(
-        self, command: CommandRecord, *, within_s: float | None = None
-    ) -> CommandRecord:
-        """Wait for word, live or stored, that a time-tagged command has completed."""
-        await self._wait_command(command, "completed", within_s)
-        return _unless_failed(command)
 
     async def wait_until(
         self,
@@ -118,7 +72,7 @@ class Ground:
         /,
         *,
         within_s: float | None = None,
-        since_s: float | datetime | None = None,
+        since_s: Moment | None = None,
         **named: object,
     ) -> EventRecord:
         """Wait for an event with these fields that no earlier wait has matched.
@@ -147,7 +101,7 @@ class Ground:
         await self._wait(lambda: self.contact is None, within_s, "loss of signal")
 
     async def wait_dump(
-        self, until_s: float | datetime | None = None, *, within_s: float | None = None
+        self, until_s: Moment | None = None, *, within_s: float | None = None
     ) -> None:
         """Wait until what the stores hold up to a time, by default now, is on the ground."""
         end_s = now_s() if until_s is None else self._seconds("until_s", until_s)
@@ -166,66 +120,73 @@ class Ground:
         check_duration("duration_s", duration_s)
         await asyncio.sleep(duration_s)
 
-    async def _issue(
-        self, name: str, arguments: Mapping[str, object], at_s: float | None, within_s: float | None
-    ) -> CommandRecord:
-        check_duration("within_s", within_s)
-        commander, t_s = self._control.commander, now_s()
-        command = commander.submit(name, arguments, t_s, at_s)
-        self._last_command_s = t_s
-        self._control.radiate(t_s)
-        try:
-            await self._wait_command(
-                command, "completed" if at_s is None else "scheduled", within_s
-            )
-        finally:
-            commander.withdraw(command, now_s())
-        return command
-
-    async def _wait_command(
-        self, command: CommandRecord, stage: str, within_s: float | None
-    ) -> None:
-        await self._wait(
-            lambda: command.done or stage in command.stages,
-            within_s,
-            f"{command.text} to be {stage}",
-            lambda: f"it was {command.stage} at t = {command.stages[command.stage]:.1f} s",
-        )
-
-    async def _wait(
+    async def upload(
         self,
-        holds: Callable[[], object],
-        within_s: float | None,
-        awaited: str,
-        last_seen: Callable[[], str] | None = None,
-    ) -> None:
-        def state() -> str:
-            return f"{last_seen()}; {self._link_state()}" if last_seen else self._link_state()
+        content: Content,
+        path: str,
+        *,
+        reliable: bool = True,
+        priority: int = 0,
+        within_s: float | None = None,
+    ) -> Transfer:
+        """Send bytes, or a file of this computer, to a path on board; wait until it is there."""
+        check_duration("within_s", within_s)
+        self._last_command_s = now_s()
+        with self._control.transfers.uploading(content, path, reliable, priority) as transfer:
+            await self._wait(lambda: transfer.done, within_s, transfer.text, transfer.state)
+        return transfer
 
-        await self._control.waiters.until(holds, within_s, awaited, state)
+    async def download(
+        self, path: str, *, reliable: bool = True, priority: int = 0, within_s: float | None = None
+    ) -> bytes:
+        """Fetch a file from on board. It is also kept under the run folder's files/."""
+        check_duration("within_s", within_s)
+        self._last_command_s = now_s()
+        with self._control.transfers.downloading(path, reliable, priority) as transfer:
+            await self._wait(lambda: transfer.done, within_s, transfer.text, transfer.state)
+        return transfer.read()
 
-    def _link_state(self) -> str:
-        if self.contact:
-            return f"in contact with {self.contact.station} since t = {self.contact.start_s:.1f} s"
-        if not (passes := self.passes):
-            return "out of contact, and no pass is predicted"
-        station, aos_s = passes[0].station, passes[0].aos_s
-        if aos_s <= now_s():
-            return f"out of contact, though {station} should have it in view"
-        return f"out of contact; the next pass is over {station} at t = {aos_s:.0f} s"
+    def sequence_file(self, steps: Iterable[SequenceItem]) -> bytes:
+        """What to upload for `sequences.load_file` or `sequences.run_file`."""
+        return pack_sequence(build_steps(self.dictionary, steps), self.dictionary.hash)
 
-    def _seconds(self, name: str, moment: float | datetime) -> float:
-        if isinstance(moment, datetime):
-            return onboard_time(moment) - self._control.epoch_onboard_s
-        if not (isinstance(moment, int | float) and math.isfinite(moment)):
-            raise InputError(
-                f"{name}: must be seconds since the epoch or a datetime, not {moment!r}"
+    async def load_sequence(
+        self,
+        name: str,
+        steps: Iterable[SequenceItem],
+        *,
+        arm: bool = False,
+        within_s: float | None = None,
+    ) -> int:
+        """Load commands, each a name or (name, arguments), and the seconds between them.
+
+        One too long for a telecommand goes up as a file. Gives what `sequences.check` reports.
+        """
+        check_duration("within_s", within_s)
+        SEQUENCE.check(name)
+        built, end_s = build_steps(self.dictionary, steps), now_s() + (within_s or 0.0)
+        content = pack_sequence(built, self.dictionary.hash)
+
+        def left_s() -> float | None:
+            return None if within_s is None else max(0.0, end_s - now_s())
+
+        if len(content) <= _DIRECT_LOAD_OCTETS:
+            arguments = {"sequence": name, "steps": rows_of(built)}
+            await self.send("sequences.load", arguments, arm=arm, within_s=within_s)
+            return checksum(built)
+        file = {"name": f"sequence-{zlib.crc32(name.encode()):08x}.seq"}
+        await self.upload(content, file["name"], within_s=within_s)
+        armings = hazards_among(self.dictionary, (step.request for step in built)) if arm else {}
+        try:
+            await self._issue(
+                "sequences.load_file", {"sequence": name, **file}, None, armings, left_s()
             )
-        return float(moment)
+        except CommandFailed:
+            await self.send("files.delete", file, within_s=left_s())
+            raise
+        await self.send("files.delete", file, within_s=left_s())
+        return checksum(built)
 
-
-def _unless_failed(command: CommandRecord) -> CommandRecord:
-    if command.failure:
-        error = CommandLost if command.stage == "lost" else CommandFailed
-        raise error(command.text, command.failure)
-    return command
+    @property
+    def transfers(self) -> Log[Transfer]:
+        return self._control.transfers.log

@@ -2,15 +2,21 @@
 
 import math
 import struct
+from collections import deque
 from collections.abc import Callable
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from flatsat_core.mission.dictionary import ID_OCTETS, Dictionary
+from flatsat_core.link.defined_structures import DefinedStructures
+from flatsat_core.link.pus_layouts.housekeeping import STRUCTURE_REPORT
+from flatsat_core.link.pus_reports import Answer
+from flatsat_core.mission.dictionary import ID_OCTETS, Dictionary, StructureDef
 from flatsat_core.mission.fields import STRUCT_CODES, Field, LayoutError, Value
 from ground.errors import NoTelemetry
 
 HISTORY_SAMPLES = 16_384
+# Layouts defined in flight whose history is kept; the one heard least recently gives way.
+DEFINED_HISTORIES = 64
 _TIME = itemgetter(0)
 
 
@@ -52,12 +58,11 @@ class TelemetryTable:
         self._answers = {name: _Series() for name in self._parameters}
         self._places = {name: [(series, 0)] for name, series in self._answers.items()}
         for structure in dictionary.structures.values():
-            series = _Series(structure.layout.size)
-            self._structures[structure.id.to_bytes(ID_OCTETS)] = series
-            offset = ID_OCTETS
-            for parameter in structure.parameters:
-                self._places[parameter.name].append((series, offset))
-                offset += struct.calcsize(">" + STRUCT_CODES[parameter.field.kind])
+            self._structures[structure.id.to_bytes(ID_OCTETS)] = self._place(structure)
+        self._defined = DefinedStructures(dictionary)
+        self._defined_series: dict[tuple[int, tuple[str, ...]], _Series] = {}
+        self._undescribed: deque[tuple[float, bytes, int]] = deque(maxlen=HISTORY_SAMPLES)
+        self._forgotten = 0
 
     def __getitem__(self, name: str) -> Any:
         return self.sample(name).value
@@ -96,11 +101,23 @@ class TelemetryTable:
     @property
     def dropped(self) -> int:
         """Reports that have left the history."""
-        return sum(s.dropped for s in (*self._structures.values(), *self._answers.values()))
+        tables = self._structures, self._answers, self._defined_series
+        return self._forgotten + sum(s.dropped for table in tables for s in table.values())
 
-    def add_report(self, t_s: float, data: bytes) -> None:
+    @property
+    def undescribed(self) -> int:
+        """Reports of structures defined in flight, which wait for word of their layout."""
+        return len(self._undescribed)
+
+    def add_report(self, t_s: float, data: bytes, destination_id: int = 0) -> None:
         """Take the source data of a housekeeping report."""
         series = self._structures.get(data[:ID_OCTETS])
+        if series is None and self._defined.is_spare(data):
+            if (structure := self._defined.find(data, destination_id)) is None:
+                self._forgotten += len(self._undescribed) == HISTORY_SAMPLES
+                self._undescribed.append((t_s, data, destination_id))
+                return
+            series = self._series_of(structure)
         if series is None or len(data) != series.octets:
             identifier = int.from_bytes(data[:ID_OCTETS])
             raise LayoutError(f"no housekeeping report has id {identifier} and {len(data)} octets")
@@ -110,6 +127,43 @@ class TelemetryTable:
         """Take a value that was reported on request."""
         field = self._field(name)
         self._answers[name].add(t_s, field.encode(field.saturate(value)))
+
+    def add_answer(self, t_s: float, answer: Answer) -> None:
+        """Take an answer to a request, which may hold values or describe a structure."""
+        if answer.name == "parameters.values":
+            for row in answer.rows:
+                self.add_value(t_s, str(row["parameter"]), row["value"])
+        elif answer.name == STRUCTURE_REPORT and self._defined.learn(answer.rows[0]):
+            for _ in range(len(self._undescribed)):
+                self.add_report(*self._undescribed.popleft())
+
+    def _place(self, structure: StructureDef) -> _Series:
+        series, offset = _Series(structure.layout.size), ID_OCTETS
+        for parameter in structure.parameters:
+            self._places[parameter.name].append((series, offset))
+            offset += struct.calcsize(">" + STRUCT_CODES[parameter.field.kind])
+        return series
+
+    def _series_of(self, structure: StructureDef) -> _Series:
+        key, known = (structure.id, structure.names), self._defined_series
+        known[key] = known.pop(key, None) or self._place(structure)
+        if len(known) > DEFINED_HISTORIES:
+            _, names = oldest = next(iter(known))
+            self._retire(names, known.pop(oldest))
+        return known[key]
+
+    def _retire(self, names: tuple[str, ...], series: _Series) -> None:
+        """Drop a layout's history, but for the newest value of each parameter."""
+        self._forgotten += series.dropped + max(0, len(series.reports) - 1)
+        t_s, data = series.newest
+        for name in names:
+            place = next(place for place in self._places[name] if place[0] is series)
+            self._places[name].remove(place)
+            if series.updates:
+                kept = self._answers[name]
+                updates = kept.updates + series.updates
+                kept.add(t_s, data[place[1] :])
+                kept.updates = updates
 
     def _field(self, name: str) -> Field:
         return self._parameters[name].field

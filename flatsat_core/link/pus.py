@@ -97,11 +97,18 @@ class Telemetry(NamedTuple):
     data: bytes = b""
     type_count: int = 0
     destination_id: int = 0
+    time_status: int = 0
 
 
 def request_id(packet: bytes) -> bytes:
     """What verification reports call a request: the first four octets of its packet."""
     return packet[:REQUEST_ID_OCTETS].ljust(REQUEST_ID_OCTETS, b"\0")
+
+
+def source_id(packet: bytes) -> int:
+    """Who sent a request, even one that cannot be accepted; 0 if it has no PUS-C header."""
+    has_header = len(packet) >= _TC_HEADER_OCTETS and packet[6] >> 4 == _PUS_C
+    return int.from_bytes(packet[_TC_HEADER_OCTETS - 2 : _TC_HEADER_OCTETS]) if has_header else 0
 
 
 def packet_octets(data: bytes | bytearray, offset: int = 0) -> int:
@@ -131,12 +138,14 @@ def command_packet(
     arguments: Mapping[str, object],
     sequence_count: int,
     ack: Ack = Ack.ALL,
+    source_id: int = 0,
 ) -> bytes:
     """The packet of a dictionary command; raises InputError for a bad name or argument."""
     command = dictionary.commands[name]
     data = command.encode(arguments)
+    message_type = command.service, command.subtype
     return pack_tc(
-        Telecommand(dictionary.apid, sequence_count, command.service, command.subtype, data, ack)
+        Telecommand(dictionary.apid, sequence_count, *message_type, data, ack, source_id)
     )
 
 
@@ -172,6 +181,7 @@ def pack_tm(
     data: bytes = b"",
     type_count: int = 0,
     destination_id: int = 0,
+    time_status: int = 0,
 ) -> bytes:
     """The packet of a report. The arguments are the fields of `Telemetry`; the counts wrap."""
     ticks = round(time_s * TICKS_PER_S)
@@ -179,7 +189,7 @@ def pack_tm(
         _TM_TYPE | apid,
         _UNSEGMENTED | sequence_count % SEQUENCE_COUNTS,
         len(data) + TM_OVERHEAD_OCTETS - 7,
-        _PUS_C << 4,
+        _PUS_C << 4 | time_status & 0xF,
         service,
         subtype,
         type_count & 0xFFFF,
@@ -209,4 +219,5 @@ def unpack_tm(packet: bytes) -> Telemetry:
         packet[_TM_HEADER.size : -_CRC_OCTETS],
         type_count,
         destination,
+        packet[6] & 0xF,
     )

@@ -5,7 +5,9 @@ from enum import IntEnum
 from typing import TypeAlias
 
 from flatsat_core.errors import InputError
+from flatsat_core.link.defined_structures import DefinedStructures
 from flatsat_core.link.pus import REQUEST_ID_OCTETS, FailureCode, Telemetry
+from flatsat_core.link.pus_layouts.housekeeping import STRUCTURE_REPORT
 from flatsat_core.mission.dictionary import ID_OCTETS, Dictionary, Severity
 from flatsat_core.mission.fields import Field, Kind, Value, decode_fields, encode_fields
 
@@ -21,6 +23,7 @@ class Stage(IntEnum):
     START = 3
     PROGRESS = 5
     COMPLETION = 7
+    ROUTING = 9  # only its failure is reported
 
 
 def verification_fields(subtype: int) -> tuple[Field, ...]:
@@ -34,12 +37,13 @@ def verification_fields(subtype: int) -> tuple[Field, ...]:
     return tuple(fields)
 
 
-_VERIFICATION_FIELDS = {subtype: verification_fields(subtype) for subtype in range(1, 9)}
+VERIFICATION_SUBTYPES = (*range(1, 9), Stage.ROUTING + 1)
+_VERIFICATION_FIELDS = {subtype: verification_fields(subtype) for subtype in VERIFICATION_SUBTYPES}
 
 
 @dataclass(frozen=True, slots=True)
 class Verification:
-    """TM[1,1] to TM[1,8]. `request_id` is what `pus.request_id` gives for the request's packet."""
+    """A report of service 1. `request_id` is what `pus.request_id` gives for the request."""
 
     request_id: bytes
     stage: Stage
@@ -107,14 +111,22 @@ def _decode_verification(packet: Telemetry) -> Verification:
     )
 
 
-def decode_report(dictionary: Dictionary, packet: Telemetry) -> Report:
-    """What a packet says; raises InputError if the dictionary does not describe it."""
+def decode_report(
+    dictionary: Dictionary, packet: Telemetry, defined: DefinedStructures | None = None
+) -> Report:
+    """What a packet says; raises InputError if the dictionary does not describe it.
+
+    `defined` learns the structures that are defined in flight, and their reports need it.
+    """
     if packet.apid != dictionary.apid:
         raise InputError(f"APID {packet.apid} is not in the dictionary")
     message_type = packet.service, packet.subtype
     identifier = int.from_bytes(packet.data[:ID_OCTETS])
     if message_type == HOUSEKEEPING_REPORT:
-        if structure := dictionary.structures_by_id.get(identifier):
+        structure = dictionary.structures_by_id.get(identifier)
+        if defined and not structure:
+            structure = defined.find(packet.data, packet.destination_id)
+        if structure:
             return HousekeepingReport(structure.name, structure.decode(packet.data))
     elif packet.service == VERIFICATION_SERVICE and packet.subtype in _VERIFICATION_FIELDS:
         return _decode_verification(packet)
@@ -124,7 +136,10 @@ def decode_report(dictionary: Dictionary, packet: Telemetry) -> Report:
             values = event.decode(packet.data)
             return EventReport(event.name, event.severity, event.text(values), values)
     elif report := dictionary.reports_by_type.get(message_type):
-        return Answer(report.name, report.decode(packet.data))
+        rows = report.decode(packet.data)
+        if defined and report.name == STRUCTURE_REPORT:
+            defined.learn(rows[0])
+        return Answer(report.name, rows)
     raise InputError(
         f"TM[{packet.service},{packet.subtype}] starting {packet.data[:ID_OCTETS].hex()} "
         "is not in the dictionary"

@@ -108,7 +108,8 @@ class Field:
         if self.kind in _STRUCTS:
             return _STRUCTS[self.kind].pack(self.to_raw(value))
         if self.kind is Kind.DURATION:
-            return int(round(value * TICKS_PER_S)).to_bytes(DURATION_OCTETS, signed=True)
+            ticks: int = round(value * TICKS_PER_S)
+            return ticks.to_bytes(DURATION_OCTETS, signed=True)
         if self.kind is Kind.GROUP:
             rows = (encode_fields(self.members, self.named(row)) for row in value)
             return len(value).to_bytes(_LENGTH_OCTETS[self.kind]) + b"".join(rows)

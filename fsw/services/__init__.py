@@ -1,15 +1,18 @@
 """The PUS services, as apps."""
 
 from fsw.app import App
+from fsw.services.arming import Arming
 from fsw.services.commands import Commands
 from fsw.services.device_access import DeviceAccess
 from fsw.services.events import Events
+from fsw.services.files import Files
 from fsw.services.housekeeping import Housekeeping
 from fsw.services.link import Link
 from fsw.services.memory import Memory
 from fsw.services.parameters import Parameters
 from fsw.services.ping import ConnectionTest
 from fsw.services.schedule import Schedule
+from fsw.services.sequences import Sequences
 from fsw.services.storage import Storage
 from fsw.services.time import Time
 
@@ -18,7 +21,9 @@ from fsw.services.time import Time
 SERVICES: tuple[type[App], ...] = (
     Link,
     Commands,
+    Arming,
     Schedule,
+    Sequences,
     ConnectionTest,
     Parameters,
     DeviceAccess,
@@ -27,4 +32,5 @@ SERVICES: tuple[type[App], ...] = (
     Events,
     Housekeeping,
     Storage,
+    Files,
 )

@@ -1,85 +1,158 @@
 """Service 11: time-tagged commands."""
 
-from bisect import insort
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 
-from flatsat_core.link.pus import FailureCode, PacketError
-from fsw.app import U16, U32, App, Event, FlightContext, Rejected, Severity, telemetry
-from fsw.declarations import standard_request
+from flatsat_core.link.time_code import LATEST_S
+from flatsat_core.storage.medium import MediumError
+from fsw.answers import in_parts
+from fsw.app import (
+    U16,
+    U32,
+    App,
+    Event,
+    FailureCode,
+    FlightContext,
+    Parameter,
+    Rejected,
+    Severity,
+    telemetry,
+)
+from fsw.declarations import InstructionsRejected, standard_request
 from fsw.services.commands import Commands
+from fsw.services.timeline import Entry, Timeline
 
+RequestIds = Sequence[Mapping[str, int]]
 
-class _Entry(NamedTuple):
-    time: float
-    source_id: int
-    apid: int
-    sequence_count: int
-    command: str
-    packet: bytes
+_SUMMARY, _DETAILS = "schedule.summary", "schedule.details"
+# Beyond the one cycle that any release may be late by.
+_ON_TIME_S = 1.0
 
 
 class Schedule(App):
-    """Releases each request in the first cycle at or after its on-board time.
+    """Releases each request in the first cycle at or after its on-board time, and never twice.
 
     Requests with the same time go in the order of their insertion. A full schedule refuses more.
     """
 
+    late_limit_s = Parameter(
+        30.0, unit="s", low=0, description="A command found later than this is not released"
+    )
     skipped = Event(Severity.LOW, "{command} fell due while the schedule was disabled")
+    late = Event(Severity.LOW, "{command} was released {late_s:.1f} s late")
+    missed = Event(Severity.MEDIUM, "{command} was found {late_s:.1f} s late, and was not released")
+    discarded = Event(Severity.HIGH, "Time-tagged {command} was discarded: {reason}")
+    damaged = Event(Severity.HIGH, "The kept schedule is damaged, and has been disabled")
 
     def __init__(self, flight: FlightContext) -> None:
         super().__init__(flight)
-        self._entries: list[_Entry] = []
+        self._kept = flight.ledger("schedule")
+        self._timeline = Timeline(self._kept)
+        self._entries = self._timeline.entries
+        self._enabled: bool = self._kept.get("enabled", True)
         self._capacity = flight.mission.data_handling.schedule_capacity
-        self._enabled = True
         self._overflows = 0
 
     def start(self) -> None:
         self._commands = self.flight.app(Commands)
+        if self._kept.damaged:
+            # A request that has run, or was deleted, may be back.
+            self._enabled = False
+            self.damaged()
+            with suppress(MediumError):
+                self.disable()
+        foreign = [e for e in self._entries if e.dictionary_hash != self.flight.dictionary.hash]
+        for entry in foreign:
+            self._discard(entry, FailureCode.OTHER_DICTIONARY, "it is of another dictionary")
+        with suppress(MediumError):
+            self._timeline.remove(foreign)
+        self._entries[:] = sorted({*self._entries}.difference(foreign))
 
     @standard_request
     def enable(self) -> None:
         """Release time-tagged commands as they fall due."""
-        self._enabled = True
+        self._enabled = self._kept["enabled"] = True
 
     @standard_request
     def disable(self) -> None:
         """Discard time-tagged commands as they fall due, instead of releasing them."""
-        self._enabled = False
+        self._enabled = self._kept["enabled"] = False
 
     @standard_request
     def reset(self) -> None:
         """Delete every time-tagged command, and disable the schedule."""
-        self._enabled = False
-        self._entries.clear()
+        self.disable()
+        self._timeline.remove(self._entries)
 
     @standard_request
     def insert(self, time: float, request: bytes) -> None:
         """Keep a telecommand until an on-board time. It is verified when it runs."""
-        try:
-            header, command, _ = self._commands.inspect(request)
-        except PacketError as error:
-            raise Rejected(f"the time-tagged request is not valid: {error}") from None
+        command = self._commands.vet(request, "the time-tagged request").command
         if (late_s := self.flight.clock.now_s - time) > 0:
-            raise Rejected(f"its time passed {late_s:.1f} s ago")
+            raise Rejected(f"its time passed {late_s:.1f} s ago", FailureCode.TOO_LATE)
         if len(self._entries) >= self._capacity:
             self._overflows += 1
-            raise Rejected(f"the schedule is full, with {self._capacity} commands")
-        identity = header.source_id, header.apid, header.sequence_count
-        insort(self._entries, _Entry(time, *identity, command.name, request), key=lambda e: e.time)
+            raise Rejected(
+                f"the schedule is full, with {self._capacity} commands", FailureCode.FULL
+            )
+        self._timeline.add(time, command.name, request, self.flight.dictionary.hash)
 
     @standard_request
-    def delete(self, source_id: int, apid: int, sequence_count: int) -> None:
-        """Delete one time-tagged command."""
-        identity = source_id, apid, sequence_count
-        kept = [e for e in self._entries if (e.source_id, e.apid, e.sequence_count) != identity]
-        if len(kept) == len(self._entries):
-            raise Rejected(f"no request {sequence_count} to APID {apid} is in the schedule")
-        self._entries = kept
+    def delete(self, **request_id: int) -> None:
+        """Delete a time-tagged command."""
+        self._for_requests([request_id], self._timeline.remove)
+
+    @standard_request
+    def delete_window(self, window: str, **ends: float) -> None:
+        """Delete the time-tagged commands in a window of on-board time."""
+        self._timeline.remove(self._between(**ends))
+
+    @standard_request
+    def shift(self, offset_s: float, requests: RequestIds) -> None:
+        """Move time-tagged commands; none moves if one would be in the past."""
+        self._for_requests(requests, partial(self._shift, offset_s))
+
+    @standard_request
+    def shift_window(self, offset_s: float, window: str, **ends: float) -> None:
+        """Move the time-tagged commands in a window; none moves if one would be in the past."""
+        self._shift(offset_s, self._between(**ends))
+
+    @standard_request
+    def shift_all(self, offset_s: float) -> None:
+        """Move every time-tagged command; none moves if one would be in the past."""
+        self._shift(offset_s, self._entries)
 
     @standard_request
     def report(self) -> None:
         """List the time-tagged commands."""
-        self.flight.answer("schedule.summary", *(entry._asdict() for entry in self._entries))
+        self._list(_SUMMARY, self._entries)
+
+    @standard_request
+    def report_requests(self, requests: RequestIds) -> None:
+        """List some time-tagged commands."""
+        self._for_requests(requests, partial(self._list, _SUMMARY))
+
+    @standard_request
+    def report_window(self, window: str, **ends: float) -> None:
+        """List the time-tagged commands in a window of on-board time."""
+        self._list(_SUMMARY, self._between(**ends))
+
+    @standard_request
+    def detail(self) -> None:
+        """Send down the time-tagged commands, whole."""
+        self._list(_DETAILS, self._entries)
+
+    @standard_request
+    def detail_requests(self, requests: RequestIds) -> None:
+        """Send down some time-tagged commands, whole."""
+        self._for_requests(requests, partial(self._list, _DETAILS))
+
+    @standard_request
+    def detail_window(self, window: str, **ends: float) -> None:
+        """Send down the time-tagged commands in a window of on-board time, whole."""
+        self._list(_DETAILS, self._between(**ends))
 
     @telemetry
     def enabled(self) -> bool:
@@ -96,11 +169,76 @@ class Schedule(App):
         """Commands refused because the schedule was full."""
         return self._overflows
 
+    def follow_clock(self, by_s: float) -> None:
+        """Move every command with a step of the clock, even one that is due now."""
+        self._timeline.shift(self._entries, by_s)
+
     def step(self) -> None:
         while self._entries and self._entries[0].time <= self.flight.clock.now_s:
-            entry = self._entries.pop(0)
-            if self._enabled:
-                self._commands.receive(entry.packet)
+            entry = self._entries[0]
+            try:
+                self._timeline.remove_first()
+            except MediumError as error:
+                self._discard(entry, FailureCode.MEDIUM_FAILED, str(error))
             else:
-                self._commands.refuse(entry.packet, FailureCode.ABORTED, "the schedule is disabled")
-                self.skipped(command=entry.command)
+                self._release(entry)
+
+    def _release(self, entry: Entry) -> None:
+        late_s = self.flight.clock.now_s - entry.time
+        refuse = partial(self._commands.refuse, entry.request)
+        if not self._enabled:
+            refuse(FailureCode.ABORTED, "the schedule is disabled")
+            self.skipped(command=entry.command)
+        elif late_s > self.flight.cycle_s + max(self.late_limit_s, _ON_TIME_S):
+            refuse(FailureCode.TOO_LATE, f"it was found {late_s:.1f} s after its time")
+            self.missed(command=entry.command, late_s=late_s)
+        else:
+            if late_s > self.flight.cycle_s + _ON_TIME_S:
+                self.late(command=entry.command, late_s=late_s)
+            self._commands.release(entry.request)
+
+    def _discard(self, entry: Entry, code: FailureCode, reason: str) -> None:
+        self._commands.refuse(entry.request, code, reason)
+        self.discarded(command=entry.command, reason=reason)
+
+    def _between(self, start: float = 0.0, end: float = LATEST_S) -> list[Entry]:
+        if start > end:
+            raise Rejected("the window starts after its end", FailureCode.BAD_ARGUMENT)
+        return [entry for entry in self._entries if start <= entry.time <= end]
+
+    def _for_requests(self, requests: RequestIds, act: Callable[[list[Entry]], None]) -> None:
+        if not requests:
+            raise Rejected("it names no request", FailureCode.BAD_ARGUMENT)
+        by_id: defaultdict[frozenset[object], list[Entry]] = defaultdict(list)
+        for entry in self._entries:
+            by_id[frozenset(entry.request_id.items())].append(entry)
+        found: set[Entry] = set()
+        refusals = []
+        for request in requests:
+            found.update(matches := by_id[frozenset(request.items())])
+            if not matches:
+                reason = "no request {sequence_count} to APID {apid} is in the schedule"
+                refusals.append(Rejected(reason.format_map(request), FailureCode.NOT_FOUND))
+        if found:
+            act(sorted(found))
+        if refusals:
+            raise InstructionsRejected(refusals, some_done=bool(found))
+
+    def _shift(self, offset_s: float, entries: Sequence[Entry]) -> None:
+        if not entries:
+            return
+        first, last = entries[0], entries[-1]
+        if (past_s := self.flight.clock.now_s - first.time - offset_s) > 0:
+            raise Rejected(
+                f"it would put {first.command} {past_s:.1f} s in the past", FailureCode.TOO_LATE
+            )
+        if last.time + offset_s > LATEST_S:
+            raise Rejected(
+                f"it would put {last.command} beyond on-board time", FailureCode.BAD_ARGUMENT
+            )
+        self._timeline.shift(entries, offset_s)
+
+    def _list(self, report: str, entries: Sequence[Entry]) -> None:
+        rows = ({"time": e.time, "request": e.request, **e.request_id} for e in entries)
+        for part in in_parts(self.flight.dictionary.reports[report].fields, rows):
+            self.flight.answer(report, *part)

@@ -15,6 +15,7 @@ class Names:
     parameters: Sequence[TelemetryDef]
     events: Sequence[EventDef]
     structures: Sequence[StructureDef]
+    memories: Sequence[str] = ()
 
     @property
     def readable(self) -> list[TelemetryDef]:
