@@ -132,6 +132,7 @@ class Receiver(Transaction):
 
     def _take_metadata(self, metadata: Metadata) -> None:
         self.metadata, self._expiries = metadata, 0
+        self._round_due &= self._eof is not None
         self._listener.began(self)
         if metadata.filestore_requests:
             self.fail(Condition.FILESTORE_REJECTION, "filestore requests are not carried out")

@@ -113,7 +113,8 @@ class Sender(Transaction):
             # The ACK of the first EOF may still be on its way when a second one cancels.
             case Ack(condition=condition) if self.ended:
                 self.closed |= condition is not Condition.NO_ERROR
-            case Ack() if self._eof_sent:
+            # A receiver that has closed the transaction is not worth waiting for afresh.
+            case Ack(active=active) if self._eof_sent and (active or not self._eof_acknowledged):
                 self._eof_acknowledged, self._expiries = True, 0
             case Nak(gaps=gaps) if self.header.reliable and not self.ended:
                 self._expiries = 0
