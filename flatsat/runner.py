@@ -186,7 +186,7 @@ class _Run:
 
     def _on_packet(self, packet: bytes) -> None:
         self._downlink.write(packet)
-        self.observer.add_packet(packet)
+        self.observer.add_packet(packet, self._flight.computer.clock)
 
     def _timeline(self) -> Timeline:
         timeline, ground = self.observer.timeline(), self._flight.ground.api

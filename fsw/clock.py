@@ -1,5 +1,7 @@
 """The flight computer's two clocks."""
 
+_TIME_STATUSES = 16  # a packet carries the count of steps in four bits
+
 
 class Clock:
     """`monotonic_s` is for time-outs. `now_s` is on-board time: it drifts, and it can be set.
@@ -7,13 +9,14 @@ class Clock:
     Both stand still during a control cycle.
     """
 
-    __slots__ = ("_offset_s", "_rate", "monotonic_s", "steps")
+    __slots__ = ("_earlier_offsets_s", "_offset_s", "_rate", "monotonic_s", "steps")
 
     def __init__(self, start_s: float, drift_ppm: float = 0.0) -> None:
         self.monotonic_s = 0.0
         self.steps = 0
         """How often on-board time has been set."""
         self._offset_s = start_s
+        self._earlier_offsets_s: dict[int, float] = {}
         self._rate = 1.0 + drift_ppm * 1e-6
 
     @property
@@ -23,5 +26,13 @@ class Clock:
 
     @now_s.setter
     def now_s(self, time_s: float) -> None:
+        self._earlier_offsets_s[self.steps % _TIME_STATUSES] = self._offset_s
         self.steps += 1
         self._offset_s = time_s - self._rate * self.monotonic_s
+
+    def monotonic_of(self, time_s: float, time_status: int) -> float:
+        """When a packet with this time and time reference status was made."""
+        offset_s = self._offset_s
+        if time_status != self.steps % _TIME_STATUSES:
+            offset_s = self._earlier_offsets_s.get(time_status, offset_s)
+        return (time_s - offset_s) / self._rate

@@ -38,9 +38,17 @@ class Outbox:
         key = service, subtype, destination_id
         type_count = self._type_counts[key]
         self._type_counts[key] = type_count + 1
-        now_s = self._clock.now_s
+        now_s, steps = self._clock.now_s, self._clock.steps
         packet = pack_tm(
-            self._apid, self.packets, service, subtype, now_s, data, type_count, destination_id
+            self._apid,
+            self.packets,
+            service,
+            subtype,
+            now_s,
+            data,
+            type_count,
+            destination_id,
+            steps,
         )
         self.packets += 1
         return packet

@@ -10,7 +10,7 @@ from flatsat.judging.spans import SpanLog
 from flatsat.loading import Plan
 from flatsat.results import CheckResult, Timeline
 from flatsat_core.link.pus import PacketError, unpack_tm
-from flatsat_core.link.time_code import onboard_time
+from fsw.clock import Clock
 
 _HOUSEKEEPING_REPORT = (3, 25)
 
@@ -31,8 +31,6 @@ class Observer:
         self._modes = SpanLog(self._mode_names)
         self._contacts = SpanLog(list(mission.stations))
         self._eclipses = SpanLog()
-        self._epoch_s = onboard_time(mission.epoch) + mission.clock.offset_s
-        self._clock_rate = 1 + mission.clock.drift_ppm * 1e-6
         structures = plan.spacecraft.dictionary.structures.values()
         self._coverage = {
             structure.id.to_bytes(2): Coverage(max(structure.period_s, 1 / mission.control_rate_hz))
@@ -50,15 +48,15 @@ class Observer:
         self._eclipses.add_flags(values.t_s, values["sunlit"] < 0.5)
         self.t_s, self.mode = float(values.t_s[-1]), self._mode_names[block.mode[-1]]
 
-    def add_packet(self, packet: bytes) -> None:
-        """Take a packet that the ground received."""
+    def add_packet(self, packet: bytes, clock: Clock) -> None:
+        """Take a packet that the ground received, with the clock that stamped it."""
         if not self._coverage:
             return
         with suppress(PacketError):
             report = unpack_tm(packet)
             is_housekeeping = (report.service, report.subtype) == _HOUSEKEEPING_REPORT
             if is_housekeeping and (coverage := self._coverage.get(report.data[:2])):
-                coverage.add((report.time_s - self._epoch_s) / self._clock_rate)
+                coverage.add(clock.monotonic_of(report.time_s, report.time_status))
 
     def verdicts(self, end_s: float) -> tuple[list[CheckResult], list[str]]:
         """The results, and the ids of the checks that start after a run shortened to `end_s`."""

@@ -72,6 +72,7 @@ class Attitude(App):
         mission, table = flight.mission, flight.bus.table
         self._clock = flight.clock
         estimators, mekfs = _estimator(mission), np.zeros(1, MEKF)
+        estimators["at_s"] = flight.booted_s
         self._gyros = np.zeros(len(mission.devices_of(Gyro)), GYRO)
         sensors = (topics.GYROS, topics.STAR_TRACKERS, topics.SUN_SENSORS, topics.MAGNETOMETERS)
         beliefs = skies, attitudes, locals_ = [

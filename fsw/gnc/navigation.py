@@ -52,6 +52,7 @@ class Navigation(App):
         f["fix_variance_m2"] = max([1.0, *errors_m]) ** 2
         f["fix_variance_m2_s2"] = max([0.01, *(r.velocity_noise_m_s for r in receivers)]) ** 2
         f["noise_m2_s3"] = mission.adcs.acceleration_noise_m_s2**2
+        f["at_s"] = flight.booted_s
         f["fix_at_s"] = f["fix_time_s"] = f["field_at_s"] = -math.inf
         orbits, skies = table(topics.ORBIT), table(topics.SKY)
         self._orbit, self._sunlit = orbits[0], skies["sunlit"]
@@ -108,7 +109,7 @@ class Navigation(App):
     @telemetry(unit="s")
     def fix_age_s(self) -> float:
         """Time since a GNSS fix was used, or since boot."""
-        return self._clock.monotonic_s - max(0.0, float(self._filter["fix_at_s"]))
+        return self._clock.monotonic_s - max(self.flight.booted_s, float(self._filter["fix_at_s"]))
 
     @telemetry
     def refused_fixes(self) -> U32:

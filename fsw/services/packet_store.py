@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import chain, dropwhile, takewhile
 
 from flatsat_core.link.pus import TM_TIME_CODE
 from flatsat_core.link.time_code import decode_cuc, encode_cuc
@@ -115,19 +115,17 @@ class PacketStore:
         )
 
     def following(self, start_s: float) -> Iterator[bytes | None]:
-        """Without end, the packets from a time on, as they are stored; None while there is none."""
+        """Without end, the first packet from a time on, and all that are stored after it.
+
+        It gives None while there is no more. After its start it goes by place, not by time, so
+        that setting the clock back loses nothing.
+        """
         start = encode_cuc(start_s)
-        number, offset = -1, 0
-        while True:
-            idle = True
-            for block in self._blocks_from(number):
-                done = offset if block.number == number else 0
-                number, offset = block.number, block.octets
-                if done < offset and block.latest >= start and self._is_current(block):
-                    idle = False
-                    yield from (p for p in self._read(block, done) if p[TM_TIME_CODE] >= start)
-            if idle:
-                yield None
+        blocks = self._current()
+        if first := next((block for block in blocks if block.latest >= start), None):
+            packets = dropwhile(lambda packet: packet[TM_TIME_CODE] < start, self._read(first))
+            return chain(packets, self._after(first.number, first.octets))
+        return self._after(blocks[-1].number, blocks[-1].octets) if blocks else self._after(-1, 0)
 
     def earlier(self) -> Iterator[tuple[int, bytes]]:
         """The packets that are set aside, each after the hash of its dictionary."""
@@ -173,6 +171,18 @@ class PacketStore:
 
     def _current(self) -> list[Block]:
         return [block for block in self._blocks if self._is_current(block)]
+
+    def _after(self, number: int, offset: int) -> Iterator[bytes | None]:
+        while True:
+            idle = True
+            for block in self._blocks_from(number):
+                done = offset if block.number == number else 0
+                number, offset = block.number, block.octets
+                if done < offset and self._is_current(block):
+                    idle = False
+                    yield from self._read(block, done)
+            if idle:
+                yield None
 
     def _blocks_from(self, number: int) -> list[Block]:
         return list(takewhile(lambda block: block.number >= number, reversed(self._blocks)))[::-1]

@@ -1,7 +1,9 @@
 import pytest
 
 from flatsat_core.errors import InputError
+from flatsat_core.link.device_bus import DeviceBus
 from fsw.app import App, Event, Severity
+from fsw.computer import FlightComputer
 from tests.fsw.computer_rig import Rig
 
 
@@ -50,3 +52,14 @@ def test_an_event_raised_before_the_stores_exist_is_stored():
             self.booted()
 
     assert Rig(Early).read("storage.filled_percent.events") > 0
+
+
+def test_a_reset_takes_every_actuator_off_its_last_command(horus):
+    devices = DeviceBus(horus)
+    computer = FlightComputer(horus, [], devices, None, horus.epoch)
+    demands = {"wheel": "motor_torque_n_m", "torquer": "dipole_a_m2", "thruster": "on_time_s"}
+    for kind, demand in demands.items():
+        devices.commands[kind][demand], devices.commands[kind]["sequence"] = 1.0, 7
+    computer.reset("watchdog")
+    for kind, demand in demands.items():
+        assert set(devices.commands[kind][[demand, "sequence"]].tolist()) == {(0.0, 8)}

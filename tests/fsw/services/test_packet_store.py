@@ -54,11 +54,15 @@ def test_a_retrieval_leaves_out_what_is_overwritten_before_its_turn():
 
 def test_following_gives_each_packet_once_as_it_is_stored():
     rng, store, got = random.Random(2), open_store(20_000), []
+    for time_s in range(15):
+        store.append(packet(time_s))
     follower = store.following(10)
-    for time_s in range(400):
+    for time_s in range(400):  # the clock has been set back
         store.append(packet(time_s))
         got += filter(None, [next(follower) for _ in range(rng.choice([0, 0, 0, 5]))])
-    assert got + list(takewhile(bool, follower)) == [packet(time_s) for time_s in range(10, 400)]
+    assert got + list(takewhile(bool, follower)) == [
+        packet(t) for t in (*range(10, 15), *range(400))
+    ]
 
 
 def test_a_cut_at_any_octet_leaves_whole_packets_and_all_that_were_stored():

@@ -27,7 +27,7 @@ def test_of_two_instructions_the_one_that_the_app_refuses_is_undone():
     data = struct.pack(">HHiHd", 2, zones, 0, gain, 7.0)
     packet = rig.deliver(pack_tc(Telecommand(1, 0, 20, 3, data)))
     assert (rig.oven.zones, rig.oven.gain) == (2, 7.0)
-    assert rig.subtypes(packet) == [1, 3, 8]
+    assert rig.subtypes(packet) == [1, 3, 4, 8]
     assert rig.verifications(packet)[-1].reason == "needs a zone"
 
 
