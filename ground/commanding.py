@@ -1,9 +1,9 @@
-"""Queues commands, radiates each once, and follows it through its verification reports."""
+"""Queues commands, hands each to COP-1 once, and follows it through its verification reports."""
 
 import math
-from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import takewhile
 
 from flatsat_core.link.pus import SEQUENCE_COUNTS, command_packet, request_id
 from flatsat_core.link.pus_reports import Answer, Stage, Verification
@@ -12,14 +12,14 @@ from flatsat_core.mission.fields import Value
 from ground.errors import CommandFailed
 from ground.log import Log
 from ground.space_link import SpaceLink
+from ground.time_tags import follow_schedule
 
-ACKNOWLEDGE_WITHIN_S = 20.0
+ACCEPT_WITHIN_S = 20.0
 # Each may hold two sequence counts, so a free count always remains.
 MAX_OPEN_COMMANDS = 8000
 
-_TRANSMIT_AHEAD_S = 1.0
 _ENDS = ("completed", "failed", "lost", "cancelled")
-_ORDER = ("queued", "radiated", "scheduled", "accepted", "started", *_ENDS)
+_ORDER = ("queued", "radiated", "acknowledged", "scheduled", "accepted", "started", *_ENDS)
 _SUCCESSES = {Stage.ACCEPTANCE: "accepted", Stage.START: "started", Stage.COMPLETION: "completed"}
 
 
@@ -39,7 +39,7 @@ class CommandRecord:
     at_s: float | None = None
     """Its time tag."""
     automatic: bool = False
-    """Whether the ground sent it by itself, to dump a store."""
+    """Whether the ground sent it by itself, as it does to dump a store."""
     stages: dict[str, float] = field(default_factory=dict)
     """Each stage reached, in order, with when. The on-board clock times what happens on board."""
     failure: str = ""
@@ -69,33 +69,45 @@ class CommandRecord:
 
 
 @dataclass
-class _Unacknowledged:
-    deadline_s: float
-    interrupted: bool = False
-    """Contact broke after it was radiated, so its reports may be in a store."""
+class _Request:
+    record: CommandRecord
+    insertion: bool
+    """Whether this is the request that carries the command into the schedule."""
+    earliest_stamp: float = math.inf
+    """Reports from before it was radiated are on an older request that had the same count."""
 
 
 class Commander:
-    """A command beyond MAX_OPEN_COMMANDS unfinished ones is refused."""
+    """A command beyond MAX_OPEN_COMMANDS unfinished ones is refused.
 
-    def __init__(self, dictionary: Dictionary, epoch_onboard_s: float) -> None:
+    `tag` gives the on-board time for a time tag; it is asked when the command is radiated.
+    `check` raises InputError for a packet that the link cannot carry.
+    """
+
+    def __init__(
+        self,
+        dictionary: Dictionary,
+        epoch_onboard_s: float,
+        tag: Callable[[float], float],
+        check: Callable[[bytes], object],
+    ) -> None:
         self.log: Log[CommandRecord] = Log()
         self._dictionary = dictionary
         self._epoch_onboard_s = epoch_onboard_s
+        self._tag, self._check = tag, check
         self._count = -1
-        self._queue: deque[tuple[CommandRecord, bytes]] = deque()
+        # The ground's own commands go first, so that a long queue does not hold up lost reports.
+        self._queues: dict[bool, dict[CommandRecord, list[bytes]]] = {True: {}, False: {}}
         self._open: dict[CommandRecord, tuple[int, ...]] = {}
         self._counts_in_use: set[int] = set()
-        self._unacknowledged: dict[CommandRecord, _Unacknowledged] = {}
-        # By request id, of which there is one for each sequence count: the record, and whether
-        # the request is the insertion that carries it.
-        self._requests: dict[bytes, tuple[CommandRecord, bool]] = {}
-        self._last_started: CommandRecord | None = None
+        self._accept_by_s: dict[CommandRecord, float] = {}
+        # By request id, of which there is one for each sequence count.
+        self._requests: dict[bytes, _Request] = {}
 
     @property
     def expecting(self) -> bool:
-        """Whether an acknowledgement is due."""
-        return bool(self._unacknowledged)
+        """Whether a command waits to be radiated, or its acceptance is due."""
+        return bool(self._accept_by_s or self._queues[False] or self._queues[True])
 
     def submit(
         self,
@@ -113,23 +125,23 @@ class Commander:
         packets = [command_packet(self._dictionary, name, values, counts[0])]
         if at_s is not None:
             counts.append(self._next_count())
-            insertion = {"time": self._epoch_onboard_s + at_s, "request": packets[0]}
-            packets.append(
-                command_packet(self._dictionary, "schedule.insert", insertion, counts[1])
-            )
+            packets.append(self._insertion(packets[0], at_s, counts[1]))
+        self._check(packets[-1])
+        if name == "link.load_key":
+            values = values | {"wrapped": "(withheld)"}
         record = CommandRecord(name, values, counts[0], at_s, automatic, {"queued": now_s})
         for index, packet in enumerate(packets):
-            self._requests[request_id(packet)] = record, index > 0
+            self._requests[request_id(packet)] = _Request(record, index > 0)
         self._open[record] = tuple(counts)
         self._counts_in_use.update(counts)
-        self._queue.append((record, packets[-1]))
+        self._queues[automatic][record] = packets
         self.log.append(record)
         return record
 
     def withdraw(self, record: CommandRecord, now_s: float) -> None:
         """Cancel a command unless it has been radiated."""
         if record.stage == "queued":
-            self._queue = deque(entry for entry in self._queue if entry[0] is not record)
+            del self._queues[record.automatic][record]
             self._reach(record, "cancelled", now_s, "withdrawn before it was radiated")
 
     def abandon(self, record: CommandRecord, now_s: float) -> None:
@@ -138,47 +150,61 @@ class Commander:
         if not record.done:
             self._reach(record, "lost", now_s, "its end was not heard")
 
-    def radiate(self, link: SpaceLink, now_s: float) -> None:
-        """Send from the queue, keeping the rest back so that a broken pass loses few."""
-        while self._queue and link.backlog_s() < _TRANSMIT_AHEAD_S:
-            record, packet = self._queue.popleft()
-            link.send(packet)
-            self._reach(record, "radiated", now_s)
-            deadline_s = now_s + link.backlog_s() + ACKNOWLEDGE_WITHIN_S
-            self._unacknowledged[record] = _Unacknowledged(deadline_s)
+    def radiate(self, link: SpaceLink, now_s: float, newest_stamp: float) -> None:
+        """Send from the queue. What COP-1 cannot send at once stays, and can still be withdrawn."""
+        link.radiate(now_s)
+        for queue in self._queues.values():
+            while queue and link.ready:
+                packets = queue.pop(record := next(iter(queue)))
+                for packet in packets:
+                    self._requests[request_id(packet)].earliest_stamp = newest_stamp
+                if record.at_s is not None:
+                    packets.append(self._insertion(packets[0], record.at_s, self._open[record][1]))
+                self._reach(record, "radiated", now_s)
+                link.send(packets[-1], tag=record)
+
+    def settle(self, record: CommandRecord, arrived: bool, now_s: float) -> None:
+        """Take COP-1's word on a command: it has arrived, or else that cannot be known."""
+        unreported = record.stage == "radiated"
+        if arrived:
+            self._reach(record, "acknowledged", now_s)
+        if unreported:
+            self._accept_by_s[record] = now_s + ACCEPT_WITHIN_S
 
     def contact_began(self, now_s: float) -> None:
-        for record in self._unacknowledged:
-            self._unacknowledged[record] = _Unacknowledged(now_s + ACKNOWLEDGE_WITHIN_S, True)
+        self._accept_by_s = dict.fromkeys(self._accept_by_s, now_s + ACCEPT_WITHIN_S)
 
-    def expire(self, now_s: float, replaying: bool) -> None:
-        """In contact, give up on the commands whose acknowledgement is overdue."""
-        overdue = []
-        for record, wait in self._unacknowledged.items():
-            if wait.interrupted and replaying:
-                wait.deadline_s = now_s + ACKNOWLEDGE_WITHIN_S
-            elif now_s >= wait.deadline_s:
-                overdue.append(record)
+    def expire(self, now_s: float, reports_owed: Callable[[], bool]) -> None:
+        """In contact, give up on the commands of which not even the stores have a report."""
+        overdue = [r for r, _ in takewhile(lambda due: due[1] <= now_s, self._accept_by_s.items())]
+        if not overdue or reports_owed():
+            return
         for record in overdue:
-            reason = (
-                f"it was radiated at t = {record.stages['radiated']:.1f} s, and no acceptance "
-                f"report came in {ACKNOWLEDGE_WITHIN_S:g} s of contact; it was not sent again"
+            fate = (
+                "it reached the spacecraft, but no report on it came, live or stored"
+                if "acknowledged" in record.stages
+                else "the spacecraft's count of frames was upset before it was acknowledged"
             )
+            reason = f"{fate}; whether it ran is not known, and it was not sent again"
             self._reach(record, "lost", now_s, reason)
 
+    def record_of(self, report: Verification, stamp: float) -> CommandRecord | None:
+        """The command that a report is on, if it is one of ours."""
+        request = self._requests.get(report.request_id)
+        return request.record if request and stamp >= request.earliest_stamp else None
+
     def verify(self, report: Verification, t_s: float) -> None:
-        """Take a verification report, live or stored, in any order."""
-        record, insertion = self._requests.get(report.request_id, (None, False))
-        if record is None or "radiated" not in record.stages:
-            return
-        self._unacknowledged.pop(record, None)
+        """Take a report that has a `record_of`, live or stored, in any order."""
+        request = self._requests[report.request_id]
+        record = request.record
+        self._accept_by_s.pop(record, None)
         if record.stages.pop("lost", None) is not None:
             record.failure = ""
             self._open[record] = (record.sequence_count,)
             self._counts_in_use.add(record.sequence_count)
         if report.code is not None:
             self._reach(record, "failed", t_s, report.reason or report.code.name.lower())
-        elif insertion:
+        elif request.insertion:
             if report.stage is Stage.COMPLETION:
                 self._reach(record, "scheduled", t_s)
         elif report.stage is Stage.PROGRESS:
@@ -186,31 +212,28 @@ class Commander:
         else:
             self._reach(record, _SUCCESSES[report.stage], t_s)
             if report.stage is Stage.START:
-                self._last_started = record
-            elif report.stage is Stage.COMPLETION:
-                self._cancel_deleted(record, t_s)
+                apid = self._dictionary.apid
+                for gone in follow_schedule(record, self._open, t_s, self._epoch_onboard_s, apid):
+                    self._reach(gone, "cancelled", t_s, f"deleted on board by {record.name}")
 
-    def answer(self, report: Answer, t_s: float) -> None:
-        """An answer names no request; it follows its request's start, in the same cycle."""
-        record = self._last_started
-        if record and math.isclose(record.stages["started"], t_s, abs_tol=1e-6):
-            record.answer += report.rows
+    def answer(self, report: Answer, started: CommandRecord | None) -> None:
+        """`started` is the command whose start came before the answer, in the same cycle."""
+        if report.name == "memory.dumped":  # a long dump goes on over many cycles
+            dumps = (r for r in self._open if r.name == "memory.dump" and r.stage == "started")
+            started = next(dumps, started)
+        if started:
+            started.answer += report.rows
 
-    def _cancel_deleted(self, cause: CommandRecord, t_s: float) -> None:
-        if cause.name not in ("schedule.delete", "schedule.reset"):
-            return
-        count = cause.arguments.get("sequence_count")
-        for record in list(self._open):
-            on_board = record.stage == "scheduled" and record.stages["scheduled"] <= t_s
-            if on_board and (record.at_s or 0.0) > t_s and count in (None, record.sequence_count):
-                self._reach(record, "cancelled", t_s, f"deleted on board by {cause.name}")
+    def _insertion(self, request: bytes, at_s: float, count: int) -> bytes:
+        insertion = {"time": self._tag(at_s), "request": request}
+        return command_packet(self._dictionary, "schedule.insert", insertion, count)
 
     def _reach(self, record: CommandRecord, stage: str, t_s: float, failure: str = "") -> None:
         stages = record.stages | {stage: t_s}
         record.stages = {name: stages[name] for name in _ORDER if name in stages}
         record.failure = failure or record.failure
         if record.done:
-            self._unacknowledged.pop(record, None)
+            self._accept_by_s.pop(record, None)
             self._counts_in_use.difference_update(self._open.pop(record, ()))
 
     def _next_count(self) -> int:

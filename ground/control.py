@@ -15,18 +15,28 @@ from flatsat_core.link.pus_reports import (
     Verification,
     decode_report,
 )
+from flatsat_core.link.sdls.keys import Keys
+from flatsat_core.link.stack.channels import Stream
+from flatsat_core.link.stack.ground_end import Arrival
 from flatsat_core.link.station_port import StationPort
 from flatsat_core.link.time_code import onboard_time
+from flatsat_core.link.time_packet import TIME_APID
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
+from flatsat_core.storage.ledger import Ledger
+from flatsat_core.storage.medium import Medium
 from ground.commanding import Commander
 from ground.dumps import Dumper
 from ground.events import EventLog
+from ground.gaps import Place
 from ground.log import Log
 from ground.pass_plan import PassPlan
+from ground.report_order import ReportOrder
 from ground.space_link import SpaceLink
 from ground.telemetry import TelemetryTable
+from ground.time_correlation import TimeCorrelation
+from ground.transfers import Transfers
 from ground.waiting import Waiters
 
 MAX_WARNINGS = 20
@@ -73,24 +83,43 @@ class Control:
         dictionary: Dictionary,
         port: StationPort,
         on_packet: Callable[[bytes], None],
+        medium: Medium,
+        keys: Keys | None,
     ) -> None:
+        self._busy_poll_s = max(_BUSY_POLL_S, 1.0 / mission.control_rate_hz)
+        self._idle_poll_s = max(_IDLE_POLL_S, self._busy_poll_s)
         self.epoch_onboard_s = onboard_time(mission.epoch)
         self.telemetry = TelemetryTable(dictionary, now_s)
         self.events = EventLog()
         self.contacts: Log[Contact] = Log()
         self.contact: Contact | None = None
-        self.commander = Commander(dictionary, self.epoch_onboard_s)
-        self.dumper = Dumper(mission.data_handling, self.commander)
         self.plan = PassPlan(mission, self.telemetry)
+        self.clock = TimeCorrelation(
+            mission, dictionary, lambda t_s: self.plan.light_time_s(self._station, t_s), now_s
+        )
+        self.link = SpaceLink(
+            mission,
+            port,
+            keys,
+            Ledger(medium, "ledgers/link"),
+            self._busy_poll_s,
+            lambda record, arrived: record and self.commander.settle(record, arrived, now_s()),
+        )
+        self.commander: Commander = Commander(
+            dictionary, self.epoch_onboard_s, self.clock.tag, self.link.end.segments
+        )
+        self.dumper = Dumper(
+            mission, self.commander, self.link.round_trip_s, self.clock.onboard_span
+        )
+        self._reports = ReportOrder(self.commander, self.dumper)
         self.waiters = Waiters()
         self.warnings: list[str] = []
         self.damaged = 0
         self.unknown = 0
         self.dictionary = dictionary
-        self.link = SpaceLink(port)
-        self.routes: dict[int, Callable[[bytes, float], None]] = {}
+        self.routes: dict[int, Callable[[bytes, float], None]] = {TIME_APID: self.clock.take_report}
         self.pollers: list[Poller] = []
-        self._time_handlers: list[Callable[[int, float], None]] = []
+        self._time_handlers: list[Callable[[int, float], None]] = [self.clock.take_frame]
         self._on_packet = on_packet
         self._station: str | None = None
         self._review_s = -math.inf
@@ -100,8 +129,7 @@ class Control:
         self._command_from_s = 0.0
         # Once a contact, the hash is checked when it has had more updates than this.
         self._hash_updates = math.inf
-        self._busy_poll_s = max(_BUSY_POLL_S, 1.0 / mission.control_rate_hz)
-        self._idle_poll_s = max(_IDLE_POLL_S, self._busy_poll_s)
+        self.transfers = Transfers(self, mission, Ledger(medium, "ledgers/cfdp"))
 
     async def run(self) -> None:
         while True:
@@ -121,14 +149,15 @@ class Control:
     def radiate(self, t_s: float) -> None:
         """Send what is queued, if the spacecraft is heard at this instant."""
         if self.contact and t_s >= self._command_from_s and self.link.heard:
-            self.commander.radiate(self.link, t_s)
+            self.commander.radiate(self.link, t_s, self.dumper.gaps.newest.stamp)
 
     def on_time_frame(self, handler: Callable[[int, float], None]) -> None:
         """Have `handler(frame_count, earth_receive_time_s)` called for each frame of channel 0."""
         self._time_handlers.append(handler)
 
     def _busy(self) -> bool:
-        return self.commander.expecting or self.dumper.busy or any(p.busy for p in self.pollers)
+        waiting = self.commander.expecting or self.link.busy or self.dumper.busy
+        return waiting or any(poller.busy for poller in self.pollers)
 
     def _review(self, t_s: float) -> None:
         station, self._review_s = self.plan.choose(t_s, self._station, self.contact is not None)
@@ -142,28 +171,35 @@ class Control:
             self._listen_from_s = t_s + self._acquisition_s
 
     def _poll(self, station: str, t_s: float) -> None:
-        packets = self.link.receive()
+        arrivals = self.link.receive()
         heard = self.link.heard and t_s >= self._listen_from_s
         if self.contact is None:
             if heard:
                 self.contact = self._begin_contact(station, t_s)
-            elif not packets:
+            elif not arrivals:
                 return
-        for packet in packets:
-            self._take(packet, t_s)
+        for arrival in arrivals:
+            self._take_frame(arrival, t_s)
         if self._hash_updates < math.inf:
             self._check_hash()
         if self.contact:
-            self.contact.packets += len(packets)
             if not heard:
                 self._end_contact(self.contact, t_s)
             elif t_s >= self._command_from_s:
-                self.commander.expire(t_s, self.dumper.replaying)
-                self.dumper.step(t_s)
-                self.commander.radiate(self.link, t_s)
-                for poller in self.pollers:
-                    poller.step(t_s)
+                self._work(t_s)
+        if self._reports.held:
+            self._reports.release()
         self.waiters.notify()
+
+    def _work(self, t_s: float) -> None:
+        if self._reports.held:
+            self._reports.release()
+        self.dumper.step(t_s)
+        if self.commander.expecting or self.link.busy:
+            self.commander.expire(t_s, lambda: self.dumper.owes_reports or bool(self._reports.held))
+        self.commander.radiate(self.link, t_s, self.dumper.gaps.newest.stamp)
+        for poller in self.pollers:
+            poller.step(t_s)
 
     def _begin_contact(self, station: str, t_s: float) -> Contact:
         contact = Contact(station, t_s)
@@ -171,6 +207,7 @@ class Control:
         # A downlink does not prove that the receiver has locked, so allow it the time to.
         self._command_from_s = t_s + self._acquisition_s
         self.commander.contact_began(self._command_from_s)
+        self.dumper.contact_began(self._command_from_s)
         if _HASH in self.dictionary.telemetry:
             self._hash_updates = self.telemetry.updates(_HASH)
         for poller in self.pollers:
@@ -179,13 +216,26 @@ class Control:
 
     def _end_contact(self, contact: Contact, t_s: float) -> None:
         contact.end_s, self.contact = t_s, None
+        self.link.contact_ended()
         self.dumper.contact_ended(t_s)
         for poller in self.pollers:
             poller.contact_ended(t_s)
         self.plan.refresh(t_s)
         self._review_s = t_s
 
-    def _take(self, octets: bytes, t_s: float) -> None:
+    def _take_frame(self, arrival: Arrival, t_s: float) -> None:
+        frame, packets, after_loss, received_s = arrival
+        if after_loss:
+            self.dumper.note_loss()
+        if frame.channel == Stream.LIVE:
+            for handler in self._time_handlers:
+                handler(frame.channel_count, received_s)
+        for packet in packets:
+            self._take(packet, frame.channel == Stream.PLAYBACK, t_s)
+        if self.contact:
+            self.contact.packets += len(packets)
+
+    def _take(self, octets: bytes, stored: bool, t_s: float) -> None:
         self._on_packet(octets)
         if route := self.routes.get(int.from_bytes(octets[:2]) & 0x7FF):
             route(octets, t_s)
@@ -194,33 +244,33 @@ class Control:
             packet = unpack_tm(octets)
         except PacketError as error:
             self.damaged += 1
-            self.dumper.packet_damaged()
+            self.dumper.note_loss()
             if self.damaged == 1:
                 self._warn(f"damaged packets were dropped, first at t = {t_s:.1f} s: {error}")
             return
         try:
             if packet.apid != self.dictionary.apid:
                 raise InputError(f"APID {packet.apid} is not in the dictionary")
-            if self.dumper.is_new(packet.time_s, packet.sequence_count, packet.service, t_s):
-                self._route(packet, t_s)
+            reading = self.clock.read(packet, t_s, stored)
+            place = Place(reading.stamp, packet.sequence_count)
+            if self.dumper.is_new(place, packet.service, len(octets), stored, t_s):
+                self._route(packet, place, reading.t_s, t_s)
         except InputError as error:
             self.unknown += 1
             self._warn(f"packets do not fit the ground's dictionary: {error}")
 
-    def _route(self, packet: Telemetry, received_s: float) -> None:
-        t_s = packet.time_s - self.epoch_onboard_s
+    def _route(self, packet: Telemetry, place: Place, t_s: float, received_s: float) -> None:
         if (packet.service, packet.subtype) == HOUSEKEEPING_REPORT:
-            self.telemetry.add_report(t_s, packet.data)
+            self.telemetry.add_report(t_s, packet.data, packet.destination_id)
             return
         match report := decode_report(self.dictionary, packet):
             case Verification():
-                self.commander.verify(report, t_s)
+                self._reports.take(report, place, t_s, ours=packet.destination_id == 0)
             case EventReport():
                 self.events.add(report, t_s, received_s)
             case Answer():
-                self.commander.answer(report, t_s)
-                for row in report.rows if report.name == "parameters.values" else ():
-                    self.telemetry.add_value(t_s, str(row["parameter"]), row["value"])
+                self._reports.take(report, place, t_s)
+                self.telemetry.add_answer(t_s, report)
 
     def _check_hash(self) -> None:
         if self.telemetry.updates(_HASH) > self._hash_updates:

@@ -1,21 +1,23 @@
-"""Brings the on-board stores down (service 15), and tells new packets from ones already had.
+"""Brings down from the on-board stores (service 15) whatever the ground has missed.
 
-Each store has a mark: all that it holds from before that on-board time is on the ground. A
-retrieval runs from the mark to the newest packet heard, and moves the mark as its packets arrive,
-so a broken one resumes where it stopped. Once one completes, the mark follows live telemetry for
-as long as the sequence counts run unbroken, and nothing is sent down twice.
+The time between passes and one lost frame are the same thing here: a gap (gaps.py). Each store in
+turn is asked for its earliest. Most gaps close as their packets arrive. For the rest, a stretch of
+playback in which no frame was lost proves that the store has nothing more in that stretch.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
-from flatsat_core.link.pus import SEQUENCE_COUNTS
 from flatsat_core.link.pus_reports import EVENT_SERVICE, HOUSEKEEPING_REPORT, VERIFICATION_SERVICE
-from flatsat_core.mission.schema.data_handling import DataHandling
+from flatsat_core.mission.schema.mission import Mission
 from ground.commanding import Commander, CommandRecord
+from ground.gaps import MAX_GAPS, Gaps, Place
 
-# Packets past the marks that are remembered. Beyond this the oldest may be taken twice.
+# Packets past the first gap that are remembered. Beyond this the oldest may be taken twice.
 MAX_REMEMBERED = 1 << 16
 
+# Gaps this close together share a request, which takes a round trip and some frames of its own.
+_JOIN_FRAMES = 4
 _RETRY_AFTER_S = 5.0
 _STALLED_AFTER_S = 60.0
 _FORGET_EVERY = 1024
@@ -31,8 +33,6 @@ _SERVICES["other"] = set(range(256)).difference(*_SERVICES.values())
 class _Store:
     name: str
     services: set[int]
-    mark_s: float = 0.0
-    following: bool = False
     may_be_playing: bool = False
     not_before_s: float = 0.0
 
@@ -41,35 +41,59 @@ class _Store:
 class _Retrieval:
     store: _Store
     command: CommandRecord
-    end_s: float
-    live_run: int
+    start: Place
+    end: Place
     active_s: float
     intact: bool = True
+    """No frame has been lost since it was requested."""
+    alone: bool = True
+    """All playback so far can have been its own."""
+    stretches: list[tuple[Place, Place]] = field(default_factory=list)
+    stretching: bool = False
+    """No frame has been lost since the last stretch's end."""
 
 
 class Dumper:
-    """Does no I/O. `now_s` is the ground's time; every packet's time and mark is on-board time."""
+    """Does no I/O. `now_s` is the ground's time, and a packet's stamp is on-board time.
 
-    def __init__(self, handling: DataHandling, commander: Commander) -> None:
+    `onboard_span` turns two stamps into the times that a request names.
+    """
+
+    def __init__(
+        self,
+        mission: Mission,
+        commander: Commander,
+        round_trip_s: float,
+        onboard_span: Callable[[float, float], tuple[float, float]],
+    ) -> None:
         self.duplicates = 0
         self.forgotten = 0
-        self._commander = commander
+        self.retrievals = 0
+        tables = sorted(mission.data_handling.stores.items(), key=lambda item: item[1].priority)
         self._stores = [
             _Store(name, {service for kind in store.holds for service in _SERVICES[kind]})
-            for name, store in handling.stores.items()
+            for name, store in tables
         ]
+        self.gaps = Gaps(frozenset(name for name, _ in tables))
+        self.report_stores = frozenset(
+            name for name, store in tables if {"verification", "other"} & set(store.holds)
+        )
+        self._commander = commander
+        self._onboard_span = onboard_span
+        self._patience_s = 2 * round_trip_s
+        self._join_octets = _JOIN_FRAMES * mission.link.frame_length
         self._retrieval: _Retrieval | None = None
-        self._newest_s = 0.0
-        self._next_count: int | None = None
-        self._live_run = 0
-        self._seen: dict[tuple[float, int], None] = {}
+        self._probe: CommandRecord | None = None
+        self._settled_s = 0.0
+        self._seen: dict[Place, None] = {}
         self._seen_from_s = 0.0
         self._forget_at = _FORGET_EVERY
 
     @property
     def down_to_s(self) -> float:
-        """What the stores hold from before this on-board time is on the ground."""
-        return min((s.mark_s for s in self._stores if not s.following), default=self._newest_s)
+        """What the stores hold from before this stamp is on the ground."""
+        gaps = self.gaps
+        return (gaps.open[0].after if gaps.open else gaps.newest).stamp
 
     @property
     def busy(self) -> bool:
@@ -77,76 +101,113 @@ class Dumper:
 
     @property
     def replaying(self) -> bool:
-        return self._retrieval is not None and self._retrieval.command.stage == "started"
+        return self._retrieval is not None and "acknowledged" in self._retrieval.command.stages
 
-    def is_new(self, time_s: float, count: int, service: int, now_s: float) -> bool:
+    @property
+    def owes_reports(self) -> bool:
+        """Whether reports on commands may still be in a store."""
+        return not self.gaps.unbroken or any(g.stores & self.report_stores for g in self.gaps.open)
+
+    def is_new(self, place: Place, service: int, octets: int, stored: bool, now_s: float) -> bool:
         """Take note of a packet, and tell whether this is its first arrival."""
-        retrieval = self._retrieval
-        if retrieval and time_s <= retrieval.end_s and service in retrieval.store.services:
-            retrieval.active_s = now_s
-            if retrieval.intact and "started" in retrieval.command.stages:
-                retrieval.store.mark_s = max(retrieval.store.mark_s, time_s)
-        key = time_s, count
-        if time_s < self._seen_from_s or key in self._seen:
+        if stored and self._retrieval:
+            self._follow(self._retrieval, place, service, now_s)
+        # A live packet is sent only once, and the stores may not have it.
+        if place in self._seen or (stored and place.stamp < self._seen_from_s):
             self.duplicates += 1
             return False
-        self._seen[key] = None
-        if time_s >= self._newest_s:
-            if count != self._next_count:
-                self._break_live_run()
-            self._newest_s = time_s
-            self._next_count = (count + 1) % SEQUENCE_COUNTS
+        self._seen[place] = None
+        self.gaps.add(place, octets)
         if len(self._seen) >= self._forget_at:
             self._forget()
         return True
 
-    def packet_damaged(self) -> None:
-        """It may have been a stored one, so the mark stays before it."""
-        if self._retrieval:
-            self._retrieval.intact = False
+    def note_loss(self) -> None:
+        """A frame or a packet has been lost, here in the order of arrival."""
+        self.gaps.unbroken = False
+        if retrieval := self._retrieval:
+            retrieval.intact = retrieval.stretching = False
+
+    def contact_began(self, now_s: float) -> None:
+        self._settled_s = now_s
 
     def contact_ended(self, now_s: float) -> None:
-        self._break_live_run()
+        self.note_loss()
         if self._retrieval:
             self._end(self._retrieval, now_s)
 
     def step(self, now_s: float) -> None:
         """In contact, end a retrieval that is over and request the next."""
+        if self.gaps.unbroken:
+            self._settled_s = now_s
+        elif now_s > self._settled_s + self._patience_s:
+            self._provoke_packet(now_s)
         if retrieval := self._retrieval:
-            if not retrieval.command.done and now_s < retrieval.active_s + _STALLED_AFTER_S:
+            if not self._is_over(retrieval, now_s):
                 return
             self._end(retrieval, now_s)
-        if due := [s for s in self._stores if not s.following and s.not_before_s <= now_s]:
-            self._request(min(due, key=lambda store: store.not_before_s), now_s)
+        if self.gaps.open:
+            for store in sorted(self._stores, key=lambda store: store.not_before_s):
+                due = store.not_before_s <= now_s
+                if due and (span := self.gaps.span(store.name, self._join_octets)):
+                    self._request(store, *span, now_s)
+                    return
 
-    def _request(self, store: _Store, now_s: float) -> None:
+    def _provoke_packet(self, now_s: float) -> None:
+        """A gap shows only when a packet follows it, and a quiet spacecraft may send none."""
+        self._settled_s = now_s
+        if self._probe is None or "acknowledged" in self._probe.stages or self._probe.done:
+            self._probe = self._commander.submit("test.ping", {}, now_s, automatic=True)
+
+    def _is_over(self, retrieval: _Retrieval, now_s: float) -> bool:
+        command = retrieval.command
+        if command.done:
+            return True
+        if (acknowledged_s := command.stages.get("acknowledged")) is None:
+            return False
+        # After a loss, silence most likely means that the report of its completion was lost.
+        silent_s = now_s - max(retrieval.active_s, acknowledged_s)
+        return silent_s > self._patience_s + (_STALLED_AFTER_S if retrieval.intact else 0.0)
+
+    def _follow(self, retrieval: _Retrieval, place: Place, service: int, now_s: float) -> None:
+        retrieval.active_s = now_s
+        if "started" not in retrieval.command.stages:
+            return  # this may be the tail of an earlier one
+        stretches = retrieval.stretches
+        in_order = not stretches or stretches[-1][1].precedes(place)
+        if not in_order or service not in retrieval.store.services:
+            retrieval.alone = False
+        elif retrieval.stretching:
+            stretches[-1] = stretches[-1][0], place
+        elif len(stretches) < MAX_GAPS:
+            stretches.append((place, place))
+            retrieval.stretching = True
+
+    def _request(self, store: _Store, start: Place, end: Place, now_s: float) -> None:
         submit = self._commander.submit
         if store.may_be_playing:
             submit("storage.abort", {"store": store.name}, now_s, automatic=True)
-        span = {"store": store.name, "start": store.mark_s, "end": self._newest_s}
+        start_s, end_s = self._onboard_span(start.stamp, end.stamp)
+        span = {"store": store.name, "start": start_s, "end": end_s}
         command = submit("storage.retrieve", span, now_s, automatic=True)
-        self._retrieval = _Retrieval(store, command, self._newest_s, self._live_run, now_s)
+        self._retrieval = _Retrieval(store, command, start, end, now_s)
+        self.retrievals += 1
 
     def _end(self, retrieval: _Retrieval, now_s: float) -> None:
         store, command = retrieval.store, retrieval.command
         if command.stage == "completed" and retrieval.intact:
-            store.mark_s = retrieval.end_s
-            store.following = retrieval.live_run == self._live_run
-        store.may_be_playing = command.stage not in ("completed", "failed")
-        store.not_before_s = now_s + _RETRY_AFTER_S
+            self.gaps.clear(store.name, retrieval.start, retrieval.end)
+        elif retrieval.alone:
+            for stretch in retrieval.stretches:
+                self.gaps.clear(store.name, *stretch)
+        store.may_be_playing = command.stage != "completed"
+        store.not_before_s = now_s + (_RETRY_AFTER_S if command.stage == "failed" else 0.0)
         self._commander.abandon(command, now_s)
         self._retrieval = None
 
-    def _break_live_run(self) -> None:
-        self._live_run += 1
-        self._next_count = None
-        for store in self._stores:
-            if store.following:
-                store.following, store.mark_s = False, self._newest_s
-
     def _forget(self) -> None:
         self._seen_from_s = from_s = self.down_to_s
-        kept = [key for key in self._seen if key[0] >= from_s]
+        kept = [place for place in self._seen if place.stamp >= from_s]
         self.forgotten += max(0, len(kept) - MAX_REMEMBERED)
         self._seen = dict.fromkeys(kept[-MAX_REMEMBERED:])
         self._forget_at = len(self._seen) + max(_FORGET_EVERY, len(self._seen) // 2)

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
+from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.link.station_port import StationPort
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.schema.mission import Mission
+from flatsat_core.storage.medium import Medium, MemoryMedium
 from ground.control import Control
 from ground.procedure import Ground
 
@@ -18,8 +20,12 @@ class GroundSegment:
         dictionary: Dictionary,
         port: StationPort,
         on_packet: Callable[[bytes], None],
+        medium: Medium | None = None,
+        keys: Keys | None = None,
     ) -> None:
-        self._control = Control(mission, dictionary, port, on_packet)
+        medium = MemoryMedium() if medium is None else medium
+        self._control = Control(mission, dictionary, port, on_packet, medium, keys)
+        self.received_files = self._control.transfers.files
         self.api = Ground(self._control)
         self.warnings = self._control.warnings
 
@@ -29,9 +35,12 @@ class GroundSegment:
 
     @property
     def counters(self) -> dict[str, int]:
-        """Packets that were dropped, by cause, and what has left the bounded histories."""
+        """Frames and packets, what became of them, and what has left the bounded histories."""
         control = self._control
         return {
+            **control.link.counters,
+            "retrievals": control.dumper.retrievals,
+            "open_gaps": len(control.dumper.gaps.open),
             "damaged_packets": control.damaged,
             "unknown_packets": control.unknown,
             "duplicate_packets": control.dumper.duplicates,

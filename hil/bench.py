@@ -17,7 +17,7 @@ class Bench:
         self.world = world
         self.bus = DeviceBus(mission)
         self.devices = Devices(mission, world.truth, self.bus, seed)
-        self.channel = RadioChannel(mission, world.truth, self.devices.radio)
+        self.channel = RadioChannel(mission, world.truth, self.devices.radio, seed)
         self.actuate = self.devices.actuate
         self._channel_due_s = 0.0
 

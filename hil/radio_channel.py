@@ -1,13 +1,13 @@
 """The radio path between the flown vehicle and whichever station is pointed at it.
 
 A way is open while the vehicle is above the station's mask, the Moon is not between them, the
-station is in an antenna's field of view, and the link budget closes. An open way makes no errors.
-There is no refraction, and an antenna's gain is the same all over its field.
+station is in an antenna's field of view, and the carrier is strong enough to track. Its bit errors
+are those of BPSK at the link budget's Eb/N0. There is no refraction, and an antenna's gain is the
+same all over its field.
 """
 
 import math
 from asyncio import get_running_loop
-from collections import deque
 from typing import Protocol
 
 import numpy as np
@@ -24,13 +24,19 @@ from flatsat_core.astro.timescales import Epoch
 from flatsat_core.astro.vectors import ZERO, add, add_scaled, angle_between, dot, norm, sub, vec
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.kernel import Floats, Records, kernel
-from flatsat_core.link.link_budget import decibels, downlink_eb_n0_db, uplink_eb_n0_db
+from flatsat_core.link.link_budget import (
+    bit_error_rate,
+    decibels,
+    downlink_eb_n0_db,
+    uplink_eb_n0_db,
+)
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission, Station
+from hil.radio_way import Way
+from hil.random_streams import generator
 
-# Where uncoded BPSK makes one error in 100,000 bits.
-REQUIRED_EBN0_DB = 9.6
-MAX_QUEUED_OCTETS = 1 << 24
+# Of a channel bit. One in 44 is wrong here: both codes gave out at a stronger signal.
+CARRIER_THRESHOLD_DB = 3.0
 
 _ORIENTATION_STEP_S = 3600.0
 _EARTH_RATE_RAD_S = EARTH.rotation_rad_s
@@ -50,55 +56,9 @@ class Transceiver(Protocol):
     def transmitting(self) -> bool: ...
 
 
-class Way:
-    """One direction. A message that would overfill the queue is dropped, and counted."""
-
-    def __init__(self, bit_s: float) -> None:
-        self.open = False
-        self.light_time_s = 0.0
-        self.sent = 0
-        self.lost = 0
-        self.overflows = 0
-        self._octet_s = 8.0 / bit_s
-        self._busy_until_s = 0.0
-        self._octets = 0
-        self._queue: deque[tuple[float, bytes]] = deque()
-
-    def transmit(self, data: bytes) -> None:
-        self.sent += 1
-        if self._octets + len(data) > MAX_QUEUED_OCTETS:
-            self.overflows += 1
-            return
-        start_s = max(self._busy_until_s, get_running_loop().time())
-        self._busy_until_s = end_s = start_s + len(data) * self._octet_s
-        if self.open:
-            self._octets += len(data)
-            self._queue.append((end_s + self.light_time_s, data))
-        else:
-            self.lost += 1
-
-    def receive(self) -> list[bytes]:
-        queue = self._queue
-        if not queue:
-            return []
-        now_s, arrived = get_running_loop().time(), []
-        while queue and queue[0][0] <= now_s:
-            arrived.append(queue.popleft()[1])
-        self._octets -= sum(map(len, arrived))
-        return arrived
-
-    def backlog_s(self) -> float:
-        return max(0.0, self._busy_until_s - get_running_loop().time())
-
-    def set_open(self, is_open: bool, t_s: float) -> None:
-        """Closing loses whatever has not arrived by `t_s`."""
-        self.open = is_open
-        while not is_open and self._queue and self._queue[-1][0] > t_s:
-            self._octets -= len(self._queue.pop()[1])
-            self.lost += 1
-
-
 class _End:
+    coded = True
+
     def __init__(self, outward: Way, inward: Way) -> None:
         self._outward = outward
         self._inward = inward
@@ -119,6 +79,9 @@ class _GroundEnd(_End):
         self.station: str | None = None
         self._stations = mission.stations
         self._radio = radio
+
+    def receive_timed(self) -> list[tuple[float, bytes]]:
+        return self._inward.receive_timed()
 
     def point(self, station: str | None) -> None:
         if station is not None and station not in self._stations:
@@ -153,10 +116,13 @@ class RadioChannel:
     The flown vehicle is the first record of `truth`.
     """
 
-    def __init__(self, mission: Mission, truth: Records, radio: Transceiver) -> None:
+    def __init__(self, mission: Mission, truth: Records, radio: Transceiver, seed: int = 0) -> None:
         (sheet,) = mission.devices_of(Radio).values()
-        self.uplink = Way(sheet.uplink_bit_s)
-        self.downlink = Way(sheet.downlink_bit_s)
+        self.uplink, self.downlink = (
+            Way(bit_s, generator(seed, f"{name}.noise"), generator(seed, f"{name}.loss"))
+            for name, bit_s in (("uplink", sheet.uplink_bit_s), ("downlink", sheet.downlink_bit_s))
+        )
+        self._outage_until_s = -math.inf
         self.flight = _End(self.downlink, self.uplink)
         self.ground = _GroundEnd(self.uplink, self.downlink, mission, radio)
         self._truth = truth
@@ -175,6 +141,24 @@ class RadioChannel:
         """The station that has a two-way link."""
         return self.ground.station if self.uplink.open and self.downlink.open else None
 
+    def lose_frames(self, *, uplink: float = 0.0, downlink: float = 0.0) -> None:
+        """From now on, lose a share of each way's frames, at random."""
+        for name, share in (("uplink", uplink), ("downlink", downlink)):
+            if not 0 <= share <= 1:
+                raise InputError(f"{name}: a share of frames must be from 0 to 1, not {share}")
+        self.uplink.frame_loss, self.downlink.frame_loss = uplink, downlink
+
+    def impose_outage(self, duration_s: float = math.inf) -> None:
+        """Cut both ways, carrier included, from now on for a time. 0 ends an outage."""
+        if not duration_s >= 0:
+            raise InputError(f"an outage must last 0 s or more, not {duration_s}")
+        now_s = get_running_loop().time()
+        self._outage_until_s = now_s + duration_s
+        if duration_s:
+            self._radio.hear(None)
+            self.uplink.set_open(False, now_s)
+            self.downlink.set_open(False, now_s)
+
     def step(self, t_s: float) -> None:
         """Bring the state of both ways up to date with the truth."""
         if self.ground.station is None:
@@ -192,13 +176,16 @@ class RadioChannel:
             self._lunar,
         )
         up = down = False
-        if range_m:
+        if range_m and t_s >= self._outage_until_s:
             spreading_db = 2.0 * decibels(range_m / site.REFERENCE_M)
             uplink_ebn0_db = site.uplink_ebn0_db - spreading_db
-            self._radio.hear(uplink_ebn0_db)
-            up = uplink_ebn0_db >= REQUIRED_EBN0_DB and self._radio.locked
             downlink_ebn0_db = site.downlink_ebn0_db - spreading_db
-            down = downlink_ebn0_db >= REQUIRED_EBN0_DB and self._radio.transmitting
+            audible = uplink_ebn0_db >= CARRIER_THRESHOLD_DB
+            self._radio.hear(uplink_ebn0_db if audible else None)
+            up = audible and self._radio.locked
+            down = downlink_ebn0_db >= CARRIER_THRESHOLD_DB and self._radio.transmitting
+            self.uplink.set_bit_error_rate(bit_error_rate(uplink_ebn0_db))
+            self.downlink.set_bit_error_rate(bit_error_rate(downlink_ebn0_db))
             self.uplink.light_time_s = self.downlink.light_time_s = range_m / SPEED_OF_LIGHT_M_S
         else:
             self._radio.hear(None)

@@ -1,12 +1,21 @@
-"""Between the radio and the services. Only this file knows that the radio carries bare packets."""
+"""Between the radio and the services: the only app that knows what is on the air."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
 
-from flatsat_core.link.pus_reports import HOUSEKEEPING_REPORT
+from flatsat_core.errors import InputError
+from flatsat_core.link.frames.integrity import Refusal
+from flatsat_core.link.pus_reports import HOUSEKEEPING_REPORT, VERIFICATION_SERVICE
+from flatsat_core.link.sdls.associations import Associations
 from flatsat_core.link.stack.channels import Stream
+from flatsat_core.link.stack.coders import FlightCoder
+from flatsat_core.link.stack.flight_end import FlightEnd, UplinkCounts
+from flatsat_core.link.station_port import FramePort
 from fsw import topics
-from fsw.app import U32, App, FlightContext, telemetry
+from fsw.app import U16, U32, App, FlightContext, Rejected, command, telemetry
 from fsw.services.commands import Commands
+from fsw.services.link_paths import FramePath, PacketPath
 
 __all__ = ["Link", "Stream"]
 
@@ -14,8 +23,6 @@ __all__ = ["Link", "Stream"]
 # Housekeeping gives way first, so that a slow link goes on carrying verification and events.
 HOUSEKEEPING_BACKLOG_S = 2.0
 LIVE_BACKLOG_S = 30.0
-# Playback stays just far enough ahead that the transmitter never idles between cycles.
-PLAYBACK_BACKLOG_CYCLES = 2
 
 
 class Link(App):
@@ -25,19 +32,49 @@ class Link(App):
         super().__init__(flight)
         state = flight.bus.table(topics.RADIO)
         self._locked, self._stale = state["locked"], state["stale"]
-        self._radio = flight.radio
+        self._receive, self._clock = flight.radio.receive, flight.clock
         self._received = self._sent = self._dropped = 0
         self._routes: dict[int, Callable[[bytes], None]] = {}
         self._time_handlers: list[Callable[[int, float], None]] = []
+        self._end: FlightEnd | None = None
+        self._coder: FlightCoder | None = None
+        self._path: FramePath | PacketPath = PacketPath(flight)
+        if isinstance(flight.radio, FramePort):
+            link = flight.mission.link
+            self._end = FlightEnd(link, flight.keys, flight.ledger("link"))
+            self._coder = FlightCoder(link) if flight.radio.coded else None
+            self._path = FramePath(flight, self._end, self._coder, self._time_handlers)
         flight.outbox.sinks.append(self._send_live)
 
     def start(self) -> None:
         self._commands = self.flight.app(Commands)
 
+    @command
+    def load_key(self, number: U16, wrapped: bytes) -> None:
+        """Hold a new key, which comes wrapped under the master key, and take frames under it."""
+        with self._security() as security:
+            security.ring.load(number, wrapped)
+
+    @command
+    def use_key(self, number: U16) -> None:
+        """Protect the downlink with a key that is held."""
+        with self._security() as security:
+            security.ring.activate(number)
+
+    @command
+    def erase_key(self, number: U16) -> None:
+        """Refuse frames under a key for good, unless either direction still uses it."""
+        with self._security() as security:
+            if security.heard_key in (0, number):
+                raise Rejected(f"the ground has not been heard under another key than {number}")
+            if security.heard_key != security.ring.active:
+                raise Rejected(f"the ground has not yet moved to key {security.ring.active}")
+            security.ring.erase(number)
+
     @telemetry
     def in_contact(self) -> bool:
         """Whether the radio is locked to a station's carrier."""
-        return bool(self._locked[0] and not self._stale[0])
+        return bool(self._locked.item(0) and not self._stale.item(0))
 
     @telemetry
     def packets_received(self) -> U32:
@@ -46,40 +83,87 @@ class Link(App):
 
     @telemetry
     def packets_sent(self) -> U32:
-        """Packets given to the radio, live or from a store."""
+        """Packets queued for the radio, live or from a store."""
         return self._sent
 
     @telemetry
     def packets_dropped(self) -> U32:
-        """Live packets left out in contact, because the radio was too far behind."""
+        """Packets left out in contact, because the radio was too far behind."""
         return self._dropped
 
+    @telemetry(each=("frames", "idle_frames"))
+    def downlink(self) -> list[U32]:
+        """TM frames sent, and those of them that held only idle data."""
+        return [self._end.frames_sent, self._end.idle_frames] if self._end else [0, 0]
+
+    @telemetry(each=tuple(field.name for field in fields(UplinkCounts)))
+    def uplink(self) -> list[U32]:
+        """TC frames that were valid, and what went wrong with them and with the others."""
+        return list(vars(self._end.counts if self._end else UplinkCounts()).values())
+
+    @telemetry
+    def corrected_bits(self) -> U32:
+        """Uplink bits that the BCH code put right."""
+        return self._coder.corrected_bits if self._coder else 0
+
+    @telemetry(each=tuple(cause.value for cause in Refusal))
+    def refused(self) -> list[U32]:
+        """TC frames that link security refused, by cause."""
+        return list(self._end.refused.values()) if self._end else [0] * len(Refusal)
+
+    @telemetry
+    def key(self) -> U16:
+        """The number of the key that protects the downlink; 0 without security."""
+        return self._end.security.ring.active if self._end and self._end.security else 0
+
     def step(self) -> None:
-        for packet in self._radio.receive():
-            self._received += 1
-            self._routes.get(int.from_bytes(packet[:2]) & 0x7FF, self._commands.receive)(packet)
+        path = self._path
+        if messages := self._receive():
+            for packet in path.unwrap(messages):
+                self._received += 1
+                self._routes.get(int.from_bytes(packet[:2]) & 0x7FF, self._commands.receive)(packet)
+        if self._clock.monotonic_s >= path.due_s:
+            path.radiate(self.in_contact())
 
     def route(self, apid: int, handler: Callable[[bytes], None]) -> None:
         """Give the uplinked packets of an APID to `handler`, instead of to `Commands`."""
         self._routes[apid] = handler
 
     def on_time_frame(self, handler: Callable[[int, float], None]) -> None:
-        """Have `handler(frame_count, onboard_time_s)` called for each frame of channel 0."""
+        """Have `handler(frame_count, onboard_time_s)` called for each frame of channel 0.
+
+        The time is that at which the frame's first bit leaves the radio.
+        """
         self._time_handlers.append(handler)
 
     def has_room(self, stream: Stream = Stream.PLAYBACK) -> bool:
-        """Whether live telemetry leaves room for a stored packet now."""
-        return self._radio.backlog_s() < PLAYBACK_BACKLOG_CYCLES * self.flight.cycle_s
+        """Whether a stream should be given another packet now."""
+        return self._path.has_room(stream)
 
     def transmit(self, packet: bytes, stream: Stream = Stream.PLAYBACK) -> None:
-        """Send a packet down."""
-        self._sent += 1
-        self._radio.transmit(packet)
+        """Send a packet down. If the stream's queue is full it is dropped, and counted."""
+        if self._path.queue(packet, stream):
+            self._sent += 1
+        else:
+            self._dropped += 1
 
     def _send_live(self, service: int, packet: bytes) -> None:
-        if self.in_contact():
-            routine = service == HOUSEKEEPING_REPORT[0]
-            if self._radio.backlog_s() < (HOUSEKEEPING_BACKLOG_S if routine else LIVE_BACKLOG_S):
-                self.transmit(packet)
-            else:
-                self._dropped += 1
+        if not self.in_contact():
+            return
+        routine = service == HOUSEKEEPING_REPORT[0]
+        if self._path.live_backlog_s() >= (HOUSEKEEPING_BACKLOG_S if routine else LIVE_BACKLOG_S):
+            self._dropped += 1
+            return
+        if service == VERIFICATION_SERVICE and self._end:
+            # The ground takes a retrieval's completion to mean that all of it has been sent.
+            self._end.finish_playback_first()
+        self.transmit(packet, Stream.LIVE)
+
+    @contextmanager
+    def _security(self) -> Iterator[Associations]:
+        if not (self._end and self._end.security):
+            raise Rejected("link security is off")
+        try:
+            yield self._end.security
+        except InputError as error:
+            raise Rejected(str(error)) from None

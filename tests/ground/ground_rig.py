@@ -9,7 +9,9 @@ from flatsat_core.astro.frames import pole_inertial
 from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import Epoch
 from flatsat_core.link.device_bus import DeviceBus
+from flatsat_core.link.sdls.keys import load_keys
 from flatsat_core.loop import run_in_virtual_time, tick
+from flatsat_core.storage.medium import MemoryMedium
 from fsw import topics
 from fsw.app import App, Event, Severity, command
 from fsw.computer import FlightComputer
@@ -49,12 +51,26 @@ def equatorial_mission(downlink_bit_s=1e5, longitudes_deg=(-65,), **tables):
 
 
 class Rig:
-    """It is also the vehicle's radio, which transmits for as long as it has lock, and 2 s more."""
+    """It is also the vehicle's radio, which transmits for as long as it has lock, and 2 s more.
 
-    def __init__(self, mission=None, apps=(), ground_dictionary=None, ahead_s=0, duration_s=13_000):
+    `radiated` holds the packets that the ground sent in sequence, and `cltus` all that went up.
+    """
+
+    def __init__(
+        self,
+        mission=None,
+        apps=(),
+        ground_dictionary=None,
+        ahead_s=0,
+        duration_s=13_000,
+        seed=0,
+        media=None,
+    ):
         self.mission = mission = mission or equatorial_mission()
         self.powered, self.deaf = True, False
-        self.generated, self.received, self.radiated = [], [], []
+        self.generated, self.received, self.radiated, self.cltus = [], [], [], []
+        self.media = media or (MemoryMedium(), MemoryMedium())
+        self.keys = keys = load_keys(mission.link.security)
         self._t_s, self._heard_since_s, self._locked_s = 0.0, np.inf, -np.inf
         self._duration_s = duration_s
         self.truth = np.zeros(1, TRUTH)
@@ -67,20 +83,35 @@ class Rig:
             (0.0, (EARTH.mu_m3_s2 / radius_m) ** 0.5, 0.0),
             np.arange(duration_s + 1.0) + ahead_s,
         )
-        self.channel = channel = RadioChannel(mission, self.truth, self)
+        self.channel = channel = RadioChannel(mission, self.truth, self, seed)
         classes = [BreadOven, Bell, *apps, *SERVICES]
         self.computer = FlightComputer(
-            mission, classes, DeviceBus(mission), channel.flight, mission.epoch
+            mission, classes, DeviceBus(mission), channel.flight, mission.epoch, self.media[0], keys
         )
+        self._follow_computer()
+        self.computer.on_reset.append(self._follow_computer)
+        dictionary = ground_dictionary or self.computer.dictionary
+        self.segment = GroundSegment(
+            mission, dictionary, channel.ground, self.received.append, self.media[1], keys
+        )
+        self.control = self.segment._control
+        self._transmit, channel.ground.transmit = channel.ground.transmit, self._radiate
+        self._send, self.control.link.end.send = self.control.link.end.send, self._note_sent
+
+    def read(self, name):
+        return self.computer.flight.reader(name)()
+
+    def _follow_computer(self):
         self.oven = self.computer.apps["bread_oven"]
         self.computer.flight.outbox.sinks.append(lambda _, packet: self.generated.append(packet))
         self._lock_flag = self.computer.bus.table(topics.RADIO)["locked"]
-        dictionary = ground_dictionary or self.computer.dictionary
-        self.segment = GroundSegment(mission, dictionary, channel.ground, self.received.append)
-        self._transmit, channel.ground.transmit = channel.ground.transmit, self._radiate
+
+    def _note_sent(self, packet, tag):
+        self.radiated.append(packet)
+        self._send(packet, tag)
 
     def _radiate(self, data):
-        self.radiated.append(data)
+        self.cltus.append(data)
         if not self.deaf:
             self._transmit(data)
 

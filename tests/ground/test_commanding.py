@@ -5,8 +5,7 @@ import pytest
 
 from flatsat_core.errors import InputError
 from flatsat_core.link.pus import unpack_tc
-from ground.commanding import ACKNOWLEDGE_WITHIN_S
-from ground.errors import CommandFailed, CommandLost, ProcedureTimeout
+from ground.errors import CommandFailed, ProcedureTimeout
 from tests.ground.ground_rig import FIRST_AOS_S, SECOND_AOS_S, Rig, equatorial_mission
 
 
@@ -19,8 +18,10 @@ def test_a_command_waits_for_contact_and_passes_every_stage():
 
     async def procedure(ground):
         command = await ground.send("bread_oven.set_band", zone="top", low_c=5)
-        assert list(command.stages) == ["queued", "radiated", "accepted", "started", "completed"]
-        assert list(command.stages.values()) == sorted(command.stages.values())
+        stages = ["queued", "radiated", "acknowledged", "accepted", "started", "completed"]
+        assert list(command.stages) == stages
+        assert command.stages["radiated"] < command.stages["acknowledged"] <= ground.now_s
+        assert command.stages["radiated"] < command.stages["completed"] <= ground.now_s
         assert command.stages["queued"] == 0
         assert command.stages["radiated"] == pytest.approx(FIRST_AOS_S, abs=30)
         assert command.text == "bread_oven.set_band zone=top low_c=5.0 high_c=30.0"
@@ -79,24 +80,27 @@ def test_a_command_that_times_out_in_the_queue_is_never_sent():
     rig.fly(procedure)
 
 
-def test_a_lost_command_times_out_and_is_not_repeated():
+def test_a_lost_command_is_repeated_until_it_arrives_and_runs_once():
     rig = Rig()
 
     async def procedure(ground):
         await ground.wait_dump()
-        rig.deaf, sent_s = True, ground.now_s
-        with pytest.raises(CommandLost, match="no acceptance"):
-            await ground.send("bell.ring")
-        assert ground.now_s - sent_s == pytest.approx(ACKNOWLEDGE_WITHIN_S, abs=1)
+        rig.deaf = True
+        sending = asyncio.create_task(ground.send("bell.ring"))
+        await ground.sleep(200)
+        assert ground.commands[-1].stage == "radiated"
         rig.deaf = False
+        await sending
         await ground.sleep(60)
-        assert len(functions(rig)) == 1
+        assert [event.name for event in ground.events].count("bell.rang") == 1
+        assert rig.segment.counters["retransmissions"] > 10
+        assert rig.segment.counters["cop1_alerts"] == 0
 
     rig.fly(procedure)
 
 
 @pytest.mark.parametrize("arrives", [True, False])
-def test_the_stores_settle_a_command_that_a_break_left_in_doubt(arrives):
+def test_the_next_contact_settles_a_command_that_a_break_left_in_doubt(arrives):
     rig = Rig()
 
     async def procedure(ground):
@@ -109,9 +113,9 @@ def test_the_stores_settle_a_command_that_a_break_left_in_doubt(arrives):
         await ground.sleep(100)
         assert not sending.done()
         rig.powered = True
-        (outcome,) = await asyncio.gather(sending, return_exceptions=True)
-        assert outcome.stage == "completed" if arrives else isinstance(outcome, CommandLost)
-        assert len(functions(rig)) == 1
+        command = await sending
+        assert (command.stages["completed"] < ground.now_s - 100) == arrives
+        assert [event.name for event in ground.events].count("bell.rang") == 1
 
     rig.fly(procedure)
 
@@ -121,13 +125,13 @@ def test_time_tagged_commands_end_from_stored_telemetry():
 
     async def procedure(ground):
         when = rig.mission.epoch + timedelta(seconds=3000)
-        good = await ground.schedule(when, "bread_oven.move", to="open")
+        good = await ground.schedule(when, "bread_oven.move", to="open", arm=True)
         bad = await ground.schedule(3100, "bread_oven.set_band", zone="top", low_c=50)
-        unwanted = await ground.schedule(3200, "bread_oven.move", to="shut")
+        unwanted = await ground.schedule(3200, "bread_oven.move", to="shut", arm=True)
         await ground.send("schedule.delete", apid=1, sequence_count=unwanted.sequence_count)
         assert (good.stage, bad.stage, unwanted.stage) == ("scheduled", "scheduled", "cancelled")
         await ground.wait_completion(good)
-        assert good.stages["completed"] == 3000
+        assert good.stages["completed"] == pytest.approx(3000, abs=0.01)
         assert ground.now_s == pytest.approx(SECOND_AOS_S, abs=60)
         with pytest.raises(CommandFailed, match="low_c must be below"):
             await ground.wait_completion(bad)

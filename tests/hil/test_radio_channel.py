@@ -7,7 +7,7 @@ from skyfield.api import load, wgs84
 
 from flatsat_core.errors import InputError
 from flatsat_core.loop import run_in_virtual_time
-from hil import radio_channel
+from hil import radio_way
 from hil.physics.state import TRUTH
 from hil.radio_channel import RadioChannel
 from tests.fsw.computer_rig import small_mission
@@ -75,7 +75,7 @@ async def test_the_budget_follows_friis():
     received_w = 20 * dish_m2 / (4 * math.pi * 1e12) / 10**0.3
     expected_db = 10 * math.log10(received_w / (1.380649e-23 * 600 * 800))
     assert bench.ebn0_db == pytest.approx(expected_db, abs=0.01)
-    reach_m = math.sqrt(dish_m2 / 10**0.3 / (4 * math.pi * 1.380649e-23 * 200 * 1e7 * 10**0.96))
+    reach_m = math.sqrt(dish_m2 / 10**0.3 / (4 * math.pi * 1.380649e-23 * 200 * 1e7 * 10**0.3))
     assert bench.place(45, 0.99 * reach_m) == "redu"
     assert bench.place(45, 1.01 * reach_m) is None
 
@@ -115,7 +115,9 @@ async def test_bytes_take_their_serialisation_and_light_time():
     assert flight.receive() == ground.receive() == []
     await asyncio.sleep(0.0002)
     assert (flight.receive(), ground.receive()) == ([b"a" * 10], [b"c" * 100])
+    flight.transmit(b"d" * 50)
     await asyncio.sleep(0.2)
+    assert ground.receive_timed() == [(pytest.approx(0.1201), b"d" * 50)]
     assert (flight.receive(), ground.backlog_s()) == ([b"b" * 20], 0)
 
 
@@ -138,7 +140,7 @@ async def test_a_break_loses_what_has_not_arrived():
 async def test_a_full_queue_drops_the_newest():
     bench = Bench()
     bench.place(45, 1e6)
-    half = bytes(radio_channel.MAX_QUEUED_OCTETS // 2)
+    half = bytes(radio_way.MAX_QUEUED_OCTETS // 2)
     for data in (half, half, b"over"):
         bench.channel.flight.transmit(data)
     await asyncio.sleep(1e5)

@@ -59,6 +59,7 @@ class Farm:
         self.state = FarmState.OPEN
         self.vr = vr
         self.counts: Counter[FarmEvent] = Counter()
+        self.last_event: FarmEvent | None = None
         self._half_window = window // 2
         self._wait = self._retransmit = False
         self._b_count = 0
@@ -67,7 +68,8 @@ class Farm:
         """Whether to pass on the data of `frame`, a valid frame of this spacecraft and channel."""
         if buffer_free and self._wait and frame.type == FrameType.AD:
             self.release_buffer()
-        return self._apply(self._classify(frame, buffer_free), frame.data)
+        self.last_event = self._classify(frame, buffer_free)
+        return self._apply(self.last_event, frame.data)
 
     def release_buffer(self) -> None:
         """There is room again. The sender sends nothing until it hears so."""

@@ -78,6 +78,13 @@ class Fop:
         """AD frames accepted and not yet acknowledged."""
         return len(self._waiting) + len(self._sent)
 
+    @property
+    def ready(self) -> bool:
+        """Whether an AD frame that is given now would be the next to go."""
+        sending = self.state <= FopState.RETRANSMIT_WITHOUT_WAIT
+        idle = not self._waiting and not self._to_repeat
+        return sending and idle and len(self._sent) < self.settings.window
+
     def send(self, data: bytes, tag: Any = None) -> bool:
         full = len(self._waiting) >= self.settings.queue_limit
         return self._apply("E20" if full else "E19", value=(data, tag))

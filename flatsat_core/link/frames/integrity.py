@@ -1,5 +1,6 @@
 """What guards a frame: its checksum, and the place where link security attaches."""
 
+from enum import Enum
 from typing import Protocol
 
 from fastcrc import crc16
@@ -9,8 +10,21 @@ class FrameError(ValueError):
     """Received bytes that are not an acceptable frame."""
 
 
+class Refusal(Enum):
+    """Why link security refuses a frame."""
+
+    UNAUTHENTICATED = "unauthenticated"  # no security header, or one that names no key held
+    ALTERED = "altered"
+    REPLAYED = "replayed"
+    OUTSIDE_WINDOW = "outside_window"
+
+
 class SecurityError(FrameError):
     """A well-formed frame that link security refuses."""
+
+    def __init__(self, text: str, cause: Refusal = Refusal.ALTERED) -> None:
+        super().__init__(text)
+        self.cause = cause
 
 
 class Security(Protocol):

@@ -94,6 +94,11 @@ class Multiplexer:
                 return self._frame(channel, *queue.take(size), ocf, secondary_header)
         return None
 
+    def frame_of(self, channel: int, ocf: bytes = b"") -> bytes:
+        """A frame of one channel, for a caller that chooses; it may hold only an idle packet."""
+        size = self._layout.capacity(bool(ocf))
+        return self._frame(channel, *self.queues[channel].take(size), ocf, b"")
+
     def idle_frame(self, ocf: bytes = b"", secondary_header: bytes = b"") -> bytes:
         """A frame of only idle data, which keeps the link up and carries the CLCW."""
         data = self._idle_data[: self._layout.capacity(bool(ocf), len(secondary_header), idle=True)]

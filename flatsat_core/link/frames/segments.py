@@ -7,6 +7,7 @@ from flatsat_core.link.frames.packets import MAX_LENGTH, require_packet, split_p
 
 # The sequence flags. A whole unit has both, and a continuing segment neither.
 _FIRST, _LAST = 0x40, 0x80
+WHOLE_UNIT = bytes([_FIRST | _LAST])
 
 
 def segment(packets: Iterable[bytes], capacity: int, map_id: int = 0) -> list[bytes]:
@@ -41,7 +42,7 @@ class Reassembler:
     def __init__(self, max_packet_length: int = MAX_LENGTH) -> None:
         self.counts = SegmentCounts()
         self._limit = max_packet_length
-        self._open: dict[int, bytes] = {}
+        self.unfinished: dict[int, bytes] = {}  # by MAP
 
     def receive(self, data: bytes) -> list[bytes]:
         """The packets that this frame's data field completes."""
@@ -49,7 +50,7 @@ class Reassembler:
             self.counts.dropped += 1
             return []
         header, map_id = data[0], data[0] & 0x3F
-        begun = self._open.pop(map_id, None)
+        begun = self.unfinished.pop(map_id, None)
         if header & _FIRST:
             self.counts.dropped += begun is not None
             begun = b""
@@ -58,7 +59,7 @@ class Reassembler:
             self.counts.dropped += 1
             return []
         if not header & _LAST:
-            self._open[map_id] = begun + data[1:]
+            self.unfinished[map_id] = begun + data[1:]
             return []
         packets, rest = split_packets(begun + data[1:])
         if not whole and (rest or len(packets) != 1):
@@ -69,5 +70,5 @@ class Reassembler:
 
     def reset(self) -> None:
         """Drop what is unfinished, as when the sender starts its sequence anew."""
-        self.counts.dropped += len(self._open)
-        self._open.clear()
+        self.counts.dropped += len(self.unfinished)
+        self.unfinished.clear()

@@ -6,7 +6,6 @@ No message here quotes its input, since a misplaced key could be anywhere in it.
 import os
 import re
 import secrets
-import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,26 +17,20 @@ from flatsat_core.text_files import read_text
 KEY_OCTETS = 32
 MAX_KEYS = 256
 MAX_KEY_NUMBER = 65534  # a key's number is its SPI, of which 0 and 65535 are reserved
-RUN_SHIFT = 52
 
 _ENTRY = re.compile(r"""(master|[0-9]{1,5})\s*[=:]\s*(["']?)(?:0x)?([0-9a-f]{64})\2""", re.I)
 _KEY_LIKE = re.compile(r"[0-9a-f]{32}", re.I)
 _COMMENT = re.compile(r"#.*")
 
 
-def _first_count() -> int:
-    """Above the counts of every earlier run, and apart from those of a simultaneous one."""
-    return time.time_ns() // 1_000_000 << RUN_SHIFT | secrets.randbits(RUN_SHIFT - 1)
-
-
 @dataclass(frozen=True, eq=False)
 class Keys:
-    """Serves one run: `first_count` is what keeps its nonces apart from those of other runs."""
+    """Serves one run: each end counts its nonces on for as long as `run` stays the same."""
 
     master: bytes | None = field(repr=False)
     """Wraps the keys that are sent up or stored; it never protects a frame."""
     preloaded: Mapping[int, bytes] = field(repr=False)
-    first_count: int = field(default_factory=_first_count, repr=False)
+    run: str = field(default_factory=lambda: secrets.token_hex(16))
 
 
 def new_key() -> bytes:
@@ -50,7 +43,7 @@ def load_keys(security: Security) -> Keys:
     if not (security.enabled and source):
         return Keys(new_key(), {1: new_key()})
     if security.key_file:
-        if _KEY_LIKE.search(source) and not os.path.exists(source):
+        if _KEY_LIKE.search(source) and not Path(source).exists():
             raise InputError("no such file; give the name of a file, not a key")
         text = read_text(Path(source), strip_comments=lambda text: _COMMENT.sub("", text))
         return parse_keys(text, source)
