@@ -1,9 +1,11 @@
 """Thermostats."""
 
+import math
 from dataclasses import dataclass
 from typing import Annotated
 
 from fsw.app import App, Arg, Event, FlightContext, OneOf, Rejected, Severity, command, telemetry
+from fsw.apps.meters import Temperature
 from fsw.topics import POWER, SWITCH, SwitchRequest
 
 Zone = Annotated[str, OneOf(lambda mission: mission.heaters)]
@@ -58,11 +60,15 @@ class Heaters(App):
             raise Rejected("low_c must be below high_c")
         self._zones[zone].low_c, self._zones[zone].high_c = low_c, high_c
 
-    @telemetry(unit="degC", each=lambda mission: mission.thermal)
-    def temperature_c(self) -> list[float]:
-        """A thermal node's temperature."""
+    @telemetry(
+        unit="degC",
+        limits=lambda mission: {n: t.limits_c for n, t in mission.thermal.items() if t.limits_c},
+        each=lambda mission: mission.thermal,
+    )
+    def temperature_c(self) -> list[Temperature]:
+        """A thermal node's temperature; NaN while the power unit's report is not valid."""
         temperatures_c: list[float] = self._temperatures_c.tolist()
-        return temperatures_c
+        return temperatures_c if self._valid.item(0) else [math.nan] * len(temperatures_c)
 
     def step(self) -> None:
         valid, at_s = self._valid.item(0), self._at_s.item(0)

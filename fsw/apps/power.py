@@ -1,21 +1,34 @@
 """The power unit's switches and meters."""
 
+import math
 from typing import Annotated
 
 import numpy as np
 
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.mission.schema.devices import Radio
-from flatsat_core.mission.schema.mission import MAX_SWITCHES
+from flatsat_core.mission.schema.mission import MAX_SWITCHES, Mission
 from fsw.app import U8, App, FlightContext, OneOf, Rejected, command, telemetry
+from fsw.apps.meters import Amperes, Charge, SwitchAmperes, Volts, Watts
 from fsw.drivers.command_slot import CommandSlot
 from fsw.topics import POWER, SWITCH, SwitchRequest
 
 Switch = Annotated[str, OneOf(lambda mission: mission.switches)]
 
+# Charging holds the terminals a little above the open-circuit voltage.
+_CHARGING_RISE = 1.05
+
+
+def _voltage_limits(mission: Mission) -> tuple[float, float]:
+    battery = mission.power.battery
+    return battery.empty_v, round(battery.full_v * _CHARGING_RISE, 3)
+
 
 class Power(App):
-    """Owns the switches. A change goes out at once, and all are sent again each second."""
+    """Owns the switches. A change goes out at once, and all are sent again each second.
+
+    Its meters read NaN while the power unit's report is not valid.
+    """
 
     rate_hz = 1
 
@@ -27,6 +40,7 @@ class Power(App):
         self._wanted[: len(switches)] = list(switches.values())
         self._slot = CommandSlot(flight.devices, "power_unit", "switch_on")
         row = flight.bus.table(POWER)
+        self._valid = row["valid"]
         self._charge, self._stowed = row["charge"], row["arrays_stowed"]
         self._battery_v, self._battery_a = row["battery_v"], row["battery_a"]
         self._array_w, self._load_w = row["array_w"], row["load_w"]
@@ -41,30 +55,30 @@ class Power(App):
             raise Rejected(f"with {name} off, no command could switch it on again")
         self.flight.bus.publish(SWITCH, SwitchRequest(name, on))
 
-    @telemetry
-    def charge(self) -> float:
+    @telemetry(limits=lambda mission: (mission.power.battery.low_charge, None))
+    def charge(self) -> Charge:
         """The battery's state of charge, from 0 to 1."""
-        return float(self._charge.item(0))
+        return self._meter(self._charge)
 
-    @telemetry(unit="V")
-    def battery_v(self) -> float:
+    @telemetry(unit="V", limits=_voltage_limits)
+    def battery_v(self) -> Volts:
         """The battery's voltage."""
-        return float(self._battery_v.item(0))
+        return self._meter(self._battery_v)
 
     @telemetry(unit="A")
-    def battery_a(self) -> float:
+    def battery_a(self) -> Amperes:
         """The battery's current, positive while charging."""
-        return float(self._battery_a.item(0))
+        return self._meter(self._battery_a)
 
     @telemetry(unit="W")
-    def array_w(self) -> float:
+    def array_w(self) -> Watts:
         """What the arrays give."""
-        return float(self._array_w.item(0))
+        return self._meter(self._array_w)
 
     @telemetry(unit="W")
-    def load_w(self) -> float:
+    def load_w(self) -> Watts:
         """What all loads draw."""
-        return float(self._load_w.item(0))
+        return self._meter(self._load_w)
 
     @telemetry
     def arrays_stowed(self) -> U8:
@@ -78,13 +92,16 @@ class Power(App):
         return states
 
     @telemetry(unit="A", each=lambda mission: mission.switches)
-    def current_a(self) -> list[float]:
+    def current_a(self) -> list[SwitchAmperes]:
         """The current through a switch."""
         currents_a: list[float] = self._currents_a.tolist()
-        return currents_a
+        return currents_a if self._valid.item(0) else [math.nan] * len(currents_a)
 
     def step(self) -> None:
         self._slot.send(self._wanted)
+
+    def _meter(self, column: np.ndarray) -> float:
+        return float(column.item(0)) if self._valid.item(0) else math.nan
 
     def _serve(self, request: SwitchRequest) -> None:
         if request.switch not in self._index:

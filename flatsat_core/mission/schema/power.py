@@ -25,6 +25,8 @@ class Battery(Table):
     full_v: Positive
     resistance_ohm: NonNegative = 0.0
     charge_efficiency: Efficiency = 1.0
+    low_charge: Fraction = 0.2
+    """Below it, the charge in telemetry is out of limits."""
 
     @model_validator(mode="after")
     def _voltage_rises(self) -> Self:
@@ -84,3 +86,11 @@ class Node(Table):
     conductance_w_k: dict[Name, Positive] = {}
     """To other nodes; give each link once."""
     heater: Heater | None = None
+    limits_c: tuple[Celsius, Celsius] | None = None
+    """Outside them, the temperature in telemetry is out of limits."""
+
+    @model_validator(mode="after")
+    def _limits_rise(self) -> Self:
+        if self.limits_c and self.limits_c[1] <= self.limits_c[0]:
+            raise BadValue(("limits_c",), "must be [low, high], with high above low")
+        return self

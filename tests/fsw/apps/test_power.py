@@ -1,3 +1,5 @@
+import math
+
 import pytest
 from pytest import approx
 
@@ -39,3 +41,15 @@ def test_a_switch_command_that_the_power_unit_missed_is_repeated():
 def test_the_radio_cannot_be_switched_off():
     with pytest.raises(Rejected, match="no command could switch it on again"):
         Vehicle({}).execute("power.switch", name="radio", on=False)
+
+
+def test_the_meters_read_nan_while_the_power_unit_is_silent():
+    vehicle = Vehicle({}, power=POWER)
+    vehicle.run(2)
+    names = [f"power.{name}" for name in ("charge", "battery_v", "load_w", "current_a.knife")]
+    assert not any(math.isnan(vehicle.read(name)) for name in names)
+    vehicle.devices.inject("eps", "dead")
+    vehicle.run(10)
+    for name in names:
+        field = vehicle.flight.dictionary.telemetry[name].field
+        assert math.isnan(field.decode(field.encode(vehicle.read(name)))[0])
