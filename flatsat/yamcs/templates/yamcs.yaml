@@ -1,0 +1,14 @@
+# There are no accounts, so whoever reaches this port can command: it stays on loopback.
+services:
+  - class: org.yamcs.http.HttpServer
+    args:
+      address: 127.0.0.1
+      port: {{ http_port }}
+
+instances:
+  - {{ instance }}
+
+serverId: {{ instance }}
+dataDir: data
+cacheDir: cache
+secretKey: "{{ secret_key }}"
