@@ -5,7 +5,7 @@ A medium sees only these numbers, so no name from outside can reach anything els
 
 from contextlib import suppress
 
-from flatsat_core.file_paths import FileError
+from flatsat_core.file_paths import NoRoom
 from flatsat_core.storage.medium import Medium, MediumError
 
 _PREFIX = "files/"
@@ -54,12 +54,12 @@ class Blob:
         self._holders = 1
 
     def reserve(self, size: int) -> None:
-        """Take room for at least this many octets, or raise `FileError`."""
+        """Take room for at least this many octets, or raise `NoRoom`."""
         contents, more = self._contents, size - self.size
         if more > 0:
             free = max(0, contents.capacity_octets - contents.used_octets)
             if more > free:
-                raise FileError(f"no room for {more} more octets; the file store has {free} free")
+                raise NoRoom(f"no room for {more} more octets; the file store has {free} free")
             self.resize(size)
 
     def resize(self, size: int) -> None:

@@ -15,15 +15,27 @@ class FileError(InputError):
     """A file store will not do what was asked. The message names the path and the cause."""
 
 
+class BadPath(FileError):
+    """No file could have this path."""
+
+
+class NoSuchPath(FileError):
+    """Nothing of the kind that is needed has this path."""
+
+
+class NoRoom(FileError):
+    """A limit on octets, entries or transfers has been reached."""
+
+
 def directory_path(path: str) -> str:
     """A path in its one spelling, without a slash at either end; the root's is empty."""
     if not isinstance(path, str):
-        raise FileError(f"a path on board must be text, not {path!r}")
+        raise BadPath(f"a path on board must be text, not {path!r}")
     if path in ("", "/"):
         return ""
     plain = path.removeprefix("/").removesuffix("/")
     if cause := _objection(plain):
-        raise FileError(f"{path[:60]!r}: {cause}")
+        raise BadPath(f"{path[:60]!r}: {cause}")
     return plain
 
 
@@ -31,14 +43,14 @@ def file_path(path: str) -> str:
     """A file's path in its one spelling. A leading slash stands for the store's own root."""
     plain = directory_path(path)
     if not plain or path.endswith("/"):
-        raise FileError(f"{path!r}: the file has no name")
+        raise BadPath(f"{path!r}: the file has no name")
     return plain
 
 
 def join(directory: str, name: str) -> str:
     """The path of a name in a directory."""
     if "/" in name or not name:
-        raise FileError(f"{name[:60]!r}: must be one name, without a slash")
+        raise BadPath(f"{name[:60]!r}: must be one name, without a slash")
     return file_path(f"{directory_path(directory)}/{name}")
 
 

@@ -12,7 +12,15 @@ from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 from flatsat_core.file_contents import Blob, Contents, Snapshot
-from flatsat_core.file_paths import FileError, ancestors, directory_path, file_path, parent
+from flatsat_core.file_paths import (
+    FileError,
+    NoRoom,
+    NoSuchPath,
+    ancestors,
+    directory_path,
+    file_path,
+    parent,
+)
 from flatsat_core.storage.ledger import Ledger
 from flatsat_core.storage.medium import Medium
 
@@ -204,7 +212,7 @@ class FileStore:
         """The plain path of a directory that exists."""
         path = directory_path(path)
         if path and (path not in self._entries or self._entries[path]):
-            raise FileError(f"{path}: no such directory")
+            raise NoSuchPath(f"{path}: no such directory")
         return path
 
     def _below_root(self, path: str) -> str:
@@ -220,7 +228,7 @@ class FileStore:
         path = file_path(path)
         if (file := self._entries.get(path)) is None:
             cause = "is a directory" if path in self._entries else "no such file"
-            raise FileError(f"{path}: {cause}")
+            raise NoSuchPath(f"{path}: {cause}")
         return file
 
     def _unlocked(self, path: str) -> _File:
@@ -241,7 +249,7 @@ class FileStore:
         missing = [directory for directory in ancestors(path) if directory not in self._entries]
         more = len(missing) + entries * (path not in self._entries)
         if more and len(self._entries) + more > self._max_entries:
-            raise FileError(
+            raise NoRoom(
                 f"{path}: the file store holds at most {self._max_entries} files and directories"
             )
         return dict.fromkeys(missing)

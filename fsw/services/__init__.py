@@ -15,6 +15,7 @@ from fsw.services.schedule import Schedule
 from fsw.services.sequences import Sequences
 from fsw.services.storage import Storage
 from fsw.services.time import Time
+from fsw.services.transfers import Transfers
 
 # In the order of their steps: commands take effect before telemetry is sampled, and live telemetry
 # has the link before playback does.
@@ -33,4 +34,5 @@ SERVICES: tuple[type[App], ...] = (
     Housekeeping,
     Storage,
     Files,
+    Transfers,
 )

@@ -3,14 +3,22 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from flatsat_core.errors import InputError
-from flatsat_core.file_paths import join
+from flatsat_core.file_paths import BadPath, FileError, NoRoom, NoSuchPath, join
 from flatsat_core.file_store import FileStore
+from flatsat_core.link.pus import FailureCode
+from flatsat_core.storage.medium import MediumError
 from fsw.app import U16, U32, App, Event, FlightContext, Rejected, Severity, telemetry
 from fsw.declarations import standard_request
 
 # A longer list is sent in several reports, so that a lost frame costs little of it.
 ENTRIES_PER_REPORT = 16
+
+_CODES: dict[type[Exception], FailureCode] = {
+    BadPath: FailureCode.BAD_ARGUMENT,
+    NoSuchPath: FailureCode.NOT_FOUND,
+    NoRoom: FailureCode.FULL,
+    MediumError: FailureCode.MEDIUM_FAILED,
+}
 
 
 @contextmanager
@@ -18,8 +26,8 @@ def refusing() -> Iterator[None]:
     """Turns what the file store or its medium will not do into a command's refusal."""
     try:
         yield
-    except InputError as error:
-        raise Rejected(str(error)) from None
+    except (FileError, MediumError) as error:
+        raise Rejected(str(error), _CODES.get(type(error), FailureCode.WRONG_STATE)) from None
 
 
 class Files(App):

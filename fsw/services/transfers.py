@@ -8,7 +8,9 @@ from flatsat_core.errors import InputError
 from flatsat_core.file_contents import Snapshot
 from flatsat_core.file_paths import file_path
 from flatsat_core.link.cfdp.conditions import Condition
+from flatsat_core.link.pus import FailureCode
 from flatsat_core.link.stack.channels import Stream
+from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.storage.medium import MediumError
 from fsw.app import (
     U8,
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
 
 Way: TypeAlias = Literal["down", "up"]
 Number: TypeAlias = Annotated[U32, Arg(description="The transaction's; 0 for all on that way")]
+
+_TRANSMITTER_START_S = 2.0
 
 
 @dataclass
@@ -76,6 +80,10 @@ class Transfers(App):
         self._downlinks: dict[int, tuple[_Downlink, Snapshot]] = {}
         self._entity: Entity | None = None
         self._completed = self._failed = 0
+        # The receiver locks before the station hears us, and class 1 would lose what went meanwhile.
+        (radio,) = flight.mission.devices_of(Radio).values()
+        self._settling_s = radio.acquisition_s + _TRANSMITTER_START_S
+        self._send_from_s = 0.0
 
     def start(self) -> None:
         self._link = self.flight.app(Link)
@@ -159,11 +167,13 @@ class Transfers(App):
         entity = self._entity
         if entity is None or not entity.busy:
             return
-        link = self._link
+        link, t_s = self._link, self.flight.clock.monotonic_s
         if not link.in_contact():
+            self._send_from_s = t_s + self._settling_s
+        if t_s < self._send_from_s:
             entity.freeze()
             return
-        entity.step(self.flight.clock.monotonic_s)
+        entity.step(t_s)
         while link.has_room(Stream.FILES) and (packet := entity.next_packet()):
             link.transmit(packet, Stream.FILES)
 
@@ -250,7 +260,7 @@ class Transfers(App):
 
     def _chosen(self, number: int, way: Way) -> "list[Transaction]":
         if not (chosen := self._matching(number, way)) and number:
-            raise Rejected(f"no transfer {number} is on its way {way}")
+            raise Rejected(f"no transfer {number} is on its way {way}", FailureCode.NOT_FOUND)
         return chosen
 
     def _set_suspended(self, number: int, way: Way, suspended: bool) -> list[int]:

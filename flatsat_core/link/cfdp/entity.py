@@ -11,7 +11,7 @@ from collections.abc import MutableMapping
 from dataclasses import dataclass
 from typing import Any
 
-from flatsat_core.file_paths import FileError
+from flatsat_core.file_paths import NoRoom
 from flatsat_core.link.cfdp import pdus
 from flatsat_core.link.cfdp.conditions import Condition
 from flatsat_core.link.cfdp.pdus import (
@@ -99,7 +99,7 @@ class Entity:
         try:
             if number is None:
                 if sum(not sender.ended for sender in self.senders) >= settings.max_queued:
-                    raise FileError(f"{name}: {settings.max_queued} files are waiting already")
+                    raise NoRoom(f"{name}: {settings.max_queued} files are waiting already")
                 number = self._memory.get(_LAST_NUMBER, 0) % _NUMBERS + 1
                 self._memory[_LAST_NUMBER] = number
             header = Header(settings.local_id, number, settings.remote_id, reliable)
