@@ -3,6 +3,7 @@
 from flatsat.results import CheckResult, RunProgress, RunResult
 from flatsat.runner import run
 from flatsat_core.errors import InputError
+from flatsat_core.file_paths import FileError
 from fsw.app import (
     App,
     Arg,
@@ -16,7 +17,10 @@ from fsw.app import (
     command,
     telemetry,
 )
+from fsw.services.files import Files
+from fsw.services.transfers import Transfers
 from ground import CommandFailed, CommandLost, Ground, NoTelemetry, ProcedureError, ProcedureTimeout
+from ground.transfer_record import Transfer, TransferFailed
 
 __all__ = [
     "App",
@@ -26,6 +30,8 @@ __all__ = [
     "CommandLost",
     "Counts",
     "Event",
+    "FileError",
+    "Files",
     "FlightContext",
     "Ground",
     "InputError",
@@ -38,6 +44,9 @@ __all__ = [
     "RunProgress",
     "RunResult",
     "Severity",
+    "Transfer",
+    "TransferFailed",
+    "Transfers",
     "command",
     "run",
     "telemetry",

@@ -80,7 +80,7 @@ class Transfers(App):
         self._downlinks: dict[int, tuple[_Downlink, Snapshot]] = {}
         self._entity: Entity | None = None
         self._completed = self._failed = 0
-        # The receiver locks before the station hears us, and class 1 would lose what went meanwhile.
+        # The radio locks before the station hears it, and class 1 would lose what went meanwhile.
         (radio,) = flight.mission.devices_of(Radio).values()
         self._settling_s = radio.acquisition_s + _TRANSMITTER_START_S
         self._send_from_s = 0.0

@@ -39,10 +39,6 @@ def store(rig):
     return rig.computer.flight.app(Files).store
 
 
-def lose(rig, fraction):
-    rig.channel.uplink.frame_loss = rig.channel.downlink.frame_loss = fraction
-
-
 async def under_way(ground, transferring):
     """Start a transfer, and wait until a quarter of it has been done."""
     task = asyncio.create_task(transferring)
@@ -94,7 +90,7 @@ def test_a_file_goes_up_and_comes_down(tmp_path, reliable):
 def test_a_megabyte_arrives_each_way_with_a_fifth_of_frames_lost_across_two_passes(seed):
     rig, up, down = flatsat(duration_s=7200, seed=seed), octets(1 << 20, 1), octets(1 << 20, 2)
     store(rig).write("down.bin", down)
-    lose(rig, 0.2)
+    rig.channel.lose_frames(uplink=0.2, downlink=0.2)
 
     async def procedure(ground):
         await ground.wait_contact()
@@ -115,7 +111,7 @@ def test_a_megabyte_arrives_each_way_with_a_fifth_of_frames_lost_across_two_pass
 def test_class_1_under_loss_fails_and_leaves_the_old_file():
     rig = flatsat()
     store(rig).write("f", FILE)
-    lose(rig, 0.2)
+    rig.channel.lose_frames(uplink=0.2, downlink=0.2)
 
     async def procedure(ground):
         with pytest.raises(TransferFailed, match=r"upload of f failed: .*(arrive|check limit)"):
