@@ -107,8 +107,8 @@ class CommandCalls:
         return _unless_failed(command)
 
     def onboard_time(self, moment: Moment) -> float:
-        """What a command's time argument takes for a moment: seconds since 2000."""
-        return self._control.epoch_onboard_s + self._seconds("moment", moment)
+        """What the on-board clock shows at a moment, for a command's time argument."""
+        return self._control.clock.to_onboard(self._seconds("moment", moment))
 
     async def _issue(
         self,

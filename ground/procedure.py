@@ -4,6 +4,7 @@ import asyncio
 import math
 import zlib
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 
 from flatsat_core.link.pus import MAX_TC_OCTETS
 from flatsat_core.link.pus_layouts.sequences import SEQUENCE
@@ -16,6 +17,7 @@ from ground.control import Contact, Control, now_s
 from ground.errors import CommandFailed
 from ground.events import EventRecord, EventSearch
 from ground.log import Log
+from ground.memory_access import MemoryAccess
 from ground.sequences import SequenceItem, build_steps
 from ground.telemetry import Sample
 from ground.transfer_record import Transfer
@@ -39,6 +41,8 @@ class Ground(CommandCalls):
     def __init__(self, control: Control) -> None:
         super().__init__(control)
         self.telemetry = control.telemetry
+        self.clock = control.clock
+        self.memory = MemoryAccess(partial(self.send, arm=True))
         self.events: Log[EventRecord] = control.events
         self.contacts: Log[Contact] = control.contacts
 
@@ -107,7 +111,7 @@ class Ground(CommandCalls):
         end_s = now_s() if until_s is None else self._seconds("until_s", until_s)
 
         def down_to_s() -> float:
-            return self._control.dumper.down_to_s - self._control.epoch_onboard_s
+            return self.clock.time_of(self._control.dumper.down_to_s)
 
         await self._wait(
             lambda: down_to_s() > end_s,
@@ -115,6 +119,20 @@ class Ground(CommandCalls):
             f"the stores to be down to t = {end_s:.1f} s",
             lambda: f"they are down to t = {max(0.0, down_to_s()):.1f} s",
         )
+
+    async def synchronise_clock(self, *, within_s: float | None = None) -> float:
+        """Measure the on-board clock in contact, and step it to the ground's; gives the step."""
+        check_duration("within_s", within_s)
+        clock, end_s = self.clock, now_s() + (within_s or 0.0)
+
+        def measured() -> bool:
+            contact = self.contact
+            return bool(contact and clock.correlated and clock.sampled_s >= contact.start_s)
+
+        await self._wait(measured, within_s, "a time report")
+        by_s, left_s = -clock.offset_s, None if within_s is None else max(0.0, end_s - now_s())
+        await self.send("time.adjust", by_s=by_s, arm=True, within_s=left_s)
+        return by_s
 
     async def sleep(self, duration_s: float) -> None:
         check_duration("duration_s", duration_s)

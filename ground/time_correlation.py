@@ -13,7 +13,7 @@ from typing import NamedTuple
 from flatsat_core.errors import InputError
 from flatsat_core.link.pus import PacketError, Telemetry
 from flatsat_core.link.pus_reports import EVENT_SERVICE
-from flatsat_core.link.time_code import LATEST_S, onboard_time
+from flatsat_core.link.time_code import LATEST_S, TICKS_PER_S, onboard_time
 from flatsat_core.link.time_packet import FRAME_COUNTS, STEP_COUNTS, unpack_time_report
 from flatsat_core.mission.dictionary import ID_OCTETS, Dictionary
 from flatsat_core.mission.schema.mission import Mission
@@ -78,7 +78,8 @@ class TimeCorrelation:
         self._eras: dict[int, _Era] = {}
         self._era = 0
         self._frames: dict[int, float] = {}
-        self._last_frame = 0
+        self._last_frame, self._frame_s = 0, 0.0
+        self._guessed_s = -math.inf
         self._stray: ClockFit | None = None
         self._last = Reading(math.nan, math.nan)
 
@@ -113,7 +114,7 @@ class TimeCorrelation:
         """Note when the first bit of a frame of virtual channel 0 reached the station."""
         for lost in range(1, (frame_count - self._last_frame) % FRAME_COUNTS):
             self._frames.pop((self._last_frame + lost) % FRAME_COUNTS, None)
-        self._last_frame = frame_count
+        self._last_frame, self._frame_s = frame_count, received_s
         self._frames[frame_count % FRAME_COUNTS] = received_s
 
     def take_report(self, packet: bytes, now_s: float) -> None:
@@ -141,8 +142,9 @@ class TimeCorrelation:
         if packet.service == EVENT_SERVICE and self._note_step(self._eras[number], packet.data):
             self._last = Reading(math.nan, math.nan)
         if stamp != self._last.stamp:
-            if number == self._era and not self._eras[number].fits:
-                self._guess(packet.time_s - self._epoch_s, received_s)
+            if number == self._era and not self._eras[number].fits and not stored:
+                arrived_s = received_s if stored is None else self._frame_s
+                self._guess(packet.time_s - self._epoch_s, arrived_s)
             self._last = Reading(stamp, min(self.time_of(stamp), received_s))
         return self._last
 
@@ -223,7 +225,12 @@ class TimeCorrelation:
         age_s = received_s - fit.true_s(reading_s)
         # With no step since the epoch, the clock is right unless a packet shows that it is not.
         slowest_s = math.inf if era.guess else 0.0 if self._era else _SLOWEST_FIRST_PACKET_S
-        era.guess = fit if 0 <= age_s <= slowest_s else fit.stepped(-age_s)
+        if not 0 <= age_s <= slowest_s:
+            made_s = received_s - self._light_time_s(received_s)
+            # Packets that share a frame must not come to share a time.
+            self._guessed_s = made_s = max(made_s, self._guessed_s + 1 / TICKS_PER_S)
+            fit = fit.stepped(fit.true_s(reading_s) - made_s)
+        era.guess = fit
 
     def _known(self, number: int) -> ClockFit | None:
         """An era's own fit, or else an earlier era's with the steps since."""
