@@ -35,7 +35,7 @@ def build_steps(dictionary: Dictionary, items: Iterable[SequenceItem]) -> list[S
     for position, item in enumerate(items):
         try:
             match item:
-                case str(name) | [str(name)]:
+                case str(name):
                     add(name, {})
                 case [str(name), Mapping() as arguments]:
                     add(name, arguments)

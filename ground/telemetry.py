@@ -146,7 +146,7 @@ class TelemetryTable:
 
     def _series_of(self, structure: StructureDef) -> _Series:
         key, known = (structure.id, structure.names), self._defined_series
-        known[key] = known.pop(key, None) or self._place(structure)
+        known[key] = known.pop(key) if key in known else self._place(structure)
         if len(known) > DEFINED_HISTORIES:
             _, names = oldest = next(iter(known))
             self._retire(names, known.pop(oldest))

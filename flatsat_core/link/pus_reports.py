@@ -130,7 +130,7 @@ def decode_report(
             return HousekeepingReport(structure.name, structure.decode(packet.data))
     elif packet.service == VERIFICATION_SERVICE and packet.subtype in _VERIFICATION_FIELDS:
         return _decode_verification(packet)
-    elif packet.service == EVENT_SERVICE:
+    elif packet.service == EVENT_SERVICE and packet.subtype <= Severity.HIGH:
         event = dictionary.events_by_id.get(identifier)
         if event and event.severity == packet.subtype:
             values = event.decode(packet.data)

@@ -207,7 +207,7 @@ def check_fields(fields: Sequence[Field], given: Mapping[str, object]) -> dict[s
         values[name] = layout.check(value)
     for name in given:
         if name not in values and (condition := by_name[name].present_when):
-            raise InputError(f"{name}: is not used when {condition[0]} is {values[condition[0]]}")
+            raise InputError(f"{name}: is not used when {condition[0]} is {values[condition[0]]!s}")
     return values
 
 

@@ -12,7 +12,7 @@ from fsw.app import U32, App, FlightContext, Rejected, telemetry
 from fsw.declarations import InstructionsRejected
 from fsw.services.arming import Arming
 
-_ACK_FLAGS = {stage: Ack[stage.name] for stage in Stage if stage is not Stage.ROUTING}
+_ACK_FLAGS = {stage: Ack.__members__.get(stage.name, Ack.NONE) for stage in Stage}
 
 
 class _Execution:

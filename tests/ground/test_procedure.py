@@ -18,7 +18,7 @@ def test_wait_until_needs_a_fresh_value_and_reports_the_last():
         assert ground.now_s == pytest.approx(400, abs=1.5)
         with pytest.raises(ProcedureTimeout, match=r"5 s for bread_oven.door == open.*last shut"):
             await ground.wait_until("bread_oven.door == open", within_s=5)
-        await ground.send("bread_oven.move", to="open")
+        await ground.send("bread_oven.move", to="open", arm=True)
         await ground.wait_until("bread_oven.door == open", within_s=2)
         await ground.wait_loss_of_signal()
         await ground.sleep(100)

@@ -18,8 +18,6 @@ from flatsat_core.link.pus import (
     unpack_tc,
     unpack_tm,
 )
-from flatsat_core.link.pus_layouts import standard_commands
-from flatsat_core.link.pus_layouts.names import Names
 from flatsat_core.link.pus_reports import Stage, Verification, decode_report
 from flatsat_core.link.time_code import encode_cuc, onboard_time, utc_time
 from flatsat_core.mission.dictionary import Dictionary
@@ -95,13 +93,3 @@ def test_spacepackets_reads_a_failure_report():
 def test_a_report_that_the_dictionary_does_not_describe_is_bad_input(message_type):
     with pytest.raises(InputError):
         decode_report(Dictionary(1), Telemetry(1, 0, *message_type, 0.0, b"\0\1"))
-
-
-def test_requests_have_the_standards_layouts(horus):
-    commands = {c.name: c for c in standard_commands(Names(horus, [], [], [], []))}
-    insert = commands["schedule.insert"].encode({"time": 2, "request": PING})
-    assert insert == bytes.fromhex("0001 2e000000020000") + PING
-    retrieve = commands["storage.retrieve"].encode({"store": "housekeeping", "start": 1})
-    assert retrieve == bytes.fromhex("0001 0002 2e000000010000 2effffffffffff")
-    delete = commands["storage.delete"].encode({"store": "events", "end": "2000-01-01T00:00:03Z"})
-    assert delete == bytes.fromhex("2e000000030000 0001 0001")

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
 from flatsat_core.errors import InputError
 from flatsat_core.mission.dictionary import CommandDef, Dictionary
-from flatsat_core.mission.fields import Field, Kind
+from flatsat_core.mission.fields import Field, Kind, LayoutError
 
 MODE = Field("mode", Kind.ENUM8, choices={"safe": 0, "imaging": 7})
 
@@ -18,6 +20,10 @@ MODE = Field("mode", Kind.ENUM8, choices={"safe": 0, "imaging": 7})
         (Field("a", Kind.TIME), 256.25, "2e000001004000"),
         (Field("a", Kind.STRING), "é", "02c3a9"),
         (Field("a", Kind.BYTES), b"\xab", "0001ab"),
+        (Field("a", Kind.DURATION), 10.0, "0000000a0000"),
+        (Field("a", Kind.DURATION), -0.25, "ffffffffc000"),
+        (Field("a", Kind.NAME, max_octets=4), "ab", "61620000"),
+        (Field("a", Kind.GROUP, members=(MODE,)), ("imaging", "safe"), "00020700"),
         (MODE, "imaging", "07"),
     ],
 )
@@ -41,6 +47,9 @@ def test_known_encodings(field, value, octets):
         (Field("a", Kind.TIME), "noon", "ISO 8601"),
         (Field("a", Kind.STRING, max_octets=3), "éé", "4 octets"),
         (Field("a", Kind.PACKET), bytes(8), "whole space packet"),
+        (Field("a", Kind.NAME), "é", "ASCII"),
+        (Field("a", Kind.NAME), "", "1 to 255"),
+        (Field("a", Kind.DURATION), 2**31, "at most"),
         (MODE, "imageing", "did you mean imaging"),
     ],
 )
@@ -69,3 +78,46 @@ def test_names_are_checked_with_a_suggestion():
         command.encode({"mod": "safe"})
     with pytest.raises(InputError, match="mode: missing"):
         command.encode({})
+
+
+ROWS = Field("rows", Kind.GROUP, members=(Field("n", Kind.U8), replace(MODE, default="safe")))
+
+
+def test_a_group_takes_rows_as_users_give_them():
+    assert ROWS.encode(ROWS.check([5, {"n": 6, "mode": "imaging"}])).hex() == "000205000607"
+    assert ROWS.check(5) == ROWS.check(range(5, 6)) == ({"n": 5, "mode": "safe"},)
+    assert Field("a", Kind.GROUP, members=(MODE,)).check("safe") == ("safe",)
+    with pytest.raises(InputError, match="rows: n: must be at most 255"):
+        ROWS.check([1, 256])
+    with pytest.raises(InputError, match="each entry must be a mapping of n, mode"):
+        replace(ROWS, members=(Field("n", Kind.U8), MODE)).check([1])
+
+
+def test_groups_nest_and_a_count_beyond_the_data_is_an_error():
+    outer = Field("outer", Kind.GROUP, members=(ROWS,))
+    octets = outer.encode(outer.check([[1], []]))
+    assert octets.hex() == "0002000101000000"
+    assert outer.decode(octets) == ((({"n": 1, "mode": "safe"},), ()), 8)
+    with pytest.raises(LayoutError):
+        outer.decode(b"\xff\xff" + octets[2:])
+
+
+def test_lists_are_the_instructions_of_a_counted_command():
+    command = CommandDef("a.b", 3, 31, (MODE, Field("n", Kind.U8, high=9)), counted=True)
+    given = {"mode": ["safe", "imaging"], "n": 4}
+    assert command.encode(given) == command.encode(command.check(given)) == b"\0\2\0\4\7\4"
+    for bad in [1, 2, 3], []:
+        with pytest.raises(InputError, match="mode, n: lists need one length"):
+            command.check(given | {"n": bad})
+    unknown, good, high = command.decode(b"\0\3\1\4\7\4\7\x0a")
+    assert (good, str(unknown)) == ({"mode": "imaging", "n": 4}, "mode: no value has the code 1")
+    assert "at most 9" in str(high)
+
+
+def test_an_argument_that_would_not_be_sent_is_refused():
+    extra = Field("n", Kind.U8, present_when=("mode", ("imaging",)))
+    command = CommandDef("a.b", 11, 6, (MODE, extra))
+    assert command.encode({"mode": "safe"}) == b"\0"
+    assert command.decode(b"\7\3") == [{"mode": "imaging", "n": 3}]
+    with pytest.raises(InputError, match="n: is not used when mode is safe"):
+        command.encode({"mode": "safe", "n": 3})

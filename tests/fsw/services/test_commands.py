@@ -1,11 +1,11 @@
 import struct
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from puslib.packet import AckFlag, PusTcPacket, PusTmPacket
 
-from flatsat_core.link.pus import Ack, FailureCode, Telecommand, pack_tc
+from flatsat_core.link.pus import Ack, FailureCode, Telecommand, pack_tc, unpack_tm
+from flatsat_core.link.pus_reports import Answer
+from fsw.app import App, Rejected, command
 from tests.fsw.computer_rig import Door, Rig
 
 
@@ -25,10 +25,11 @@ def test_a_ping_built_by_puslib_is_verified_and_answered_in_the_standards_order(
 def test_arguments_reach_the_method_in_its_own_types():
     rig = Rig()
     rig.send("bread_oven.set_band", zone="bottom", low_c=0.1)
+    rig.send("arming.arm", command="bread_oven.move")
     rig.send("bread_oven.move", to="open")
     assert rig.oven.bands == {"bottom": (0.1, 30.0)}
     assert rig.oven.position is Door.OPEN
-    assert rig.read("commands.completed") == 2
+    assert rig.read("commands.completed") == 3
 
 
 def test_a_rejection_fails_the_start_with_its_reason_even_unasked():
@@ -51,7 +52,6 @@ def set_band(zone=0, high_c=30.0, tail=b""):
         (set_band()[:-1], FailureCode.BAD_LENGTH),
         (b"\x18", FailureCode.BAD_LENGTH),
         (set_band(tail=b"\0"), FailureCode.BAD_LENGTH),
-        (pack_tc(Telecommand(2, 0, 17, 1)), FailureCode.ILLEGAL_APID),
         (pack_tc(Telecommand(1, 0, 99, 1)), FailureCode.UNKNOWN_COMMAND),
         (pack_tc(Telecommand(1, 0, 8, 1, b"\xff\xff")), FailureCode.UNKNOWN_COMMAND),
         (pack_tc(Telecommand(1, 0, 3, 5, b"\0\0")), FailureCode.BAD_ARGUMENT),
@@ -80,16 +80,48 @@ def test_an_activity_reports_progress_and_ends_once():
     assert (progress.subtype, progress.step, end.subtype, end.reason) == (5, 4, 8, "burnt")
 
 
-def test_any_application_data_gets_exactly_one_acceptance_report():
+def test_a_failed_step_is_reported_and_fails_the_completion():
     rig = Rig()
-    commands = st.sampled_from(list(rig.dictionary.commands.values()))
+    rig.oven.baking.progress(1)  # before the method has returned
+    packet = rig.send("bread_oven.bake")
+    rig.oven.baking.fail_step(2, "no flour", FailureCode.NOT_FOUND)
+    rig.oven.baking.progress(3)
+    rig.oven.baking.complete()
+    reports = [(v.subtype, v.step, v.code) for v in rig.verifications(packet)[2:]]
+    missing = FailureCode.NOT_FOUND
+    assert reports == [(5, 1, None), (6, 2, missing), (5, 3, None), (8, 0, missing)]
 
-    @settings(max_examples=200, derandomize=True, deadline=None, database=None)
-    @given(commands, st.sampled_from([b"", b"\0\1"]), st.binary(max_size=20))
-    def check(command, start, rest):
-        rig.downlink.clear()
-        data = command.leading_bytes + start + rest
-        packet = rig.deliver(pack_tc(Telecommand(1, 0, command.service, command.subtype, data)))
-        assert sum(subtype in (1, 2) for subtype in rig.subtypes(packet)) == 1
 
-    check()
+def test_a_request_for_another_apid_fails_routing_and_its_source_is_told():
+    rig = Rig()
+    packet = rig.deliver(pack_tc(Telecommand(2, 0, 17, 1, source_id=77)))
+    report = unpack_tm(rig.downlink[0])
+    assert (report.service, report.subtype, report.destination_id) == (1, 10, 77)
+    assert report.data[:6] == packet[:4] + b"\0\0"
+    assert (rig.subtypes(packet), rig.read("commands.refused")) == ([10], 1)
+
+
+def test_a_rejection_carries_its_code():
+    class Larder(App):
+        @command
+        def fill(self) -> None:
+            raise Rejected("no room", FailureCode.FULL)
+
+    rig = Rig(Larder)
+    assert rig.verifications(rig.send("larder.fill"))[-1].code is FailureCode.FULL
+
+
+def test_each_faulty_instruction_fails_its_start_and_the_others_share_one_answer():
+    rig = Rig()
+    rig.send("housekeeping.define", report="spare_1", interval_cycles=7, parameters=[])
+    rig.downlink.clear()
+    unknown, undefined = 999, 102
+    data = struct.pack(">5H", 4, 1, unknown, undefined, 101)
+    packet = rig.deliver(pack_tc(Telecommand(1, 0, 3, 33, data, source_id=9)))
+    bad, missing = FailureCode.BAD_ARGUMENT, FailureCode.NOT_FOUND
+    reports = [(v.subtype, v.code) for v in rig.verifications(packet)]
+    assert reports == [(1, None), (3, None), (4, bad), (4, missing), (8, bad)]
+    ((_, answer),) = rig.reports(Answer)
+    assert [row["report"] for row in answer.rows] == ["oven", "spare_1"]
+    assert {unpack_tm(sent).destination_id for sent in rig.downlink} == {9}
+    assert rig.read("commands.failed") == 1

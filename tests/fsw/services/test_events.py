@@ -3,7 +3,7 @@ import struct
 import pytest
 from puslib.packet import PusTmPacket
 
-from flatsat_core.link.pus_reports import EventReport
+from flatsat_core.link.pus_reports import Answer, EventReport
 from tests.fsw.computer_rig import Rig
 
 
@@ -28,3 +28,15 @@ def test_a_disabled_event_is_counted_but_not_sent():
 def test_an_event_needs_all_of_its_fields():
     with pytest.raises(TypeError, match="stuck_on takes"):
         Rig().oven.stuck_on(zone="top")
+
+
+def test_disabled_events_are_listed_and_stay_disabled_over_a_reset():
+    rig = Rig()
+    rig.send("events.disable", event=["schedule.late", "schedule.missed", "bread_oven.stuck_on"])
+    rig.send("events.enable", event="schedule.missed")
+    rig.reset()
+    rig.oven.stuck_on(zone="top", amps=1, note="")
+    rig.send("events.report_disabled")
+    ((_, answer),) = rig.reports(Answer)
+    assert answer.rows == [{"event": "bread_oven.stuck_on"}, {"event": "schedule.late"}]
+    assert not rig.reports(EventReport)
