@@ -18,6 +18,7 @@ services:
 
 dataLinks:
   # One socket, connected to the spacecraft, which answers to wherever a command came from.
+  # It takes packets of up to 2,048 octets.
   # UdpTmDataLink would listen on every interface: it takes no address.
   - name: packets
     class: org.yamcs.tctm.UdpTcTmDataLink

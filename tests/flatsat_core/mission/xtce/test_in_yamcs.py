@@ -128,13 +128,14 @@ def forms(command):
 
 
 def test_yamcs_starts_without_a_warning(yamcs):
-    assert "Yamcs 5.12" in yamcs.log()
-    assert [line for line in yamcs.log().splitlines() if "WARN" in line or "SEVERE" in line] == []
+    start_up = yamcs.log().partition("Yamcs started")[0]
+    assert "XTCE file parsing finished" in start_up
+    assert [line for line in start_up.splitlines() if "WARN" in line or "SEVERE" in line] == []
 
 
 def test_yamcs_has_no_socket_off_loopback(yamcs, spacecraft):
     if not (process := Path(f"/proc/{yamcs.process.pid}")).exists():
-        return  # only Linux lists them
+        pytest.skip("only Linux lists a process's sockets in /proc")
     held = {str(file.readlink()) for file in (process / "fd").iterdir() if file.exists()}
     tables = [process / "net" / name for name in ("tcp", "tcp6", "udp", "udp6")]
     rows = [row.split() for t in tables if t.exists() for row in t.read_text().splitlines()[1:]]
