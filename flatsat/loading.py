@@ -13,6 +13,7 @@ from flatsat.judging.checks import TALLIES
 from flatsat.judging.signals import signals_of
 from flatsat.user_code import load_object
 from flatsat_core.errors import InputError, suggest
+from flatsat_core.link.sdls.keys import load_keys
 from flatsat_core.link.time_code import LATEST_S, onboard_time
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.document import Document
@@ -67,8 +68,11 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
     if "mission" in base.data and "devices" not in base.data:
         cause = f"{scenario.mission} is a scenario, not a mission; build on it with `extends`"
         raise document.error(("mission",), cause)
-    spacecraft = _spacecraft(base.overlaid(document, ("overrides",)))
-    mission = spacecraft.mission
+    overridden = base.overlaid(document, ("overrides",))
+    spacecraft = _spacecraft(overridden)
+    mission, security = spacecraft.mission, spacecraft.mission.link.security
+    with _at(overridden, "link", "security", "key_file" if security.key_file else "key_variable"):
+        load_keys(security)
 
     if scenario.initial.attitude == "pointed" and not mission.modes[mission.boot_mode].pointing:
         cause = f"the boot mode, {mission.boot_mode}, points nowhere"
@@ -105,7 +109,7 @@ def _procedure(function: object) -> Procedure:
 
 
 def _spacecraft(document: Document) -> Spacecraft:
-    mission = document.validate(Mission)
+    mission = _with_keys_found(document, document.validate(Mission))
     for key, offset_s in ((("epoch",), 0.0), (("clock", "offset_s"), mission.clock.offset_s)):
         if not 0 <= onboard_time(mission.epoch) + offset_s < LATEST_S:
             raise document.error(key, "on-board time runs only from 2000 to 2136")
@@ -129,6 +133,18 @@ def _spacecraft(document: Document) -> Spacecraft:
                     raise InputError("an entry action cannot change mode; add a transition")
                 command.check(action.arguments)
     return Spacecraft(mission, flight_apps(own), dictionary, tuple(own))
+
+
+def _with_keys_found(document: Document, mission: Mission) -> Mission:
+    """A key file lies beside the file that names it. Its keys are read only for a flight."""
+    security = mission.link.security
+    if not security.key_file:
+        return mission
+    folder = document.file_of(("link", "security", "key_file")).parent
+    path = folder.absolute() / security.key_file.replace("\\", "/")
+    security = security.model_copy(update={"key_file": str(path)})
+    link = mission.link.model_copy(update={"security": security})
+    return mission.model_copy(update={"link": link})
 
 
 def _dictionary(document: Document, mission: Mission, own: list[type[App]]) -> Dictionary:

@@ -16,6 +16,7 @@ from ground.conditions import FunctionCondition, TelemetryCondition
 from ground.control import Contact, Control, now_s
 from ground.errors import CommandFailed
 from ground.events import EventRecord, EventSearch
+from ground.key_change import change_key
 from ground.log import Log
 from ground.memory_access import MemoryAccess
 from ground.sequences import SequenceItem, build_steps
@@ -103,6 +104,10 @@ class Ground(CommandCalls):
     async def wait_loss_of_signal(self, *, within_s: float | None = None) -> None:
         """Wait for the end of the contact that is under way, if there is one."""
         await self._wait(lambda: self.contact is None, within_s, "loss of signal")
+
+    async def change_key(self, number: int | None = None, *, within_s: float | None = None) -> int:
+        """Move the link to a preloaded key, or else a new one; erase the old. Gives its number."""
+        return await change_key(self._control, self.send, number, within_s)
 
     async def wait_dump(
         self, until_s: Moment | None = None, *, within_s: float | None = None

@@ -43,7 +43,7 @@ def load_keys(security: Security) -> Keys:
     if not (security.enabled and source):
         return Keys(new_key(), {1: new_key()})
     if security.key_file:
-        if _KEY_LIKE.search(source) and not Path(source).exists():
+        if _KEY_LIKE.search(source) and not os.access(source, os.F_OK):
             raise InputError("no such file; give the name of a file, not a key")
         text = read_text(Path(source), strip_comments=lambda text: _COMMENT.sub("", text))
         return parse_keys(text, source)
