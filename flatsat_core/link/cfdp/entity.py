@@ -25,7 +25,7 @@ from flatsat_core.link.cfdp.pdus import (
     Pdu,
     PduError,
 )
-from flatsat_core.link.cfdp.receiver import Inbox, Receiver
+from flatsat_core.link.cfdp.receiver import Inbox, Outcome, Receiver
 from flatsat_core.link.cfdp.sender import Sender, Source
 from flatsat_core.link.cfdp.settings import Settings
 from flatsat_core.link.cfdp.transaction import Listener, Transaction
@@ -62,7 +62,7 @@ class Entity:
         self._memory = memory
         self._listener = listener
         self._open: dict[int, Sender] = {}
-        self._closed: dict[int, Finished | None] = {}
+        self._closed: dict[int, Outcome] = {}
         self._answers: deque[tuple[Header, Pdu]] = deque(maxlen=_MAX_ANSWERS)
         self._t_s: float | None = None
         self._data_heard = False
@@ -196,8 +196,10 @@ class Entity:
         receiver = self.receivers.pop(header.number, None)
         if receiver is None:
             opens = isinstance(pdu, Metadata | Data) or (isinstance(pdu, Eof) and not pdu.condition)
-            if not opens or header.number in self._closed:
+            outcome = self._closed.get(header.number)
+            if not opens or (outcome and not outcome.contradicts(pdu)):
                 return None
+            self._closed.pop(header.number, None)
             if len(self.receivers) >= self.settings.max_incoming:
                 self._make_room()
             receiver = Receiver(header, self.settings, self._listener, self._inbox)
@@ -219,7 +221,8 @@ class Entity:
         match pdu:
             case Eof(condition):
                 ack = Ack(True, condition, active=False) if header.reliable else None
-                return [ack, self._closed.get(header.number)]
+                outcome = self._closed.get(header.number)
+                return [ack, outcome.finished if outcome else None]
             case Finished(condition) if header.reliable:
                 return [Ack(False, condition, active=False)]
             case Nak() if header.reliable:
@@ -233,6 +236,6 @@ class Entity:
                 self._open.pop(sender.number, None)
         for receiver in [each for each in self.receivers.values() if each.closed]:
             del self.receivers[receiver.number]
-            self._closed[receiver.number] = receiver.finished
+            self._closed[receiver.number] = receiver.outcome
             if len(self._closed) > REMEMBERED:
                 del self._closed[next(iter(self._closed))]

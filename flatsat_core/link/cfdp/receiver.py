@@ -8,7 +8,7 @@ for arrives, or else when the timer expires.
 
 from collections import deque
 from itertools import islice
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from flatsat_core.errors import InputError
 from flatsat_core.file_contents import Blob
@@ -41,6 +41,20 @@ class Inbox(Protocol):
     def commit(self, path: str, draft: Blob) -> None: ...
 
 
+class Outcome(NamedTuple):
+    """What is remembered of a transaction that is closed."""
+
+    finished: Finished | None
+    metadata: Metadata | None
+    eof: Eof | None
+
+    def contradicts(self, pdu: Pdu) -> bool:
+        """Whether a PDU is of another file: a sender that has lost its count reuses numbers."""
+        if isinstance(pdu, Metadata):
+            return self.metadata not in (None, pdu)
+        return isinstance(pdu, Eof) and self.eof not in (None, pdu)
+
+
 class Receiver(Transaction):
     incoming = True
 
@@ -69,6 +83,10 @@ class Receiver(Transaction):
         if self.condition is None or not wanted:
             return None
         return Finished(self.condition, self.condition is Condition.NO_ERROR)
+
+    @property
+    def outcome(self) -> Outcome:
+        return Outcome(self.finished, self.metadata, self._eof)
 
     def excuse(self) -> None:
         """The sender is busy with a file, this or a more urgent one, so silence is no fault."""

@@ -114,6 +114,15 @@ def test_a_pdu_for_another_entity_is_refused():
         End(2).entity.receive(packet_of(HEADER._replace(destination=9), Data(0, b"x")))
 
 
+@pytest.mark.parametrize("width", [1, 2, 4, 8])
+def test_answers_take_the_form_of_the_sender_s_header(width):
+    end, header = End(2), LARGE._replace(id_octets=width, number_octets=width, crc=True)
+    for pdu in (Metadata("", "f", 1, CRC_32), Data(0, b"x"), Eof(Condition(0), crc32(b"x"), 1)):
+        end.entity.receive(packet_of(header, pdu))
+    answers = [pdus.unpack(packet)[0] for packet in iter(end.entity.next_packet, None)]
+    assert (end.store.read("f"), answers) == (b"x", [header, header])
+
+
 def outcome(*packets):
     end = End(2)
     end.store.write("kept", b"kept")

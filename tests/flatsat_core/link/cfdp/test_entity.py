@@ -219,6 +219,17 @@ def test_late_pdus_do_not_bring_back_a_deleted_file():
     assert (wire.b.store.find(), wire.b.conditions) == ([], [OK])
 
 
+@pytest.mark.parametrize("metadata_lost", [0, 1])
+def test_a_number_that_is_used_again_is_not_answered_with_the_old_success(metadata_lost):
+    wire = Wire()
+    first = wire.a.put("f", b"old")
+    wire.settle()
+    wire.lose_first(Metadata, metadata_lost)
+    wire.a.put("f", b"new", number=first.number)
+    wire.settle()
+    assert (wire.b.store.read("f"), wire.a.conditions) == (b"new", [OK, OK])
+
+
 def test_the_queue_and_the_open_transactions_are_bounded():
     wire = Wire(End(1, max_queued=5, max_open=2))
     for n in range(5):
