@@ -70,6 +70,8 @@ class RunResult:
     """What the ground counted of the space link, by name."""
     boot_count: int = 1
     """The flight computer's at the end, with the boots of earlier runs on the same state."""
+    received_files: tuple[str, ...] = ()
+    """What this run added to the folder's files/."""
 
     @property
     def passed(self) -> bool:

@@ -19,6 +19,7 @@ REPORT = "report.html"
 JUNIT = "junit.xml"
 DOWNLINK = "downlink.ccsds"
 TRUTH = "truth.csv"
+RECEIVED = "files"
 _FILES = (RESULT, REPORT, JUNIT, DOWNLINK, TRUTH)
 
 
@@ -32,9 +33,18 @@ def create(out: Path | None, scenario: str, seed: int, overwrite: bool) -> Path:
         out.mkdir(parents=True, exist_ok=True)
         if not overwrite and any((out / name).exists() for name in _FILES):
             raise InputError(f"{out}: already holds a run; choose another folder, or --overwrite")
+        # The earlier run's files must not pass for new ones; any others there are the user's.
+        for name in received(out).intersection(_listed_as_received(out)):
+            (out / RECEIVED / name).unlink()
         for name in _FILES:
             (out / name).unlink(missing_ok=True)
     return out
+
+
+def received(folder: Path) -> set[str]:
+    """The files that lie where received ones go."""
+    root = folder / RECEIVED
+    return {path.relative_to(root).as_posix() for path in root.rglob("*") if path.is_file()}
 
 
 def discard(*files: IO[Any]) -> None:
@@ -63,6 +73,13 @@ def result_json(result: RunResult) -> str:
         del check["spans"]
     head = {"format_version": FORMAT_VERSION, "flatsat_version": __version__}
     return json.dumps(head | {"passed": result.passed} | fields, indent=2, allow_nan=False) + "\n"
+
+
+def _listed_as_received(folder: Path) -> list[str]:
+    try:
+        return list(map(str, json.loads((folder / RESULT).read_bytes())["received_files"]))
+    except (OSError, ValueError, LookupError, TypeError):
+        return []
 
 
 def _slug(scenario: str) -> str:

@@ -56,7 +56,7 @@ def run(
     ):
         flown = _Run(plan, seed, duration_s or plan.scenario.duration_s, downlink, truth, progress)
         try:
-            run_in_virtual_time(flown.fly(media))
+            run_in_virtual_time(flown.fly(media, folder))
         except BaseException as error:
             if not flown.observer.t_s:
                 run_folder.discard(downlink, truth)
@@ -72,6 +72,7 @@ def run(
 
 class _Run:
     _flight: Flight
+    _files_before: set[str]
 
     def __init__(
         self,
@@ -94,7 +95,7 @@ class _Run:
         self._procedure_problem = "It did not start."
         self._started_s = self._wall_s = 0.0
 
-    async def fly(self, media: Media) -> None:
+    async def fly(self, media: Media, folder: Path) -> None:
         app_files = files_of(self._plan.spacecraft.own_apps)
         try:
             self._flight = Flight(self._plan, self._seed, self._on_block, self._on_packet, media)
@@ -102,6 +103,8 @@ class _Run:
             if last_place(error, app_files):
                 raise InputError(f"an app cannot start: {describe(error, app_files)}") from error
             raise
+        self._flight.ground.received_files.folder = folder / run_folder.RECEIVED
+        self._files_before = run_folder.received(folder)
         procedure = self._plan.procedure
         task = asyncio.create_task(self._follow(procedure)) if procedure else None
         self._start_timing()
@@ -152,6 +155,7 @@ class _Run:
             notes=(*(notes if late else ()), *flight.ground.warnings),
             link=flight.ground.counters,
             boot_count=flight.computer.flight.boot_count,
+            received_files=tuple(sorted(run_folder.received(folder) - self._files_before)),
             folder=folder,
         )
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")

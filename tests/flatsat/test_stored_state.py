@@ -66,7 +66,9 @@ def test_horus_boots_in_its_own_mode_after_a_reset_and_returns_to_imaging(tmp_pa
     assert (modes[-1], result.boot_count, result.notes) == ("imaging", 2, ())
 
 
-@pytest.mark.parametrize(("offset_s", "boots"), [(0, [2]), (45, [1, 2])])
+@pytest.mark.parametrize(
+    ("offset_s", "boots"), [(0, [2]), pytest.param(45, [1, 2], marks=pytest.mark.slow)]
+)
 def test_a_second_run_has_the_state_of_the_first(tmp_path, offset_s, boots):
     state = tmp_path / "state"
     fly(tmp_path / "a", FIRST, duration_s=40, state=state)
@@ -75,6 +77,17 @@ def test_a_second_run_has_the_state_of_the_first(tmp_path, offset_s, boots):
     written = json.loads((result.folder / "result.json").read_text(encoding="utf-8"))
     assert written["boot_count"] == 2
     assert written["link"] == result.link != {}
+
+
+def test_overwriting_a_run_deletes_the_files_that_it_received_and_no_others(tmp_path):
+    (tmp_path / "files").mkdir()
+    for name in ("files/mine", "files/received", "outside"):
+        (tmp_path / name).touch()
+    listed = {"received_files": ["received", "../outside"]}
+    (tmp_path / "result.json").write_text(json.dumps(listed), encoding="utf-8")
+    result = flatsat.run("horus/pointing", duration_s=1, out=tmp_path, overwrite=True)
+    assert [path.name for path in (tmp_path / "files").iterdir()] == ["mine"]
+    assert (tmp_path / "outside").exists() and result.received_files == ()
 
 
 def test_state_that_is_in_use_is_refused_before_anything_is_written(tmp_path):

@@ -1,7 +1,6 @@
 """A rig that writes all that must outlive a reset, a numbered round at a time."""
 
 from flatsat_core.link.pus import unpack_tm
-from fsw.services import SERVICES
 from fsw.services.files import Files
 from tests.fsw.computer_rig import Rig
 
@@ -9,8 +8,7 @@ FAR_S = 2e9
 
 
 def persistent_rig(medium, offset_s=0):
-    own = [] if Files in SERVICES else [Files]
-    return Rig(*own, medium=medium, boot=True, bit_s=1e9, clock={"offset_s": offset_s})
+    return Rig(medium=medium, boot=True, bit_s=1e9, clock={"offset_s": offset_s})
 
 
 def file_content(number):
