@@ -15,6 +15,7 @@ class Retrieval:
     priority: int
     packets: Iterator[bytes | None]
     activity: Activity | None = None
+    requested_s: float = 0.0
     begun: bool = False
     last: bytes | None = None
 

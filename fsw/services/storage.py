@@ -97,7 +97,7 @@ class Storage(App):
     @standard_request
     def abort(self, store: str) -> None:
         """Stop a store's retrieval by time range, or its recall, if there is one."""
-        if retrieval := self._playback.find(store, is_open=False):
+        while retrieval := self._playback.find(store, is_open=False):
             self._playback.stop(retrieval, "aborted by command")
 
     @standard_request
@@ -240,10 +240,12 @@ class Storage(App):
                     self._bank.change(store, open_start=start_s)
 
     def _begin(self, store: str, priority: int, packets: Iterator[bytes]) -> Activity:
-        if self._playback.find(store, is_open=False):
+        # One request may name several spans of a store; they play in its order.
+        now_s, first = self.flight.clock.monotonic_s, self._playback.find(store, is_open=False)
+        if first and first.requested_s != now_s:
             raise Rejected(f"a retrieval from {store} is under way", FailureCode.WRONG_STATE)
         priority, activity = priority or self._tables[store].priority, Activity()
-        self._playback.add(Retrieval(store, priority, packets, activity))
+        self._playback.add(Retrieval(store, priority, packets, activity, now_s))
         return activity
 
     def _open(self, store: str, priority: int) -> None:

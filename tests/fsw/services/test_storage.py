@@ -63,6 +63,17 @@ def test_a_store_is_left_alone_during_its_retrieval_until_that_is_aborted():
     assert [rig.subtypes(p) for p in (first, second, delete)] == [[1, 3, 8], [1, 4], [1, 4]]
 
 
+def test_one_request_may_name_several_spans_and_one_abort_stops_them_all():
+    rig = after_a_gap(100, bit_s=10 * REPORT_BITS)
+    start, end = ([rig.start_s + t_s for t_s in times] for times in ((7, 2), (8, 3)))
+    request = rig.send("storage.retrieve", store="housekeeping", start=start, end=end)
+    rig.run(3)
+    assert (stored_times(rig), rig.subtypes(request)) == ([7, 8, 2, 3], [1, 3, 7])
+    request = rig.send("storage.retrieve", store="housekeeping", start=start)
+    rig.send("storage.abort", store="housekeeping")
+    assert rig.subtypes(request) == [1, 3, 8]
+
+
 def test_delete_and_summary():
     rig = after_a_gap(100)
     rig.send("storage.delete", store="housekeeping", end=rig.start_s + 59)
