@@ -125,6 +125,10 @@ def _time_code(
 def _of_mission(reference: str | PathLike[str], framing: Framing) -> tuple[Describer, Framing]:
     # Here, because a mission brings in the flight software, and Numba with it.
     from flatsat.loading import load_mission
+    from flatsat_core.link.sdls.counters import Direction
+    from flatsat_core.link.stack.formats import associations
+    from flatsat_core.storage.ledger import Ledger
+    from flatsat_core.storage.medium import MemoryMedium
     from ground.decoding.by_dictionary import ByDictionary
 
     craft = load_mission(reference)
@@ -137,4 +141,8 @@ def _of_mission(reference: str | PathLike[str], framing: Framing) -> tuple[Descr
         "segment_header": link.segment_header,
     }
     settings = {name: value for name, value in settings.items() if applies(name, framing.frames)}
+    if framing.frames != "none":
+        # Those of the end that receives these frames, which sends the other way.
+        sends = Direction.DOWN if uplink else Direction.UP
+        settings["security"] = associations(link, None, Ledger(MemoryMedium(), "sdls"), sends)
     return ByDictionary(craft.dictionary, craft.mission.files.apid), replace(framing, **settings)

@@ -129,7 +129,7 @@ def decode(
             sys.stdout.reconfigure(encoding="utf-8")  # type: ignore[union-attr]
             writer = Csv(sys.stdout, raw)
         elif not counts_only:
-            writer = JsonLines(sys.stdout) if as_json else Table(sys.stdout, raw)
+            writer = JsonLines(sys.stdout.buffer) if as_json else Table(sys.stdout, raw)
         finished = _pour(decoder, writer, packet_file, alone=not (packets_out or counts_out))
         counts_json = json.dumps(decoder.counts.as_json())
         if counts_file:

@@ -47,7 +47,7 @@ class _Trial(NamedTuple):
         """A sample may end in the middle of a unit, and of a packet on each channel."""
         counts = self.counts
         whole = counts.dropped_packets <= min(len(counts.channels), self.packets)
-        return self.coverage > 0.95 and counts.resyncs <= 1 and whole and self.plausible
+        return bool(self.packets) and whole and self.coverage > 0.95 and counts.resyncs <= 1
 
     @property
     def plausible(self) -> bool:
@@ -75,7 +75,10 @@ def check(name: str, sample: bytes, framing: Framing, sure_of_packets: bool) -> 
     given = _try(sample, framing)
     counts = given.counts
     if counts.refused_frames > sum(n.frames - n.idle_frames for n in counts.channels.values()):
-        return f"{name}: link security refuses its frames; are these the keys that protected them?"
+        return (
+            f"{name}: link security refuses its frames; the mission's [link.security] must name "
+            "the keys that protected them, or be disabled if none did"
+        )
     if given.clean or (best := _best(sample, framing)) is None or best.framing == framing:
         return None
     reading = f"with {framing.as_options()}" if framing.as_options() else "as packets"
@@ -85,7 +88,8 @@ def check(name: str, sample: bytes, framing: Framing, sure_of_packets: bool) -> 
             return None
         wrong = True
     elif given.plausible:
-        wrong = best.packet_bytes > 2 * given.packet_bytes
+        other_kind = best.framing.frames != framing.frames and best.counts.resyncs < counts.resyncs
+        wrong = best.packet_bytes > (1 if other_kind else 2) * given.packet_bytes
     else:
         wrong = best.packet_bytes > given.packet_bytes or not given.packets
     if wrong:

@@ -2,7 +2,7 @@
 
 from flatsat_core.link.coding.cltu import CltuReceiver
 from flatsat_core.link.frames.extractor import ChannelCounts
-from flatsat_core.link.frames.integrity import FrameError
+from flatsat_core.link.frames.integrity import FrameError, SecurityError
 from flatsat_core.link.frames.packets import is_idle, split_packets
 from flatsat_core.link.frames.segments import Reassembler
 from flatsat_core.link.frames.splitter import Splitter
@@ -45,7 +45,7 @@ class _TcSplitter(Splitter):
 
 class UplinkUnwrapper:
     def __init__(self, framing: Framing) -> None:
-        self._layout = TcFormat(framing.fecf, framing.segment_header)
+        self._layout = TcFormat(framing.fecf, framing.segment_header, security=framing.security)
         self._units = (
             CltuReceiver(framing.randomised)
             if framing.frames == "cltu"
@@ -53,7 +53,7 @@ class UplinkUnwrapper:
         )
         self._channels: dict[tuple[int, int], ChannelCounts] = {}
         self._reassemblers: dict[tuple[int, int], Reassembler] = {}
-        self._rejected = 0
+        self._rejected = self._refused = 0
 
     def feed(self, data: bytes) -> list[tuple[bytes, int, int]]:
         return [found for unit in self._units.feed(data) for found in self._packets(unit)]
@@ -75,13 +75,17 @@ class UplinkUnwrapper:
         for key, reassembler in self._reassemblers.items():
             self._channels[key].dropped_packets = reassembler.counts.dropped
         counts.channels, counts.rejected_frames = self._channels, self._rejected
+        counts.refused_frames = self._refused
         counts.frames = sum(each.frames for each in self._channels.values())
         counts.idle_packets = sum(each.idle_packets for each in self._channels.values())
         counts.dropped_packets = sum(each.dropped_packets for each in self._channels.values())
 
     def _packets(self, unit: bytes) -> list[tuple[bytes, int, int]]:
         try:
-            frame = self._layout.unpack(unit)
+            frame = self._layout.unprotect(self._layout.unpack(unit))
+        except SecurityError:
+            self._refused += 1
+            return []
         except FrameError:
             self._rejected += 1
             return []

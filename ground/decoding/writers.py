@@ -6,7 +6,10 @@ import math
 import re
 import tempfile
 from collections.abc import Iterator, Mapping
-from typing import Any, Protocol, TextIO
+from operator import attrgetter
+from typing import Any, BinaryIO, Protocol, TextIO
+
+import orjson
 
 from ground.decoding.packet import DecodedPacket
 
@@ -16,9 +19,8 @@ _OPTIONAL = (
     *("spacecraft", "channel", "pus", "service", "subtype"),
     *("time_s", "time", "name", "text", "problem", "detail"),
 )
-_encode = json.JSONEncoder(
-    allow_nan=False, check_circular=False, separators=(",", ":"), default=bytes.hex
-).encode
+_PLAIN = frozenset({int, bool, str})
+_read_header, _read_optional = attrgetter(*_HEADER), attrgetter(*_OPTIONAL)
 
 
 class Writer(Protocol):
@@ -27,26 +29,28 @@ class Writer(Protocol):
     def close(self) -> None: ...
 
 
-def to_json(value: Any) -> str:
+def to_json(value: Any) -> bytes:
     """Bytes become hex, and what JSON has no number for "NaN", "Infinity" or "-Infinity"."""
     try:
-        return _encode(value)
-    except ValueError:
-        return _encode(_spelt(value))
+        text = orjson.dumps(value, default=bytes.hex)
+        # The library writes null for those numbers, so only then is it worth looking for them.
+        return orjson.dumps(_spelt(value), default=bytes.hex) if b"null" in text else text
+    except orjson.JSONEncodeError:  # an integer of more than 64 bits
+        return json.dumps(_spelt(value), default=bytes.hex, separators=(",", ":")).encode()
 
 
 def _spelt(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else json.dumps(value)
     if isinstance(value, dict):
-        return {key: _spelt(item) for key, item in value.items()}
+        return {key: v if type(v) in _PLAIN else _spelt(v) for key, v in value.items()}
     return list(map(_spelt, value)) if isinstance(value, list | tuple) else value
 
 
 def _header(packet: DecodedPacket) -> dict[str, Any]:
-    header = {name: getattr(packet, name) for name in _HEADER}
-    for name in _OPTIONAL:
-        if (value := getattr(packet, name)) is not None:
+    header = dict(zip(_HEADER, _read_header(packet), strict=True))
+    for name, value in zip(_OPTIONAL, _read_optional(packet), strict=True):
+        if value is not None:
             header[name] = value
     if packet.unread:
         header["unread"] = packet.unread
@@ -56,13 +60,14 @@ def _header(packet: DecodedPacket) -> dict[str, Any]:
 
 
 class JsonLines:
-    def __init__(self, out: TextIO) -> None:
+    def __init__(self, out: BinaryIO) -> None:
         self._out = out
 
     def write(self, packet: DecodedPacket) -> None:
         raw = to_json(packet.raw)
         values = raw if packet.values is packet.raw else to_json(packet.values)
-        self._out.write(f'{_encode(_header(packet))[:-1]},"raw":{raw},"values":{values}}}\n')
+        header = to_json(_header(packet))[:-1]
+        self._out.write(b"".join((header, b',"raw":', raw, b',"values":', values, b"}\n")))
 
     def close(self) -> None:
         pass
@@ -121,8 +126,10 @@ class Table:
             return f"{value:.9g}"
         if isinstance(value, bytes):
             text = value[: self._LONGEST].hex()
+        elif isinstance(value, str) and value.isidentifier():
+            text = value
         else:
-            text = value if isinstance(value, str) and value.isidentifier() else to_json(value)
+            text = to_json(value).decode()
         return text if len(text) <= self._LONGEST else text[: self._LONGEST] + "..."
 
 
@@ -165,4 +172,4 @@ class Csv:
             return "0x" + value.hex()
         if isinstance(value, float) and not math.isfinite(value):
             return self._cell(_spelt(value))
-        return to_json(value) if isinstance(value, bool | list | tuple | dict) else value
+        return to_json(value).decode() if isinstance(value, bool | list | tuple | dict) else value

@@ -190,7 +190,7 @@ def _dynamic(node: Node, scope: Scope) -> Size:
     def size(cursor: Cursor) -> int:
         value = cursor.value(name, calibrated)
         try:
-            return math.floor(value * slope + intercept)
+            return math.floor(float(value * slope + intercept))
         except (TypeError, ValueError, OverflowError):
             raise Undecodable(f"{name.lstrip('.')} gives no size: it is {value}") from None
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 Values: TypeAlias = dict[str, Any]
-# Repetitions in one packet: twice the bits of the longest, so only a runaway definition meets it.
-MAX_REPETITIONS = 1 << 20
+# Repetitions and their values, in one packet: only entries that take no room can use so many.
+_ALLOWANCE, _ALLOWANCE_PER_BIT = 4096, 4
 
 
 class Undecodable(Exception):
@@ -20,7 +20,7 @@ class TooShort(Undecodable):
 class Cursor:
     """`converted` holds only the engineering values that differ from their raw ones."""
 
-    __slots__ = ("at", "converted", "data", "end", "origin", "outer", "raw", "repetitions")
+    __slots__ = ("at", "converted", "data", "end", "origin", "outer", "raw", "reached", "spent")
 
     def __init__(self, data: bytes) -> None:
         self.data = data
@@ -29,7 +29,8 @@ class Cursor:
         self.raw: Values = {}
         self.converted: Values = {}
         self.outer: list[tuple[Values, Values]] = []  # round the repetition under way
-        self.repetitions = 0
+        self.reached = 0  # the furthest place from which `at` was moved
+        self.spent = 0
 
     def value(self, name: str, calibrated: bool) -> Any:
         """None if the packet has not given it."""
@@ -74,9 +75,12 @@ class Cursor:
             self.raw, self.converted = self.outer.pop()
 
     def spend(self, repetitions: int) -> None:
-        self.repetitions += repetitions
-        if self.repetitions > MAX_REPETITIONS:
-            raise Undecodable(f"entries repeat beyond the limit of {MAX_REPETITIONS:,}")
+        self.spent += repetitions
+        if self.spent > _ALLOWANCE + _ALLOWANCE_PER_BIT * self.end:
+            raise Undecodable("entries repeat beyond the limit for a packet of this length")
+
+    def move(self, at: int) -> None:
+        self.reached, self.at = max(self.reached, self.at), at
 
 
 Step: TypeAlias = Callable[[Cursor], None]

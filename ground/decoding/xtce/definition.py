@@ -11,7 +11,7 @@ from ground.decoding.xtce.criteria import Reference, Scope, Test, condition, equ
 from ground.decoding.xtce.cursor import Cursor, Step, TooShort, Undecodable
 from ground.decoding.xtce.document import MAX_DEPTH, Node, Unsupported, read_document
 from ground.decoding.xtce.entries import Entries
-from ground.decoding.xtce.names import Names, name_of
+from ground.decoding.xtce.names import Names, name_of, path_of
 from ground.decoding.xtce.runs import fuse
 
 _USUAL_ROOT = "CCSDSPacket"
@@ -51,17 +51,15 @@ class _Container:
         heirs = self._others
         if self._key and isinstance(value := cursor.value(*self._key), Hashable):
             heirs = self._by_value.get(value, []) + heirs
-        start = end = cursor.at
+        start = cursor.at
         for heir in heirs:
             if heir.test(cursor):
                 if named:
                     # Such a container is a header, whether or not it is marked abstract.
                     found.pop()
                     named = False
-                cursor.at = start
+                cursor.move(start)
                 heir.read(cursor, found)
-                end = max(end, cursor.at)
-        cursor.at = end
 
 
 class Definition:
@@ -94,7 +92,7 @@ class Definition:
                 packet.flag(Problem.UNDESCRIBED, "no container describes the packet")
         if found:
             packet.name = found[-1]
-        packet.unread = max(0, cursor.end - cursor.at >> 3)
+        packet.unread = max(0, cursor.end - max(cursor.at, cursor.reached) >> 3)
         packet.raw = cursor.raw
         packet.values = cursor.raw | cursor.converted if cursor.converted else cursor.raw
 
@@ -117,9 +115,7 @@ class Definition:
 
     def _named(self, path: Path, root: str) -> Node:
         containers = self._names.every("container")
-        matches = [node for node in containers if name_of(node) == root] or [
-            node for node in containers if "/".join(("", *node.system, node.word("name"))) == root
-        ]
+        matches = [node for node in containers if root in (name_of(node), path_of(node))]
         if not matches:
             advice = suggest(root, map(name_of, containers))[:300]
             raise InputError(f"{path}: has no container {root}; {advice}")

@@ -10,7 +10,7 @@ from ground.decoding.xtce.cursor import Cursor, Step, TooShort, Undecodable, Val
 from ground.decoding.xtce.document import MAX_DEPTH, Node, Unsupported
 from ground.decoding.xtce.names import Names, name_of
 from ground.decoding.xtce.numbers import number_format
-from ground.decoding.xtce.runs import NumberField, fuse
+from ground.decoding.xtce.runs import NumberField, fuse, read_array
 from ground.decoding.xtce.strings import binary_reader, string_reader
 
 # With every included container and aggregate written out, so that a small file cannot explode.
@@ -84,6 +84,8 @@ class Entries:
             steps = self.whole(self._names.find("container", entry, "containerRef"))
             plain = all(isinstance(step, NumberField) for step in steps)
             return steps if plain else [_included(fuse(steps))]
+        if entry.tag == "IndirectParameterRefEntry":
+            return [self._indirect(entry)]
         if entry.tag not in ("ParameterRefEntry", "ArrayParameterRefEntry"):
             raise entry.unsupported()
         parameter = self._names.find("parameter", entry, "parameterRef")
@@ -91,6 +93,27 @@ class Entries:
         if entry.find("DimensionList") is not None:
             return [self._array(name, kind, entry, self._scope)]
         return self._value(name, kind, self._scope)
+
+    def _indirect(self, entry: Node) -> Step:
+        """An earlier value is the name, or an alias, of the parameter that comes next."""
+        selector, kind = self._scope.reference(entry.child("ParameterInstance"))
+        labels = {row.word("label") for row in kind.all("EnumerationList/Enumeration")}
+        choices: dict[str, list[Step]] = {}
+        for alias, parameter in self._names.aliases(entry.get("aliasNameSpace")).items():
+            if alias in labels or not (labels and selector.calibrated):
+                try:
+                    chosen = self._names.type_of(parameter, "parameterTypeRef")
+                    choices[alias] = self._value(name_of(parameter), chosen, self._scope)
+                except Unsupported as error:
+                    choices[alias] = [_refusal(str(error))]
+
+        def indirect(cursor: Cursor) -> None:
+            if (alias := str(cursor.value(*selector))) not in choices:
+                raise Undecodable(f"{selector.name} is {alias[:40]}, which names no parameter")
+            for step in choices[alias]:
+                step(cursor)
+
+        return indirect
 
     def _value(self, name: str, kind: Node, scope: Scope) -> list[Step]:
         with self._within(kind):
@@ -151,7 +174,7 @@ class Entries:
                 at = (cursor.at if anchor == "previousEntry" else cursor.origin) + offset(cursor)
             if not 0 <= at <= cursor.end:
                 raise TooShort(f"the entry on line {location.line} of the XTCE file")
-            cursor.at = at
+            cursor.move(at)
 
         return move
 
@@ -195,10 +218,16 @@ def _list(name: str, length: Size, steps: list[Step]) -> Step:
     def element(values: Values) -> Any:
         return values[""] if "" in values else {key[1:]: value for key, value in values.items()}
 
+    only = steps[0] if len(steps) == 1 else None
+    plain = only if isinstance(only, NumberField) and not only.name else None
+
     def step(cursor: Cursor) -> None:
+        count = length(cursor)
+        if plain and read_array(cursor, name, plain, count):
+            return
         rows: list[tuple[Values, Values]] = []
         try:
-            cursor.repeat(steps, length(cursor), 0, rows)
+            cursor.repeat(steps, count, 0, rows)
         except TooShort:
             raise TooShort(f"the end of {name}" if name else "") from None
         finally:

@@ -22,9 +22,14 @@ def name_of(node: Node) -> str:
     return "/".join((*node.system[1:], node.word("name")))
 
 
+def path_of(node: Node) -> str:
+    return "/".join(("", *node.system, node.word("name")))
+
+
 class Names:
     def __init__(self, root: Node) -> None:
         self.unsupported: dict[str, None] = {}  # messages, in order and once each
+        self._aliases: dict[str | None, dict[str, Node]] = {}
         self._known: dict[str, dict[tuple[str, ...], Node]] = {kind: {} for kind in _SETS}
         for system in _systems(root):
             for kind, path in _SETS.items():
@@ -38,6 +43,18 @@ class Names:
 
     def every(self, kind: str) -> list[Node]:
         return list(self._known[kind].values())
+
+    def aliases(self, space: str | None) -> dict[str, Node]:
+        """The parameters, by their aliases in a name space or, without one, by their names."""
+        if space not in self._aliases:
+            found = self._aliases[space] = {}
+            for node in self.every("parameter"):
+                if space is None:
+                    found[name_of(node)] = found[path_of(node)] = node
+                for alias in node.all("AliasSet/Alias"):
+                    if alias.get("nameSpace") == space:
+                        found[alias.word("alias")] = node
+        return self._aliases[space]
 
     def lookup(self, kind: str, at: Node, reference: str) -> Node | None:
         """A relative reference is tried in its own system, then in each enclosing one."""

@@ -1,9 +1,10 @@
 """Reads numbers that lie end to end with one call of `struct`."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import groupby
-from struct import Struct
-from typing import Any, NamedTuple
+from struct import Struct, unpack_from
+from typing import Any
 
 from ground.decoding.xtce.cursor import Conversion, Cursor, Step
 from ground.decoding.xtce.numbers import Number
@@ -11,7 +12,8 @@ from ground.decoding.xtce.numbers import Number
 _WORDS = {1: "B", 2: "H", 4: "I", 8: "Q"}
 
 
-class NumberField(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class NumberField:
     """One number. Called, it reads itself alone, from any bit."""
 
     name: str
@@ -33,6 +35,20 @@ def fuse(steps: Iterable[Step]) -> list[Step]:
         members: list[Any] = list(group)
         fused += [Run(members)] if numeric and len(members) > 1 else members
     return fused
+
+
+def read_array(cursor: Cursor, name: str, element: NumberField, count: int) -> bool:
+    """Read a whole array at once; False if it has to be read an element at a time."""
+    bits, layout, _ = element.number
+    if not layout or cursor.at & 7 or not 0 <= count * bits <= cursor.end - cursor.at:
+        return False
+    cursor.spend(count)
+    raw = list(unpack_from(f"{layout[0]}{count}{layout[1]}", cursor.data, cursor.at >> 3))
+    cursor.raw[name] = raw
+    cursor.at += count * bits
+    if element.convert:
+        cursor.converted[name] = [element.convert(value, cursor) for value in raw]
+    return True
 
 
 class Run:

@@ -1,0 +1,88 @@
+"""`flatsat decode` on what HORUS sends, by its dictionary and by its exported XTCE."""
+
+import pytest
+
+from flatsat.loading import load_mission
+from flatsat.runner import run
+from flatsat_core.link.coding.cadu import CaduCodec
+from flatsat_core.link.frames.downlink import DownlinkFrame
+from flatsat_core.link.frames.packets import idle_packet, split_packets
+from flatsat_core.link.pus import FailureCode, command_packet, pack_tm
+from flatsat_core.link.pus_reports import Stage, Verification
+from flatsat_core.link.sdls.counters import Direction
+from flatsat_core.link.stack import formats
+from flatsat_core.mission.xtce import spell, to_xtce
+from flatsat_core.storage.ledger import Ledger
+from flatsat_core.storage.medium import MemoryMedium
+from tests.ground.decoding.captures import decoded, read
+
+
+@pytest.fixture(scope="module")
+def dictionary():
+    return load_mission("horus").dictionary
+
+
+@pytest.fixture(scope="module")
+def xtce(dictionary, tmp_path_factory):
+    (path := tmp_path_factory.mktemp("horus") / "horus.xml").write_bytes(
+        to_xtce(dictionary, "horus")
+    )
+    return path
+
+
+@pytest.mark.slow
+def test_a_run_folder_reads_the_same_by_dictionary_and_by_xtce(tmp_path, xtce):
+    run("horus/leop", duration_s=1000, out=tmp_path / "run")
+    ours, counts, packets = decoded(tmp_path, tmp_path / "run", "--mission", "horus")
+    theirs, other_counts, _ = decoded(tmp_path, tmp_path / "run", "--xtce", xtce)
+    assert packets == (tmp_path / "run/downlink.ccsds").read_bytes()
+    assert len(ours) == len(split_packets(packets)[0])
+    assert not any([*counts["problems"].values(), *other_counts["problems"].values()])
+    assert {"verification.completion", "test.alive"} <= {line["name"] for line in ours}
+    assert any(line.get("text", "").startswith("Carrier lock") for line in ours)
+    pairs = [(a, b) for a, b in zip(ours, theirs, strict=True) if a.get("subtype") == 25]
+    assert pairs
+    for by_dictionary, by_xtce in pairs:
+        assert by_dictionary["time"] == by_xtce["values"]["PUS_TIME"]
+        expected = {spell(name): value for name, value in by_dictionary["values"].items()}
+        assert {name: by_xtce["values"][name] for name in expected} == pytest.approx(expected)
+
+
+def test_commands_failures_and_rows(dictionary, xtce):
+    request = command_packet(dictionary, "modes.set", {"mode": "safe"}, 77)
+    failure = Verification(request[:4], Stage.START, FailureCode.REJECTED, "too dark")
+    report, names = dictionary.reports["parameters.values"], list(dictionary.parameters)[:3]
+    defaults = [dictionary.parameters[name].field.default for name in names]
+    rows = [{"parameter": n, "value": v} for n, v in zip(names, defaults, strict=True)]
+    stream = request + pack_tm(1, 0, 1, failure.subtype, 0, failure.encode())
+    stream += pack_tm(1, 1, report.service, report.subtype, 0, report.encode(rows))
+    stream += pack_tm(1, 2, 200, 1, 0)
+    (command, refusal, answer, unknown), _ = read(stream, mission="horus")
+    assert (command.name, command.values["mode"]) == ("modes.set", "safe")
+    assert refusal.text == "request 77 failed: rejected: too dark"
+    assert answer.values == {"parameter": names, "value": pytest.approx(defaults)}
+    assert (unknown.problem, unknown.service) == ("undescribed", 200)
+    (_, refusal, answer, _), _ = read(stream, xtce=xtce)
+    assert "too dark" in refusal.values.values()
+    found = [answer.values[spell(name)][n] for n, name in enumerate(names)]
+    assert found == pytest.approx(defaults)
+
+
+@pytest.mark.slow
+def test_encrypted_cadus_open_with_the_missions_keys_alone(tmp_path, monkeypatch):
+    mission = tmp_path / "mine.toml"
+    mission.write_text('extends = "horus"\n[link.security]\nkey_variable = "TEST_KEYS"\n')
+    monkeypatch.setenv("TEST_KEYS", "1 = " + "ab" * 32)
+    link = load_mission(mission).mission.link
+    security = formats.associations(link, None, Ledger(MemoryMedium(), "x"), Direction.DOWN)
+    layout, codec = formats.tm_format(link, security), CaduCodec(link.frame_length, link.rs_depth)
+    stream = b""
+    for n in range(4):
+        packet = pack_tm(1, n, 17, 2, n)
+        data = packet + idle_packet(layout.capacity(ocf=False) - len(packet))
+        stream += codec.encode(layout.pack(DownlinkFrame(link.spacecraft_id, 0, n, 0, data)))
+    packets, _ = read(stream, mission=mission, frames="cadu")
+    assert [(each.name, each.time_s) for each in packets] == [("test.alive", n) for n in range(4)]
+    packets, decoder = read(stream, mission="horus", frames="cadu")
+    assert (packets, decoder.counts.refused_frames) == ([], 4)
+    assert "link security refuses" in decoder.warnings[0]
