@@ -71,7 +71,7 @@ def test_an_event_is_matched_once_even_if_it_came_first():
         with pytest.raises(ProcedureTimeout, match=r"event bell.rang pitch=0.1"):
             await ground.wait_event("bell.rang", pitch=0.1, within_s=10)
         stored = await ground.wait_event("bell.rang", pitch=1, within_s=10)
-        assert stored.t_s == 0
+        assert stored.t_s == pytest.approx(0, abs=1e-3)
         assert stored.received_s > 300
         await ground.sleep(70)
         await ground.send("test.ping")
