@@ -47,6 +47,8 @@ class CommandRecord:
     """The last step that it reported progress on."""
     answer: list[dict[str, Value]] = field(default_factory=list)
     """The rows of the report that it asked for."""
+    onboard_s: float | None = None
+    """Its time tag by the on-board clock, once it has been radiated."""
 
     @property
     def text(self) -> str:
@@ -87,13 +89,11 @@ class Commander:
     def __init__(
         self,
         dictionary: Dictionary,
-        epoch_onboard_s: float,
         tag: Callable[[float], float],
         check: Callable[[bytes], object],
     ) -> None:
         self.log: Log[CommandRecord] = Log()
         self._dictionary = dictionary
-        self._epoch_onboard_s = epoch_onboard_s
         self._tag, self._check = tag, check
         self._count = -1
         # The ground's own commands go first, so that a long queue does not hold up lost reports.
@@ -125,7 +125,7 @@ class Commander:
         packets = [command_packet(self._dictionary, name, values, counts[0])]
         if at_s is not None:
             counts.append(self._next_count())
-            packets.append(self._insertion(packets[0], at_s, counts[1]))
+            packets.append(self._insertion(packets[0], self._tag(at_s), counts[1]))
         self._check(packets[-1])
         if name == "link.load_key":
             values = values | {"wrapped": "(withheld)"}
@@ -159,7 +159,9 @@ class Commander:
                 for packet in packets:
                     self._requests[request_id(packet)].earliest_stamp = newest_stamp
                 if record.at_s is not None:
-                    packets.append(self._insertion(packets[0], record.at_s, self._open[record][1]))
+                    record.onboard_s = self._tag(record.at_s)
+                    count = self._open[record][1]
+                    packets[1] = self._insertion(packets[0], record.onboard_s, count)
                 self._reach(record, "radiated", now_s)
                 link.send(packets[-1], tag=record)
 
@@ -213,7 +215,7 @@ class Commander:
             self._reach(record, _SUCCESSES[report.stage], t_s)
             if report.stage is Stage.START:
                 apid = self._dictionary.apid
-                for gone in follow_schedule(record, self._open, t_s, self._epoch_onboard_s, apid):
+                for gone in follow_schedule(record, self._open, t_s, apid):
                     self._reach(gone, "cancelled", t_s, f"deleted on board by {record.name}")
 
     def answer(self, report: Answer, started: CommandRecord | None) -> None:
@@ -224,8 +226,8 @@ class Commander:
         if started:
             started.answer += report.rows
 
-    def _insertion(self, request: bytes, at_s: float, count: int) -> bytes:
-        insertion = {"time": self._tag(at_s), "request": request}
+    def _insertion(self, request: bytes, onboard_s: float, count: int) -> bytes:
+        insertion = {"time": onboard_s, "request": request}
         return command_packet(self._dictionary, "schedule.insert", insertion, count)
 
     def _reach(self, record: CommandRecord, stage: str, t_s: float, failure: str = "") -> None:

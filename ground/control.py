@@ -105,9 +105,7 @@ class Control:
             self._busy_poll_s,
             lambda record, arrived: record and self.commander.settle(record, arrived, now_s()),
         )
-        self.commander: Commander = Commander(
-            dictionary, self.epoch_onboard_s, self.clock.tag, self.link.end.segments
-        )
+        self.commander: Commander = Commander(dictionary, self.clock.tag, self.link.end.segments)
         self.dumper = Dumper(
             mission, self.commander, self.link.round_trip_s, self.clock.onboard_span
         )
@@ -269,7 +267,8 @@ class Control:
             case EventReport():
                 self.events.add(report, t_s, received_s)
             case Answer():
-                self._reports.take(report, place, t_s)
+                if packet.destination_id == 0:
+                    self._reports.take(report, place, t_s)
                 self.telemetry.add_answer(t_s, report)
 
     def _check_hash(self) -> None:

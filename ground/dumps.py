@@ -1,8 +1,8 @@
 """Brings down from the on-board stores (service 15) whatever the ground has missed.
 
 The time between passes and one lost frame are the same thing here: a gap (gaps.py). Each store in
-turn is asked for its earliest. Most gaps close as their packets arrive. For the rest, a stretch of
-playback in which no frame was lost proves that the store has nothing more in that stretch.
+turn is asked for its earliest ones. Most gaps close as their packets arrive. For the rest, a
+stretch of playback in which no frame was lost proves that the store has nothing more there.
 """
 
 from collections.abc import Callable
@@ -16,8 +16,8 @@ from ground.gaps import MAX_GAPS, Gaps, Place
 # Packets past the first gap that are remembered. Beyond this the oldest may be taken twice.
 MAX_REMEMBERED = 1 << 16
 
-# Gaps this close together share a request, which takes a round trip and some frames of its own.
-_JOIN_FRAMES = 4
+# A request names as many spans as fit in one TC frame, beside the headers.
+_MAX_SPANS, _SPAN_OCTETS, _HEADER_OCTETS = 48, 17, 53
 _RETRY_AFTER_S = 5.0
 _STALLED_AFTER_S = 60.0
 _FORGET_EVERY = 1024
@@ -80,8 +80,10 @@ class Dumper:
         )
         self._commander = commander
         self._onboard_span = onboard_span
-        self._patience_s = 2 * round_trip_s
-        self._join_octets = _JOIN_FRAMES * mission.link.frame_length
+        self._patience_s = round_trip_s
+        self._join_octets = mission.link.frame_length // 2
+        room = mission.link.tc_frame_length - _HEADER_OCTETS
+        self._most_spans = max(1, min(_MAX_SPANS, room // _SPAN_OCTETS))
         self._retrieval: _Retrieval | None = None
         self._probe: CommandRecord | None = None
         self._settled_s = 0.0
@@ -148,9 +150,10 @@ class Dumper:
             self._end(retrieval, now_s)
         if self.gaps.open:
             for store in sorted(self._stores, key=lambda store: store.not_before_s):
-                due = store.not_before_s <= now_s
-                if due and (span := self.gaps.span(store.name, self._join_octets)):
-                    self._request(store, *span, now_s)
+                if store.not_before_s > now_s:
+                    return
+                if spans := self.gaps.spans(store.name, self._join_octets, self._most_spans):
+                    self._request(store, spans, now_s)
                     return
 
     def _provoke_packet(self, now_s: float) -> None:
@@ -183,14 +186,16 @@ class Dumper:
             stretches.append((place, place))
             retrieval.stretching = True
 
-    def _request(self, store: _Store, start: Place, end: Place, now_s: float) -> None:
+    def _request(self, store: _Store, spans: list[tuple[Place, Place]], now_s: float) -> None:
         submit = self._commander.submit
         if store.may_be_playing:
             submit("storage.abort", {"store": store.name}, now_s, automatic=True)
-        start_s, end_s = self._onboard_span(start.stamp, end.stamp)
-        span = {"store": store.name, "start": start_s, "end": end_s}
-        command = submit("storage.retrieve", span, now_s, automatic=True)
-        self._retrieval = _Retrieval(store, command, start, end, now_s)
+        starts_s, ends_s = zip(
+            *(self._onboard_span(a.stamp, b.stamp) for a, b in spans), strict=True
+        )
+        arguments = {"store": store.name, "start": starts_s, "end": ends_s}
+        command = submit("storage.retrieve", arguments, now_s, automatic=True)
+        self._retrieval = _Retrieval(store, command, spans[0][0], spans[-1][1], now_s)
         self.retrievals += 1
 
     def _end(self, retrieval: _Retrieval, now_s: float) -> None:

@@ -88,17 +88,22 @@ class Gaps:
         for index in reversed(emptied):
             self._hold(index, self.open.pop(index).held_octets)
 
-    def span(self, store: str, join_octets: int) -> tuple[Place, Place] | None:
-        """A store's first gap, with those that follow it at no more than `join_octets` apart."""
-        start = end = None
+    def spans(self, store: str, join_octets: int, most: int) -> list[tuple[Place, Place]]:
+        """A store's first gaps. Those that are no more than `join_octets` apart make one span."""
+        spans: list[tuple[Place, Place]] = []
         between = 0
         for gap in self.open:
             between += gap.held_octets
-            if start and between > join_octets:
+            if store not in gap.stores:
+                continue
+            if spans and (between <= join_octets or gap.after.stamp == spans[-1][1].stamp):
+                spans[-1] = spans[-1][0], gap.before
+            elif len(spans) == most:
                 break
-            if store in gap.stores:
-                start, end, between = start or gap.after, gap.before, 0
-        return (start, end) if start and end else None
+            else:
+                spans.append((gap.after, gap.before))
+            between = 0
+        return spans
 
     def last_in_cycle(self, place: Place, stores: frozenset[str]) -> Place | None:
         """The end of the last gap in these stores before a packet, if both are of one cycle."""

@@ -10,30 +10,38 @@ if TYPE_CHECKING:
 
 _DELETIONS = ("schedule.delete", "schedule.delete_window", "schedule.reset")
 _SHIFTS = ("schedule.shift", "schedule.shift_window", "schedule.shift_all")
+_CLOCK_STEPS = ("time.set", "time.adjust")
 
 
 def follow_schedule(
     cause: "CommandRecord",
     records: Iterable["CommandRecord"],
     t_s: float,
-    epoch_onboard_s: float,
     apid: int | None = None,
 ) -> list["CommandRecord"]:
     """Take a command that started on board at `t_s`: move what it shifted, give what it deleted."""
-    if cause.name not in (*_DELETIONS, *_SHIFTS):
+    if cause.name not in (*_DELETIONS, *_SHIFTS, *_CLOCK_STEPS):
         return []
     arguments: dict[str, Any] = cause.arguments
     counts = _sequence_counts(arguments, apid)
     start, end = _ticks(arguments.get("start", 0.0)), _ticks(arguments.get("end", LATEST_S))
     deleted = []
     for record in records:
-        if record.at_s is None or record.stage != "scheduled":
+        if record.at_s is None or record.onboard_s is None or record.stage != "scheduled":
             continue
         on_board = record.stages["scheduled"] <= t_s < record.at_s
         named = counts is None or record.sequence_count in counts
-        if on_board and named and start <= _ticks(epoch_onboard_s + record.at_s) <= end:
-            if cause.name in _SHIFTS:
+        if on_board and named and start <= _ticks(record.onboard_s) <= end:
+            if cause.name in _CLOCK_STEPS:
+                shown_s = record.onboard_s - (record.at_s - t_s)
+                by_s = arguments["by_s"] if "by_s" in arguments else arguments["to"] - shown_s
+                if arguments["shift_schedule"]:
+                    record.onboard_s += by_s
+                else:
+                    record.at_s -= by_s
+            elif cause.name in _SHIFTS:
                 record.at_s += arguments["offset_s"]
+                record.onboard_s += arguments["offset_s"]
             else:
                 deleted.append(record)
     return deleted

@@ -7,8 +7,9 @@ from tests.ground.ground_rig import Rig, equatorial_mission
 
 
 def assert_every_second_is_there_once(ground, until_s):
-    samples = [sample for sample in ground.history("bread_oven.steps") if sample.t_s <= until_s]
-    assert samples == [(t_s, t_s + 1) for t_s in range(until_s + 1)]
+    # Times come from the ground's correlation of the clock, so they are not whole.
+    samples = [(round(t_s, 1), steps) for t_s, steps in ground.history("bread_oven.steps")]
+    assert samples[: until_s + 1] == [(t_s, t_s + 1) for t_s in range(until_s + 1)]
 
 
 def test_all_that_was_stored_comes_down_and_little_of_it_twice():
@@ -27,7 +28,7 @@ def test_all_that_was_stored_comes_down_and_little_of_it_twice():
 
 
 def test_a_broken_dump_resumes_and_stored_values_never_replace_newer_ones():
-    rig = Rig(equatorial_mission(downlink_bit_s=4000))
+    rig = Rig(equatorial_mission(downlink_bit_s=4000, link={"frame_length": 223, "rs_depth": 1}))
     seen = []
 
     async def procedure(ground):
@@ -52,16 +53,17 @@ def test_a_broken_dump_resumes_and_stored_values_never_replace_newer_ones():
 
 def test_a_damaged_stored_packet_is_fetched_again():
     rig = Rig()
-    transmit = rig.channel.flight.transmit
+    link = rig.computer.apps["link"]
+    transmit = link.transmit
     damaged = []
 
-    def noisy(packet):
+    def noisy(packet, stream):
         if not damaged and packet == rig.generated[100]:
             damaged.append(packet)
             packet = packet[:25] + bytes([packet[25] ^ 1]) + packet[26:]
-        transmit(packet)
+        transmit(packet, stream)
 
-    rig.channel.flight.transmit = noisy
+    link.transmit = noisy
 
     async def procedure(ground):
         await ground.wait_dump(300, within_s=400)
@@ -79,8 +81,55 @@ def test_history_keeps_the_newest(monkeypatch):
     async def procedure(ground):
         await ground.wait_dump(300)
         times_s = [t_s for t_s, _ in ground.history("bread_oven.steps")]
-        assert times_s == [times_s[0] + n for n in range(64)]
+        assert times_s == pytest.approx([times_s[0] + n for n in range(64)], abs=0.01)
         assert times_s[-1] == pytest.approx(ground.now_s, abs=2)
         assert rig.segment.counters["dropped_reports"] > 200
+
+    rig.fly(procedure)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lost_frames_are_made_good_without_sending_everything_again(seed):
+    rig = Rig(equatorial_mission(longitudes_deg=(95,)), duration_s=3600, seed=seed)
+    rig.channel.lose_frames(uplink=0.2, downlink=0.2)
+
+    async def procedure(ground):
+        await ground.wait_dump(3100)
+        assert_every_second_is_there_once(ground, 3100)
+        assert rig.segment.counters["lost_frames"] > 30
+        assert sum(map(len, rig.received)) < 2 * sum(map(len, rig.generated))
+
+    rig.fly(procedure)
+
+
+def test_what_no_store_holds_is_given_up_though_frames_are_being_lost():
+    reports = {"all": {"parameters": ["bread_oven"]}, "unkept": {"parameters": ["commands"]}}
+    stores = {"tiny": {"capacity_kib": 8, "holds": ["housekeeping"]}}
+    mission = equatorial_mission(data_handling={"reports": reports, "stores": stores})
+    rig = Rig(mission, duration_s=1000)
+    rig.channel.lose_frames(downlink=0.2)
+
+    async def procedure(ground):
+        await ground.wait_dump(400, within_s=500)
+        seconds = [round(t_s) for t_s, _ in ground.history("bread_oven.steps")]
+        assert seconds[0] > 100
+        assert set(range(300, 400)) <= set(seconds)
+
+    rig.fly(procedure)
+
+
+def test_a_reset_restarts_the_counts_and_loses_nothing():
+    rig = Rig(duration_s=1000)
+
+    async def procedure(ground):
+        await ground.wait_dump()
+        for _ in range(3):
+            await ground.sleep(7.2)
+            rig.computer.reset("watchdog")
+        await ground.sleep(1)
+        made = list(rig.generated)
+        await ground.wait_dump(within_s=30)
+        assert set(made) <= set(rig.received)
+        assert rig.segment.counters["retrievals"] < 12
 
     rig.fly(procedure)
