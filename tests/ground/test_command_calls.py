@@ -66,6 +66,20 @@ def test_records_follow_shifts_and_deletions():
     Rig().fly(procedure)
 
 
+def test_records_follow_a_step_of_the_clock():
+    async def procedure(ground):
+        kept, deleted = [await ground.schedule(t_s, "bell.ring") for t_s in (450, 500)]
+        await ground.send("time.adjust", by_s=1000, arm=True)
+        await ground.send("schedule.delete_window", window="from", start="2030-01-01T00:24:30Z")
+        await ground.send("time.adjust", by_s=20, shift_schedule=False, arm=True)
+        assert (kept.at_s, deleted.stage) == (430, "cancelled")
+        await ground.wait_completion(kept)
+        await ground.sleep(100)
+        assert rings(ground) == [(430, 440)]
+
+    Rig().fly(procedure)
+
+
 @pytest.mark.parametrize("pings", [0, 300])
 def test_a_sequence_is_loaded_directly_or_as_a_file_and_runs(pings):
     async def procedure(ground):
