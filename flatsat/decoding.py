@@ -44,6 +44,7 @@ def decode(
     channels: Collection[int] = (),
     spacecraft: Collection[int] = (),
     parameters: Collection[str] = (),
+    force: bool = False,
 ) -> Iterator[Decoder]:
     """Opens a file, a run folder or a binary stream. Iterate over the result for its packets.
 
@@ -87,7 +88,7 @@ def decode(
             file, name = source, str(getattr(source, "name", "the stream"))
         headers = PusHeaders(pus, _time_code(time, time_offset, epoch, ours))
         selection = Selection(set(apids), set(channels), set(spacecraft), tuple(parameters))
-        yield Decoder(file, name, framing, headers, describer, selection, frames is not None)
+        yield Decoder(file, name, framing, headers, describer, selection, force)
 
 
 def capture_path(source: str | PathLike[str]) -> Path:

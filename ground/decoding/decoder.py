@@ -49,11 +49,11 @@ class Decoder:
         headers: PusHeaders,
         describer: Describer | None,
         selection: Selection,
-        sure_of_packets: bool = False,
+        force: bool = False,
     ) -> None:
         self.counts = Counts()
         self.warnings = list(describer.warnings) if describer else []
-        self._name, self._framing, self._sure_of_packets = name, framing, sure_of_packets
+        self._name, self._framing, self._force = name, framing, force
         self._headers, self._describer, self._selection = headers, describer, selection
         self._wanted = _parameter_filter(selection.parameters, describer)
         self._chunks = read_capture(file, name, self.counts)
@@ -97,9 +97,7 @@ class Decoder:
             self._sample += chunk or b""
             if chunk is None or len(self._sample) >= diagnosis.SAMPLE_BYTES:
                 sample, self._sample = self._sample, None
-                if doubt := diagnosis.check(
-                    self._name, sample, self._framing, self._sure_of_packets
-                ):
+                if doubt := diagnosis.check(self._name, sample, self._framing, self._force):
                     self.warnings.append(doubt)
 
     def _decode(self, found: Iterable[Found]) -> Iterator[DecodedPacket]:

@@ -59,18 +59,24 @@ class _Trial(NamedTuple):
         return self.coverage > 0.6 and steady
 
     @property
+    def coherent(self) -> bool:
+        """Whether lost frames account for the packets that were left unfinished."""
+        channels = self.counts.channels.values()
+        return self.counts.dropped_packets <= sum(1 + each.gaps for each in channels)
+
+    @property
     def merit(self) -> tuple[bool, int, int, bool, bool]:
         framing = self.framing
         found = self.packet_bytes + self.counts.idle_packets
         return self.plausible, found, self.counts.frames, framing.rs_depth > 0, framing.fecf
 
 
-def check(name: str, sample: bytes, framing: Framing, sure_of_packets: bool) -> str | None:
+def check(name: str, sample: bytes, framing: Framing, force: bool) -> str | None:
     """Raises InputError if the settings are plainly wrong; gives a warning if they may be."""
     if framing.lacks_length:
         advice = _advice(_best(sample, framing)) or "give the transfer frame's length in bytes"
         raise InputError(f"{name}: --frames {framing.frames} needs --frame-length; {advice}")
-    if not sample or (sure_of_packets and framing.frames == "none"):
+    if not sample or force:
         return None
     given = _try(sample, framing)
     counts = given.counts
@@ -80,6 +86,8 @@ def check(name: str, sample: bytes, framing: Framing, sure_of_packets: bool) -> 
             "the keys that protected them, or be disabled if none did"
         )
     if given.clean or (best := _best(sample, framing)) is None or best.framing == framing:
+        return None
+    if framing.frames != "none" and (not best.coherent or _disproved(best.framing, given)):
         return None
     reading = f"with {framing.as_options()}" if framing.as_options() else "as packets"
     if framing.frames == "none" and best.framing.frames != "none":
@@ -93,10 +101,19 @@ def check(name: str, sample: bytes, framing: Framing, sure_of_packets: bool) -> 
     else:
         wrong = best.packet_bytes > given.packet_bytes or not given.packets
     if wrong:
-        raise InputError(f"{name}: does not read {reading}; {_advice(best)}")
+        raise InputError(f"{name}: does not read {reading}; {_advice(best)} (or use --force)")
     if best.packet_bytes > given.packet_bytes or best.coverage > given.coverage + 0.05:
         return f"{name}: reads poorly {reading}; {_advice(best)}"
     return None
+
+
+def _disproved(other: Framing, given: _Trial) -> bool:
+    """Frames that pass a check prove that it is there, however many others fail it."""
+    framing = given.framing
+    return given.counts.frames > 1 and (
+        (framing.fecf and not other.fecf)
+        or (framing.rs_depth > 0 and other.rs_depth != framing.rs_depth)
+    )
 
 
 def _advice(best: _Trial | None) -> str:

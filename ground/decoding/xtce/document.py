@@ -13,6 +13,7 @@ from flatsat_core.text_files import read_text
 MAX_BYTES = 64_000_000
 MAX_ELEMENTS = 1_000_000
 MAX_DEPTH = 64
+_LONGEST_NUMBER = 200  # characters, so that any whole number fits in a float
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding=["']((?!utf)[\w-]+)""", re.IGNORECASE)
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
@@ -56,7 +57,7 @@ class Node(Element):
         return self.parse_number(self.word(name, None if default is None else str(default)))
 
     def parse_number(self, text: str) -> int | float:
-        if len(text) < 400:
+        if len(text) <= _LONGEST_NUMBER:
             for base in (10, 0):
                 with suppress(ValueError):
                     return int(text, base)

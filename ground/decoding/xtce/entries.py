@@ -155,7 +155,9 @@ class Entries:
             finally:
                 for name in dict.fromkeys(name for raw, _ in rows for name in raw):
                     cursor.raw[name] = [raw.get(name) for raw, _ in rows]
-                    cursor.converted[name] = [values.get(name) for _, values in rows]
+                    cursor.converted.pop(name, None)
+                    if any(raw.get(name) is not values.get(name) for raw, values in rows):
+                        cursor.converted[name] = [values.get(name) for _, values in rows]
 
         return step
 

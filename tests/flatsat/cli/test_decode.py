@@ -147,7 +147,7 @@ def test_the_input_is_never_written_over(tmp_path, capture):
 def test_bad_options(capture, options, message):
     status, out, errors = command(capture, *options.split())
     assert (status, out) == (2, "")
-    assert errors.endswith(message + "\n")
+    assert message in errors
 
 
 def test_packets_are_decoded_without_numba(capture, xtce):

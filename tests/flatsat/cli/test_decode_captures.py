@@ -168,4 +168,4 @@ def test_spacepylibrary(reference, tmp_path):
 def test_wrong_options_are_refused_with_the_right_ones(reference, name, options):
     status, out, errors = command(reference / name, *options.split())
     assert (status, out) == (2, "")
-    assert errors.endswith(f"it looks like {OPTIONS[name]}\n")
+    assert errors.endswith(f"it looks like {OPTIONS[name]} (or use --force)\n")

@@ -94,12 +94,30 @@ def test_packets_of_one_length_are_not_taken_for_frames_wherever_the_file_starts
     ],
 )
 def test_wrong_settings_are_named(kind, options, advice):
-    with pytest.raises(InputError, match=f"it looks like .*{advice}$"):
+    with pytest.raises(InputError, match=f"it looks like .*{advice} [(]or use|{advice}$"):
         read(b"".join(CAPTURES[kind][1]), **options)
 
 
+def test_force_reads_on():
+    assert data_of(
+        b"".join(CAPTURES["tm"][1]), frames="tm", frame_length=223, fecf=False, force=True
+    )
+
+
+@pytest.mark.parametrize("every", [4, 700])
+def test_a_noisy_start_is_not_taken_for_wrong_settings(every):
+    packets = [packet(40, n) for n in range(5000)]
+    frames = tm_frames(packets)
+    for n in range(700):
+        if (n + 1) % every:
+            frames[n] = frames[n][:-1] + bytes([frames[n][-1] ^ 1])
+    found, decoder = read(b"".join(frames), frames="tm", frame_length=223)
+    assert [each.data for each in found[-1000:]] == packets[-1000:]
+    assert decoder.counts.rejected_frames == 700 - 700 // every
+
+
 def test_a_forgotten_prefix_is_named():
-    with pytest.raises(InputError, match=r"it looks like --prefix 12$"):
+    with pytest.raises(InputError, match=r"it looks like --prefix 12 "):
         read(b"".join(random.Random(p).randbytes(12) + p for p in PACKETS))
 
 
