@@ -24,10 +24,10 @@ MAX_FITS_AN_ERA = 64
 
 _ERA_S = float(1 << 32)  # more than any on-board time
 # The count of steps wraps. A stored packet is of the past, and a live one of the present or later.
-_ERAS_BACK = {True: STEP_COUNTS - 2, False: 0, None: STEP_COUNTS // 2}
+_ERAS_BACK = {True: STEP_COUNTS - 1, False: 0, None: STEP_COUNTS // 2}
 _OLDEST_FRAME_S = 60.0
 _SLOWEST_FIRST_PACKET_S = 5.0
-_RETRIEVAL_MARGIN_S = 1.0
+_MARGIN_S = 1.0
 # The schedule releases in the first cycle at or after a tag. Tagging this share of a cycle early
 # keeps some microseconds of correlation error from costing a whole cycle.
 _TAG_LEAD_CYCLES = 0.05
@@ -48,6 +48,9 @@ class _Era:
     """The step that began it, once that event is down."""
     guess: ClockFit | None = None
     """From when its first packets came."""
+    earliest_s: float = -math.inf
+    latest_s: float = math.inf
+    """The ground's times between which it must lie."""
 
 
 class TimeCorrelation:
@@ -75,18 +78,18 @@ class TimeCorrelation:
         self._lead_s = _TAG_LEAD_CYCLES / mission.control_rate_hz
         self._light_time_s, self._now_s = light_time_s, now_s
         self._stepped = dictionary.events.get("time.stepped")
-        self._eras: dict[int, _Era] = {}
+        self._eras = {0: _Era()}
         self._era = 0
         self._frames: dict[int, float] = {}
         self._last_frame, self._frame_s = 0, 0.0
-        self._guessed_s = -math.inf
+        self._guessed_s = self._newest_s = -math.inf
         self._stray: ClockFit | None = None
         self._last = Reading(math.nan, math.nan)
 
     @property
     def correlated(self) -> bool:
         """Whether the clock has been measured since its latest known step."""
-        return self._era in self._eras and bool(self._eras[self._era].fits)
+        return bool(self._eras[self._era].fits)
 
     @property
     def offset_s(self) -> float:
@@ -138,14 +141,18 @@ class TimeCorrelation:
         `stored` is whether it was played back, if the link can tell.
         """
         number = self._era_of(packet.time_status, stored)
+        if stored and number >= STEP_COUNTS:
+            number = self._unwrapped(number, packet.time_s - self._epoch_s)
         stamp = number * _ERA_S + packet.time_s
-        if packet.service == EVENT_SERVICE and self._note_step(self._eras[number], packet.data):
+        era = self._eras.get(number) or _Era()
+        if packet.service == EVENT_SERVICE and self._note_step(era, packet.data):
             self._last = Reading(math.nan, math.nan)
         if stamp != self._last.stamp:
-            if number == self._era and not self._eras[number].fits and not stored:
+            if number == self._era and not era.fits and not stored:
                 arrived_s = received_s if stored is None else self._frame_s
                 self._guess(packet.time_s - self._epoch_s, arrived_s)
             self._last = Reading(stamp, min(self.time_of(stamp), received_s))
+            self._newest_s = max(self._newest_s, self._last.t_s)
         return self._last
 
     def time_of(self, stamp: float) -> float:
@@ -171,7 +178,7 @@ class TimeCorrelation:
             for number in range(int(first) + 1, int(last) + 1):
                 fit = self._known(number)
                 shown_s = self._epoch_s + from_s + fit.offset_at(from_s) if fit else 0.0
-                start_s = min(start_s, shown_s - _RETRIEVAL_MARGIN_S)
+                start_s = min(start_s, shown_s - _MARGIN_S)
         return max(0.0, start_s - rounding_s), min(LATEST_S, end_s + rounding_s)
 
     def _era_of(self, steps: int, stored: bool | None) -> int:
@@ -180,12 +187,22 @@ class TimeCorrelation:
         number = earliest + (steps - earliest) % STEP_COUNTS
         if number < 0:
             number += STEP_COUNTS
-        if number not in self._eras:
-            self._eras[number] = _Era()
-            self._era = max(self._era, number)
-            if len(self._eras) > MAX_ERAS:
-                del self._eras[min(self._eras)]
+        while self._era < number:
+            self._eras[self._era].latest_s = self._now_s()
+            self._era += 1
+            self._eras[self._era] = _Era(earliest_s=self._newest_s)
+            self._eras.pop(self._era - MAX_ERAS, None)
         return number
+
+    def _unwrapped(self, latest: int, reading_s: float) -> int:
+        """Of the eras that share a count of steps, the last in which the clock showed a reading."""
+        for number in range(latest, -1, -STEP_COUNTS):
+            if (fit := self._known(number)) is None:
+                return number
+            era, t_s = self._eras[number], fit.true_s(reading_s)
+            if era.earliest_s - _MARGIN_S <= t_s <= min(era.latest_s, self._now_s()) + _MARGIN_S:
+                return number
+        return latest
 
     def _measure(self, number: int, t_s: float, offset_s: float) -> None:
         fits = self._eras[number].fits

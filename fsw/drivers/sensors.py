@@ -10,6 +10,7 @@ from flatsat_core.bound_calls import Call, CallsByMask, bind
 from flatsat_core.kernel import Records
 from flatsat_core.link.device_bus import units_by_kind
 from flatsat_core.link.device_messages import Status
+from flatsat_core.mission.schema.devices import Wheel
 from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
 from fsw.app import U32, WXYZ, XYZ, App, Event, FlightContext, OneOf, Severity, telemetry
@@ -27,6 +28,13 @@ def _each(kind: str, parts: tuple[str, ...] = ()) -> Callable[[Mission], list[st
         return [f"{name}.{part}" for name in names for part in parts] if parts else names
 
     return suffixes
+
+
+def _speed_limits(mission: Mission) -> dict[str, tuple[float, float]]:
+    """Nine tenths of each wheel's top speed: beyond it, little momentum is left to control with."""
+    wheels = mission.devices_of(Wheel).items()
+    top = {name: 0.9 * wheel.max_momentum_n_m_s / wheel.inertia_kg_m2 for name, wheel in wheels}
+    return {name: (-speed, speed) for name, speed in top.items()}
 
 
 def _flat(field: Records) -> list[Any]:
@@ -152,7 +160,7 @@ class Sensors(App):
         """A receiver's velocity, in the Earth-fixed frame."""
         return _flat(self._velocities)
 
-    @telemetry(unit="rad/s", each=_each("wheel"))
+    @telemetry(unit="rad/s", limits=_speed_limits, each=_each("wheel"))
     def wheel_speed_rad_s(self) -> list[float]:
         """A wheel's speed relative to the body."""
         return _flat(self._speeds)

@@ -49,3 +49,11 @@ def test_the_horizon_rolls_on():
     synodic_s = 1 / (1 / 5677 - 1 / 86164)
     assert len(rises_s) == 43
     assert (rises_s[-1] - rises_s[0]) / 42 == pytest.approx(synodic_s, rel=0.005)
+
+
+def test_the_light_time_at_the_top_of_a_pass_overhead_is_that_of_the_altitude():
+    plan = Rig().control.plan
+    first = plan.passes(0)[0]
+    light_time_s = plan.light_time_s(first.station, first.tca_s)
+    assert light_time_s * 299_792_458 == pytest.approx(500e3, abs=15e3)
+    assert plan.light_time_s(first.station, first.aos_s) > 4 * light_time_s

@@ -16,10 +16,10 @@ from tests.hil.devices.device_rig import mission_with
 class Computer:
     """With nothing on its wires but what the test writes there."""
 
-    def __init__(self, devices, **tables):
+    def __init__(self, devices, apps=(), **tables):
         self.mission = mission = mission_with(devices, **tables)
         self.wires = DeviceBus(mission)
-        apps = [Sensors, Heaters, Power, Radio, Actuators]
+        apps = [Sensors, Heaters, Power, Radio, Actuators, *apps]
         self._computer = FlightComputer(mission, apps, self.wires, None, mission.epoch)
         self.flight = self._computer.flight
         self.execute, self.table = self.flight.execute, self.flight.bus.table
