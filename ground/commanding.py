@@ -14,7 +14,7 @@ from ground.log import Log
 from ground.space_link import SpaceLink
 from ground.time_tags import follow_schedule
 
-ACCEPT_WITHIN_S = 20.0
+ACCEPT_WITHIN_S = 20.0  # and two round trips
 # Each may hold two sequence counts, so a free count always remains.
 MAX_OPEN_COMMANDS = 8000
 
@@ -91,10 +91,12 @@ class Commander:
         dictionary: Dictionary,
         tag: Callable[[float], float],
         check: Callable[[bytes], object],
+        round_trip_s: float,
     ) -> None:
         self.log: Log[CommandRecord] = Log()
         self._dictionary = dictionary
         self._tag, self._check = tag, check
+        self._accept_within_s = ACCEPT_WITHIN_S + 2 * round_trip_s
         self._count = -1
         # The ground's own commands go first, so that a long queue does not hold up lost reports.
         self._queues: dict[bool, dict[CommandRecord, list[bytes]]] = {True: {}, False: {}}
@@ -171,10 +173,10 @@ class Commander:
         if arrived:
             self._reach(record, "acknowledged", now_s)
         if unreported:
-            self._accept_by_s[record] = now_s + ACCEPT_WITHIN_S
+            self._accept_by_s[record] = now_s + self._accept_within_s
 
     def contact_began(self, now_s: float) -> None:
-        self._accept_by_s = dict.fromkeys(self._accept_by_s, now_s + ACCEPT_WITHIN_S)
+        self._accept_by_s = dict.fromkeys(self._accept_by_s, now_s + self._accept_within_s)
 
     def expire(self, now_s: float, reports_owed: Callable[[], bool]) -> None:
         """In contact, give up on the commands of which not even the stores have a report."""

@@ -26,7 +26,7 @@ from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.ledger import Ledger
 from flatsat_core.storage.medium import Medium
-from ground.commanding import Commander
+from ground.commanding import Commander, CommandRecord
 from ground.dumps import Dumper
 from ground.events import EventLog
 from ground.gaps import Place
@@ -103,9 +103,11 @@ class Control:
             keys,
             Ledger(medium, "ledgers/link"),
             self._busy_poll_s,
-            lambda record, arrived: record and self.commander.settle(record, arrived, now_s()),
+            self._settle,
         )
-        self.commander: Commander = Commander(dictionary, self.clock.tag, self.link.end.segments)
+        self.commander = Commander(
+            dictionary, self.clock.tag, self.link.end.segments, self.link.round_trip_s
+        )
         self.dumper = Dumper(
             mission, self.commander, self.link.round_trip_s, self.clock.onboard_span
         )
@@ -152,6 +154,10 @@ class Control:
     def on_time_frame(self, handler: Callable[[int, float], None]) -> None:
         """Have `handler(frame_count, earth_receive_time_s)` called for each frame of channel 0."""
         self._time_handlers.append(handler)
+
+    def _settle(self, record: CommandRecord | None, arrived: bool) -> None:
+        if record:
+            self.commander.settle(record, arrived, now_s())
 
     def _busy(self) -> bool:
         waiting = self.commander.expecting or self.link.busy or self.dumper.busy

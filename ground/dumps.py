@@ -205,7 +205,7 @@ class Dumper:
         elif retrieval.alone:
             for stretch in retrieval.stretches:
                 self.gaps.clear(store.name, *stretch)
-        store.may_be_playing = command.stage != "completed"
+        store.may_be_playing = command.stage not in ("completed", "failed")
         store.not_before_s = now_s + (_RETRY_AFTER_S if command.stage == "failed" else 0.0)
         self._commander.abandon(command, now_s)
         self._retrieval = None

@@ -38,7 +38,7 @@ class Place(NamedTuple):
 
     def is_followed_by(self, other: "Place", unbroken: bool = False) -> bool:
         near = unbroken or other.stamp - self.stamp <= _NEIGHBOURS_WITHIN_S
-        return near and other.counts_after(self) == 1
+        return near and (other.sequence_count - self.sequence_count) % SEQUENCE_COUNTS == 1
 
 
 @dataclass(slots=True)
@@ -63,11 +63,16 @@ class Gaps:
 
     def add(self, place: Place, octets: int) -> None:
         """Take a packet that has not been taken before."""
-        if self.newest.precedes(place):
+        if place.stamp > self.newest.stamp or self.newest.precedes(place):
             if self._stores and not self.newest.is_followed_by(place, self.unbroken):
                 self._append(Gap(self.newest, place, self._stores, self._held_octets))
             self.newest, self.unbroken = place, True
             self._held_octets += octets
+            return
+        gaps = self.open
+        # Playback in order, which is most packets: it eats into the first gap from the front.
+        if gaps and gaps[0].after.stamp < place.stamp < gaps[0].before.stamp:
+            self._split(0, gaps[0], place, octets)
             return
         for index, gap in self._reaching(place.stamp):
             if place.precedes(gap.before):

@@ -154,8 +154,9 @@ class Link(App):
         if self._path.live_backlog_s() >= (HOUSEKEEPING_BACKLOG_S if routine else LIVE_BACKLOG_S):
             self._dropped += 1
             return
-        if service == VERIFICATION_SERVICE and self._end:
-            # The ground takes a retrieval's completion to mean that all of it has been sent.
+        if service == VERIFICATION_SERVICE and self._end and self.has_room(Stream.PLAYBACK):
+            # Playback has run dry, so this may be a retrieval's completion, which the ground
+            # takes to mean that all of it has been sent.
             self._end.finish_playback_first()
         self.transmit(packet, Stream.LIVE)
 

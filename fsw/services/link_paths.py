@@ -84,7 +84,8 @@ class FramePath:
             yield from packets
 
     def live_backlog_s(self) -> float:
-        return self._queues[Stream.LIVE].queued_bytes * self._octet_s
+        """Behind the frame that is being filled."""
+        return (self._queues[Stream.LIVE].queued_bytes - self._end.frame_capacity) * self._octet_s
 
     def has_room(self, stream: Stream) -> bool:
         return self._queues[stream].queued_bytes < self._room_octets

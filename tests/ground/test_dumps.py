@@ -1,3 +1,4 @@
+import asyncio
 from collections import Counter
 
 import pytest
@@ -114,6 +115,23 @@ def test_what_no_store_holds_is_given_up_though_frames_are_being_lost():
         seconds = [round(t_s) for t_s, _ in ground.history("bread_oven.steps")]
         assert seconds[0] > 100
         assert set(range(300, 400)) <= set(seconds)
+
+    rig.fly(procedure)
+
+
+def test_commands_go_on_being_reported_throughout_a_long_dump():
+    handling = {"reports": {"all": {"parameters": ["bread_oven", "link"], "period_s": 0.5}}}
+    rig = Rig(equatorial_mission(longitudes_deg=(0,), data_handling=handling), duration_s=1600)
+
+    async def procedure(ground):
+        await ground.wait_contact()
+        await ground.sleep(10)
+        pings = []
+        for _ in range(30):
+            pings.append(asyncio.create_task(ground.send("test.ping", within_s=4)))
+            await ground.sleep(0.5)
+        assert rig.control.dumper.replaying
+        await asyncio.gather(*pings)
 
     rig.fly(procedure)
 

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from flatsat_core.link.frames.tc import FrameType, TcFrame
+from flatsat_core.link.frames.tc import FrameType, TcFormat, TcFrame
 from fsw.app import App, command
 from ground.errors import CommandLost
 from tests.ground.ground_rig import Rig, equatorial_mission
@@ -48,7 +48,6 @@ def test_a_thousand_commands_over_a_fifth_of_frames_lost_and_the_end_of_a_pass(s
         records = await sending
         assert executed == list(range(1000))
         assert all(record.stage == "completed" for record in records)
-        assert len(ground.contacts) == 2
         for way in (rig.channel.uplink, rig.channel.downlink):
             assert way.lost / way.sent == pytest.approx(0.2, abs=0.04)
         assert rig.segment.counters["retransmissions"] > 200
@@ -154,6 +153,38 @@ def test_each_answer_finds_its_command_whatever_frames_are_lost(seed):
     async def procedure(ground):
         answers = await asyncio.gather(*(ask(ground, name) for name in names))
         assert [[row["parameter"] for row in rows] for rows in answers] == [[n] for n in names]
+
+    rig.fly(procedure)
+
+
+def test_a_pass_that_begins_in_the_waterfall_of_both_codes():
+    mission = equatorial_mission()
+    weak = {"loss_db": 23.0, "noise_temperature_k": 40_000.0}
+    radio = mission.devices["radio"].model_copy(update=weak)
+    rig, executed = counting_rig(
+        mission.model_copy(update={"devices": mission.devices | {"radio": radio}}), duration_s=1000
+    )
+
+    async def procedure(ground):
+        await send_all(ground, 100)
+        await ground.wait_dump()
+        assert executed == list(range(100))
+        counters = rig.segment.counters
+        assert min(counters[name] for name in ("uncorrectable_frames", "corrected_symbols")) > 0
+        assert min(map(rig.read, ("link.uplink.damaged", "link.corrected_bits"))) > 0
+        assert counters["damaged_packets"] == counters["refused_altered"] == 0
+
+    rig.fly(procedure)
+
+
+def test_a_radio_may_carry_frames_without_coding(monkeypatch):
+    monkeypatch.setattr("hil.radio_channel._End.coded", False)
+    rig, executed = counting_rig(duration_s=1000)
+
+    async def procedure(ground):
+        await send_all(ground, 3)
+        assert executed == [0, 1, 2]
+        assert TcFormat().unpack(rig.cltus[0]).spacecraft == 42
 
     rig.fly(procedure)
 

@@ -158,6 +158,7 @@ class Radio(_Device):
     kind: Literal["radio"]
     uplink_bit_s: Positive
     downlink_bit_s: Positive
+    """Both rates are those on the air, after coding."""
     uplink_mhz: Positive = 2050.0
     downlink_mhz: Positive = 2250.0
     transmit_power_w: Positive = 1.0
