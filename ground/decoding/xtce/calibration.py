@@ -79,8 +79,22 @@ def _conversion(kind: Node, encoding: Node, scope: Scope) -> Conversion | None:
     if textual:
         parse = {"IntegerParameterType": int, "FloatParameterType": float}.get(kind.tag)
         return (lambda raw, _: parse(raw)) if parse else None
-    calibrate = _calibration(encoding, scope)
+    if calibrate := _calibration(encoding, scope):
+        calibrate = _where_valid(kind, calibrate)
     return _time(kind, calibrate) if kind.tag.endswith("TimeParameterType") else calibrate
+
+
+def _where_valid(kind: Node, calibrate: Conversion) -> Conversion:
+    """Counts outside their valid range are no reading, which calibration must not turn into one."""
+    valid = kind.optional("ValidRange")
+    applies = "validRangeAppliesToCalibrated"  # of the type itself in XTCE 1.1
+    if valid is None or valid.flag(applies, kind.flag(applies, True)):
+        return calibrate
+    low, high = valid.number("minInclusive", -math.inf), valid.number("maxInclusive", math.inf)
+    above, below = valid.number("minExclusive", -math.inf), valid.number("maxExclusive", math.inf)
+    return lambda raw, cursor: (
+        calibrate(raw, cursor) if low <= raw <= high and above < raw < below else math.nan
+    )
 
 
 def _labels(kind: Node, textual: bool) -> Conversion:

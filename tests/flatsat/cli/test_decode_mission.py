@@ -1,5 +1,7 @@
 """`flatsat decode` on what HORUS sends, by its dictionary and by its exported XTCE."""
 
+import math
+
 import pytest
 
 from flatsat.loading import load_mission
@@ -11,9 +13,11 @@ from flatsat_core.link.pus import FailureCode, command_packet, pack_tm
 from flatsat_core.link.pus_reports import Stage, Verification
 from flatsat_core.link.sdls.counters import Direction
 from flatsat_core.link.stack import formats
+from flatsat_core.mission.fields import encode_fields
 from flatsat_core.mission.xtce import spell, to_xtce
 from flatsat_core.storage.ledger import Ledger
 from flatsat_core.storage.medium import MemoryMedium
+from tests.flatsat_core.mission.xtce import samples
 from tests.ground.decoding.captures import decoded, read
 
 
@@ -46,6 +50,28 @@ def test_a_run_folder_reads_the_same_by_dictionary_and_by_xtce(tmp_path, xtce):
         assert by_dictionary["time"] == by_xtce["values"]["PUS_TIME"]
         expected = {spell(name): value for name, value in by_dictionary["values"].items()}
         assert {name: by_xtce["values"][name] for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("rows", [0, 1, 3])
+def test_every_kind_of_packet_is_read_to_its_end_both_ways(dictionary, xtce, rows):
+    sent = [packet for packet, _ in samples.packets(dictionary, rows)]
+    for means in ({"mission": "horus"}, {"xtce": xtce}):
+        packets, decoder = read(b"".join(sent), **means)
+        assert ([each.data for each in packets], decoder.warnings) == (sent, [])
+        assert [(each.name, each.detail) for each in packets if each.problem or each.unread] == []
+
+
+def test_a_missing_reading_is_not_a_number(dictionary, xtce):
+    structure = next(s for s in dictionary.structures.values() if "power.battery_v" in s.names)
+    fields = [entry.field for entry in structure.parameters]
+    values = samples.sample_row(fields) | {"power.battery_v": math.nan}
+    data = structure.id.to_bytes(2) + encode_fields(fields, values)
+    for means, name in (
+        ({"mission": "horus"}, "power.battery_v"),
+        ({"xtce": xtce}, "power-battery_v"),
+    ):
+        (packet,), _ = read(pack_tm(1, 0, 3, 25, 0, data), **means)
+        assert (packet.raw[name], str(packet.values[name])) == (0xFFFF, "nan")
 
 
 def test_commands_failures_and_rows(dictionary, xtce):
