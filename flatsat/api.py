@@ -1,5 +1,6 @@
 """The public API, which `flatsat` hands on. A name that has been released here stays."""
 
+from flatsat.decoding import decode
 from flatsat.results import CheckResult, RunProgress, RunResult
 from flatsat.runner import run
 from flatsat_core.errors import InputError
@@ -22,6 +23,7 @@ from fsw.app import (
 from fsw.services.files import Files
 from fsw.services.transfers import Transfers
 from ground import CommandFailed, CommandLost, Ground, NoTelemetry, ProcedureError, ProcedureTimeout
+from ground.decoding.packet import DecodedPacket
 from ground.transfer_record import Transfer, TransferFailed
 
 __all__ = [
@@ -31,6 +33,7 @@ __all__ = [
     "CommandFailed",
     "CommandLost",
     "Counts",
+    "DecodedPacket",
     "Event",
     "FailureCode",
     "FileError",
@@ -52,6 +55,7 @@ __all__ = [
     "TransferFailed",
     "Transfers",
     "command",
+    "decode",
     "run",
     "telemetry",
 ]
