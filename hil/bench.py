@@ -20,11 +20,15 @@ class Bench:
         self.channel = RadioChannel(mission, world.truth, self.devices.radio, seed)
         self.actuate = self.devices.actuate
         self._channel_due_s = 0.0
+        self._frame_loss = 0.0
 
     def advance(self, t_s: float) -> None:
         """Move the physics on to `t_s`, and write the reports that are due."""
         self.world.step(t_s)
         if t_s >= self._channel_due_s:
             self._channel_due_s += 1.0
+            if (share := self.devices.radio.frame_loss) != self._frame_loss:
+                self._frame_loss = share
+                self.channel.lose_frames(uplink=share, downlink=share)
             self.channel.step(t_s)
         self.devices.sample(t_s)

@@ -19,6 +19,7 @@ class FaultParameter:
     default: float
     to_si: float = 1.0
     least: float = -MAX_SIZE
+    most: float = MAX_SIZE
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,11 @@ CATALOGUE: dict[str, FaultKind] = {
             "Loses its signal to glare or jamming, and says so",
             _plain("sun_sensor", "star_tracker", "gnss", "radio"),
         ),
+        FaultKind(
+            "lossy",
+            "Loses a share of the frames each way, at random",
+            {"radio": {"share": FaultParameter(0.2, least=0.0, most=1.0)}},
+        ),
     )
 }
 
@@ -88,9 +94,9 @@ def check_fault(mission: Mission, unit: str, fault: str, parameters: Mapping[str
         if (
             isinstance(value, bool)
             or not isinstance(value, int | float)
-            or not parameter.least <= value <= MAX_SIZE
+            or not parameter.least <= value <= parameter.most
         ):
-            span = f"from {parameter.least:g} to {MAX_SIZE:g}"
+            span = f"from {parameter.least:g} to {parameter.most:g}"
             raise InputError(f"{unit}: {fault}: {name} must be a number {span}, not {value!r}")
         size = value * parameter.to_si
     return size

@@ -10,6 +10,7 @@ from flatsat import __version__
 from flatsat.report import wording
 from flatsat.report.chart import Chart
 from flatsat.report.contacts import by_pass
+from flatsat.report.link_counts import grouped
 from flatsat.results import EventEntry, RunResult, Series, Timeline
 
 Row = TypeVar("Row")
@@ -51,6 +52,8 @@ def write_report(result: RunResult, timeline: Timeline, series: Series, path: Pa
         plots=plots,
         contacts=contacts[:MAX_ROWS],
         contact_count=len(contacts),
+        link=grouped(result.link),
+        files=result.received_files[:MAX_ROWS],
         faults=timeline.faults[:MAX_ROWS],
         commands=_foremost(timeline.commands, lambda command: bool(command.failure)),
         events=events,

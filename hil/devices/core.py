@@ -43,6 +43,7 @@ CORE = np.dtype(
         ("blinded", "?"),
         ("biased", "f8"),
         ("noisy", "f8"),
+        ("lossy", "f8"),
     ],
     align=True,
 )

@@ -18,6 +18,7 @@ class RadioUnit:
         self._powered = core["powered"]
         self._obeying = core["obeying"]
         self._blinded = core["blinded"]
+        self._lossy = core["lossy"]
         self._carrier_since_s = core["clear_since_s"]
         self._t_s = truth["t_s"]
         self._transmitting = truth["transmitting"]
@@ -47,6 +48,11 @@ class RadioUnit:
     @property
     def transmitting(self) -> bool:
         return bool(self._transmitting.item(0))
+
+    @property
+    def frame_loss(self) -> float:
+        """The share of frames, each way, that the `lossy` fault takes."""
+        return float(self._lossy.item(0))
 
     def sample(self) -> None:
         ebn0_db = self.uplink_ebn0_db

@@ -126,3 +126,11 @@ def test_routine_events_are_folded_away_from_the_notable_ones(result, render):
     shown, folded = render(result, Timeline(events=events)).source.split("<details>")
     assert (shown.count("Battery low"), shown.count("Locked")) == (11, 0)
     assert folded.count("Locked") == 11
+
+
+def test_the_page_gives_the_link_and_the_files(result, render):
+    link = {"frames": 12_345, "refused_replayed": 2}
+    page = render(replace(result, link=link, received_files=("<b>.raw",), boot_count=3), Timeline())
+    for fact in ("Frames received12,345", "Replayed2", "<b>.raw", "Boot count3"):
+        assert fact in page.text
+    assert "Uplink" not in page.text
