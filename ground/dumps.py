@@ -27,6 +27,9 @@ _SERVICES = {
     "events": {EVENT_SERVICE},
 }
 _SERVICES["other"] = set(range(256)).difference(*_SERVICES.values())
+_SERVICES["dumps"] = {6}  # which are "other" too, unless some store holds them
+# Memory dumps are left out: they share a store with housekeeping, which may be hours behind.
+_REPORT_KINDS = {"verification", "other"}
 
 
 @dataclass
@@ -76,7 +79,7 @@ class Dumper:
         ]
         self.gaps = Gaps(frozenset(name for name, _ in tables))
         self.report_stores = frozenset(
-            name for name, store in tables if {"verification", "other"} & set(store.holds)
+            name for name, store in tables if _REPORT_KINDS & set(store.holds)
         )
         self._commander = commander
         self._onboard_span = onboard_span

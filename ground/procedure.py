@@ -9,7 +9,7 @@ from functools import partial
 from flatsat_core.link.pus import MAX_TC_OCTETS
 from flatsat_core.link.pus_layouts.sequences import SEQUENCE
 from flatsat_core.link.pus_requests import hazards_among
-from flatsat_core.link.sequence_file import checksum, pack_sequence, rows_of
+from flatsat_core.link.sequence_file import checksum, encode_steps, pack_sequence, rows_of
 from ground.command_calls import CommandCalls, Moment
 from ground.commanding import call_text
 from ground.conditions import FunctionCondition, TelemetryCondition
@@ -171,7 +171,7 @@ class Ground(CommandCalls):
 
     def sequence_file(self, steps: Iterable[SequenceItem]) -> bytes:
         """What to upload for `sequences.load_file` or `sequences.run_file`."""
-        return pack_sequence(build_steps(self.dictionary, steps), self.dictionary.hash)
+        return pack_sequence(build_steps(self.dictionary, steps), self.dictionary)
 
     async def load_sequence(
         self,
@@ -188,17 +188,16 @@ class Ground(CommandCalls):
         check_duration("within_s", within_s)
         SEQUENCE.check(name)
         built, end_s = build_steps(self.dictionary, steps), now_s() + (within_s or 0.0)
-        content = pack_sequence(built, self.dictionary.hash)
 
         def left_s() -> float | None:
             return None if within_s is None else max(0.0, end_s - now_s())
 
-        if len(content) <= _DIRECT_LOAD_OCTETS:
+        if len(encode_steps(built)) <= _DIRECT_LOAD_OCTETS:
             arguments = {"sequence": name, "steps": rows_of(built)}
             await self.send("sequences.load", arguments, arm=arm, within_s=within_s)
             return checksum(built)
         file = {"name": f"sequence-{zlib.crc32(name.encode()):08x}.seq"}
-        await self.upload(content, file["name"], within_s=within_s)
+        await self.upload(pack_sequence(built, self.dictionary), file["name"], within_s=within_s)
         armings = hazards_among(self.dictionary, (step.request for step in built)) if arm else {}
         try:
             await self._issue(

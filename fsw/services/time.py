@@ -56,7 +56,7 @@ class Time(App):
     @standard_request
     def set_report_rate(self, exponent: int) -> None:
         """Set how often a time report is made."""
-        self._exponent = self._kept["exponent"] = exponent
+        self._kept["exponent"] = self._exponent = exponent
 
     @command(hazardous=True)
     def set(self, to: OnboardTime, shift_schedule: ShiftSchedule = True) -> None:

@@ -25,7 +25,8 @@ from fsw.app import (
     command,
     telemetry,
 )
-from fsw.services.files import Files, refusing
+from fsw.refusals import refusing
+from fsw.services.files import Files
 from fsw.services.link import Link
 
 if TYPE_CHECKING:
