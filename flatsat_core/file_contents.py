@@ -4,6 +4,7 @@ A medium sees only these numbers, so no name from outside can reach anything els
 """
 
 from contextlib import suppress
+from zlib import crc32
 
 from flatsat_core.file_paths import NoRoom
 from flatsat_core.storage.medium import Medium, MediumError
@@ -36,6 +37,15 @@ class Contents:
         self._unclaimed.discard(number)
         blob.resize(size)
         return blob
+
+    def set_aside(self) -> int:
+        """Move the blobs that were not claimed out of the store, and count them."""
+        numbers, self._unclaimed = self._unclaimed, set()
+        for number in numbers:
+            name = f"{_PREFIX}{number}"
+            # Numbers may be given out again, so the name also tells the contents apart.
+            self.medium.rename(name, f"damaged/{name}.{crc32(self.medium.read(name)):08x}")
+        return len(numbers)
 
     def sweep(self) -> None:
         """Delete the blobs that were not claimed: what a reset cut short."""

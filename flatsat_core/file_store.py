@@ -45,13 +45,14 @@ class FileStore:
     """Any call may raise `FileError`, or `MediumError` for the host's disk; it then did nothing.
 
     Writing a file makes the directories that lead to it. A locked file cannot be changed, moved
-    or deleted. `lost` counts the files whose octets were missing from the medium at opening.
+    or deleted. `lost` counts the files whose octets were missing from the medium at opening,
+    and `orphaned` the octets that a damaged ledger has left with no path.
     """
 
     def __init__(
         self, medium: Medium, ledger: Ledger, capacity_octets: int, max_entries: int
     ) -> None:
-        self.lost = 0
+        self.lost = self.orphaned = 0
         self._ledger = ledger
         self._max_entries = max_entries
         self._contents = Contents(medium, capacity_octets)
@@ -148,7 +149,7 @@ class FileStore:
         """Make an empty file where there is nothing."""
         path = self._vacant(file_path(path))
         if not 0 <= max_size <= self.capacity_octets:
-            raise FileError(f"{path}: a maximum size is from 0 to {self.capacity_octets} octets")
+            raise NoRoom(f"{path}: a maximum size is from 0 to {self.capacity_octets} octets")
         self._change(self._directories_for(path) | {path: _File(self.draft(), locked, max_size)})
 
     def delete(self, path: str) -> None:
@@ -279,6 +280,8 @@ class FileStore:
                 self._entries.setdefault(directory)
         self._ledger.change({}, lost)
         self.lost = len(lost)
+        if self._ledger.damaged:
+            self.orphaned = self._contents.set_aside()
         self._contents.sweep()
 
 

@@ -10,14 +10,16 @@ from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.mission.fields import Value, label_of
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.ledger import Ledger
-from flatsat_core.storage.medium import Medium, MediumError
+from flatsat_core.storage.medium import Medium
 from fsw.activity import Activity
 from fsw.boot_record import ResetCause, count_boot
 from fsw.bus import Bus
 from fsw.catalogue import Catalogue
 from fsw.clock import Clock
 from fsw.declarations import Rejected
+from fsw.ledger_index import LedgerIndex
 from fsw.outbox import EventReporter, Outbox
+from fsw.refusals import refusing
 
 if TYPE_CHECKING:
     from fsw.app import App
@@ -52,7 +54,7 @@ class FlightContext:
         self.apps: dict[str, App] = {}
         self.medium = medium
         self.keys = keys
-        self.ledgers: dict[str, Ledger] = {}
+        self.ledgers = LedgerIndex(medium, mission.name)
         self.boot_count = count_boot([self.ledger("boot"), self.ledger("boot.copy")])
         """1 at the first boot on this medium."""
         self.boot_cause = boot_cause
@@ -68,9 +70,7 @@ class FlightContext:
 
     def ledger(self, name: str) -> Ledger:
         """The ledger of a name, such as the app's own: a dictionary that outlives a reset."""
-        if name not in self.ledgers:
-            self.ledgers[name] = Ledger(self.medium, f"ledgers/{name}")
-        return self.ledgers[name]
+        return self.ledgers.open(name)
 
     def app(self, kind: type[_App]) -> _App:
         """The app of a class, from `start` onwards."""
@@ -84,7 +84,7 @@ class FlightContext:
         try:
             instructions = self.dictionary.commands[command_name].instructions(arguments)
         except InputError as error:
-            raise Rejected(str(error)) from None
+            raise Rejected(str(error), FailureCode.BAD_ARGUMENT) from None
         for values in instructions:
             self.perform(command_name, values)
 
@@ -92,10 +92,8 @@ class FlightContext:
         """Call a command's method with arguments that have been checked already."""
         app, attribute, types = self.catalogue.handlers[command_name]
         converted = {name: typed.to_python(values[name]) for name, typed in types.items()}
-        try:
+        with refusing():
             result = getattr(self.apps[app], attribute)(**{**values, **converted})
-        except MediumError as error:
-            raise Rejected(str(error), FailureCode.MEDIUM_FAILED) from None
         return result if isinstance(result, Activity) else None
 
     def reader(self, telemetry_name: str) -> Callable[[], Any]:

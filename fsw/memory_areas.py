@@ -1,7 +1,10 @@
 """Memories that the ground can read and patch: the mission's, the device bus's and apps' tables."""
 
+import json
+import struct
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,14 +19,15 @@ from fsw.declarations import Rejected
 if TYPE_CHECKING:
     from fsw.app import App
 
-# What a kept memory starts with on the medium; the last octet is the format's version.
-_FORMAT = b"FSMA\x01"
+_FORMAT = b"FSMA\x01"  # the last octet is the version
+_HEADER = struct.Struct(">5sII")  # the format, and the CRC-32s of the layout and of the content
 
 
 class Area:
     """One memory. With a `medium` it is kept, and starts as it was last loaded.
 
-    `check` sees all that a load would leave, and raises `Rejected` to refuse it.
+    `check` sees all that a load would leave, and raises `Rejected` to refuse it. What was kept
+    under another `layout` is not used.
     """
 
     def __init__(
@@ -35,6 +39,7 @@ class Area:
         protected: bool = False,
         medium: Medium | None = None,
         check: Callable[[bytes], None] = lambda octets: None,
+        layout: str = "",
     ) -> None:
         self.name = name
         self.octets = octets
@@ -45,6 +50,7 @@ class Area:
         self._medium = medium
         self._path = f"memories/{name}"
         self._check = check
+        self._layout = crc32(layout.encode())
         if medium is not None and medium.size(self._path) is not None:
             try:
                 self._restore(medium.read(self._path))
@@ -77,13 +83,19 @@ class Area:
         content = bytes(patched)
         self._check(content)
         if self._medium is not None:
-            self._medium.replace(self._path, _FORMAT + content)
+            header = _HEADER.pack(_FORMAT, self._layout, crc32(content))
+            self._medium.replace(self._path, header + content)
         self.octets[:] = content
 
     def _restore(self, stored: bytes) -> None:
-        content = stored[len(_FORMAT) :]
-        if not stored.startswith(_FORMAT):
+        content = stored[_HEADER.size :]
+        if not stored.startswith(_FORMAT) or len(stored) < _HEADER.size:
             raise Rejected("its format is not known")
+        _, layout, checksum = _HEADER.unpack_from(stored)
+        if crc32(content) != checksum:
+            raise Rejected("it is damaged")
+        if layout != self._layout:
+            raise Rejected("its elements were of another type")
         if len(content) != len(self.octets):
             raise Rejected(f"it has {len(content)} octets, not {len(self.octets)}")
         self._check(content)
@@ -147,6 +159,7 @@ class MemoryTable:
                 protected=self._protected,
                 medium=app.flight.medium if self._kept else None,
                 check=check,
+                layout=json.dumps(table.dtype.descr),
             )
         return areas[self.attribute]
 

@@ -62,7 +62,9 @@ class Calibration:
             return lowest if self.invalid is None else self.invalid
         if len(self.coefficients) == 2:
             offset, step = self.coefficients
-            return round(min(max(lowest, (value - offset) / step), highest))
+            exact = (value - offset) / step
+            # For each reading of each report, where min and max would take most of the time.
+            return lowest if exact < lowest else highest if exact > highest else round(exact)
         sign = 1.0 if self.value(highest) > self.value(lowest) else -1.0
         beyond = lowest + bisect_left(
             range(lowest, highest), sign * value, key=lambda counts: sign * self.value(counts)

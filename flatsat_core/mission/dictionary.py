@@ -92,7 +92,10 @@ class CommandDef:
 
     def encode(self, arguments: Mapping[str, object]) -> bytes:
         """The application data for these arguments, which are checked first."""
-        rows = self.instructions(arguments)
+        return self.encode_rows(self.instructions(arguments))
+
+    def encode_rows(self, rows: Sequence[Mapping[str, Value]]) -> bytes:
+        """The application data for instructions that have been checked."""
         head = len(rows).to_bytes(ID_OCTETS) if self.counted else self.leading_bytes
         return head + b"".join(encode_fields(self.arguments, row) for row in rows)
 

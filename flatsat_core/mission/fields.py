@@ -184,7 +184,7 @@ class _UnknownCode(InputError):
         self.end = end
 
 
-def _present(fields: Sequence[Field], values: dict[str, Value]) -> Iterator[tuple[str, Field]]:
+def present(fields: Sequence[Field], values: dict[str, Value]) -> Iterator[tuple[str, Field]]:
     """The name and layout of each field in turn. The caller puts its value in `values`."""
     for item in fields:
         if item.kind is Kind.DEDUCED:
@@ -200,7 +200,7 @@ def check_fields(fields: Sequence[Field], given: Mapping[str, object]) -> dict[s
         if name not in by_name:
             raise InputError(f"{name}: unknown argument; {suggest(str(name), by_name)}")
     values: dict[str, Value] = {}
-    for name, layout in _present(fields, values):
+    for name, layout in present(fields, values):
         value = given.get(name, by_name[name].default)
         if value is None:
             raise InputError(f"{name}: missing argument")
@@ -215,7 +215,7 @@ def encode_fields(fields: Sequence[Field], given: Mapping[str, object]) -> bytes
     """The fields end to end, each saturated to what its layout can carry."""
     values: dict[str, Value] = {}
     octets = b""
-    for name, layout in _present(fields, values):
+    for name, layout in present(fields, values):
         values[name] = layout.saturate(given[name])
         octets += layout.encode(values[name])
     return octets
@@ -230,7 +230,7 @@ def decode_row(
     """
     values: dict[str, Value] = {}
     fault = None
-    for name, layout in _present(fields, values):
+    for name, layout in present(fields, values):
         try:
             values[name], offset = layout.decode(data, offset)
         except _UnknownCode as error:

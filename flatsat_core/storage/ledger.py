@@ -24,18 +24,21 @@ class Ledger(MutableMapping[str, Any]):
 
     A change is durable and atomic when it returns; one that raises `MediumError` changed nothing
     here. `damaged` counts the records that could not be read at opening: an entry may then be
-    missing or older than it was, or back after its deletion. Only one Ledger may use a name.
+    missing or older than it was, or back after its deletion. One that is `expected`, and is gone,
+    counts as damaged too. Only one Ledger may use a name.
     """
 
-    def __init__(self, medium: Medium, name: str) -> None:
+    def __init__(self, medium: Medium, name: str, expected: bool = False) -> None:
         self.name = name
         self.damaged = 0
         self._medium = medium
         self._texts: dict[str, str] = {}
         self._log_octets = self._rewrite_at_octets = 0
         self._appendable = False
-        if medium.size(name) is not None:
+        if medium.size(name):
             self._load(medium.read(name))
+        elif expected:
+            self.damaged = 1
 
     def __getitem__(self, key: str) -> Any:
         return json.loads(self._texts[key])
@@ -65,13 +68,19 @@ class Ledger(MutableMapping[str, Any]):
         """Delete all entries, or none."""
         self.change({}, self._texts)
 
+    def create(self) -> None:
+        """Put it on the medium now, if no change has yet."""
+        if not self._log_octets:
+            self._rewrite()
+
     def change(self, entries: Mapping[str, Any], deleted: Iterable[str] = ()) -> None:
         """Delete some keys and then set others, as one atomic change."""
         if not all(isinstance(key, str) for key in entries):
             raise TypeError(f"the keys of ledger {self.name} must be strings")
         gone = [key for key in deleted if key in self._texts]
         texts = {key: _encode(value) for key, value in entries.items()}
-        if not gone and not texts:
+        same = not gone and all(self._texts.get(key) == text for key, text in texts.items())
+        if same and (self._appendable or not texts):
             return
         record = _change(texts, gone)
         if not self._appendable:
@@ -79,7 +88,13 @@ class Ledger(MutableMapping[str, Any]):
         # After a failure the log may end in anything, so the next change starts it afresh.
         self._appendable = False
         self._medium.append(self.name, record)
-        self._medium.sync(self.name)
+        try:
+            self._medium.sync(self.name)
+        except MediumError:
+            # The change is refused, so the next boot must not find it.
+            with suppress(MediumError):
+                self._rewrite()
+            raise
         self._appendable = True
         for key in gone:
             self._texts.pop(key, None)

@@ -17,7 +17,7 @@ class Boot(App):
     )
     state_damaged = Event(
         Severity.HIGH,
-        "{records} records of {name} are damaged; what they held is lost or out of date",
+        "{records} records of {name} are damaged or gone; what they held is lost or out of date",
         records=U32,
     )
 
@@ -54,7 +54,7 @@ class Boot(App):
 
     def step(self) -> None:
         # An app may open a ledger at any time, and only then is damage found.
-        ledgers = self.flight.ledgers
+        ledgers = self.flight.ledgers.opened
         if len(ledgers) > self._ledgers_checked:
             for ledger in list(ledgers.values())[self._ledgers_checked :]:
                 if ledger.damaged:

@@ -1,33 +1,14 @@
 """Service 23: the files and directories on board."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
-from flatsat_core.file_paths import BadPath, FileError, NoRoom, NoSuchPath, join
+from flatsat_core.file_paths import join
 from flatsat_core.file_store import FileStore
-from flatsat_core.link.pus import FailureCode
-from flatsat_core.storage.medium import MediumError
-from fsw.app import U16, U32, App, Event, FlightContext, Rejected, Severity, telemetry
+from fsw.app import U16, U32, App, Event, FlightContext, Severity, telemetry
 from fsw.declarations import standard_request
 
 # A longer list is sent in several reports, so that a lost frame costs little of it.
 ENTRIES_PER_REPORT = 16
-
-_CODES: dict[type[Exception], FailureCode] = {
-    BadPath: FailureCode.BAD_ARGUMENT,
-    NoSuchPath: FailureCode.NOT_FOUND,
-    NoRoom: FailureCode.FULL,
-    MediumError: FailureCode.MEDIUM_FAILED,
-}
-
-
-@contextmanager
-def refusing() -> Iterator[None]:
-    """Turns what the file store or its medium will not do into a command's refusal."""
-    try:
-        yield
-    except (FileError, MediumError) as error:
-        raise Rejected(str(error), _CODES.get(type(error), FailureCode.WRONG_STATE)) from None
 
 
 class Files(App):
@@ -35,6 +16,7 @@ class Files(App):
 
     rate_hz = 0
     lost = Event(Severity.HIGH, "{count:d} files were missing from the medium at boot")
+    orphaned = Event(Severity.HIGH, "{count:d} files lost their names, and are kept as damaged")
 
     def __init__(self, flight: FlightContext) -> None:
         super().__init__(flight)
@@ -44,6 +26,8 @@ class Files(App):
         )
         if self.store.lost:
             self.lost(count=self.store.lost)
+        if self.store.orphaned:
+            self.orphaned(count=self.store.orphaned)
 
     @telemetry(unit="B")
     def free(self) -> U32:
@@ -58,66 +42,56 @@ class Files(App):
     @standard_request
     def create(self, repository: str, name: str, max_size: int, locked: bool) -> None:
         """Make an empty file."""
-        with refusing():
-            self.store.create(self._path(repository, name), max_size, locked)
+        self.store.create(self._path(repository, name), max_size, locked)
 
     @standard_request
     def delete(self, repository: str, name: str) -> None:
         """Delete a file that is not locked."""
-        with refusing():
-            self.store.delete(self._path(repository, name))
+        self.store.delete(self._path(repository, name))
 
     @standard_request
     def report_attributes(self, repository: str, name: str) -> None:
         """Report a file's size, and whether it is locked."""
-        with refusing():
-            size, locked, _ = self.store.attributes(self._path(repository, name))
+        size, locked, _ = self.store.attributes(self._path(repository, name))
         row = {"repository": repository, "name": name, "size": size, "locked": locked}
         self.flight.answer("files.attributes", row)
 
     @standard_request
     def lock(self, repository: str, name: str) -> None:
         """Keep a file from being changed, moved or deleted."""
-        with refusing():
-            self.store.lock(self._path(repository, name))
+        self.store.lock(self._path(repository, name))
 
     @standard_request
     def unlock(self, repository: str, name: str) -> None:
         """Let a file be changed, moved and deleted."""
-        with refusing():
-            self.store.lock(self._path(repository, name), False)
+        self.store.lock(self._path(repository, name), False)
 
     @standard_request
     def find(self, repository: str, pattern: str) -> None:
         """Report the paths of the files, in or below a directory, whose names match a pattern."""
-        with refusing():
-            paths = self.store.find(pattern, repository)
+        paths = self.store.find(pattern, repository)
         self._answer("files.found", "paths", paths, repository=repository, pattern=pattern)
 
     @standard_request
     def create_directory(self, repository: str, name: str) -> None:
         """Make a directory."""
-        with refusing():
-            self.store.make_directory(self._path(repository, name))
+        self.store.make_directory(self._path(repository, name))
 
     @standard_request
     def delete_directory(self, repository: str, name: str) -> None:
         """Delete a directory that is empty."""
-        with refusing():
-            self.store.delete_directory(self._path(repository, name))
+        self.store.delete_directory(self._path(repository, name))
 
     @standard_request
     def rename_directory(self, repository: str, old_name: str, new_name: str) -> None:
         """Rename a directory that holds no locked file."""
-        with refusing():
-            old, new = self._path(repository, old_name), self._path(repository, new_name)
-            self.store.rename_directory(old, new)
+        old, new = self._path(repository, old_name), self._path(repository, new_name)
+        self.store.rename_directory(old, new)
 
     @standard_request
     def report_summary(self, repository: str) -> None:
         """Report the names in a directory."""
-        with refusing():
-            listing = self.store.listing(repository).items()
+        listing = self.store.listing(repository).items()
         objects = [
             {"type": "file" if file else "directory", "name": name} for name, file in listing
         ]
@@ -133,9 +107,8 @@ class Files(App):
         target_name: str,
     ) -> None:
         """Copy a file to a name that is free."""
-        with refusing():
-            source = self._path(source_repository, source_name)
-            self.store.copy(source, self._path(target_repository, target_name))
+        source = self._path(source_repository, source_name)
+        self.store.copy(source, self._path(target_repository, target_name))
 
     @standard_request
     def move(
@@ -147,9 +120,8 @@ class Files(App):
         target_name: str,
     ) -> None:
         """Move a file that is not locked to a name that is free."""
-        with refusing():
-            source = self._path(source_repository, source_name)
-            self.store.move(source, self._path(target_repository, target_name))
+        source = self._path(source_repository, source_name)
+        self.store.move(source, self._path(target_repository, target_name))
 
     def _path(self, repository: str, name: str) -> str:
         return join(self.store.directory(repository), name)

@@ -1,6 +1,5 @@
 """Service 11: time-tagged commands."""
 
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -22,7 +21,7 @@ from fsw.app import (
 )
 from fsw.declarations import InstructionsRejected, standard_request
 from fsw.services.commands import Commands
-from fsw.services.timeline import Entry, Timeline
+from fsw.services.timeline import Entry, RequestId, Timeline
 
 RequestIds = Sequence[Mapping[str, int]]
 
@@ -49,7 +48,7 @@ class Schedule(App):
     def __init__(self, flight: FlightContext) -> None:
         super().__init__(flight)
         self._kept = flight.ledger("schedule")
-        self._timeline = Timeline(self._kept)
+        self._timeline = Timeline(self._kept, flight.dictionary)
         self._entries = self._timeline.entries
         self._enabled: bool = self._kept.get("enabled", True)
         self._capacity = flight.mission.data_handling.schedule_capacity
@@ -63,28 +62,26 @@ class Schedule(App):
             self.damaged()
             with suppress(MediumError):
                 self.disable()
-        foreign = [e for e in self._entries if e.dictionary_hash != self.flight.dictionary.hash]
-        for entry in foreign:
-            self._discard(entry, FailureCode.OTHER_DICTIONARY, "it is of another dictionary")
+        for entry, error in self._timeline.unfit.items():
+            self._discard(entry, error.code, str(error))
         with suppress(MediumError):
-            self._timeline.remove(foreign)
-        self._entries[:] = sorted({*self._entries}.difference(foreign))
+            self._timeline.remove(list(self._timeline.unfit))
 
     @standard_request
     def enable(self) -> None:
         """Release time-tagged commands as they fall due."""
-        self._enabled = self._kept["enabled"] = True
+        self._kept["enabled"] = self._enabled = True
 
     @standard_request
     def disable(self) -> None:
         """Discard time-tagged commands as they fall due, instead of releasing them."""
-        self._enabled = self._kept["enabled"] = False
+        self._kept["enabled"] = self._enabled = False
 
     @standard_request
     def reset(self) -> None:
         """Delete every time-tagged command, and disable the schedule."""
-        self.disable()
-        self._timeline.remove(self._entries)
+        self._timeline.remove(self._entries, enabled=False)
+        self._enabled = False
 
     @standard_request
     def insert(self, time: float, request: bytes) -> None:
@@ -97,7 +94,7 @@ class Schedule(App):
             raise Rejected(
                 f"the schedule is full, with {self._capacity} commands", FailureCode.FULL
             )
-        self._timeline.add(time, command.name, request, self.flight.dictionary.hash)
+        self._timeline.add(time, command.name, request)
 
     @standard_request
     def delete(self, **request_id: int) -> None:
@@ -209,18 +206,17 @@ class Schedule(App):
     def _for_requests(self, requests: RequestIds, act: Callable[[list[Entry]], None]) -> None:
         if not requests:
             raise Rejected("it names no request", FailureCode.BAD_ARGUMENT)
-        by_id: defaultdict[frozenset[object], list[Entry]] = defaultdict(list)
-        for entry in self._entries:
-            by_id[frozenset(entry.request_id.items())].append(entry)
-        found: set[Entry] = set()
-        refusals = []
-        for request in requests:
-            found.update(matches := by_id[frozenset(request.items())])
-            if not matches:
-                reason = "no request {sequence_count} to APID {apid} is in the schedule"
-                refusals.append(Rejected(reason.format_map(request), FailureCode.NOT_FOUND))
+        wanted = dict.fromkeys(RequestId(**request) for request in requests)
+        found = [entry for entry in self._entries if entry.request_id in wanted]
         if found:
-            act(sorted(found))
+            act(found)
+        there = {entry.request_id for entry in found}
+        reason = "no request {0.sequence_count} to APID {0.apid} is in the schedule"
+        refusals = [
+            Rejected(reason.format(each), FailureCode.NOT_FOUND)
+            for each in wanted
+            if each not in there
+        ]
         if refusals:
             raise InstructionsRejected(refusals, some_done=bool(found))
 
@@ -239,6 +235,6 @@ class Schedule(App):
         self._timeline.shift(entries, offset_s)
 
     def _list(self, report: str, entries: Sequence[Entry]) -> None:
-        rows = ({"time": e.time, "request": e.request, **e.request_id} for e in entries)
+        rows = ({"time": e.time, "request": e.request, **e.request_id._asdict()} for e in entries)
         for part in in_parts(self.flight.dictionary.reports[report].fields, rows):
             self.flight.answer(report, *part)

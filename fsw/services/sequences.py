@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from flatsat_core.errors import InputError
 from flatsat_core.file_paths import join
+from flatsat_core.link.portable_requests import require_armed
 from flatsat_core.link.pus import PacketError
 from flatsat_core.link.pus_layouts.sequences import STEPS
+from flatsat_core.link.pus_requests import hazards_among
 from flatsat_core.link.sequence_file import (
     MAX_FILE_OCTETS,
     Step,
@@ -39,6 +40,10 @@ class _Run:
     released: int = 0
 
 
+def _requests(steps: Sequence[Step]) -> list[bytes]:
+    return [step.request for step in steps]
+
+
 class Sequences(App):
     """Releases each step when the delays before it have passed, whatever came of the last.
 
@@ -47,20 +52,27 @@ class Sequences(App):
 
     finished = Event(Severity.INFO, "Sequence {sequence} has finished")
     step_failed = Event(Severity.MEDIUM, "Step {step} of {sequence} failed: {reason}", step=U16)
+    interrupted = Event(Severity.HIGH, "Sequence {sequence} was running when the computer stopped")
     discarded = Event(Severity.HIGH, "Sequence {sequence} was discarded: {reason}")
 
     def __init__(self, flight: FlightContext) -> None:
         super().__init__(flight)
         self._kept = flight.ledger("sequences")
+        self._active = flight.ledger("active_sequences")
         self._loaded: dict[str, list[Step]] = {}
         self._runs: dict[str, _Run] = {}
         self._callers: tuple[str, ...] = ()
 
     def start(self) -> None:
         self._commands = self.flight.app(Commands)
-        for name in list(self._kept):
+        for name in self._active:
+            self.interrupted(sequence=name)
+        self._note_runs()
+        for name, record in list(self._kept.items()):
             try:
-                self._loaded[name] = self._unpack(bytes.fromhex(self._kept[name]))
+                steps = unpack_sequence(bytes.fromhex(record["file"]), self.flight.dictionary)
+                require_armed(self.flight.dictionary, _requests(steps), record["armed"])
+                self._loaded[name] = steps
             except PacketError as error:
                 self.discarded(sequence=name, reason=str(error))
                 with suppress(MediumError):
@@ -97,18 +109,21 @@ class Sequences(App):
         self._expect(sequence, running=False)
         self._refuse_recursion(sequence)
         self._runs[sequence] = _Run(self.flight.clock.monotonic_s, (*self._callers, sequence))
+        self._note_runs()
 
     @standard_request
     def abort(self, sequence: str) -> None:
         """Stop a sequence. It stays loaded."""
         self._expect(sequence, running=True)
         del self._runs[sequence]
+        self._note_runs()
 
     @standard_request
     def abort_all(self) -> None:
         """Stop every sequence, and list those that were running."""
         self.flight.answer("sequences.aborted", *({"sequence": name} for name in self._runs))
         self._runs.clear()
+        self._note_runs()
 
     @standard_request
     def report(self) -> None:
@@ -159,6 +174,7 @@ class Sequences(App):
             # It ends before its last request runs, so that this may unload it.
             if ended := run.released == len(steps) and run.due_s <= now_s:
                 del self._runs[name]
+                self._note_runs()
             if step:
                 self._release(name, run, step.request)
             if ended:
@@ -173,16 +189,20 @@ class Sequences(App):
         if failure:
             self.step_failed(sequence=name, step=run.released, reason=failure.reason)
 
+    def _note_runs(self) -> None:
+        # Only the event after a reset needs this, so a full medium stops no sequence.
+        with suppress(MediumError):
+            ended = [name for name in self._active if name not in self._runs]
+            self._active.change(dict.fromkeys(self._runs, True), ended)
+
     def _load_file(self, command: str, sequence: str, repository: str, name: str) -> None:
+        octets = self.flight.app(Files).store.read(join(repository, name), 0, MAX_FILE_OCTETS + 1)
         try:
-            path = join(repository, name)
-            steps = self._unpack(self.flight.app(Files).store.read(path, 0, MAX_FILE_OCTETS + 1))
+            steps = unpack_sequence(octets, self.flight.dictionary)
         except PacketError as error:
             raise Rejected(f"{name}: {error}", error.code) from None
-        except InputError as error:
-            raise Rejected(str(error), FailureCode.NOT_FOUND) from None
         self._admit(sequence, steps)
-        self._commands.spend_arming(command, (step.request for step in steps))
+        self._commands.spend_arming(command, _requests(steps))
         self._keep(sequence, steps)
 
     def _admit(self, sequence: str, steps: Sequence[Step]) -> None:
@@ -194,14 +214,14 @@ class Sequences(App):
             self._commands.vet(step.request, f"step {number}")
 
     def _keep(self, sequence: str, steps: list[Step]) -> None:
+        dictionary = self.flight.dictionary
         try:
-            self._kept[sequence] = pack_sequence(steps, self.flight.dictionary.hash).hex()
+            file = pack_sequence(steps, dictionary).hex()
+            armed = list(hazards_among(dictionary, _requests(steps)))
         except PacketError as error:
             raise Rejected(str(error), error.code) from None
+        self._kept[sequence] = {"file": file, "armed": armed}
         self._loaded[sequence] = steps
-
-    def _unpack(self, octets: bytes) -> list[Step]:
-        return unpack_sequence(octets, self.flight.dictionary.hash)
 
     def _steps(self, sequence: str) -> list[Step]:
         if sequence not in self._loaded:

@@ -15,6 +15,8 @@ from fsw.services.store_bank import StoreBank
 
 # How often trouble is reported, and an open retrieval's progress is made to outlive a reset.
 UPKEEP_PERIOD_S = 10.0
+# Spans that wait, of all stores: more than one request can name, and each lists its blocks.
+MAX_RETRIEVALS = 512
 
 
 def _store_names(mission: Mission) -> list[str]:
@@ -44,7 +46,7 @@ class Storage(App):
 
     def __init__(self, flight: FlightContext) -> None:
         super().__init__(flight)
-        self._bank = StoreBank(flight)
+        self._bank = StoreBank(flight, lambda: flight.app(Link).in_contact())
         self._stores = self._bank.stores
         self._tables = flight.mission.data_handling.stores
         self._suspended: dict[str, Retrieval] = {}
@@ -244,6 +246,8 @@ class Storage(App):
         now_s, first = self.flight.clock.monotonic_s, self._playback.find(store, is_open=False)
         if first and first.requested_s != now_s:
             raise Rejected(f"a retrieval from {store} is under way", FailureCode.WRONG_STATE)
+        if len(self._playback.retrievals) >= MAX_RETRIEVALS:
+            raise Rejected(f"{MAX_RETRIEVALS} spans are waiting", FailureCode.FULL)
         priority, activity = priority or self._tables[store].priority, Activity()
         self._playback.add(Retrieval(store, priority, packets, activity, now_s))
         return activity

@@ -1,5 +1,6 @@
 """The mission's packet stores, with the settings that commands have given them."""
 
+from collections.abc import Callable
 from typing import Any
 
 from flatsat_core.link.pus_reports import EVENT_SERVICE, HOUSEKEEPING_REPORT, VERIFICATION_SERVICE
@@ -7,6 +8,7 @@ from flatsat_core.storage.medium import MediumError
 from fsw.app import FlightContext
 from fsw.services.packet_store import PREFIX, PacketStore
 
+_DUMP_TYPE, _TYPE_OCTETS = bytes([6, 6]), slice(7, 9)
 _CONTENT = {
     VERIFICATION_SERVICE: "verification",
     HOUSEKEEPING_REPORT[0]: "housekeeping",
@@ -21,7 +23,8 @@ class StoreBank:
     counts the packets of an earlier run that each store cannot go on from.
     """
 
-    def __init__(self, flight: FlightContext) -> None:
+    def __init__(self, flight: FlightContext, in_contact: Callable[[], bool]) -> None:
+        self._in_contact = in_contact
         self.stores: dict[str, PacketStore] = {}
         self.set_aside: dict[str, int] = {}
         self.failure: str | None = None
@@ -59,7 +62,11 @@ class StoreBank:
         self._apply()
 
     def keep(self, service: int, packet: bytes) -> None:
-        for store in self._by_service[service]:
+        stores = self._by_service[service]
+        if packet[_TYPE_OCTETS] == _DUMP_TYPE and self._in_contact():
+            # It goes down live and can be asked for again, unlike the events it would displace.
+            stores = [store for store in stores if store not in self._by_service[EVENT_SERVICE]]
+        for store in stores:
             try:
                 store.append(packet)
             except MediumError as error:

@@ -1,14 +1,26 @@
 """The time-tagged requests, in the order of their release, and their copy in a ledger."""
 
 from bisect import insort
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
-from flatsat_core.link.pus import SEQUENCE_COUNTS, source_id
+from flatsat_core.link.portable_requests import from_portable, require_armed, to_portable
+from flatsat_core.link.pus import SEQUENCE_COUNTS, PacketError, source_id
+from flatsat_core.link.pus_requests import hazards_among
+from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.storage.ledger import Ledger
 
 _PREFIX = "entry/"
 _APID_MASK = 0x07FF
+
+
+class RequestId(NamedTuple):
+    """What service 11 calls a request."""
+
+    source_id: int
+    apid: int
+    sequence_count: int
 
 
 class Entry(NamedTuple):
@@ -18,40 +30,41 @@ class Entry(NamedTuple):
     serial: int
     command: str
     request: bytes
-    dictionary_hash: int
-
-    @property
-    def request_id(self) -> dict[str, int]:
-        """What service 11 calls the request."""
-        return {
-            "source_id": source_id(self.request),
-            "apid": int.from_bytes(self.request[:2]) & _APID_MASK,
-            "sequence_count": int.from_bytes(self.request[2:4]) % SEQUENCE_COUNTS,
-        }
+    request_id: RequestId
 
 
 class Timeline:
-    """Each change is in the ledger, whole, before it is in `entries`; it may raise MediumError."""
+    """Each change is in the ledger, whole, before it is in `entries`; it may raise MediumError.
 
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    What was kept under another dictionary is packed anew for this one, or else is in `unfit`.
+    """
+
+    def __init__(self, ledger: Ledger, dictionary: Dictionary) -> None:
+        self._ledger, self._dictionary = ledger, dictionary
         self.entries: list[Entry] = []
+        self.unfit: dict[Entry, PacketError] = {}
+        self._serial = 0
         for key in ledger:
             if key.startswith(_PREFIX):
-                time, command, request, made_for = ledger[key]
-                serial = int(key.removeprefix(_PREFIX))
-                self.entries.append(Entry(time, serial, command, bytes.fromhex(request), made_for))
+                self._restore(int(key.removeprefix(_PREFIX)), ledger[key])
         self.entries.sort()
-        self._serial = max((entry.serial for entry in self.entries), default=0)
 
-    def add(self, time: float, command: str, request: bytes, dictionary_hash: int) -> None:
+    def add(self, time: float, command: str, request: bytes) -> None:
         self._serial += 1
-        entry = Entry(time, self._serial, command, request, dictionary_hash)
-        self._write([entry])
+        entry = _entry(time, self._serial, command, request)
+        self._ledger[_key(entry)] = {
+            "time": time,
+            "command": command,
+            "dictionary": self._dictionary.hash,
+            "packet": request.hex(),
+            "portable": to_portable(self._dictionary, request),
+            "armed": list(hazards_among(self._dictionary, [request])),
+        }
         insort(self.entries, entry)
 
-    def remove(self, entries: Sequence[Entry]) -> None:
-        self._ledger.change({}, map(_key, entries))
+    def remove(self, entries: Sequence[Entry], **settings: object) -> None:
+        """Other keys of the ledger can be set in the same change."""
+        self._ledger.change(settings, map(_key, entries))
         gone = {entry.serial for entry in entries}
         self.entries[:] = [entry for entry in self.entries if entry.serial not in gone]
 
@@ -61,13 +74,28 @@ class Timeline:
 
     def shift(self, entries: Sequence[Entry], offset_s: float) -> None:
         moved = {entry.serial: entry._replace(time=entry.time + offset_s) for entry in entries}
-        self._write(moved.values())
+        kept = self._ledger
+        kept.update({_key(e): kept[_key(e)] | {"time": e.time} for e in moved.values()})
         self.entries[:] = sorted(moved.get(entry.serial, entry) for entry in self.entries)
 
-    def _write(self, entries: Iterable[Entry]) -> None:
-        self._ledger.update(
-            {_key(e): [e.time, e.command, e.request.hex(), e.dictionary_hash] for e in entries}
-        )
+    def _restore(self, serial: int, record: Mapping[str, Any]) -> None:
+        self._serial = max(self._serial, serial)
+        entry_for = partial(_entry, record["time"], serial, record["command"])
+        request = kept = bytes.fromhex(record["packet"])
+        try:
+            if record["dictionary"] != self._dictionary.hash:
+                request = from_portable(self._dictionary, record["portable"])
+                require_armed(self._dictionary, [request], record["armed"])
+        except PacketError as error:
+            self.unfit[entry_for(kept)] = error
+        else:
+            self.entries.append(entry_for(request))
+
+
+def _entry(time: float, serial: int, command: str, request: bytes) -> Entry:
+    apid = int.from_bytes(request[:2]) & _APID_MASK
+    count = int.from_bytes(request[2:4]) % SEQUENCE_COUNTS
+    return Entry(time, serial, command, request, RequestId(source_id(request), apid, count))
 
 
 def _key(entry: Entry) -> str:

@@ -56,7 +56,7 @@ def found_in(folder, life):
         rows = [row for _, answer in rig.reports(Answer) for row in answer.rows]
         rig.send("storage.retrieve", store="events")
         rig.run(11)
-        assert not any(ledger.damaged for ledger in rig.flight.ledgers.values())
+        assert not any(ledger.damaged for ledger in rig.flight.ledgers.opened.values())
         assert events_of(rig, "storage") == events_of(rig, "files") == []
         files, path = rig.flight.app(Files).store, "log/round.bin"
         content = files.read(path) if files.exists(path) else file_content(0)

@@ -2,6 +2,7 @@ import struct
 import subprocess
 import sys
 import time
+from zlib import crc32
 
 import numpy as np
 import pytest
@@ -49,11 +50,24 @@ def test_the_ground_reads_what_an_app_writes_and_only_a_kept_table_outlives_a_re
     assert kiln.curve_c[0] == 25 and not kiln.counts.any()
 
 
+def kept(content, kind="<f4"):
+    return (
+        b"FSMA\x01"
+        + struct.pack(">II", crc32(b'[["", "%b"]]' % kind.encode()), crc32(content))
+        + content
+    )
+
+
+RISING = np.float32([1, 2, 3]).tobytes()
+
+
 @pytest.mark.parametrize(
     ("stored", "reason"),
     [
-        (b"FSMA\x01" + bytes(8), "it has 8 octets, not 12"),
-        (b"FSMA\x01" + bytes(12), "the curve must rise"),
+        (kept(bytes(8)), "it has 8 octets, not 12"),
+        (kept(bytes(12)), "the curve must rise"),
+        (kept(RISING, "<i4"), "its elements were of another type"),
+        (kept(RISING)[:-1] + b"\x41", "it is damaged"),
         (b"FSMA\x02" + bytes(12), "its format is not known"),
     ],
 )

@@ -1,6 +1,6 @@
-"""State that earlier releases wrote must stay readable. Add folders here; never remake one.
+"""State that earlier releases wrote must stay readable. Add a folder for a format; remake none.
 
-Each holds rounds 1 to 3 of persistent_rig.py, over two boots, with the housekeeping store disabled.
+Each was written by `flatsat run mission/scenario.toml --state FOLDER`, in stored_states.
 """
 
 import shutil
@@ -8,27 +8,55 @@ from pathlib import Path
 
 import pytest
 
-from flatsat_core.link.pus_reports import Answer
+import flatsat
+from flatsat_core.link.pus import packet_octets, unpack_tm
 from flatsat_core.storage.medium import FolderMedium
-from fsw.services.files import Files
-from tests.fsw.event_log import events_of, stored_events_of
-from tests.fsw.persistent_rig import file_content, persistent_rig, stored_rounds
+from fsw.services.packet_store import PacketStore
 
-FOLDERS = sorted((Path(__file__).parent / "stored_states").glob("format_*"))
+STATES = Path(__file__).parent / "stored_states"
+FOLDERS = sorted(STATES.glob("format_*"))
+MISSION = (STATES / "mission").as_posix()
+
+# Another app, ahead of the old one, stands for a later release: every later id moves.
+LATER = f"""
+extends = "{MISSION}/scenario.toml"
+procedure = "{MISSION}/steps.py:read"
+duration_s = 70
+overrides.apps = ["tests.fsw.test_later_dictionaries:Newer", "{MISSION}/kiln.py:Kiln"]
+"""
+
+
+def stored_packets(state):
+    with FolderMedium(state / "flight") as medium:
+        stores = [PacketStore(medium, name, 1 << 20, 0) for name in ("events", "housekeeping")]
+        return [packet for store in stores for _, packet in store.earlier()]
+
+
+def recalled_packets(downlink):
+    while downlink:
+        size = packet_octets(downlink)
+        packet, downlink = downlink[:size], downlink[size:]
+        if packet[0] & 0x08 and packet[7:9] == bytes([15, 129]):
+            yield unpack_tm(packet).data[8:]
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
-def test_it_is_read(tmp_path, folder):
-    with FolderMedium(shutil.copytree(folder, tmp_path / "state")) as medium:
-        rig = persistent_rig(medium)
-        assert (rig.read("boot.count"), rig.oven.zones) == (3, 3)
-        assert rig.flight.app(Files).store.read("log/round.bin") == file_content(3)
-        # Once the rig's dictionary has moved on, each time-tagged command is discarded by name.
-        discarded = [text for text in stored_events_of(rig, "schedule") if "set_band" in text]
-        assert rig.read("schedule.pending") + len(discarded) == 3
-        assert events_of(rig, "boot")[-1] == "Boot 3, at power-on"
-        rig.send("storage.recall", store="events")
-        rig.send("storage.report_status")
-        *recalled, status = [answer.rows for _, answer in rig.reports(Answer)]
-        assert stored_rounds(rows[0]["packet"] for rows in recalled) == [1, 2, 3]
-        assert [row["storage"] for row in status] == ["enabled", "disabled"]
+def test_all_of_it_is_read_under_a_later_dictionary(tmp_path, folder):
+    state = shutil.copytree(folder, tmp_path / "state")
+    packets = stored_packets(state)
+    (tmp_path / "later.toml").write_text(LATER, encoding="utf-8")
+    result = flatsat.run(tmp_path / "later.toml", out=tmp_path / "run", state=state)
+    assert result.passed, result.checks
+    assert (result.folder / "files/Pictures/one.raw").read_bytes() == bytes(range(256)) * 8
+    assert list(recalled_packets((result.folder / "downlink.ccsds").read_bytes())) == packets
+    assert len(packets) > 100
+
+
+def test_the_newest_has_every_kind_of_file_that_is_written_now(tmp_path):
+    result = flatsat.run(f"{MISSION}/scenario.toml", out=tmp_path / "run", state=tmp_path / "state")
+    assert result.passed, result.checks
+    written = [path.relative_to(tmp_path / "state") for path in tmp_path.glob("state/*/[!@]*")]
+    assert [path for path in written if not (FOLDERS[-1] / path).exists()] == []
+    # A ledger's first line is its version.
+    empty = [p for p in FOLDERS[-1].glob("*/ledgers+*") if p.read_bytes().count(b"\n") < 2]
+    assert empty == []

@@ -101,3 +101,11 @@ def test_the_log_stays_bounded():
         ledger["count"] = n
     assert medium.size("x") < 17_000
     assert Ledger(medium, "x") == {"count": 4999}
+
+
+def test_a_change_that_changes_nothing_is_not_written():
+    ledger = Ledger(medium := MemoryMedium(), "a")
+    ledger["key"] = [1]
+    before = medium.read("a")
+    ledger["key"] = [1]
+    assert medium.read("a") == before

@@ -42,7 +42,7 @@ def test_damage_is_reported_and_does_not_take_the_boot_count_back():
     rig.reset("undervoltage")
     assert stored_events_of(rig, "boot")[-2:] == [
         "Boot 3, after a reset (undervoltage)",
-        "1 records of ledgers/boot are damaged; what they held is lost or out of date",
+        "1 records of ledgers/boot are damaged or gone; what they held is lost or out of date",
     ]
     with pytest.raises(InputError, match="did you mean watchdog"):
         rig.reset("watchdg")

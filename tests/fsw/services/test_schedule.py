@@ -160,18 +160,6 @@ def test_a_command_that_the_computer_dies_in_does_not_run_again():
     assert (rig.notes, rig.read("schedule.pending")) == ([(1, 0)], 0)
 
 
-def test_entries_of_another_dictionary_are_discarded_not_misread():
-    old = DiaryRig()
-    tag(old, 1)
-    rig = DiaryRig(Fuse, medium=old.computer.medium)
-    rig.run(2)
-    assert rig.stored_events("schedule") == [
-        "Time-tagged diary.note was discarded: it is of another dictionary"
-    ]
-    again = DiaryRig(medium=old.computer.medium)
-    assert again.read("schedule.pending") == 0
-
-
 class FailingMedium(MemoryMedium):
     failing = False
 
@@ -187,6 +175,14 @@ def test_what_cannot_be_kept_is_not_inserted_and_what_cannot_be_struck_off_does_
     assert rig.do("schedule.insert", time=rig.start_s + 1, request=rig.note(1)) == "MEDIUM_FAILED"
     rig.run(2)
     assert (rig.notes, rig.outcome(request)) == ([], "MEDIUM_FAILED")
+
+
+def test_a_switch_that_cannot_be_kept_does_not_happen():
+    rig = DiaryRig(medium=(medium := FailingMedium()))
+    medium.failing = True
+    assert (rig.do("schedule.disable"), rig.read("schedule.enabled")) == ("MEDIUM_FAILED", True)
+    rig.reset()
+    assert rig.read("schedule.enabled")
 
 
 def test_a_damaged_ledger_disables_the_schedule():

@@ -4,7 +4,6 @@ import pytest
 
 from flatsat_core.link.pus import Telecommand, pack_tc, unpack_tc
 from flatsat_core.link.sequence_file import Step, pack_sequence
-from fsw.app import App, command
 from tests.fsw.computer_rig import Door
 from tests.fsw.services.request_checks import DiaryRig
 
@@ -24,7 +23,7 @@ def status(rig):
 
 
 def put(rig, steps, change=lambda content: content):
-    content = pack_sequence([Step(step, 0) for step in steps], rig.dictionary.hash)
+    content = pack_sequence([Step(step, 0) for step in steps], rig.dictionary)
     rig.flight.apps["files"].store.write("seq/a", change(content))
     return {"sequence": "a", "repository": "/seq", "name": "a"}
 
@@ -91,13 +90,7 @@ def test_a_sequence_may_start_another_and_unload_itself_but_not_loop(rig):
     assert (rig.notes, status(rig)) == ([(0.2, 0), (0.3, 1)], {"a": "inactive"})
 
 
-class Newer(App):
-    @command
-    def explode(self) -> None:
-        raise AssertionError
-
-
-def test_sequences_outlive_a_reset_inactive_but_not_a_new_dictionary(rig):
+def test_sequences_outlive_a_reset_inactive_and_it_tells_of_those_that_it_stopped(rig):
     load(rig, "a", (rig.note(0), 1), rig.note(1))
     load(rig, "b", rig.note(2))
     rig.send("sequences.unload", sequence="b")
@@ -108,11 +101,9 @@ def test_sequences_outlive_a_reset_inactive_but_not_a_new_dictionary(rig):
     rig.send("sequences.activate", sequence="a")
     rig.run(2)
     assert [number for _, number in rig.notes] == [0, 0, 1]
-    newer = DiaryRig(Newer, medium=rig.computer.medium)
-    assert status(newer) == {}
-    assert any(
-        "a was discarded: it was made for dictionary" in e for e in newer.stored_events("seq")
-    )
+    rig.reset()
+    stopped = [event for event in rig.stored_events("sequences") if "stopped" in event]
+    assert stopped == ["Sequence a was running when the computer stopped"]
 
 
 def test_a_long_sequence_runs_from_a_file_a_few_steps_a_cycle(rig):
@@ -132,12 +123,13 @@ def test_a_long_sequence_runs_from_a_file_a_few_steps_a_cycle(rig):
         (lambda content: content[:-1], "BAD_CHECKSUM"),
         (lambda content: b"", "BAD_HEADER"),
         (lambda content: b"FSEQ\2" + content[5:], "BAD_HEADER"),
-        (lambda content: content + bytes(70_000), "BAD_LENGTH"),
+        (lambda content: content + bytes(300_000), "BAD_LENGTH"),
     ],
 )
 def test_a_file_that_is_not_a_whole_sequence_is_refused(rig, change, outcome):
     assert rig.do("sequences.load_file", **put(rig, [rig.note(0)], change)) == outcome
     assert rig.do("sequences.load_file", sequence="a", name="absent") == "NOT_FOUND"
+    assert rig.do("sequences.load_file", sequence="a", name="..") == "BAD_ARGUMENT"
     assert status(rig) == {}
 
 

@@ -240,3 +240,29 @@ def test_damage_and_a_full_disk_are_reported_once_and_the_flight_goes_on():
         "Store housekeeping has lost packets to damage, in 1 places",
         "Packets are not being stored: No space left on device",
     ]
+
+
+def test_a_dump_that_goes_down_live_displaces_no_events():
+    stores = {
+        "events": {"capacity_kib": 16, "holds": ["events", "other"]},
+        "answers": {"capacity_kib": 128, "holds": ["other"]},
+    }
+    rig = Rig(stores=stores)
+    rig.send("memory.dump", memory="ram", areas=[{"address": 0, "length": 65_536}])
+    rig.run(3)
+    assert (
+        rig.read("storage.filled_percent.events") < 1 < rig.read("storage.filled_percent.answers")
+    )
+    rig.lock(False)
+    rig.send("memory.dump", memory="ram", areas=[{"address": 0, "length": 4096}])
+    assert rig.read("storage.filled_percent.events") > 25
+
+
+def test_the_spans_that_wait_are_bounded():
+    rig = Rig(locked=False)
+    requests = [rig.packet("storage.retrieve", store=["events"] * 200) for _ in range(3)]
+    rig.uplink += requests
+    rig.run(0.1)
+    rig.lock(True)
+    rig.run(1)
+    assert [max(rig.subtypes(request)) for request in requests] == [7, 7, 8]
