@@ -20,7 +20,8 @@ def clock(t_s: float, decimals: int = 0) -> str:
     minutes, seconds = divmod(round(abs(t_s), decimals), 60)
     hours, minutes = divmod(int(minutes), 60)
     width = 3 + decimals if decimals else 2
-    return f"{'-' if round(t_s, decimals) < 0 else ''}{hours}:{minutes:02}:{seconds:0{width}.{decimals}f}"
+    sign = "-" if round(t_s, decimals) < 0 else ""
+    return f"{sign}{hours}:{minutes:02}:{seconds:0{width}.{decimals}f}"
 
 
 def measured(check: CheckResult) -> str:
