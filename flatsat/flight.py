@@ -1,7 +1,8 @@
 """Wires the bench, the flight computer and the ground together, and turns them on one clock."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager
 
 from flatsat import initial_state
 from flatsat.judging.recorder import Recorder
@@ -9,10 +10,13 @@ from flatsat.judging.signals import Block
 from flatsat.loading import Plan
 from flatsat.results import DeviceUse, Span
 from flatsat.stored_state import Media
+from flatsat.user_code import describe, files_of, last_place
+from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus
 from flatsat_core.link.sdls.keys import load_keys
 from flatsat_core.loop import tick
-from flatsat_core.mission.schema.scenario import Fault
+from flatsat_core.mission.schema.scenario import MAX_DURATION_S, MAX_SEED, Fault
+from flatsat_core.storage.medium import MediumError
 from fsw import topics
 from fsw.computer import FlightComputer
 from ground.segment import GroundSegment
@@ -24,18 +28,12 @@ class Crash(Exception):
     """A body has hit the surface, which ends the flight."""
 
 
-class Flight:
+class SpaceSegment:
     """Make it on a running virtual-time loop. Truth leaves it only through `on_block`."""
 
     def __init__(
-        self,
-        plan: Plan,
-        seed: int,
-        on_block: Callable[[Block], None],
-        on_packet: Callable[[bytes], None],
-        media: Media | None = None,
+        self, plan: Plan, seed: int, on_block: Callable[[Block], None], media: Media
     ) -> None:
-        media = media or Media()
         spacecraft = plan.spacecraft
         self._scenario = plan.scenario
         self.mission = mission = spacecraft.mission
@@ -43,7 +41,7 @@ class Flight:
         initial_state.start(world, mission, plan.scenario.initial, seed)
         self.bench = bench = Bench(mission, world, seed)
         self._flight_bus = DeviceBus(mission)
-        keys = load_keys(mission.link.security)
+        self.keys = load_keys(mission.link.security)
         self.computer = FlightComputer(
             mission,
             spacecraft.apps,
@@ -51,16 +49,8 @@ class Flight:
             bench.channel.flight,
             mission.epoch,
             media.flight,
-            keys,
+            self.keys,
             plan.reset_mode,
-        )
-        self.ground = GroundSegment(
-            mission,
-            spacecraft.dictionary,
-            bench.channel.ground,
-            on_packet,
-            medium=media.ground,
-            keys=keys,
         )
         bus = self.computer.bus
         estimate, goal = bus.table(topics.ATTITUDE), bus.table(topics.GOAL)
@@ -91,7 +81,7 @@ class Flight:
         try:
             async with asyncio.TaskGroup() as group:
                 helpers = [group.create_task(self._inject(f)) for f in self._scenario.faults]
-                helpers.append(group.create_task(self.ground.run()))
+                helpers += map(group.create_task, self._beside())
                 await tick(rate_hz, round(duration_s * rate_hz) + 1, self._cycle())
                 for task in helpers:
                     task.cancel()
@@ -99,6 +89,10 @@ class Flight:
             raise failures.exceptions[0] from None
         finally:
             self._recorder.flush()
+
+    def _beside(self) -> list[Coroutine[None, None, None]]:
+        """What else runs for as long as the flight does."""
+        return []
 
     def _cycle(self) -> Callable[[float], None]:
         bench, recorder = self.bench, self._recorder
@@ -117,7 +111,7 @@ class Flight:
             actuate(t_s)
             if channel.link != link:
                 link = channel.link
-                recorder.set_station(link)
+                recorder.set_station(link if link in self.mission.stations else None)
             recorder.record()
             if world.crashed:
                 raise Crash(f"{world.crashed} hit the surface at {t_s:.1f} s.")
@@ -130,3 +124,66 @@ class Flight:
         if fault.for_s:
             await asyncio.sleep(fault.for_s)
             self.bench.devices.clear(fault.unit, fault.fault)
+
+
+class Flight(SpaceSegment):
+    """With flatsat's own ground."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        seed: int,
+        on_block: Callable[[Block], None],
+        on_packet: Callable[[bytes], None],
+        media: Media | None = None,
+    ) -> None:
+        media = media or Media()
+        super().__init__(plan, seed, on_block, media)
+        self.ground = GroundSegment(
+            self.mission,
+            plan.spacecraft.dictionary,
+            self.bench.channel.ground,
+            on_packet,
+            medium=media.ground,
+            keys=self.keys,
+        )
+
+    def _beside(self) -> list[Coroutine[None, None, None]]:
+        return [self.ground.run()]
+
+
+def check_options(seed: int | None, duration_s: float | None) -> None:
+    """Those that stand in for a scenario's own."""
+    if seed is not None and not 0 <= seed <= MAX_SEED:
+        raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {seed}")
+    if duration_s is not None and not 0 < duration_s <= MAX_DURATION_S:
+        raise InputError(f"duration: must be above 0 s and at most ten years, not {duration_s:g} s")
+
+
+@contextmanager
+def starting_apps(plan: Plan) -> Iterator[None]:
+    """A user's app that fails as it is made is bad input."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if last_place(error, app_files := files_of(plan.spacecraft.own_apps)):
+            raise InputError(f"an app cannot start: {describe(error, app_files)}") from error
+        raise
+
+
+async def fly_to_the_end(flight: SpaceSegment, plan: Plan, duration_s: float) -> str:
+    """Gives the reason if the flight ended early."""
+    try:
+        await flight.fly(duration_s)
+    except Crash as crash:
+        return str(crash)
+    except MediumError as error:
+        return f"Stored state failed at {flight.computer.clock.monotonic_s:.1f} s: {error}"
+    except (Exception, SystemExit) as error:
+        app_files = files_of(plan.spacecraft.own_apps)
+        # Anything else is a defect of ours, or a full disk, and must not pass for a verdict.
+        if not (isinstance(error, InputError) or last_place(error, app_files)):
+            raise
+        t_s = flight.computer.clock.monotonic_s
+        return f"An app failed at {t_s:.1f} s: {describe(error, app_files)}"
+    return ""

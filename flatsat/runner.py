@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from flatsat import run_folder
-from flatsat.flight import Crash, Flight
+from flatsat.flight import Flight, check_options, fly_to_the_end, starting_apps
 from flatsat.judging.checks import fault_free
 from flatsat.judging.observer import Observer
 from flatsat.judging.signals import Block
@@ -18,10 +18,7 @@ from flatsat.report import write_junit, write_report
 from flatsat.results import CommandEntry, EventEntry, RunProgress, RunResult, Timeline
 from flatsat.stored_state import Media, open_media
 from flatsat.user_code import describe, files_of, last_place
-from flatsat_core.errors import InputError
 from flatsat_core.loop import run_in_virtual_time
-from flatsat_core.mission.schema.scenario import MAX_DURATION_S, MAX_SEED
-from flatsat_core.storage.medium import MediumError
 
 
 def run(
@@ -40,10 +37,7 @@ def run(
     `state` from one run to the next, or else in memory. Raises `InputError` for bad input. A run
     that is interrupted still writes what it has, as a failure.
     """
-    if seed is not None and not 0 <= seed <= MAX_SEED:
-        raise InputError(f"seed: must be from 0 to {MAX_SEED}, not {seed}")
-    if duration_s is not None and not 0 < duration_s <= MAX_DURATION_S:
-        raise InputError(f"duration: must be above 0 s and at most ten years, not {duration_s:g} s")
+    check_options(seed, duration_s)
     plan = load_scenario(scenario)
     out = None if out is None else Path(out)
     seed = plan.scenario.seed if seed is None else seed
@@ -96,13 +90,8 @@ class _Run:
         self._started_s = self._wall_s = 0.0
 
     async def fly(self, media: Media, folder: Path) -> None:
-        app_files = files_of(self._plan.spacecraft.own_apps)
-        try:
+        with starting_apps(self._plan):
             self._flight = Flight(self._plan, self._seed, self._on_block, self._on_packet, media)
-        except (Exception, SystemExit) as error:
-            if last_place(error, app_files):
-                raise InputError(f"an app cannot start: {describe(error, app_files)}") from error
-            raise
         self._flight.ground.received_files.folder = folder / run_folder.RECEIVED
         self._files_before = run_folder.received(folder)
         procedure = self._plan.procedure
@@ -112,18 +101,7 @@ class _Run:
         first_cycle_s = 0.5 / self._flight.mission.control_rate_hz
         asyncio.get_running_loop().call_later(first_cycle_s, self._start_timing)
         try:
-            await self._flight.fly(self._duration_s)
-        except Crash as crash:
-            self.ended_early = str(crash)
-        except MediumError as error:
-            t_s = self._flight.computer.clock.monotonic_s
-            self.ended_early = f"Stored state failed at {t_s:.1f} s: {error}"
-        except (Exception, SystemExit) as error:
-            # Anything else is a defect of ours, or a full disk, and must not pass for a verdict.
-            if not (isinstance(error, InputError) or last_place(error, app_files)):
-                raise
-            t_s = self._flight.computer.clock.monotonic_s
-            self.ended_early = f"An app failed at {t_s:.1f} s: {describe(error, app_files)}"
+            self.ended_early = await fly_to_the_end(self._flight, self._plan, self._duration_s)
         finally:
             self._wall_s = time.perf_counter() - self._started_s
             if task:

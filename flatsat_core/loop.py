@@ -1,32 +1,33 @@
 """The one clock: an asyncio event loop whose time is seconds since the scenario's epoch.
 
 Time jumps to the next timer as soon as nothing is left to do at the present one, so a run goes as
-fast as its code does, and the same code sees the same times on any machine.
+fast as its code does, and the same code sees the same times on any machine. For a run that
+keeps to the wall clock, see `flatsat_core.pacing`.
 """
 
 import asyncio
 import selectors
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
+
+Events: TypeAlias = list[tuple[selectors.SelectorKey, int]]
+Select: TypeAlias = Callable[[float | None], Events]
 
 _Result = TypeVar("_Result")
 # Cycles between two turns of the loop proper, which also polls sockets and signals.
 _LONGEST_BURST = 1000
 
 
-class _JumpingSelector(selectors.DefaultSelector):
-    """Where the loop would sleep until its next timer, this moves the clock there instead."""
+class _Selector(selectors.DefaultSelector):
+    """Leaves it to the loop what becomes of each wait for its next timer."""
 
-    def __init__(self, jump: Callable[[], None]) -> None:
+    def __init__(self, wait: Callable[[Select, float | None], Events]) -> None:
         super().__init__()
-        self._jump = jump
+        self._wait = wait
 
-    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
-        ready = super().select(None if timeout is None else 0)
-        if timeout and not ready:
-            self._jump()
-        return ready
+    def select(self, timeout: float | None = None) -> Events:
+        return self._wait(super().select, timeout)
 
 
 class VirtualTimeLoop(asyncio.SelectorEventLoop):
@@ -35,7 +36,7 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
 
     def __init__(self) -> None:
         self._now_s = 0.0
-        super().__init__(_JumpingSelector(self._jump_to_next_timer))
+        super().__init__(_Selector(self._select))
         # asyncio runs the timers before now + resolution, which must exceed now even after years.
         self._clock_resolution = 1e-7
 
@@ -49,8 +50,17 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
         self._now_s = t_s
         return True
 
-    def _jump_to_next_timer(self) -> None:
-        self._now_s = max(self._now_s, self._scheduled[0].when())
+    def _select(self, select: Select, timeout: float | None) -> Events:
+        """Where the loop would sleep until its next timer, this moves the clock there instead."""
+        events = select(None if timeout is None else 0)
+        if timeout and not events:
+            self._now_s = max(self._now_s, self._scheduled[0].when())
+        return events
+
+
+def _wake(due: asyncio.Future[None]) -> None:
+    if not due.done():  # it may have been cancelled in this very turn of the loop
+        due.set_result(None)
 
 
 async def tick(rate_hz: int, cycles: int, cycle: Callable[[float], None]) -> None:
@@ -62,7 +72,7 @@ async def tick(rate_hz: int, cycles: int, cycle: Callable[[float], None]) -> Non
         t_s = count / rate_hz
         if count % _LONGEST_BURST == 0 or not skip_to(t_s):
             due = loop.create_future()
-            timer = loop.call_at(t_s, due.set_result, None)
+            timer = loop.call_at(t_s, _wake, due)
             try:
                 await due
             finally:

@@ -38,6 +38,10 @@ from hil.random_streams import generator
 # Of a channel bit. One in 44 is wrong here: both codes gave out at a stronger signal.
 CARRIER_THRESHOLD_DB = 3.0
 
+# A held contact has no station and no distance. Its Eb/N0 is one at which no bit is wrong.
+_HELD_STATION = "bench"
+_HELD_EBN0_DB = 30.0
+
 _ORIENTATION_STEP_S = 3600.0
 _EARTH_RATE_RAD_S = EARTH.rotation_rad_s
 _MOON_RADIUS_M = MOON.radius_m
@@ -48,6 +52,8 @@ class Transceiver(Protocol):
 
     def hear(self, ebn0_db: float | None, /) -> None:
         """Take the strength of the uplink; None without one."""
+
+    def start_locked(self, ebn0_db: float, /) -> None: ...
 
     @property
     def locked(self) -> bool: ...
@@ -135,6 +141,7 @@ class RadioChannel:
         self._epoch = Epoch(mission.epoch)
         self._q_inertial_from_earth = np.array(IDENTITY)
         self._oriented_s = -math.inf
+        self._held = False
 
     @property
     def link(self) -> str | None:
@@ -159,31 +166,40 @@ class RadioChannel:
             self.uplink.set_open(False, now_s)
             self.downlink.set_open(False, now_s)
 
+    def hold_contact(self) -> None:
+        """Join the ends as by a cable, wherever the vehicle is. Bit rates and faults apply."""
+        self._held = True
+        self.ground.station = _HELD_STATION
+
+    def station_in_view(self, t_s: float) -> str | None:
+        """The one that is pointed, for as long as it has a clear line; or else the nearest."""
+        if self.ground.station and self._range_m(self._sites[self.ground.station], t_s):
+            return self.ground.station
+        ranges = ((self._range_m(site, t_s), name) for name, site in self._sites.items())
+        return min((found for found in ranges if found[0]), default=(0.0, None))[1]
+
     def step(self, t_s: float) -> None:
         """Bring the state of both ways up to date with the truth."""
         if self.ground.station is None:
             return
-        site = self._sites[self.ground.station]
-        if t_s - self._oriented_s > _ORIENTATION_STEP_S:
-            self._q_inertial_from_earth[:] = q_inertial_from_fixed(EARTH, self._epoch, t_s)
-            self._oriented_s = t_s
-        range_m = _clear_range_m(
-            self._truth,
-            site.geometry,
-            self._antennas,
-            self._q_inertial_from_earth,
-            float(t_s - self._oriented_s),
-            self._lunar,
-        )
-        up = down = False
-        if range_m and t_s >= self._outage_until_s:
-            spreading_db = 2.0 * decibels(range_m / site.REFERENCE_M)
+        if self._held:
+            range_m, uplink_ebn0_db, downlink_ebn0_db = 0.0, _HELD_EBN0_DB, _HELD_EBN0_DB
+        else:
+            site = self._sites[self.ground.station]
+            range_m = self._range_m(site, t_s)
+            spreading_db = 2.0 * decibels(range_m / site.REFERENCE_M) if range_m else 0.0
             uplink_ebn0_db = site.uplink_ebn0_db - spreading_db
             downlink_ebn0_db = site.downlink_ebn0_db - spreading_db
+        up = down = False
+        if (range_m or self._held) and t_s >= self._outage_until_s:
             audible = uplink_ebn0_db >= CARRIER_THRESHOLD_DB
             self._radio.hear(uplink_ebn0_db if audible else None)
             up = audible and self._radio.locked
             down = downlink_ebn0_db >= CARRIER_THRESHOLD_DB and self._radio.transmitting
+            if self._held and not t_s:
+                # It is joined under way, so that the first cycle's packets come down.
+                self._radio.start_locked(uplink_ebn0_db)
+                up = down = True
             self.uplink.set_bit_error_rate(bit_error_rate(uplink_ebn0_db))
             self.downlink.set_bit_error_rate(bit_error_rate(downlink_ebn0_db))
             self.uplink.light_time_s = self.downlink.light_time_s = range_m / SPEED_OF_LIGHT_M_S
@@ -191,6 +207,19 @@ class RadioChannel:
             self._radio.hear(None)
         self.uplink.set_open(up, t_s)
         self.downlink.set_open(down, t_s)
+
+    def _range_m(self, site: _Site, t_s: float) -> float:
+        if t_s - self._oriented_s > _ORIENTATION_STEP_S:
+            self._q_inertial_from_earth[:] = q_inertial_from_fixed(EARTH, self._epoch, t_s)
+            self._oriented_s = t_s
+        return _clear_range_m(
+            self._truth,
+            site.geometry,
+            self._antennas,
+            self._q_inertial_from_earth,
+            float(t_s - self._oriented_s),
+            self._lunar,
+        )
 
 
 @kernel

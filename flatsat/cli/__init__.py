@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from flatsat import __version__
-from flatsat.cli import decode, dictionary, listing, run
+from flatsat.cli import decode, dictionary, fly, listing, run
 from flatsat_core.errors import InputError
 
 BAD_INPUT = 2
@@ -22,6 +22,7 @@ app = typer.Typer(
     epilog="Exit status: 0 passed, 1 a check failed, 2 bad input.",
 )
 app.command("run")(run.run)
+app.command("fly")(fly.fly)
 app.command("decode")(decode.decode)
 app.command("dictionary")(dictionary.dictionary)
 app.command("list")(listing.scenarios)

@@ -35,6 +35,11 @@ class RadioUnit:
             self._heard_db = ebn0_db
             self._carrier_since_s[0] = min(self._carrier_since_s.item(0), self._t_s.item(0))
 
+    def start_locked(self, ebn0_db: float) -> None:
+        """Before its first sample, which undoes this if the unit has no power."""
+        self._heard_db = ebn0_db
+        self._carrier_since_s[0] = -math.inf
+
     @property
     def locked(self) -> bool:
         """It has been powered, and heard a carrier without a break, for its acquisition time."""

@@ -1,5 +1,7 @@
 services:
   - class: org.yamcs.archive.XtceTmRecorder
+    args:
+      streams: [tm_realtime]
   - class: org.yamcs.archive.ParameterRecorder
   - class: org.yamcs.archive.AlarmRecorder
   - class: org.yamcs.archive.EventRecorder
@@ -14,48 +16,43 @@ services:
   - class: org.yamcs.pus.PusEventDecoder
     args:
       eventIdParameter: /{{ system }}/EVENT_ID
-      eventTemplateFile: etc/events.json
+      eventTemplateFile: {{ path("etc/events.json") }}
+  - class: org.yamcs.cfdp.CfdpService
+    name: cfdp
+    args:
+      entityIdLength: 2
+      sequenceNrLength: 4
+      maxPduSize: {{ pdu_octets }}
+      sleepBetweenPdus: 50
+      incomingBucket: files
+      # Both need proxy operations. The command transfers-downlink brings a file down.
+      hasDownloadCapability: false
+      hasFileListingCapability: false
+      localEntities:
+        - {name: ground, id: {{ files.ground_entity }}, bucket: files}
+      remoteEntities:
+        - {name: spacecraft, id: {{ files.spacecraft_entity }}}
 
 dataLinks:
-  # One socket, connected to the spacecraft, which answers to wherever a command came from.
-  # It takes packets of up to 2,048 octets.
-  # UdpTmDataLink would listen on every interface: it takes no address.
-  - name: packets
-    class: org.yamcs.tctm.UdpTcTmDataLink
-    host: 127.0.0.1
-    port: {{ spacecraft_port }}
-    tmStream: tm_realtime
-    tcStream: tc_realtime
-    packetPreprocessorClassName: org.yamcs.pus.PusPacketPreprocessor
-    packetPreprocessorArgs:
-      errorDetection:
-        type: CRC-16-CCIIT
-      timeEncoding:
-        type: CUC
-        implicitPField: -1  # it is in each packet
-        epoch: CUSTOM
-        epochUTC: "{{ epoch }}"
-        timeIncludesLeapSeconds: false
-    # Fills in the length and the sequence count, and appends the checksum.
-    commandPostprocessorClassName: org.yamcs.pus.PusCommandPostprocessor
-    commandPostprocessorArgs:
-      errorDetection:
-        type: CRC-16-CCIIT
+{% include "frames.yaml" if layers.framed else "packets.yaml" %}
 
 mdb:
   - type: xtce
     args:
-      file: mdb/{{ system }}.xml
+      file: {{ path("mdb/" ~ system ~ ".xml") }}
 
 streamConfig:
   tm:
     - name: tm_realtime
       processor: realtime
       rootContainer: /{{ system }}/CCSDSPacket
+    - name: tm_files
   tc:
     - name: tc_realtime
       processor: realtime
+    - name: tc_files
   cmdHist: [cmdhist_realtime]
   event: [events_realtime]
   param: [pp_realtime, sys_param, proc_param]
   parameterAlarm: [alarms_realtime]
+  sqlFile: {{ path("etc/cfdp.sql") }}

@@ -3,12 +3,12 @@ services:
   - class: org.yamcs.http.HttpServer
     args:
       address: 127.0.0.1
-      port: {{ http_port }}
+      port: {{ ports.http }}
 
 instances:
   - {{ instance }}
 
 serverId: {{ instance }}
-dataDir: data
-cacheDir: cache
+dataDir: {{ path("data") }}
+cacheDir: {{ path("cache") }}
 secretKey: "{{ secret_key }}"

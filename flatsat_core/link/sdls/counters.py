@@ -23,6 +23,12 @@ class Direction(IntEnum):
     DOWN = 1
 
 
+def fresh_count(above: int = 0) -> int:
+    """Where a run starts to count, without the direction."""
+    era = max(time.time_ns() // 1_000_000, (above >> _ERA_SHIFT) + 1)
+    return era << _ERA_SHIFT | secrets.randbits(_ERA_SHIFT - 1)
+
+
 class SendCounter:
     """Gives out a count only once the ledger says that it is spent."""
 
@@ -33,8 +39,7 @@ class SendCounter:
         counting_run, count = ledger.get("reserved", (None, 0))
         # Another run's state may have been copied, and be counting on elsewhere too.
         if counting_run != run or ledger.damaged:
-            era = max(time.time_ns() // 1_000_000, (count >> _ERA_SHIFT) + 1)
-            count = era << _ERA_SHIFT | secrets.randbits(_ERA_SHIFT - 1)
+            count = fresh_count(count)
         self._next: int = count
         self._reserved = count
 

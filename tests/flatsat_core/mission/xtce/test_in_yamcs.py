@@ -1,4 +1,4 @@
-"""The export, in a real Yamcs that exchanges packets with our flight computer over UDP."""
+"""The export, in a real Yamcs that exchanges packets with our flight computer over TCP."""
 
 import math
 import socket
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from flatsat.yamcs import INSTANCE
+from flatsat.yamcs import INSTANCE, Ports, write_configuration
 from flatsat_core.link.device_bus import DeviceBus
 from flatsat_core.link.pus import command_packet, pack_tm, request_id, unpack_tc, unpack_tm
 from flatsat_core.link.time_code import onboard_time, utc_time
@@ -17,8 +17,9 @@ from flatsat_core.mission.xtce import spell
 from fsw.computer import FlightComputer
 from fsw.services.commands import Commands
 from fsw.standard_apps import flight_apps
+from ground.front_end import Layers
 from tests.flatsat_core.mission.xtce.samples import MARKUP, TIME_S, Kiln, packets, sample_row
-from tests.yamcs_rig import LOOPBACK, Refused, eventually, plain, running_yamcs
+from tests.yamcs_rig import LOOPBACK, Refused, eventually, free_ports, plain, running_yamcs
 
 pytestmark = pytest.mark.slow
 
@@ -28,6 +29,7 @@ class Spacecraft:
 
     def __init__(self, mission, port):
         self._port, self._mission, self._count = port, mission, 0
+        self._stream = port.makefile("rb")
         self.boot()
 
     def boot(self):
@@ -46,8 +48,8 @@ class Spacecraft:
         return 0.0
 
     def uplinked(self):
-        packet, self._yamcs_address = self._port.recvfrom(65536)
-        return packet
+        header = self._stream.read(6)
+        return header + self._stream.read(int.from_bytes(header[4:]) + 1)
 
     def execute(self, packet):
         """What the computer says to a request."""
@@ -60,34 +62,31 @@ class Spacecraft:
         for packet in packets:
             self._count += 1
             marker = pack_time_report(TimeReport(self._count, 3, TIME_S, 1, self._count))
-            for datagram in packet, marker:
-                self._port.sendto(datagram, self._yamcs_address)
+            self._port.sendall(packet + marker)
             eventually(lambda: yamcs.value("TIME_FRAME_COUNT") == self._count % 256)
 
 
 @pytest.fixture(scope="module")
-def port():
-    with socket.socket(type=socket.SOCK_DGRAM) as udp:
-        udp.bind((LOOPBACK, 0))
-        udp.settimeout(20)
-        yield udp
+def servers():
+    with socket.create_server((LOOPBACK, 0)) as one, socket.create_server((LOOPBACK, 0)) as other:
+        yield one, other
 
 
 @pytest.fixture(scope="module")
-def yamcs(dictionary, port, tmp_path_factory):
+def yamcs(mission, dictionary, servers, tmp_path_factory):
     folder = tmp_path_factory.mktemp("yamcs")
-    with running_yamcs(
-        folder, dictionary, "horus", spacecraft_port=port.getsockname()[1]
-    ) as server:
+    ports = Ports(*free_ports(1), *(server.getsockname()[1] for server in servers))
+    write_configuration(folder, mission, dictionary, Layers(), ports)
+    with running_yamcs(folder, "horus", ports.http) as server:
         yield server
 
 
 @pytest.fixture(scope="module")
-def spacecraft(mission, port, yamcs):
-    spacecraft = Spacecraft(mission, port)
-    yamcs.command("test-ping")  # which tells us where Yamcs listens
-    spacecraft.uplinked()
-    return spacecraft
+def spacecraft(mission, servers, yamcs):
+    with servers[0].accept()[0] as port:
+        port.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        port.settimeout(60)
+        yield Spacecraft(mission, port)
 
 
 def seconds(text):

@@ -1,0 +1,1 @@
+"""Sockets: they move units of octets, and know nothing of what is in them."""
