@@ -23,5 +23,7 @@ def open_media(folder: Path | None) -> Iterator[Media]:
         return
     if folder.is_file():
         raise InputError(f"{folder}: is a file; stored state needs a folder")
+    if any(folder.glob("@format-*")):
+        raise InputError(f"{folder}: is one half of a stored state; give the folder that holds it")
     with FolderMedium(folder / "flight") as flight, FolderMedium(folder / "ground") as ground:
         yield Media(flight, ground)

@@ -94,3 +94,9 @@ def test_state_that_is_in_use_is_refused_before_anything_is_written(tmp_path):
     with FolderMedium(tmp_path / "flight"), pytest.raises(flatsat.InputError, match="in use"):
         flatsat.run("horus/pointing", out=tmp_path / "run", state=tmp_path)
     assert not (tmp_path / "run").exists()
+
+
+def test_half_of_a_state_is_not_taken_for_a_new_folder(tmp_path):
+    FolderMedium(tmp_path / "flight").close()
+    with pytest.raises(flatsat.InputError, match="one half"):
+        flatsat.run("horus/pointing", out=tmp_path / "run", state=tmp_path / "flight")
