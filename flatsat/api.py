@@ -6,6 +6,10 @@ from flatsat.runner import run
 from flatsat_core.errors import InputError
 from flatsat_core.file_paths import FileError
 from fsw.app import (
+    U8,
+    U16,
+    U32,
+    Activity,
     App,
     Arg,
     Counts,
@@ -13,6 +17,7 @@ from fsw.app import (
     FailureCode,
     FlightContext,
     MemoryTable,
+    OnboardTime,
     OneOf,
     Parameter,
     Rejected,
@@ -27,6 +32,10 @@ from ground.decoding.packet import DecodedPacket
 from ground.transfer_record import Transfer, TransferFailed
 
 __all__ = [
+    "U8",
+    "U16",
+    "U32",
+    "Activity",
     "App",
     "Arg",
     "CheckResult",
@@ -43,6 +52,7 @@ __all__ = [
     "InputError",
     "MemoryTable",
     "NoTelemetry",
+    "OnboardTime",
     "OneOf",
     "Parameter",
     "ProcedureError",
