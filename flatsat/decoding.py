@@ -3,9 +3,10 @@
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from io import TextIOBase
 from os import PathLike
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from flatsat_core.errors import InputError
 from flatsat_core.link.time_code import EPOCH
@@ -13,6 +14,10 @@ from ground.decoding.decoder import Decoder, Describer, Selection
 from ground.decoding.framing import Framing, applies
 from ground.decoding.pus_headers import PusHeaders
 from ground.decoding.times import TimeCode
+from ground.decoding.unwrapping import rereader
+
+if TYPE_CHECKING:
+    from flatsat_core.mission.schema.link import Link
 
 _DOWNLINK = "downlink.ccsds"
 _OUR_TIME = ("cuc4.2", 14, EPOCH.isoformat())  # after the PUS-C header and a P-field
@@ -69,25 +74,42 @@ def decode(
         raise InputError("--root: names a container, so it needs --xtce")
     if (framing.frames == "none") and (channels or spacecraft):
         raise InputError("--vc and --spacecraft: need --frames, since a packet carries neither")
-    describer: Describer | None = None
+    selection = Selection(
+        _listed("apids", apids, int),
+        _listed("channels", channels, int),
+        _listed("spacecraft", spacecraft, int),
+        _listed("parameters", parameters, str),
+    )
+    craft = None
     if mission is not None:
-        describer, framing = _of_mission(mission, framing)
+        # Here, because a mission brings in the flight software, and Numba with it.
+        from flatsat.loading import load_mission
+
+        craft = load_mission(mission)
+        framing = _of_link(craft.mission.link, framing)
     framing = replace(framing, **{name: v for name, v in given.items() if v is not None})
     framing.check()
-    if xtce is not None:
-        from ground.decoding.xtce.definition import Definition
-
-        describer = Definition(Path(xtce), root)
     with ExitStack() as stack:
         ours = mission is not None
         if isinstance(source, str | PathLike):
             path = capture_path(source)
             ours |= path != Path(source)
             file, name = stack.enter_context(_open(path)), str(path)
+        elif isinstance(source, TextIOBase) or not hasattr(source, "read"):
+            raise InputError("source: must be a path or a binary stream, such as an io.BytesIO")
         else:
             file, name = source, str(getattr(source, "name", "the stream"))
+        describer: Describer | None = None
+        if xtce is not None:
+            from ground.decoding.xtce.definition import Definition
+
+            describer = Definition(Path(xtce), root)
+        elif craft:
+            from ground.decoding.by_dictionary import ByDictionary
+
+            again = rereader(file, name, framing)
+            describer = ByDictionary(craft.dictionary, craft.mission.files.apid, again)
         headers = PusHeaders(pus, _time_code(time, time_offset, epoch, ours))
-        selection = Selection(set(apids), set(channels), set(spacecraft), tuple(parameters))
         yield Decoder(file, name, framing, headers, describer, selection, force)
 
 
@@ -102,6 +124,14 @@ def capture_path(source: str | PathLike[str]) -> Path:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     raise InputError(f"{path}: is a folder, but not a run's: it has no {_DOWNLINK}")
+
+
+def _listed(keyword: str, items: Any, kind: type) -> set[Any]:
+    """A string is a collection too, of letters that would match nothing."""
+    listed = isinstance(items, Collection) and not isinstance(items, str)
+    if not listed or any(isinstance(item, str) != (kind is str) for item in items):
+        raise InputError(f"{keyword}: must be a list of {'names' if kind is str else 'numbers'}")
+    return set(items)
 
 
 def _open(path: Path) -> BinaryIO:
@@ -123,17 +153,13 @@ def _time_code(
     return TimeCode(*_OUR_TIME, only_pus=True) if ours else None
 
 
-def _of_mission(reference: str | PathLike[str], framing: Framing) -> tuple[Describer, Framing]:
-    # Here, because a mission brings in the flight software, and Numba with it.
-    from flatsat.loading import load_mission
+def _of_link(link: "Link", framing: Framing) -> Framing:
     from flatsat_core.link.sdls.counters import Direction
     from flatsat_core.link.stack.formats import associations
     from flatsat_core.storage.ledger import Ledger
     from flatsat_core.storage.medium import MemoryMedium
-    from ground.decoding.by_dictionary import ByDictionary
 
-    craft = load_mission(reference)
-    link, uplink = craft.mission.link, framing.frames in ("tc", "cltu")
+    uplink = framing.frames in ("tc", "cltu")
     settings: dict[str, Any] = {
         "frame_length": link.frame_length,
         "fecf": link.tc_fecf if uplink else link.fecf,
@@ -146,4 +172,4 @@ def _of_mission(reference: str | PathLike[str], framing: Framing) -> tuple[Descr
         # Those of the end that receives these frames, which sends the other way.
         sends = Direction.DOWN if uplink else Direction.UP
         settings["security"] = associations(link, None, Ledger(MemoryMedium(), "sdls"), sends)
-    return ByDictionary(craft.dictionary, craft.mission.files.apid), replace(framing, **settings)
+    return replace(framing, secure_control=link.security.secure_control, **settings)

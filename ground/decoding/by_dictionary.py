@@ -1,11 +1,15 @@
 """Decodes a mission's own packets by its dictionary."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from flatsat_core.errors import InputError
-from flatsat_core.link.pus import FailureCode, PacketError, unpack_tc, unpack_tm
+from flatsat_core.link.defined_structures import DefinedStructures
+from flatsat_core.link.pus import FailureCode, PacketError, Telemetry, unpack_tc, unpack_tm
+from flatsat_core.link.pus_layouts.housekeeping import STRUCTURE_REPORT
 from flatsat_core.link.pus_reports import (
+    HOUSEKEEPING_REPORT,
     Answer,
     EventReport,
     HousekeepingReport,
@@ -16,16 +20,22 @@ from flatsat_core.link.time_code import EPOCH
 from flatsat_core.link.time_packet import TIME_APID, unpack_time_report
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.fields import Field, Kind, LayoutError
-from ground.decoding.packet import DecodedPacket, Problem
+from ground.decoding.packet import DecodedPacket, Problem, flag
 from ground.decoding.times import iso_time
 
 _VERIFICATION = ("request_apid", "request_count", "step", "code", "reason")
 _TIME_REPORT = ("rate_exponent", "clock_steps", "frame_count")
+_NO_LAYOUT = "no TM[3,10] has given the layout of this report, which was defined in flight"
 
 
 class ByDictionary:
-    def __init__(self, dictionary: Dictionary, file_apid: int) -> None:
+    """`whole_capture` gives every packet. It is called once, if a report's layout is missing."""
+
+    def __init__(
+        self, dictionary: Dictionary, file_apid: int, whole_capture: Callable[[], Iterable[bytes]]
+    ) -> None:
         self._dictionary, self._file_apid = dictionary, file_apid
+        self._defined, self._whole_capture = DefinedStructures(dictionary), whole_capture
         self._fields = {name: item.field for name, item in dictionary.telemetry.items()}
         layouts = (
             *(event.fields for event in dictionary.events.values()),
@@ -51,15 +61,19 @@ class ByDictionary:
                 raise InputError(f"APID {packet.apid} is not in the dictionary")
         except PacketError as error:
             damaged = error.code == FailureCode.BAD_CHECKSUM
-            packet.flag(Problem.CHECKSUM if damaged else Problem.UNDESCRIBED, str(error))
+            flag(packet, Problem.CHECKSUM if damaged else Problem.UNDESCRIBED, str(error))
         except LayoutError as error:
-            packet.flag(Problem.UNDECODABLE, str(error))
+            flag(packet, Problem.UNDECODABLE, str(error))
         except InputError as error:
-            packet.flag(Problem.UNDESCRIBED, str(error))
+            flag(packet, Problem.UNDESCRIBED, str(error))
 
     def _report(self, packet: DecodedPacket) -> None:
-        dictionary = self._dictionary
-        match report := decode_report(dictionary, unpack_tm(packet.data)):
+        dictionary, telemetry = self._dictionary, unpack_tm(packet.data)
+        if self._lacks_layout(telemetry):
+            self._search_for_layouts()
+            if self._lacks_layout(telemetry):
+                raise InputError(_NO_LAYOUT)
+        match report := decode_report(dictionary, telemetry, self._defined):
             case Verification():
                 _verification(packet, report)
             case HousekeepingReport():
@@ -72,6 +86,22 @@ class ByDictionary:
                 packet.name, definition = report.name, dictionary.reports[report.name]
                 _rows(packet, definition.fields, report.rows, definition.counted)
 
+    def _lacks_layout(self, telemetry: Telemetry) -> bool:
+        return (
+            (telemetry.service, telemetry.subtype) == HOUSEKEEPING_REPORT
+            and self._defined.is_spare(telemetry.data)
+            and not self._defined.find(telemetry.data, telemetry.destination_id)
+        )
+
+    def _search_for_layouts(self) -> None:
+        """A report heard live may come long before the TM[3,10] that a store plays back."""
+        packets, self._whole_capture = self._whole_capture(), tuple
+        told = self._dictionary.reports[STRUCTURE_REPORT]
+        for data in packets:
+            if data[7:9] == bytes([told.service, told.subtype]):
+                with suppress(InputError):
+                    decode_report(self._dictionary, unpack_tm(data), self._defined)
+
     def _command(self, packet: DecodedPacket) -> None:
         request = unpack_tc(packet.data)
         command = self._dictionary.identify_command(request.service, request.subtype, request.data)
@@ -80,7 +110,7 @@ class ByDictionary:
         packet.name, rows = command.name, []
         for row in command.decode(request.data):
             if isinstance(row, InputError):
-                packet.flag(Problem.UNDECODABLE, str(row))
+                flag(packet, Problem.UNDECODABLE, str(row))
             else:
                 rows.append(row)
         _rows(packet, command.arguments, rows, command.counted)

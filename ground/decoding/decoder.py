@@ -39,7 +39,7 @@ class Selection:
 
 
 class Decoder:
-    """Iterate once, for the packets. `counts` and `warnings` grow meanwhile."""
+    """Iterate for the packets, which come once. `counts` and `warnings` grow meanwhile."""
 
     def __init__(
         self,
@@ -67,9 +67,10 @@ class Decoder:
                 head.append(chunk := next(self._chunks, None))
                 self._observe(chunk)
             self._chunks = chain(filter(None, head), self._chunks)
+        self._packets = chain.from_iterable(self.batches())
 
     def __iter__(self) -> Iterator[DecodedPacket]:
-        return chain.from_iterable(self.batches())
+        return self._packets
 
     def batches(self) -> Iterator[Iterator[DecodedPacket]]:
         """The packets of each piece of input, so that a writer knows when to flush."""
@@ -85,8 +86,10 @@ class Decoder:
         yield self._decode(found)
         options = self._framing.as_options()
         reading = f"with {options}" if options else "as packets; if it holds frames, give --frames"
+        # Markers at the right spacing show CADUs, even if none of them can be repaired.
+        marked = self._framing.frames == "cadu" and counts.rejected_frames > 2 * counts.resyncs
         if counts.input_bytes and not (
-            counts.frames or counts.refused_frames or counts.apids or counts.idle_packets
+            marked or counts.frames or counts.refused_frames or counts.apids or counts.idle_packets
         ):
             raise InputError(f"{self._name}: nothing in it reads {reading}")
         if 2 * counts.skipped_bytes > counts.input_bytes or counts.rejected_frames > counts.frames:

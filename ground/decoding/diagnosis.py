@@ -24,6 +24,7 @@ _FRAME_LENGTHS = range(16, 2049)
 _RS_DEPTHS = (8, 5, 4, 3, 2, 1, 0)
 _INSERT_ZONES = range(1, 33)
 _PREFIXES = range(1, 65)
+_FEWEST_UNCODED = 4  # fewer CADUs may be beyond repair, with their parity taken for data
 
 
 class _Trial(NamedTuple):
@@ -78,7 +79,7 @@ def check(name: str, sample: bytes, framing: Framing, force: bool) -> str | None
         raise InputError(f"{name}: --frames {framing.frames} needs --frame-length; {advice}")
     if not sample or force:
         return None
-    given = _try(sample, framing)
+    given = _try(_to_last_packet(sample, framing), framing)
     counts = given.counts
     if counts.refused_frames > sum(n.frames - n.idle_frames for n in counts.channels.values()):
         return (
@@ -87,7 +88,7 @@ def check(name: str, sample: bytes, framing: Framing, force: bool) -> str | None
         )
     if given.clean or (best := _best(sample, framing)) is None or best.framing == framing:
         return None
-    if framing.frames != "none" and (not best.coherent or _disproved(best.framing, given)):
+    if framing.frames != "none" and (not best.coherent or _disproved(best, given)):
         return None
     reading = f"with {framing.as_options()}" if framing.as_options() else "as packets"
     if framing.frames == "none" and best.framing.frames != "none":
@@ -107,9 +108,25 @@ def check(name: str, sample: bytes, framing: Framing, force: bool) -> str | None
     return None
 
 
-def _disproved(other: Framing, given: _Trial) -> bool:
+def _to_last_packet(sample: bytes, framing: Framing) -> bytes:
+    """Without the packet that the sample cuts, if lengths lead there. It may be half of it."""
+    if framing.frames != "none" or len(sample) < SAMPLE_BYTES:
+        return sample
+    at = 0
+    while (start := at + framing.prefix) + HEADER_LENGTH <= len(sample):
+        if sample[start] >> 5:
+            return sample
+        if (end := start + packet_length(sample, start) + framing.suffix) > len(sample):
+            break
+        at = end
+    return sample[:at]
+
+
+def _disproved(best: _Trial, given: _Trial) -> bool:
     """Frames that pass a check prove that it is there, however many others fail it."""
-    framing = given.framing
+    framing, other = given.framing, best.framing
+    if framing.rs_depth and not other.rs_depth and best.counts.frames < _FEWEST_UNCODED:
+        return True
     return given.counts.frames > 1 and (
         (framing.fecf and not other.fecf)
         or (framing.rs_depth > 0 and other.rs_depth != framing.rs_depth)
@@ -181,8 +198,10 @@ def _cltus(sample: bytes, _: Framing) -> Iterator[Framing]:
 def _tc_frames(sample: bytes, _: Framing) -> Iterator[Framing]:
     if sample and not sample[0] & 0xCC:
         for fecf, segments in product((True, False), repeat=2):
-            if _try(sample, framing := Framing("tc", None, fecf, segment_header=segments)).packets:
-                yield framing
+            trial = _try(sample, Framing("tc", None, fecf, segment_header=segments))
+            # Without a checksum, small numbers pass for frames, but seldom end to end.
+            if trial.packets and (fecf or 4 * trial.counts.resyncs < trial.packets):
+                yield trial.framing
 
 
 def _frames(sample: bytes, given: Framing) -> Iterator[Framing]:

@@ -40,6 +40,7 @@ class Framing:
     """Bytes that a recorder put before each packet."""
     suffix: int = 0
     security: Security | None = field(default=None, compare=False, repr=False)
+    secure_control: bool = field(default=False, compare=False, repr=False)
 
     def check(self) -> None:
         """Refuse a setting that would have no effect, as it shows a misunderstanding."""

@@ -54,7 +54,8 @@ class DecodedPacket:
     def length(self) -> int:
         return len(self.data)
 
-    def flag(self, problem: Problem, detail: str) -> None:
-        """The first problem stands, since it may be the cause of the others."""
-        if self.problem is None:
-            self.problem, self.detail = problem, detail
+
+def flag(packet: DecodedPacket, problem: Problem, detail: str) -> None:
+    """The first problem stands, since it may be the cause of the others."""
+    if packet.problem is None:
+        packet.problem, packet.detail = problem, detail

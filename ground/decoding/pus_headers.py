@@ -7,7 +7,7 @@ is given, the evidence is the packet's checksum, and how its APID's checksums ha
 from fastcrc import crc16
 
 from flatsat_core.errors import InputError
-from ground.decoding.packet import DecodedPacket, Problem
+from ground.decoding.packet import DecodedPacket, Problem, flag
 from ground.decoding.times import TimeCode, iso_time
 
 _VERSIONS = {1: "A", 2: "C"}
@@ -37,7 +37,7 @@ class PusHeaders:
             good = not crc16.ibm_3740(data)
             self._trust[source] = max(-_MAX_TRUST, min(_MAX_TRUST, trust + (1 if good else -1)))
             if trust > 0 and not good:
-                packet.flag(Problem.CHECKSUM, "the packet's checksum is wrong")
+                flag(packet, Problem.CHECKSUM, "the packet's checksum is wrong")
             if version and (self._told or trust > 0 or (good and trust > -_MAX_TRUST)):
                 packet.pus, packet.service, packet.subtype = version, data[7], data[8]
         time = self._time

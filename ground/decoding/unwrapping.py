@@ -1,7 +1,7 @@
 """From a capture's bytes to its packets, through whatever wraps them."""
 
-from collections.abc import Iterable
-from typing import Protocol, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import BinaryIO, Protocol, TypeAlias
 
 from flatsat_core.errors import InputError
 from flatsat_core.link.frames.aos import AosFormat
@@ -9,14 +9,17 @@ from flatsat_core.link.frames.downlink import DownlinkFormat
 from flatsat_core.link.frames.extractor import Demultiplexer
 from flatsat_core.link.frames.frame_splitter import FrameSplitter
 from flatsat_core.link.frames.packet_splitter import PacketSplitter
-from flatsat_core.link.frames.packets import is_idle
+from flatsat_core.link.frames.packets import MIN_LENGTH, is_idle
 from flatsat_core.link.frames.tm import TmFormat
+from ground.decoding.capture import read_capture
 from ground.decoding.counts import Counts
 from ground.decoding.framing import Framing
 from ground.decoding.uplink import UplinkUnwrapper
 
 # A packet, with the spacecraft and virtual channel that carried it.
 Found: TypeAlias = tuple[bytes, int | None, int | None]
+# Some senders fill a frame with zeros instead of an idle packet, and zeros read as packets.
+_ZERO_FILL = bytes(MIN_LENGTH)
 
 
 class Unwrapper(Protocol):
@@ -36,6 +39,23 @@ def unwrapper(framing: Framing) -> Unwrapper:
     if framing.frames in ("tc", "cltu"):
         return UplinkUnwrapper(framing)
     return _Cadus(framing) if framing.frames == "cadu" else _Frames(framing)
+
+
+def rereader(file: BinaryIO, name: str, framing: Framing) -> Callable[[], Iterator[bytes]]:
+    """A way to read the packets again without losing the file's place. A pipe gives none."""
+    start = file.tell() if file.seekable() else None
+
+    def packets() -> Iterator[bytes]:
+        if start is None:
+            return
+        place, reader = file.tell(), unwrapper(framing)
+        file.seek(start)
+        for chunk in read_capture(file, name, Counts()):
+            yield from (packet for packet, _, _ in reader.feed(chunk))
+        yield from (packet for packet, _, _ in reader.finish())
+        file.seek(place)
+
+    return packets
 
 
 class _Packets:
@@ -75,7 +95,12 @@ def _layout(framing: Framing, kind: str) -> DownlinkFormat:
 
 def _extract(receiver: Demultiplexer, raw: bytes) -> list[Found]:
     frame, packets = receiver.receive(raw)
-    return [(packet, frame.spacecraft, frame.channel) for packet in packets] if frame else []
+    if frame is None:
+        return []
+    source = frame.spacecraft, frame.channel
+    if fill := packets.count(_ZERO_FILL):
+        receiver.channels[source].counts.packets -= fill
+    return [(packet, *source) for packet in packets if packet != _ZERO_FILL]
 
 
 def _tally(counts: Counts, receivers: Iterable[Demultiplexer], rejected: int) -> None:

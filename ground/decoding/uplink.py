@@ -45,7 +45,12 @@ class _TcSplitter(Splitter):
 
 class UplinkUnwrapper:
     def __init__(self, framing: Framing) -> None:
-        self._layout = TcFormat(framing.fecf, framing.segment_header, security=framing.security)
+        self._layout = TcFormat(
+            framing.fecf,
+            framing.segment_header,
+            security=framing.security,
+            secure_control=framing.secure_control,
+        )
         self._units = (
             CltuReceiver(framing.randomised)
             if framing.frames == "cltu"

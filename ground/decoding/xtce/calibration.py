@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
 
@@ -59,6 +60,16 @@ def conversion(kind: Node, encoding: Node, scope: Scope) -> Conversion | None:
             return None
 
     return guarded
+
+
+def inputs(kind: Node, scope: Scope) -> set[str]:
+    """The parameters on which a type's calibrators depend."""
+    with suppress(Unsupported):
+        paths = (
+            f".//{tag}//*[@parameterRef]" for tag in ("ContextCalibrator", "DefaultCalibrator")
+        )
+        return {scope.reference(node)[0].name for path in paths for node in kind.all(path)}
+    return set()
 
 
 def _conversion(kind: Node, encoding: Node, scope: Scope) -> Conversion | None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from flatsat_core.errors import InputError, suggest
-from ground.decoding.packet import DecodedPacket, Problem
+from ground.decoding.packet import DecodedPacket, Problem, flag
 from ground.decoding.xtce.criteria import Reference, Scope, Test, condition, equalities
 from ground.decoding.xtce.cursor import Cursor, Step, TooShort, Undecodable
 from ground.decoding.xtce.document import MAX_DEPTH, Node, Unsupported, read_document
@@ -69,14 +69,16 @@ class Definition:
         names = self._names = Names(read_document(path))
         self._entries = Entries(names)
         self._fuse = fuse if fused else list
-        self._heirs: dict[Node, list[Node]] = defaultdict(list)
-        for node in names.every("container"):
-            if (base := node.optional("BaseContainer")) is not None:
-                self._heirs[names.find("container", base, "containerRef")].append(node)
+        self._heirs = names.heirs
         top = self._named(path, root) if root else self._only_root(path)
         self._root = self._container(top, self._entries.whole(top), 0)
         self.parameters = {name for name in self._entries.parameters if name[:1] not in ("", ".")}
         self.warnings = list(names.unsupported)
+        self._dependants = {
+            name: (convert, needs)
+            for name, (convert, needs) in self._entries.dependants.items()
+            if needs & self.parameters
+        }
 
     def describe(self, packet: DecodedPacket) -> None:
         cursor = Cursor(packet.data)
@@ -84,17 +86,29 @@ class Definition:
         try:
             self._root.read(cursor, found)
         except TooShort as error:
-            packet.flag(Problem.SHORT, str(error))
+            flag(packet, Problem.SHORT, str(error))
         except Undecodable as error:
-            packet.flag(Problem.UNDECODABLE, str(error))
+            flag(packet, Problem.UNDECODABLE, str(error))
         else:
             if not found:
-                packet.flag(Problem.UNDESCRIBED, "no container describes the packet")
+                flag(packet, Problem.UNDESCRIBED, "no container describes the packet")
+        if self._dependants:
+            self._recalibrate(cursor)
         if found:
             packet.name = found[-1]
         packet.unread = max(0, cursor.end - max(cursor.at, cursor.reached) >> 3)
         packet.raw = cursor.raw
         packet.values = cursor.raw | cursor.converted if cursor.converted else cursor.raw
+
+    def _recalibrate(self, cursor: Cursor) -> None:
+        """Once more, each value whose calibrator needs one that came later in the packet."""
+        later = set(cursor.raw)
+        for name, raw in cursor.raw.items():
+            later.remove(name)
+            if name in self._dependants and not isinstance(raw, list):
+                convert, needs = self._dependants[name]
+                if not needs.isdisjoint(later):
+                    cursor.converted[name] = convert(raw, cursor)
 
     def _container(self, node: Node, steps: list[Step], depth: int) -> _Container:
         if depth > MAX_DEPTH:
@@ -133,9 +147,9 @@ class Definition:
             cause = "each container inherits from another" if containers else "has no containers"
             raise InputError(f"{path}: {cause}, so it describes no telemetry")
         free = [node for node in tops if node not in included or self._heirs[node]] or tops
-        bases = [node for node in free if self._heirs[node]]
+        bases = [node for node in free if self._heirs[node] and node not in included]
         for choice in (free, bases, [node for node in free if node.get("name") == _USUAL_ROOT]):
             if len(choice) == 1:
                 return choice[0]
-        choices = ", ".join(map(name_of, (bases or free)[:20]))
+        choices = ", ".join(map(name_of, (bases if len(bases) > 1 else free)[:20]))
         raise InputError(f"{path}: packets could start at any of {choices}; choose with --root")

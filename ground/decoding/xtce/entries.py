@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ground.decoding.xtce.calibration import conversion
+from ground.decoding.xtce.calibration import conversion, inputs
 from ground.decoding.xtce.criteria import Scope, Size, as_size, condition, integer_value
-from ground.decoding.xtce.cursor import Cursor, Step, TooShort, Undecodable, Values
+from ground.decoding.xtce.cursor import Conversion, Cursor, Step, TooShort, Undecodable, Values
 from ground.decoding.xtce.document import MAX_DEPTH, Node, Unsupported
+from ground.decoding.xtce.inclusion import included, matching
 from ground.decoding.xtce.names import Names, name_of
 from ground.decoding.xtce.numbers import number_format
 from ground.decoding.xtce.runs import NumberField, fuse, read_array
-from ground.decoding.xtce.strings import binary_reader, string_reader
+from ground.decoding.xtce.strings import binary_reader, stated_size, string_reader
 
 # With every included container and aggregate written out, so that a small file cannot explode.
 MAX_ENTRIES = 500_000
@@ -20,6 +21,7 @@ MAX_ENTRIES = 500_000
 class Entries:
     def __init__(self, names: Names) -> None:
         self.parameters: set[str] = set()  # every name that the steps can give
+        self.dependants: dict[str, tuple[Conversion, set[str]]] = {}  # and what they depend on
         self._names = names
         self._scope = Scope(names)
         self._open: list[Node] = []
@@ -81,9 +83,7 @@ class Entries:
 
     def _content(self, entry: Node) -> list[Step]:
         if entry.tag == "ContainerRefEntry":
-            steps = self.whole(self._names.find("container", entry, "containerRef"))
-            plain = all(isinstance(step, NumberField) for step in steps)
-            return steps if plain else [_included(fuse(steps))]
+            return self._included(self._names.find("container", entry, "containerRef"))
         if entry.tag == "IndirectParameterRefEntry":
             return [self._indirect(entry)]
         if entry.tag not in ("ParameterRefEntry", "ArrayParameterRefEntry"):
@@ -93,6 +93,26 @@ class Entries:
         if entry.find("DimensionList") is not None:
             return [self._array(name, kind, entry, self._scope)]
         return self._value(name, kind, self._scope)
+
+    def _included(self, container: Node) -> list[Step]:
+        steps = self.whole(container) + self._derived(container)
+        stated = container.optional("BinaryEncoding/SizeInBits")
+        size = None if stated is None else stated_size(stated, self._scope)
+        if not size and all(isinstance(step, NumberField) for step in steps):
+            return steps
+        return [included(name_of(container), fuse(steps), size)]
+
+    def _derived(self, container: Node) -> list[Step]:
+        """An heir without a restriction only borrows the container, so it is not followed."""
+        heirs = []
+        for heir in self._names.heirs[container]:
+            criteria = heir.optional("BaseContainer/RestrictionCriteria")
+            if criteria is not None and heir not in self._open:
+                steps = self.own(heir)
+                with self._within(heir):
+                    steps = fuse(steps + self._derived(heir))
+                heirs.append((condition(criteria, self._scope), steps))
+        return [matching(heirs)] if heirs else []
 
     def _indirect(self, entry: Node) -> Step:
         """An earlier value is the name, or an alias, of the parameter that comes next."""
@@ -121,7 +141,10 @@ class Entries:
                 return [self._array(name, kind, kind, scope)]
             if kind.tag != "AggregateParameterType":
                 self.parameters.add(name)
-                return [_scalar(name, kind, scope)]
+                step = _scalar(name, kind, scope)
+                if isinstance(step, NumberField) and step.convert:
+                    self.dependants[name] = step.convert, inputs(kind, scope) - {name}
+                return [step]
             steps: list[Step] = []
             members = dict(scope.members)
             for member in kind.all("MemberList/Member"):
@@ -237,16 +260,6 @@ def _list(name: str, length: Size, steps: list[Step]) -> Step:
             cursor.converted[name] = [element(values) for _, values in rows]
 
     return step
-
-
-def _included(steps: list[Step]) -> Step:
-    def included(cursor: Cursor) -> None:
-        origin, cursor.origin = cursor.origin, cursor.at
-        for step in steps:
-            step(cursor)
-        cursor.origin = origin
-
-    return included
 
 
 def _refusal(message: str) -> Step:

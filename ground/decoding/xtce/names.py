@@ -1,5 +1,6 @@
 """Finds what an XTCE reference means, across nested space systems."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from flatsat_core.errors import suggest
@@ -40,6 +41,10 @@ class Names:
             for kind, path in _COMMAND_SETS.items():
                 for node in system.all(path):
                     self._known[kind].setdefault((*node.system, node.word("name")), node)
+        self.heirs: dict[Node, list[Node]] = defaultdict(list)  # by their base container
+        for node in self.every("container"):
+            if (base := node.optional("BaseContainer")) is not None:
+                self.heirs[self.find("container", base, "containerRef")].append(node)
 
     def every(self, kind: str) -> list[Node]:
         return list(self._known[kind].values())

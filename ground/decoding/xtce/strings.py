@@ -29,7 +29,7 @@ def string_reader(name: str, node: Node, scope: Scope) -> Reader:
     width = _CHARACTER_BYTES[codec]
     variable = node.optional("Variable")
     parent = node.child("SizeInBits") if variable is None else variable
-    buffer = _buffer_size(parent, scope)
+    buffer = stated_size(parent, scope)
     tag = parent.optional("LeadingSize")
     tag_bits = 0 if tag is None else tag.integer("sizeInBitsOfSizeTag", 16)
     terminator = _terminator(parent, width)
@@ -72,7 +72,8 @@ def _is_sizeless(parent: Node) -> bool:
     return reference is not None and reference.get("parameterRef") == _NO_SIZE
 
 
-def _buffer_size(parent: Node, scope: Scope) -> Size | None:
+def stated_size(parent: Node, scope: Scope) -> Size | None:
+    """What a SizeInBits or a Variable gives, unless it leaves the size to the contents."""
     if (fixed := parent.optional("Fixed")) is not None:
         parent = fixed
     tags = {child.tag for child in parent}

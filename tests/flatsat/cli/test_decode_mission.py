@@ -7,9 +7,14 @@ import pytest
 from flatsat.loading import load_mission
 from flatsat.runner import run
 from flatsat_core.link.coding.cadu import CaduCodec
+from flatsat_core.link.coding.cltu import encode_cltu
+from flatsat_core.link.defined_structures import define_structure, layout_tag
 from flatsat_core.link.frames.downlink import DownlinkFrame
+from flatsat_core.link.frames.integrity import with_fecf
 from flatsat_core.link.frames.packets import idle_packet, split_packets
+from flatsat_core.link.frames.tc import UNLOCK, FrameType, TcFrame
 from flatsat_core.link.pus import FailureCode, command_packet, pack_tm
+from flatsat_core.link.pus_layouts.housekeeping import STRUCTURE_REPORT
 from flatsat_core.link.pus_reports import Stage, Verification
 from flatsat_core.link.sdls.counters import Direction
 from flatsat_core.link.stack import formats
@@ -18,7 +23,7 @@ from flatsat_core.mission.xtce import spell, to_xtce
 from flatsat_core.storage.ledger import Ledger
 from flatsat_core.storage.medium import MemoryMedium
 from tests.flatsat_core.mission.xtce import samples
-from tests.ground.decoding.captures import decoded, read
+from tests.ground.decoding.captures import Pipe, decoded, read
 
 
 @pytest.fixture(scope="module")
@@ -94,11 +99,58 @@ def test_commands_failures_and_rows(dictionary, xtce):
     assert found == pytest.approx(defaults)
 
 
-@pytest.mark.slow
-def test_encrypted_cadus_open_with_the_missions_keys_alone(tmp_path, monkeypatch):
-    mission = tmp_path / "mine.toml"
-    mission.write_text('extends = "horus"\n[link.security]\nkey_variable = "TEST_KEYS"\n')
+def test_housekeeping_defined_in_flight_is_read_by_its_own_layout(dictionary):
+    def layout(name, value):
+        structure = define_structure(dictionary, "spare_1", [name])
+        row = {"report": "spare_1", "enabled": True, "interval_cycles": 10, "arrays": 0}
+        told = dictionary.reports[STRUCTURE_REPORT].encode([row | {"parameters": [name]}])
+        data = structure.id.to_bytes(2) + encode_fields(
+            [structure.parameters[0].field], {name: value}
+        )
+        tag = layout_tag(dictionary, structure)
+        return pack_tm(1, 0, 3, 10, 0, told), pack_tm(1, 0, 3, 25, 0, data, destination_id=tag)
+
+    def reports(source):
+        packets, _ = read(source, mission="horus")
+        return [each.detail or each.values for each in packets if each.subtype == 25]
+
+    (first, volts), (second, charge) = layout("power.battery_v", 28), layout("power.charge", 0.5)
+    stream = first + volts + charge + second + volts + charge
+    expected = [{"power.battery_v": 28}, {"power.charge": 0.5}] * 2
+    assert reports(stream) == expected
+    expected[1] = "no TM[3,10] has given the layout of this report, which was defined in flight"
+    assert reports(Pipe(stream)) == expected
+
+
+@pytest.fixture
+def mission(tmp_path, monkeypatch):
+    (path := tmp_path / "mine.toml").write_text(
+        'extends = "horus"\n[link.security]\nkey_variable = "TEST_KEYS"\nsecure_control = true\n'
+    )
     monkeypatch.setenv("TEST_KEYS", "1 = " + "ab" * 32)
+    return path
+
+
+@pytest.mark.parametrize("frames", ["tc", "cltu"])
+def test_secured_commands_open_and_altered_or_bare_ones_are_refused(dictionary, mission, frames):
+    link = load_mission(mission).mission.link
+    security = formats.associations(link, None, Ledger(MemoryMedium(), "x"), Direction.UP)
+    secured, bare = formats.tc_format(link, security), formats.tc_format(link, None)
+    request = command_packet(dictionary, "modes.set", {"mode": "safe"}, 1)
+    frame = TcFrame(link.spacecraft_id, 0, FrameType.AD, 0, b"\xc0" + request)
+    unlock = frame._replace(type=FrameType.BC, data=UNLOCK)
+    good = secured.pack(frame)
+    altered = with_fecf(good[:-3] + bytes([good[-3] ^ 1]))
+    units = [secured.pack(unlock), good, altered, bare.pack(frame), bare.pack(unlock), good]
+    if frames == "cltu":
+        units = [encode_cltu(unit, link.tc_randomise) for unit in units]
+    packets, decoder = read(b"".join(units), mission=mission, frames=frames)
+    assert [(each.name, each.values["mode"]) for each in packets] == [("modes.set", "safe")] * 2
+    assert (decoder.counts.frames, decoder.counts.refused_frames) == (3, 3)
+
+
+@pytest.mark.slow
+def test_encrypted_cadus_open_with_the_missions_keys_alone(mission):
     link = load_mission(mission).mission.link
     security = formats.associations(link, None, Ledger(MemoryMedium(), "x"), Direction.DOWN)
     layout, codec = formats.tm_format(link, security), CaduCodec(link.frame_length, link.rs_depth)

@@ -1,12 +1,15 @@
 import gzip
+import io
 import random
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from spacepackets.ecss.tm import PusTm
 
+import flatsat
 from flatsat_core.errors import InputError
 from flatsat_core.link.coding.cadu import CaduCodec
 from flatsat_core.link.coding.cltu import encode_cltu
@@ -172,3 +175,57 @@ def test_sequence_gaps_wrap_and_are_told_from_replays():
     _, decoder = read(b"".join(packet(30, n) for n in (16382, 16383, 0, 1, 5, 6, 2, 3)))
     counts = decoder.counts.apids[100]
     assert (counts.gaps, counts.missing, counts.out_of_order) == (1, 3, 1)
+
+
+def test_packets_of_the_greatest_length_are_not_taken_for_frames():
+    chance = random.Random(0)
+    bodies = (bytes(chance.choices(b"\0\0\0\1\2\x08\xc0\xff", k=65536)) for _ in range(3))
+    sent = [space_packet(body, count=n) for n, body in enumerate(bodies)]
+    packets, decoder = read(b"".join(sent))
+    assert ([each.data for each in packets], decoder.warnings) == (sent, [])
+
+
+def test_zeros_that_fill_a_frame_are_not_packets():
+    frames = [frame[:36] + bytes(187) for frame in tm_frames([packet(30, 0)], fecf=False)]
+    packets, decoder = read(b"".join(frames), frames="tm", frame_length=223, fecf=False)
+    assert [each.data for each in packets] == [packet(30, 0)]
+    assert [each.packets for each in decoder.counts.channels.values()] == [1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [1, 9])
+def test_cadus_that_are_all_beyond_repair_are_counted_and_the_options_not_blamed(count):
+    cadus = map(CaduCodec(223, 1).encode, tm_frames(PACKETS)[:count])
+    stream = b"".join(c[:-17] + bytes(byte ^ 1 for byte in c[-17:]) for c in cadus)
+    packets, decoder = read(stream, frames="cadu", frame_length=223, rs_depth=1)
+    assert (packets, decoder.counts.rejected_frames) == ([], count)
+    assert "most of it does not read" in decoder.warnings[-1]
+
+
+def test_a_second_loop_goes_on_where_the_first_stopped():
+    with flatsat.decode(io.BytesIO(b"".join(PACKETS))) as capture:
+        first = next(iter(capture))
+        assert [each.data for each in (first, *capture)] == PACKETS
+        assert list(capture) == []
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "message"),
+    [
+        (b"\0\1", {}, "io.BytesIO"),
+        (io.StringIO("0001"), {}, "binary stream"),
+        (io.BytesIO(), {"apids": "11"}, "apids: must be a list of numbers"),
+        (io.BytesIO(), {"apids": 11}, "apids: must be a list of numbers"),
+        (io.BytesIO(), {"parameters": "bus*"}, "parameters: must be a list of names"),
+    ],
+)
+def test_arguments_of_the_wrong_kind_are_named(source, options, message):
+    with pytest.raises(InputError, match=message), flatsat.decode(source, **options):
+        pass
+
+
+def test_a_packets_public_attributes_are_the_documented_ones():
+    page = (Path(__file__).parents[3] / "docs/decoding.md").read_text(encoding="utf-8")
+    table = page.partition("| Key |")[2].partition("\n\n")[0]
+    keys = {key for row in table.splitlines()[2:] for key in row.split("|")[1].split("`")[1::2]}
+    assert {name for name in dir(flatsat.DecodedPacket) if name[0] != "_"} == keys

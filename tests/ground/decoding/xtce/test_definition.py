@@ -234,6 +234,54 @@ def test_locations_repeats_conditions_and_indirection(tmp_path):
     assert packet.values == {"n": 99, "a": [5, 6], "b": 11, "which": "n", "d": 13}
 
 
+def included(name):
+    return f'<ContainerRefEntry containerRef="{name}"/>'
+
+
+def test_an_included_container_takes_its_stated_size(tmp_path):
+    size = f"<BinaryEncoding><SizeInBits>{fixed(24)}</SizeInBits></BinaryEncoding><EntryList>"
+    padded = container("row", entry("a")).replace("<EntryList>", size)
+    containers = container("top", included("row") + entry("n")) + padded
+    reader = definition(tmp_path, system([N, integer("a", 8)], containers))
+    assert described(reader, "01 ffff 02").values == {"a": 1, "n": 2}
+    assert described(reader, "01 ff").problem == "short"
+
+
+def test_an_included_container_ends_after_its_furthest_entry(tmp_path):
+    overlaid = container("row", entry("a") + entry("b", at(0, "containerStart")))
+    containers = container("top", included("row") + entry("n")) + overlaid
+    reader = definition(tmp_path, system([N, integer("a", 16), integer("b", 8)], containers))
+    packet = described(reader, "0102 03")
+    assert (packet.values, packet.unread) == ({"a": 258, "b": 1, "n": 3}, 0)
+
+
+def test_an_included_container_goes_on_into_the_heir_that_matches(tmp_path):
+    containers = (
+        container("CCSDSPacket", included("record") + entry("z"))
+        + container("record", entry("n"), attributes='abstract="true"')
+        + container("narrow", entry("a"), "record", equals("n", 1))
+        + container("wide", entry("b"), "record", equals("n", 2))
+    )
+    types = [N, integer("a", 8), integer("b", 16), integer("z", 8)]
+    reader = definition(tmp_path, system(types, containers))
+    assert described(reader, "01 05 07").values == {"n": 1, "a": 5, "z": 7}
+    assert described(reader, "02 0005 07").values == {"n": 2, "b": 5, "z": 7}
+    assert described(reader, "03 07").values == {"n": 3, "z": 7}
+
+
+@pytest.mark.parametrize("fused", [True, False])
+def test_a_calibrator_may_depend_on_a_value_later_in_the_packet(tmp_path, fused):
+    context = (
+        f"<ContextCalibratorList><ContextCalibrator><ContextMatch>{equals('gain', 3.5)}"
+        f"</ContextMatch><Calibrator>{POLYNOMIAL}</Calibrator></ContextCalibrator>"
+        "</ContextCalibratorList>"
+    )
+    types = [integer("x", 8, inner=context), calibrated(POLYNOMIAL, "gain")]
+    reader = definition(tmp_path, system(types), fused=fused)
+    assert described(reader, "0201").values == {"x": 9.5, "gain": 3.5}
+    assert described(reader, "0200").values == {"x": 2, "gain": 1.5}
+
+
 def test_nested_systems_and_inheritance(tmp_path):
     def inner(name, criteria, bits, base):
         heir = container("hk", entry("v"), base, criteria)
