@@ -8,17 +8,25 @@ from typing import TypeAlias
 from flatsat_core.errors import InputError
 from flatsat_core.link.pus_requests import NOT_ARMED, hazards_of
 from flatsat_core.link.time_code import onboard_time
-from ground.commanding import CommandRecord
-from ground.control import Contact, Control, now_s
+from ground.command_record import CommandRecord
+from ground.control import Contact, Control
 from ground.errors import CommandFailed, CommandLost
 from ground.log import Log
 from ground.passes import Pass
-from ground.waiting import check_duration
+from ground.waiting import countdown, now_s
 
 Moment: TypeAlias = float | datetime | str
 Commands: TypeAlias = CommandRecord | Iterable[CommandRecord]
 
 _HOW_TO_ARM = ": pass arm=True, or await ground.arm(name) before it"
+_ARMING_ENDED = "it did not run, because its arming had ended when it arrived; send it again"
+_ARMING_ATTEMPTS = 3
+# What a wait that runs out leaves behind, by the command's stage.
+_PROSPECTS = {
+    "queued": ", so it is withdrawn, and will not run",
+    "radiated": ", so it cannot be withdrawn, and may still run, even in a later pass",
+    "acknowledged": ", so the spacecraft has it",
+}
 
 
 class CommandCalls:
@@ -27,6 +35,7 @@ class CommandCalls:
     def __init__(self, control: Control) -> None:
         self._control = control
         self._last_command_s = 0.0
+        self._last_issued: CommandRecord | None = None
         self.dictionary = control.dictionary
         self.commands: Log[CommandRecord] = control.commander.log
 
@@ -118,24 +127,39 @@ class CommandCalls:
         armings: Mapping[str, int],
         within_s: float | None,
     ) -> CommandRecord:
-        check_duration("within_s", within_s)
-        commander, t_s = self._control.commander, now_s()
-        queued = []
+        left_s = countdown(within_s)
+        for _ in range(_ARMING_ATTEMPTS):
+            command = await self._attempt(name, arguments, at_s, armings, within_s)
+            if not (armings and NOT_ARMED in command.failure):
+                return _unless_failed(command)
+            # A break or a reset came between the arming and the command, which thus did nothing.
+            if command is not self._last_issued:
+                break  # a repeat would run out of order
+            within_s = left_s()
+        raise CommandFailed(command.text, _ARMING_ENDED)
+
+    async def _attempt(
+        self,
+        name: str,
+        arguments: Mapping[str, object],
+        at_s: float | None,
+        armings: Mapping[str, int],
+        within_s: float | None,
+    ) -> CommandRecord:
+        commander, queued = self._control.commander, []
         try:
             for hazard, uses in armings.items():
-                queued.append(
-                    commander.submit("arming.arm", {"command": hazard, "uses": uses}, t_s)
-                )
-            queued.append(command := commander.submit(name, arguments, t_s, at_s))
-            self._last_command_s = t_s
-            self._control.radiate(t_s)
+                queued.append(commander.submit("arming.arm", {"command": hazard, "uses": uses}))
+            queued.append(command := commander.submit(name, arguments, at_s))
+            self._last_issued, self._last_command_s = command, now_s()
+            self._control.radiate(now_s())
             await self._wait_command(
                 command, "completed" if at_s is None else "scheduled", within_s
             )
         finally:
             for record in queued:
-                commander.withdraw(record, now_s())
-        return _unless_failed(command)
+                commander.withdraw(record)
+        return command
 
     def _hazards(self, name: str, arguments: Mapping[str, object]) -> Mapping[str, int]:
         command = self.dictionary.commands[name]
@@ -144,11 +168,15 @@ class CommandCalls:
     async def _wait_command(
         self, command: CommandRecord, stage: str, within_s: float | None
     ) -> None:
+        def last_seen() -> str:
+            last = command.stage
+            return f"it was {last} at t = {command.stages[last]:.1f} s{_PROSPECTS.get(last, '')}"
+
         await self._wait(
             lambda: command.done or stage in command.stages,
             within_s,
             f"{command.text} to be {stage}",
-            lambda: f"it was {command.stage} at t = {command.stages[command.stage]:.1f} s",
+            last_seen,
         )
 
     async def _wait(

@@ -2,72 +2,32 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import takewhile
 
-from flatsat_core.link.pus import SEQUENCE_COUNTS, command_packet, request_id
+from flatsat_core.link.pus import command_packet, request_id
 from flatsat_core.link.pus_reports import Answer, Stage, Verification
 from flatsat_core.mission.dictionary import Dictionary
-from flatsat_core.mission.fields import Value
+from ground.command_record import CommandRecord
 from ground.errors import CommandFailed
+from ground.gaps import Place
 from ground.log import Log
+from ground.request_counts import RequestCounts
 from ground.space_link import SpaceLink
-from ground.time_tags import follow_schedule
+from ground.time_tags import CLOCK_STEPS, ScheduleFollower
 
-ACCEPT_WITHIN_S = 20.0  # and two round trips
+REPORT_WITHIN_S = 20.0  # and two round trips
 # Each may hold two sequence counts, so a free count always remains.
 MAX_OPEN_COMMANDS = 8000
 
-_ENDS = ("completed", "failed", "lost", "cancelled")
-_ORDER = ("queued", "radiated", "acknowledged", "scheduled", "accepted", "started", *_ENDS)
 _SUCCESSES = {Stage.ACCEPTANCE: "accepted", Stage.START: "started", Stage.COMPLETION: "completed"}
-
-
-def call_text(name: str, values: Mapping[str, Value]) -> str:
-    """A command or an event with its values, as an operator reads it."""
-    shown = {k: v.hex() if isinstance(v, bytes) else v for k, v in values.items()}
-    return " ".join([name, *(f"{key}={value}" for key, value in shown.items())])
-
-
-@dataclass(eq=False)
-class CommandRecord:
-    """A command, and what is known of it so far."""
-
-    name: str
-    arguments: dict[str, Value]
-    sequence_count: int
-    at_s: float | None = None
-    """Its time tag."""
-    automatic: bool = False
-    """Whether the ground sent it by itself, as it does to dump a store."""
-    stages: dict[str, float] = field(default_factory=dict)
-    """Each stage reached, in order, with when. The on-board clock times what happens on board."""
-    failure: str = ""
-    step: int = 0
-    """The last step that it reported progress on."""
-    answer: list[dict[str, Value]] = field(default_factory=list)
-    """The rows of the report that it asked for."""
-    onboard_s: float | None = None
-    """Its time tag by the on-board clock, once it has been radiated."""
-
-    @property
-    def text(self) -> str:
-        tag = "" if self.at_s is None else f" at t = {self.at_s:.1f} s"
-        return call_text(self.name, self.arguments) + tag
-
-    @property
-    def t_s(self) -> float:
-        """When it was queued."""
-        return self.stages["queued"]
-
-    @property
-    def stage(self) -> str:
-        """The furthest stage reached."""
-        return next(reversed(self.stages))
-
-    @property
-    def done(self) -> bool:
-        return self.stage in _ENDS
+# By the last stage that was reached.
+_FATES = {
+    "radiated": "the spacecraft's count of frames was upset before it was acknowledged",
+    "acknowledged": "it reached the spacecraft, but no report on its outcome came, live or stored",
+    "accepted": "it was accepted, but no further report came, live or stored",
+    "started": "it started, but the computer was reset or the report of its end was lost",
+}
 
 
 @dataclass
@@ -92,30 +52,33 @@ class Commander:
         tag: Callable[[float], float],
         check: Callable[[bytes], object],
         round_trip_s: float,
+        counts: RequestCounts,
+        now_s: Callable[[], float],
     ) -> None:
         self.log: Log[CommandRecord] = Log()
         self._dictionary = dictionary
-        self._tag, self._check = tag, check
-        self._accept_within_s = ACCEPT_WITHIN_S + 2 * round_trip_s
-        self._count = -1
+        self._tag, self._check, self._counts, self._now_s = tag, check, counts, now_s
+        self._report_within_s = REPORT_WITHIN_S + 2 * round_trip_s
+        self._schedule = ScheduleFollower(dictionary.apid)
         # The ground's own commands go first, so that a long queue does not hold up lost reports.
         self._queues: dict[bool, dict[CommandRecord, list[bytes]]] = {True: {}, False: {}}
         self._open: dict[CommandRecord, tuple[int, ...]] = {}
-        self._counts_in_use: set[int] = set()
-        self._accept_by_s: dict[CommandRecord, float] = {}
+        self._report_by_s: dict[CommandRecord, float] = {}
+        self._start_stamps: dict[CommandRecord, float] = {}
+        self._reset_stamp = -math.inf
+        self._clock_steps: set[CommandRecord] = set()  # radiated, and not known to have ended
         # By request id, of which there is one for each sequence count.
         self._requests: dict[bytes, _Request] = {}
 
     @property
     def expecting(self) -> bool:
-        """Whether a command waits to be radiated, or its acceptance is due."""
-        return bool(self._accept_by_s or self._queues[False] or self._queues[True])
+        """Whether a command waits to be radiated, or a report on one is due."""
+        return bool(self._report_by_s or self._queues[False] or self._queues[True])
 
     def submit(
         self,
         name: str,
         arguments: Mapping[str, object],
-        now_s: float,
         at_s: float | None = None,
         automatic: bool = False,
     ) -> CommandRecord:
@@ -123,102 +86,118 @@ class Commander:
         values = self._dictionary.commands[name].check(arguments)
         if len(self._open) >= MAX_OPEN_COMMANDS and not automatic:
             raise CommandFailed(name, f"{MAX_OPEN_COMMANDS} commands are already unfinished")
-        counts = [self._next_count()]
+        counts = [self._counts.take()]
         packets = [command_packet(self._dictionary, name, values, counts[0])]
         if at_s is not None:
-            counts.append(self._next_count())
+            counts.append(self._counts.take())
             packets.append(self._insertion(packets[0], self._tag(at_s), counts[1]))
         self._check(packets[-1])
         if name == "link.load_key":
             values = values | {"wrapped": "(withheld)"}
-        record = CommandRecord(name, values, counts[0], at_s, automatic, {"queued": now_s})
+        record = CommandRecord(name, values, counts[0], at_s, automatic, {"queued": self._now_s()})
         for index, packet in enumerate(packets):
             self._requests[request_id(packet)] = _Request(record, index > 0)
         self._open[record] = tuple(counts)
-        self._counts_in_use.update(counts)
+        self._counts.in_use.update(counts)
         self._queues[automatic][record] = packets
         self.log.append(record)
         return record
 
-    def withdraw(self, record: CommandRecord, now_s: float) -> None:
+    def withdraw(self, record: CommandRecord) -> None:
         """Cancel a command unless it has been radiated."""
         if record.stage == "queued":
             del self._queues[record.automatic][record]
-            self._reach(record, "cancelled", now_s, "withdrawn before it was radiated")
+            self._reach(record, "cancelled", self._now_s(), "withdrawn before it was radiated")
 
-    def abandon(self, record: CommandRecord, now_s: float) -> None:
+    def abandon(self, record: CommandRecord) -> None:
         """Stop expecting a command to finish. A report that comes later still counts."""
-        self.withdraw(record, now_s)
+        self.withdraw(record)
         if not record.done:
-            self._reach(record, "lost", now_s, "its end was not heard")
+            self._reach(record, "lost", self._now_s(), "its end was not heard")
 
-    def radiate(self, link: SpaceLink, now_s: float, newest_stamp: float) -> None:
+    def radiate(self, link: SpaceLink, newest_stamp: float) -> None:
         """Send from the queue. What COP-1 cannot send at once stays, and can still be withdrawn."""
-        link.radiate(now_s)
+        now_s = self._now_s()
+        link.radiate(now_s, expedited=False)
         for queue in self._queues.values():
             while queue and link.ready:
-                packets = queue.pop(record := next(iter(queue)))
+                record = next(iter(queue))
+                if record.at_s is not None and self._clock_steps:
+                    break  # its tag must be written for the clock that it will find
+                packets = queue.pop(record)
                 for packet in packets:
                     self._requests[request_id(packet)].earliest_stamp = newest_stamp
                 if record.at_s is not None:
                     record.onboard_s = self._tag(record.at_s)
                     count = self._open[record][1]
                     packets[1] = self._insertion(packets[0], record.onboard_s, count)
+                elif record.name in CLOCK_STEPS:
+                    self._clock_steps.add(record)
                 self._reach(record, "radiated", now_s)
                 link.send(packets[-1], tag=record)
+        link.radiate(now_s)
 
-    def settle(self, record: CommandRecord, arrived: bool, now_s: float) -> None:
+    def settle(self, record: CommandRecord, arrived: bool) -> None:
         """Take COP-1's word on a command: it has arrived, or else that cannot be known."""
-        unreported = record.stage == "radiated"
+        if record.stage == "radiated":
+            self._expect_report(record)
         if arrived:
-            self._reach(record, "acknowledged", now_s)
-        if unreported:
-            self._accept_by_s[record] = now_s + self._accept_within_s
+            self._reach(record, "acknowledged", self._now_s())
 
-    def contact_began(self, now_s: float) -> None:
-        self._accept_by_s = dict.fromkeys(self._accept_by_s, now_s + self._accept_within_s)
+    def contact_began(self, from_s: float) -> None:
+        self._report_by_s = dict.fromkeys(self._report_by_s, from_s + self._report_within_s)
 
-    def expire(self, now_s: float, reports_owed: Callable[[], bool]) -> None:
-        """In contact, give up on the commands of which not even the stores have a report."""
-        overdue = [r for r, _ in takewhile(lambda due: due[1] <= now_s, self._accept_by_s.items())]
-        if not overdue or reports_owed():
-            return
-        for record in overdue:
-            fate = (
-                "it reached the spacecraft, but no report on it came, live or stored"
-                if "acknowledged" in record.stages
-                else "the spacecraft's count of frames was upset before it was acknowledged"
-            )
-            reason = f"{fate}; whether it ran is not known, and it was not sent again"
-            self._reach(record, "lost", now_s, reason)
+    def computer_restarted(self, stamp: float) -> None:
+        """What had started before a reset has either ended by then, or never will."""
+        self._reset_stamp = max(self._reset_stamp, stamp)
+        for record, start_stamp in self._start_stamps.items():
+            if start_stamp < stamp:
+                self._expect_report(record)
+
+    def expire(self, heard_to_s: float, reports_owed: Callable[[], bool]) -> None:
+        """Give up on the commands whose report was due by a time, and is not even in the stores."""
+        deadlines = self._report_by_s.items()
+        overdue = [record for record, _ in takewhile(lambda due: due[1] <= heard_to_s, deadlines)]
+        if overdue and not reports_owed():
+            for record in overdue:
+                fate = _FATES.get(record.stage, _FATES["acknowledged"])
+                doubt = "finished" if record.stage == "started" else "ran"
+                reason = f"{fate}; whether it {doubt} is not known, and it was not sent again"
+                self._reach(record, "lost", self._now_s(), reason)
 
     def record_of(self, report: Verification, stamp: float) -> CommandRecord | None:
         """The command that a report is on, if it is one of ours."""
         request = self._requests.get(report.request_id)
         return request.record if request and stamp >= request.earliest_stamp else None
 
-    def verify(self, report: Verification, t_s: float) -> None:
+    def verify(self, report: Verification, place: Place, t_s: float) -> None:
         """Take a report that has a `record_of`, live or stored, in any order."""
         request = self._requests[report.request_id]
         record = request.record
-        self._accept_by_s.pop(record, None)
         if record.stages.pop("lost", None) is not None:
             record.failure = ""
             self._open[record] = (record.sequence_count,)
-            self._counts_in_use.add(record.sequence_count)
+            self._counts.in_use.add(record.sequence_count)
+        deleted = []
         if report.code is not None:
             self._reach(record, "failed", t_s, report.reason or report.code.name.lower())
         elif request.insertion:
             if report.stage is Stage.COMPLETION:
                 self._reach(record, "scheduled", t_s)
+                deleted = self._schedule.inserted(record, place)
         elif report.stage is Stage.PROGRESS:
             record.step = max(record.step, report.step)
         else:
-            self._reach(record, _SUCCESSES[report.stage], t_s)
             if report.stage is Stage.START:
-                apid = self._dictionary.apid
-                for gone in follow_schedule(record, self._open, t_s, apid):
-                    self._reach(gone, "cancelled", t_s, f"deleted on board by {record.name}")
+                self._start_stamps[record] = place.stamp
+                deleted = self._schedule.started(record, place, t_s, self._open)
+            self._reach(record, _SUCCESSES[report.stage], t_s)
+        for gone, cause, at_s in deleted:
+            self._reach(gone, "cancelled", at_s, f"deleted on board by {cause.name}")
+        if self._has_report_due(record):
+            self._expect_report(record)
+        else:
+            self._report_by_s.pop(record, None)
 
     def answer(self, report: Answer, started: CommandRecord | None) -> None:
         """`started` is the command whose start came before the answer, in the same cycle."""
@@ -232,16 +211,22 @@ class Commander:
         insertion = {"time": onboard_s, "request": request}
         return command_packet(self._dictionary, "schedule.insert", insertion, count)
 
+    def _has_report_due(self, record: CommandRecord) -> bool:
+        """Only in the schedule, or while it runs, can a command be silent for long."""
+        if record.stage == "started":
+            cut_short = self._start_stamps.get(record, -math.inf) < self._reset_stamp
+            return cut_short or record in self._clock_steps
+        return not record.done and record.stage != "scheduled"
+
+    def _expect_report(self, record: CommandRecord) -> None:
+        self._report_by_s.pop(record, None)  # to keep them in the order of their deadlines
+        self._report_by_s[record] = self._now_s() + self._report_within_s
+
     def _reach(self, record: CommandRecord, stage: str, t_s: float, failure: str = "") -> None:
-        stages = record.stages | {stage: t_s}
-        record.stages = {name: stages[name] for name in _ORDER if name in stages}
+        record.reach(stage, t_s)
         record.failure = failure or record.failure
         if record.done:
-            self._accept_by_s.pop(record, None)
-            self._counts_in_use.difference_update(self._open.pop(record, ()))
-
-    def _next_count(self) -> int:
-        while True:
-            self._count = (self._count + 1) % SEQUENCE_COUNTS
-            if self._count not in self._counts_in_use:
-                return self._count
+            self._report_by_s.pop(record, None)
+            self._start_stamps.pop(record, None)
+            self._clock_steps.discard(record)
+            self._counts.in_use.difference_update(self._open.pop(record, ()))

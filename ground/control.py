@@ -26,18 +26,20 @@ from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.ledger import Ledger
 from flatsat_core.storage.medium import Medium
-from ground.commanding import Commander, CommandRecord
+from ground.command_record import CommandRecord
+from ground.commanding import Commander
 from ground.dumps import Dumper
 from ground.events import EventLog
 from ground.gaps import Place
 from ground.log import Log
 from ground.pass_plan import PassPlan
 from ground.report_order import ReportOrder
+from ground.request_counts import RequestCounts
 from ground.space_link import SpaceLink
 from ground.telemetry import TelemetryTable
 from ground.time_correlation import TimeCorrelation
 from ground.transfers import Transfers
-from ground.waiting import Waiters
+from ground.waiting import Waiters, now_s
 
 MAX_WARNINGS = 20
 
@@ -45,6 +47,7 @@ MAX_WARNINGS = 20
 _BUSY_POLL_S = 0.1
 _IDLE_POLL_S = 0.5
 _LOCK_MARGIN_S = 1.0
+_LONGEST_LAG_S = 120.0  # an older packet has waited out the time between two passes
 _HASH = "commands.dictionary_hash"
 
 
@@ -72,10 +75,6 @@ class Poller(Protocol):
     def contact_ended(self, t_s: float) -> None: ...
 
 
-def now_s() -> float:
-    return asyncio.get_running_loop().time()
-
-
 class Control:
     def __init__(
         self,
@@ -86,7 +85,8 @@ class Control:
         medium: Medium,
         keys: Keys | None,
     ) -> None:
-        self._busy_poll_s = max(_BUSY_POLL_S, 1.0 / mission.control_rate_hz)
+        self.cycle_s = 1.0 / mission.control_rate_hz
+        self._busy_poll_s = max(_BUSY_POLL_S, self.cycle_s)
         self._idle_poll_s = max(_IDLE_POLL_S, self._busy_poll_s)
         self.epoch_onboard_s = onboard_time(mission.epoch)
         self.telemetry = TelemetryTable(dictionary, now_s)
@@ -106,7 +106,12 @@ class Control:
             self._settle,
         )
         self.commander = Commander(
-            dictionary, self.clock.tag, self.link.end.segments, self.link.round_trip_s
+            dictionary,
+            self.clock.tag,
+            self.link.end.segments,
+            self.link.round_trip_s,
+            RequestCounts(Ledger(medium, "ledgers/commands")),
+            now_s,
         )
         self.dumper = Dumper(
             mission, self.commander, self.link.round_trip_s, self.clock.onboard_span
@@ -127,6 +132,7 @@ class Control:
         self._acquisition_s = radio.acquisition_s + _LOCK_MARGIN_S
         self._listen_from_s = 0.0
         self._command_from_s = 0.0
+        self._live_lag_s = 0.0  # how long the latest live packet waited on board
         # Once a contact, the hash is checked when it has had more updates than this.
         self._hash_updates = math.inf
         self.transfers = Transfers(self, mission, Ledger(medium, "ledgers/cfdp"))
@@ -149,7 +155,7 @@ class Control:
     def radiate(self, t_s: float) -> None:
         """Send what is queued, if the spacecraft is heard at this instant."""
         if self.contact and t_s >= self._command_from_s and self.link.heard:
-            self.commander.radiate(self.link, t_s, self.dumper.gaps.newest.stamp)
+            self.commander.radiate(self.link, self.dumper.gaps.newest.stamp)
 
     def on_time_frame(self, handler: Callable[[int, float], None]) -> None:
         """Have `handler(frame_count, earth_receive_time_s)` called for each frame of channel 0."""
@@ -157,7 +163,7 @@ class Control:
 
     def _settle(self, record: CommandRecord | None, arrived: bool) -> None:
         if record:
-            self.commander.settle(record, arrived, now_s())
+            self.commander.settle(record, arrived)
 
     def _busy(self) -> bool:
         waiting = self.commander.expecting or self.link.busy or self.dumper.busy
@@ -200,10 +206,15 @@ class Control:
             self._reports.release()
         self.dumper.step(t_s)
         if self.commander.expecting or self.link.busy:
-            self.commander.expire(t_s, lambda: self.dumper.owes_reports or bool(self._reports.held))
-        self.commander.radiate(self.link, t_s, self.dumper.gaps.newest.stamp)
+            self.commander.expire(t_s - self._live_lag_s, self._reports_owed)
+            self.commander.radiate(self.link, self.dumper.gaps.newest.stamp)
+        else:
+            self.link.radiate(t_s)
         for poller in self.pollers:
             poller.step(t_s)
+
+    def _reports_owed(self) -> bool:
+        return self.dumper.owes_reports or bool(self._reports.held)
 
     def _begin_contact(self, station: str, t_s: float) -> Contact:
         contact = Contact(station, t_s)
@@ -256,6 +267,8 @@ class Control:
             if packet.apid != self.dictionary.apid:
                 raise InputError(f"APID {packet.apid} is not in the dictionary")
             reading = self.clock.read(packet, t_s, stored)
+            if not stored:
+                self._live_lag_s = min(t_s - reading.t_s, _LONGEST_LAG_S)
             place = Place(reading.stamp, packet.sequence_count)
             if self.dumper.is_new(place, packet.service, len(octets), stored, t_s):
                 self._route(packet, place, reading.t_s, t_s)
@@ -272,6 +285,8 @@ class Control:
                 self._reports.take(report, place, t_s, ours=packet.destination_id == 0)
             case EventReport():
                 self.events.add(report, t_s, received_s)
+                if report.name == "boot.restarted":
+                    self.commander.computer_restarted(place.stamp)
             case Answer():
                 if packet.destination_id == 0:
                     self._reports.take(report, place, t_s)

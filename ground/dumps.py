@@ -9,15 +9,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from flatsat_core.link.pus_reports import EVENT_SERVICE, HOUSEKEEPING_REPORT, VERIFICATION_SERVICE
+from flatsat_core.link.stack.channels import PATIENCE_FRAMES
 from flatsat_core.mission.schema.mission import Mission
-from ground.commanding import Commander, CommandRecord
+from ground.command_record import CommandRecord
+from ground.commanding import Commander
 from ground.gaps import MAX_GAPS, Gaps, Place
+from ground.space_link import tm_frame_s
+from ground.time_correlation import era_of
 
 # Packets past the first gap that are remembered. Beyond this the oldest may be taken twice.
 MAX_REMEMBERED = 1 << 16
 
-# A request names as many spans as fit in one TC frame, beside the headers.
-_MAX_SPANS, _SPAN_OCTETS, _HEADER_OCTETS = 48, 17, 53
+# A request names as many spans as fit in one TC frame, beside the headers. In short frames it
+# takes several, since with too few spans gaps would open faster than they close.
+_FEWEST_SPANS, _MAX_SPANS, _SPAN_OCTETS, _HEADER_OCTETS = 12, 48, 17, 53
 _RETRY_AFTER_S = 5.0
 _STALLED_AFTER_S = 60.0
 _FORGET_EVERY = 1024
@@ -27,8 +32,6 @@ _SERVICES = {
     "events": {EVENT_SERVICE},
 }
 _SERVICES["other"] = set(range(256)).difference(*_SERVICES.values())
-_SERVICES["dumps"] = {6}  # which are "other" too, unless some store holds them
-# Memory dumps are left out: they share a store with housekeeping, which may be hours behind.
 _REPORT_KINDS = {"verification", "other"}
 
 
@@ -54,6 +57,12 @@ class _Retrieval:
     stretches: list[tuple[Place, Place]] = field(default_factory=list)
     stretching: bool = False
     """No frame has been lost since the last stretch's end."""
+
+
+def _of_one_era(spans: list[tuple[Place, Place]]) -> list[tuple[Place, Place]]:
+    """The first spans. Those of two eras may name the same times, and play back interleaved."""
+    era = era_of(spans[0][0].stamp)
+    return [span for span in spans if era_of(span[1].stamp) == era] or spans[:1]
 
 
 class Dumper:
@@ -83,10 +92,12 @@ class Dumper:
         )
         self._commander = commander
         self._onboard_span = onboard_span
-        self._patience_s = round_trip_s
+        # Playback may get only one frame in several.
+        self._patience_s = round_trip_s + PATIENCE_FRAMES * tm_frame_s(mission)
         self._join_octets = mission.link.frame_length // 2
         room = mission.link.tc_frame_length - _HEADER_OCTETS
-        self._most_spans = max(1, min(_MAX_SPANS, room // _SPAN_OCTETS))
+        fewest = _FEWEST_SPANS if mission.link.segment_header else 1
+        self._most_spans = max(fewest, min(_MAX_SPANS, room // _SPAN_OCTETS))
         self._retrieval: _Retrieval | None = None
         self._probe: CommandRecord | None = None
         self._settled_s = 0.0
@@ -146,7 +157,8 @@ class Dumper:
         if self.gaps.unbroken:
             self._settled_s = now_s
         elif now_s > self._settled_s + self._patience_s:
-            self._provoke_packet(now_s)
+            self._settled_s = now_s
+            self._provoke_packet()
         if retrieval := self._retrieval:
             if not self._is_over(retrieval, now_s):
                 return
@@ -156,14 +168,13 @@ class Dumper:
                 if store.not_before_s > now_s:
                     return
                 if spans := self.gaps.spans(store.name, self._join_octets, self._most_spans):
-                    self._request(store, spans, now_s)
+                    self._request(store, _of_one_era(spans), now_s)
                     return
 
-    def _provoke_packet(self, now_s: float) -> None:
+    def _provoke_packet(self) -> None:
         """A gap shows only when a packet follows it, and a quiet spacecraft may send none."""
-        self._settled_s = now_s
         if self._probe is None or "acknowledged" in self._probe.stages or self._probe.done:
-            self._probe = self._commander.submit("test.ping", {}, now_s, automatic=True)
+            self._probe = self._commander.submit("test.ping", {}, automatic=True)
 
     def _is_over(self, retrieval: _Retrieval, now_s: float) -> bool:
         command = retrieval.command
@@ -179,6 +190,8 @@ class Dumper:
         retrieval.active_s = now_s
         if "started" not in retrieval.command.stages:
             return  # this may be the tail of an earlier one
+        if not era_of(retrieval.start.stamp) <= era_of(place.stamp) <= era_of(retrieval.end.stamp):
+            return  # of another era, in which the clock showed the same times
         stretches = retrieval.stretches
         in_order = not stretches or stretches[-1][1].precedes(place)
         if not in_order or service not in retrieval.store.services:
@@ -192,12 +205,12 @@ class Dumper:
     def _request(self, store: _Store, spans: list[tuple[Place, Place]], now_s: float) -> None:
         submit = self._commander.submit
         if store.may_be_playing:
-            submit("storage.abort", {"store": store.name}, now_s, automatic=True)
+            submit("storage.abort", {"store": store.name}, automatic=True)
         starts_s, ends_s = zip(
             *(self._onboard_span(a.stamp, b.stamp) for a, b in spans), strict=True
         )
         arguments = {"store": store.name, "start": starts_s, "end": ends_s}
-        command = submit("storage.retrieve", arguments, now_s, automatic=True)
+        command = submit("storage.retrieve", arguments, automatic=True)
         self._retrieval = _Retrieval(store, command, spans[0][0], spans[-1][1], now_s)
         self.retrievals += 1
 
@@ -210,7 +223,7 @@ class Dumper:
                 self.gaps.clear(store.name, *stretch)
         store.may_be_playing = command.stage not in ("completed", "failed")
         store.not_before_s = now_s + (_RETRY_AFTER_S if command.stage == "failed" else 0.0)
-        self._commander.abandon(command, now_s)
+        self._commander.abandon(command)
         self._retrieval = None
 
     def _forget(self) -> None:

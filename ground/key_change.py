@@ -8,8 +8,8 @@ spacecraft lacks, and erases one only after the spacecraft has.
 from collections.abc import Awaitable, Callable
 
 from flatsat_core.errors import InputError
-from ground.control import Control, now_s
-from ground.waiting import check_duration
+from ground.control import Control
+from ground.waiting import countdown
 
 
 async def change_key(
@@ -19,13 +19,13 @@ async def change_key(
     within_s: float | None = None,
 ) -> int:
     """Move to a preloaded key, or else to a new one, and erase the old. Gives the key's number."""
-    check_duration("within_s", within_s)
+    left_s = countdown(within_s)
     if (security := control.link.end.security) is None:
         raise InputError("change_key: link security is off")
-    ring, end_s = security.ring, None if within_s is None else now_s() + within_s
+    ring = security.ring
 
     async def command(name: str, **arguments: object) -> None:
-        await send(name, arguments, within_s=None if end_s is None else max(0.0, end_s - now_s()))
+        await send(name, arguments, within_s=left_s())
 
     if number is None:
         number, wrapped = ring.generate()
@@ -34,7 +34,7 @@ async def change_key(
         raise InputError(f"change_key: there is no key {number!r}; there are {sorted(ring.held)}")
     # Only now has the spacecraft surely been heard, which a run from kept state may need.
     await control.waiters.until(
-        lambda: security.heard_key, within_s, "a frame from the spacecraft", lambda: "none came"
+        lambda: security.heard_key, left_s(), "a frame from the spacecraft", lambda: "none came"
     )
     old = ring.active
     await command("link.use_key", number=number)

@@ -5,7 +5,7 @@ from typing import Any
 
 from flatsat_core.errors import InputError
 from flatsat_core.link.pus_layouts.memory import PROMPT_DUMP_OCTETS, checksum
-from ground.commanding import CommandRecord
+from ground.command_record import CommandRecord
 from ground.errors import CommandFailed
 
 # A multiple of every word, that leaves room in a telecommand for a time tag around it.

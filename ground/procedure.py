@@ -11,9 +11,9 @@ from flatsat_core.link.pus_layouts.sequences import SEQUENCE
 from flatsat_core.link.pus_requests import hazards_among
 from flatsat_core.link.sequence_file import checksum, encode_steps, pack_sequence, rows_of
 from ground.command_calls import CommandCalls, Moment
-from ground.commanding import call_text
+from ground.command_record import call_text
 from ground.conditions import FunctionCondition, TelemetryCondition
-from ground.control import Contact, Control, now_s
+from ground.control import Contact, Control
 from ground.errors import CommandFailed
 from ground.events import EventRecord, EventSearch
 from ground.key_change import change_key
@@ -23,7 +23,7 @@ from ground.sequences import SequenceItem, build_steps
 from ground.telemetry import Sample
 from ground.transfer_record import Transfer
 from ground.upload import Content
-from ground.waiting import check_duration
+from ground.waiting import check_duration, countdown, now_s
 
 RECENT_EVENT_S = 60.0
 
@@ -88,7 +88,8 @@ class Ground(CommandCalls):
         if since_s is None:
             window = min(self._last_command_s, now_s() - RECENT_EVENT_S), -math.inf
         else:
-            window = -math.inf, self._seconds("since_s", since_s)
+            # Correlation may put an event of that very cycle some microseconds earlier.
+            window = -math.inf, self._seconds("since_s", since_s) - self._control.cycle_s / 2
         event, wanted = self.dictionary.events[name], {**(fields or {}), **named}
         search = EventSearch(self._control.events, event, wanted, *window)
         awaited = f"event {call_text(name, search.fields)}"
@@ -127,16 +128,15 @@ class Ground(CommandCalls):
 
     async def synchronise_clock(self, *, within_s: float | None = None) -> float:
         """Measure the on-board clock in contact, and step it to the ground's; gives the step."""
-        check_duration("within_s", within_s)
-        clock, end_s = self.clock, now_s() + (within_s or 0.0)
+        clock, left_s = self.clock, countdown(within_s)
 
         def measured() -> bool:
             contact = self.contact
             return bool(contact and clock.correlated and clock.sampled_s >= contact.start_s)
 
         await self._wait(measured, within_s, "a time report")
-        by_s, left_s = -clock.offset_s, None if within_s is None else max(0.0, end_s - now_s())
-        await self.send("time.adjust", by_s=by_s, arm=True, within_s=left_s)
+        by_s = -clock.offset_s
+        await self.send("time.adjust", by_s=by_s, arm=True, within_s=left_s())
         return by_s
 
     async def sleep(self, duration_s: float) -> None:
@@ -185,13 +185,9 @@ class Ground(CommandCalls):
 
         One too long for a telecommand goes up as a file. Gives what `sequences.check` reports.
         """
-        check_duration("within_s", within_s)
+        left_s = countdown(within_s)
         SEQUENCE.check(name)
-        built, end_s = build_steps(self.dictionary, steps), now_s() + (within_s or 0.0)
-
-        def left_s() -> float | None:
-            return None if within_s is None else max(0.0, end_s - now_s())
-
+        built = build_steps(self.dictionary, steps)
         if len(encode_steps(built)) <= _DIRECT_LOAD_OCTETS:
             arguments = {"sequence": name, "steps": rows_of(built)}
             await self.send("sequences.load", arguments, arm=arm, within_s=within_s)

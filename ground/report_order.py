@@ -8,7 +8,8 @@ whose answer is still in a store. Both wait here until the gap has been made goo
 from collections import deque
 
 from flatsat_core.link.pus_reports import Answer, Stage, Verification
-from ground.commanding import Commander, CommandRecord
+from ground.command_record import CommandRecord
+from ground.commanding import Commander
 from ground.dumps import Dumper
 from ground.gaps import Place
 
@@ -36,7 +37,7 @@ class ReportOrder:
             if record is None:
                 return
             if report.stage is not Stage.COMPLETION or record.automatic:
-                self._commander.verify(report, t_s)
+                self._commander.verify(report, place, t_s)
                 return
         self.held.append((report, place, t_s))
         if len(self.held) > MAX_KEPT:
@@ -59,7 +60,7 @@ class ReportOrder:
 
     def _deliver(self, report: _Report, place: Place, t_s: float) -> None:
         if isinstance(report, Verification):
-            self._commander.verify(report, t_s)
+            self._commander.verify(report, place, t_s)
         else:
             start = self._start_before(place)
             self._commander.answer(report, start[1] if start else None)

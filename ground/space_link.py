@@ -17,6 +17,12 @@ _FARTHEST_MOON_M = 4.07e8
 _EXPEDITED_AHEAD_FRAMES = 2
 
 
+def tm_frame_s(mission: Mission) -> float:
+    """How long a downlink frame takes to radiate."""
+    (radio,) = mission.devices_of(Radio).values()
+    return 8 * cadu_octets(mission.link) / radio.downlink_bit_s
+
+
 def round_trip_s(mission: Mission, poll_s: float) -> float:
     """The longest that a CLCW should take to answer a frame that is given to the station."""
     (radio,) = mission.devices_of(Radio).values()
@@ -24,9 +30,8 @@ def round_trip_s(mission: Mission, poll_s: float) -> float:
     apoapsis_m = orbit.semi_major_axis_m(mission.body.radius_m) * (1 + orbit.eccentricity)
     range_m = apoapsis_m + EARTH.radius_m + (_FARTHEST_MOON_M if mission.body is MOON else 0.0)
     up_s = 8 * longest_cltu_octets(link) / radio.uplink_bit_s
-    down_s = 8 * cadu_octets(link) / radio.downlink_bit_s
     # Each end works ahead of its radio, and looks at what has come only once a poll or a cycle.
-    return 2 * range_m / SPEED_OF_LIGHT_M_S + up_s + 2 * down_s + 7 * poll_s
+    return 2 * range_m / SPEED_OF_LIGHT_M_S + up_s + 2 * tm_frame_s(mission) + 7 * poll_s
 
 
 class SpaceLink:
@@ -76,13 +81,16 @@ class SpaceLink:
         else:
             self.end.send(packet, tag)
         if self._now_s is not None:
-            self.radiate(self._now_s)
+            self.radiate(self._now_s, expedited)
 
-    def radiate(self, now_s: float) -> None:
-        """Give the station the frames that it has room for, repeats included."""
+    def radiate(self, now_s: float, expedited: bool = True) -> None:
+        """Give the station the frames that it has room for, repeats included.
+
+        Without `expedited`, the room is kept for packets in sequence that are yet to be sent.
+        """
         self._now_s, port = now_s, self._port
         while self.busy and port.backlog_s() < self._ahead_s:
-            if (frame := self.end.next_frame(now_s)) is None:
+            if (frame := self.end.next_frame(now_s, expedited)) is None:
                 return
             port.transmit(self._coder.encode(frame) if port.coded else frame)
 

@@ -40,6 +40,10 @@ class Reading(NamedTuple):
     """When the packet was made, by the ground's clock."""
 
 
+def era_of(stamp: float) -> int:
+    return int(stamp // _ERA_S)
+
+
 @dataclass
 class _Era:
     fits: list[ClockFit] = field(default_factory=list)
@@ -132,7 +136,7 @@ class TimeCorrelation:
             self.unused += 1
             return
         t_s = received_s - self._light_time_s(received_s)
-        number = self._era_of(report.clock_steps, stored=False)
+        number = self._era_with(report.clock_steps, stored=False)
         self._measure(number, t_s, report.time_s - self._epoch_s - t_s)
 
     def read(self, packet: Telemetry, received_s: float, stored: bool | None = None) -> Reading:
@@ -140,7 +144,7 @@ class TimeCorrelation:
 
         `stored` is whether it was played back, if the link can tell.
         """
-        number = self._era_of(packet.time_status, stored)
+        number = self._era_with(packet.time_status, stored)
         if stored and number >= STEP_COUNTS:
             number = self._unwrapped(number, packet.time_s - self._epoch_s)
         stamp = number * _ERA_S + packet.time_s
@@ -174,14 +178,18 @@ class TimeCorrelation:
         (first, start_s), (last, end_s) = divmod(start, _ERA_S), divmod(end, _ERA_S)
         rounding_s = math.ulp(end) if last else 0.0
         if first != last:
-            from_s, end_s = self.time_of(start), LATEST_S
-            for number in range(int(first) + 1, int(last) + 1):
-                fit = self._known(number)
+            fits = [self._known(number) for number in range(int(first), int(last) + 1)]
+            from_s, to_s = self.time_of(start), self.time_of(end)
+            for fit in fits[1:]:
                 shown_s = self._epoch_s + from_s + fit.offset_at(from_s) if fit else 0.0
                 start_s = min(start_s, shown_s - _MARGIN_S)
+            for fit in fits[:-1]:
+                known = fit and fits[-1]
+                shown_s = self._epoch_s + to_s + fit.offset_at(to_s) if fit and known else LATEST_S
+                end_s = max(end_s, shown_s + _MARGIN_S)
         return max(0.0, start_s - rounding_s), min(LATEST_S, end_s + rounding_s)
 
-    def _era_of(self, steps: int, stored: bool | None) -> int:
+    def _era_with(self, steps: int, stored: bool | None) -> int:
         """The era that has this count of steps, within reach of the present one."""
         earliest = self._era - _ERAS_BACK[stored]
         number = earliest + (steps - earliest) % STEP_COUNTS
@@ -246,7 +254,7 @@ class TimeCorrelation:
             made_s = received_s - self._light_time_s(received_s)
             # Packets that share a frame must not come to share a time.
             self._guessed_s = made_s = max(made_s, self._guessed_s + 1 / TICKS_PER_S)
-            fit = fit.stepped(fit.true_s(reading_s) - made_s)
+            fit = fit.stepped(reading_s - made_s - fit.offset_at(made_s))
         era.guess = fit
 
     def _known(self, number: int) -> ClockFit | None:

@@ -3,7 +3,6 @@
 A download is asked for by command, with a tag that comes back in the file's metadata.
 """
 
-import asyncio
 from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,12 +11,13 @@ from typing import TYPE_CHECKING, Any
 from flatsat_core.errors import InputError
 from flatsat_core.file_paths import file_path
 from flatsat_core.mission.schema.mission import Mission
-from ground.commanding import CommandRecord
+from ground.command_record import CommandRecord
 from ground.log import Log
 from ground.received_files import ReceivedFiles
 from ground.transfer_news import Key, TransferNews
 from ground.transfer_record import Transfer, TransferFailed
 from ground.upload import Content, Upload
+from ground.waiting import now_s
 
 if TYPE_CHECKING:
     from flatsat_core.link.cfdp.entity import Entity
@@ -68,17 +68,17 @@ class Transfers:
         sender = self._started().send(
             source, path, path, reliable=reliable, closure=True, priority=priority
         )
-        transfer = Transfer("up", path, reliable, _now_s(), number=sender.number, size=source.size)
+        transfer = Transfer("up", path, reliable, now_s(), number=sender.number, size=source.size)
         self._records[sender] = transfer
         yield from self._follow(transfer)
 
     @contextmanager
     def downloading(self, path: str, reliable: bool, priority: int) -> Iterator[Transfer]:
         """Ask for a file. The download is cancelled unless it is done when the block ends."""
-        path, t_s = file_path(path), _now_s()
+        path, t_s = file_path(path), now_s()
         self._tag = tag = self._tag % 0xFFFF + 1
         arguments = {"path": path, "reliable": reliable, "priority": priority, "tag": tag}
-        command = self._control.commander.submit("transfers.downlink", arguments, t_s)
+        command = self._control.commander.submit("transfers.downlink", arguments)
         transfer = Transfer("down", path, bool(reliable), t_s, _read=self.files.read)
         self._requests[tag] = _Request(transfer, command)
         self._started()
@@ -87,7 +87,7 @@ class Transfers:
             yield from self._follow(transfer)
         finally:
             self._requests.pop(tag, None)
-            self._control.commander.withdraw(command, _now_s())
+            self._control.commander.withdraw(command)
 
     @property
     def busy(self) -> bool:
@@ -173,7 +173,7 @@ class Transfers:
             path = transaction.metadata.name if transaction.metadata else ""
             reliable, number = transaction.header.reliable, transaction.number
             transfer = Transfer(
-                "down", path, reliable, _now_s(), False, number, _read=self.files.read
+                "down", path, reliable, now_s(), False, number, _read=self.files.read
             )
             self._records[transaction] = transfer
             self.log.append(transfer)
@@ -220,8 +220,4 @@ def _key(transaction: "Transaction") -> Key:
 def _close(transfer: Transfer, failure: str) -> None:
     if not transfer.done:
         transfer.stage = "failed" if failure else "completed"
-        transfer.failure, transfer.end_s = failure, _now_s()
-
-
-def _now_s() -> float:
-    return asyncio.get_running_loop().time()
+        transfer.failure, transfer.end_s = failure, now_s()

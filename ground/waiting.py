@@ -7,9 +7,22 @@ from flatsat_core.errors import InputError
 from ground.errors import ProcedureTimeout
 
 
+def now_s() -> float:
+    return asyncio.get_running_loop().time()
+
+
 def check_duration(name: str, seconds: float | None) -> None:
     if seconds is not None and not (isinstance(seconds, int | float) and seconds >= 0):
         raise InputError(f"{name}: must be a number of seconds, 0 or more, not {seconds!r}")
+
+
+def countdown(within_s: float | None) -> Callable[[], float | None]:
+    """For a call of several waits: a function that gives what is left of its time."""
+    check_duration("within_s", within_s)
+    if within_s is None:
+        return lambda: None
+    end_s = now_s() + within_s
+    return lambda: max(0.0, end_s - now_s())
 
 
 class Waiters:

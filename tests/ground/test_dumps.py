@@ -4,6 +4,7 @@ from collections import Counter
 import pytest
 
 from ground import telemetry
+from ground.gaps import Place
 from tests.ground.ground_rig import Rig, equatorial_mission
 
 
@@ -149,5 +150,45 @@ def test_a_reset_restarts_the_counts_and_loses_nothing():
         await ground.wait_dump(within_s=30)
         assert set(made) <= set(rig.received)
         assert rig.segment.counters["retrievals"] < 12
+
+    rig.fly(procedure)
+
+
+def test_a_retrieval_proves_nothing_of_a_later_setting_of_the_clock_that_shows_the_same_times():
+    async def procedure(ground):
+        dumper, era_s = rig.control.dumper, 2.0**32
+
+        def hear(stamp, count, stored=False):
+            dumper.is_new(Place(stamp, count), 1, 2000, stored, 0.0)
+
+        # Packet 2 is missing at 102 s and, after a step back, packet 5 at 100 s.
+        before, after = [(101, 1), (103, 3)], [(era_s + 99, 4), (era_s + 102, 6)]
+        dumper.gaps.newest = Place(100, 0)
+        for packet in before:
+            hear(*packet)
+        dumper.step(0.0)
+        for packet in after:
+            hear(*packet)
+        retrieval = ground.commands[-1]
+        retrieval.reach("started", 0.0)
+        dumper.note_loss()
+        for packet in (*before, after[1]):
+            hear(*packet, stored=True)
+        retrieval.reach("completed", 0.0)
+        dumper.step(1.0)
+        assert dumper.gaps.open[-1].after == after[0]
+        assert "events" in dumper.gaps.open[-1].stores
+
+    rig = Rig(duration_s=10)
+    rig.fly(procedure)
+
+
+def test_the_shortest_frames_keep_up_with_their_own_losses():
+    link = {"frame_length": 64, "rs_depth": 1, "tc_frame_length": 64}
+    rig = Rig(equatorial_mission(link=link), duration_s=900)
+    rig.channel.lose_frames(uplink=0.1, downlink=0.1)
+
+    async def procedure(ground):
+        await ground.wait_dump(400)
 
     rig.fly(procedure)

@@ -104,7 +104,8 @@ def test_stored_packets_are_timed_by_the_clock_that_stamped_them(by_s):
     assert early.stamp < late.stamp
     start_s, end_s = desk.clock.onboard_span(early.stamp, late.stamp)
     assert desk.shows(2800) - abs(by_s) - 2 < start_s <= min(before.time_s, desk.shows(3000))
-    assert end_s == LATEST_S
+    assert late.stamp % 2**32 <= end_s < desk.shows(3300) + abs(by_s) + 2
+    assert end_s >= before.time_s + 200
 
 
 def test_an_era_that_no_station_heard_is_timed_by_its_step():
@@ -127,6 +128,13 @@ def test_the_event_of_a_step_corrects_time_tags_before_any_new_report():
     desk.clock.read(desk.step(495, -30), 496.5)
     assert not desk.clock.correlated
     assert desk.clock.to_onboard(900) == approx(desk.shows(900), abs=1e-4)
+
+
+def test_the_first_packet_after_a_step_of_decades_is_timed_by_its_arrival():
+    desk = Desk()
+    desk.contact(100)
+    desk.step(495, -7e8)
+    assert desk.clock.read(desk.packet(495), 496.31).t_s == approx(495, abs=0.01)
 
 
 def test_eras_stay_in_order_when_their_count_wraps():

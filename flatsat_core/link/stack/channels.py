@@ -13,6 +13,10 @@ class Stream(IntEnum):
 
 IDLE_CHANNEL = 7
 
+# A channel that has data, either way, gives way to this many full frames and no more. On a slow
+# link the first in priority would otherwise take every frame, for pass after pass.
+PATIENCE_FRAMES = 3
+
 # The uplink's virtual channels.
 COMMAND_CHANNEL = 0
 EXPEDITED_CHANNEL = 1

@@ -20,15 +20,13 @@ from flatsat_core.link.stack.channels import (
     COMMAND_CHANNEL,
     EXPEDITED_CHANNEL,
     IDLE_CHANNEL,
+    PATIENCE_FRAMES,
     Stream,
 )
 from flatsat_core.mission.schema.link import Link
 from flatsat_core.storage.ledger import Ledger
 
 QUEUE_OCTETS = 1 << 22
-# A frame that is not full gives way to this many full ones of lower priority. On a slow link,
-# live telemetry would otherwise take every frame, and leave most of each empty.
-_PATIENCE_FRAMES = 3
 
 
 @dataclass
@@ -56,7 +54,7 @@ class FlightEnd:
         self.frame_capacity = tm.capacity(ocf=True)
         self._multiplexer = Multiplexer(tm, link.spacecraft_id, Stream, QUEUE_OCTETS, IDLE_CHANNEL)
         self.queues = self._multiplexer.queues
-        self._passed_over = 0
+        self._passed_over = dict.fromkeys(self.queues, 0)
         self._owed_octets = 0
         vr, unfinished = ledger.get("farm", (0, []))
         self.farm = Farm(COMMAND_CHANNEL, link.cop1.farm_window, vr)
@@ -99,20 +97,12 @@ class FlightEnd:
         if self._owed_octets > 0:
             self._owed_octets -= self.frame_capacity
             return self.frame_of(Stream.PLAYBACK)
-        first = None
-        for stream, queue in self.queues.items():
-            if not (octets := queue.queued_bytes):
-                continue
-            if first is None:
-                first = stream
-            if octets >= self.frame_capacity:
-                if stream == first:
-                    break
-                if self._passed_over < _PATIENCE_FRAMES:
-                    self._passed_over += 1
-                    return self.frame_of(stream)
-        self._passed_over = 0
-        return None if first is None else self.frame_of(first)
+        waiting = [stream for stream, queue in self.queues.items() if queue.queued_bytes]
+        if not waiting:
+            return None
+        turn = waiting[0] if len(waiting) == 1 else self._choose(waiting)
+        self._passed_over[turn] = 0
+        return self.frame_of(turn)
 
     def frame_of(self, stream: int) -> bytes:
         """A TM frame of one stream, filled up with an idle packet."""
@@ -121,6 +111,14 @@ class FlightEnd:
     def idle_frame(self) -> bytes:
         self.idle_frames += 1
         return self._multiplexer.idle_frame(self._ocf or self._pack_clcw())
+
+    def _choose(self, waiting: list[int]) -> int:
+        """By priority: one that has waited long enough, else one that fills a frame, else any."""
+        overdue = [stream for stream in waiting if self._passed_over[stream] >= PATIENCE_FRAMES]
+        full = [s for s in waiting if self.queues[s].queued_bytes >= self.frame_capacity]
+        for stream in waiting:
+            self._passed_over[stream] += 1
+        return (overdue or full or waiting)[0]
 
     def _pack_clcw(self) -> bytes:
         self._ocf = self.clcw().pack()

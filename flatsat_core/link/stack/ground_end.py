@@ -21,12 +21,19 @@ from flatsat_core.link.frames.tc import FrameType, TcFrame
 from flatsat_core.link.sdls.counters import Direction
 from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.link.stack import formats
-from flatsat_core.link.stack.channels import EXPEDITED_CHANNEL, IDLE_CHANNEL, Stream
+from flatsat_core.link.stack.channels import (
+    EXPEDITED_CHANNEL,
+    IDLE_CHANNEL,
+    PATIENCE_FRAMES,
+    Stream,
+)
 from flatsat_core.link.stack.sequenced import SequencedService
 from flatsat_core.mission.schema.link import Link
 from flatsat_core.storage.ledger import Ledger
 
 MAX_EXPEDITED_FRAMES = 4096
+
+_FIRST_FRAMES = 3
 
 
 class Arrival(NamedTuple):
@@ -60,6 +67,7 @@ class GroundEnd:
         self._tm = formats.tm_format(link, self.security)
         self._extractors = {int(stream): PacketExtractor(256) for stream in Stream}
         self._expedited: deque[bytes] = deque()
+        self._overtaken_octets = 0
         self._master_count: int | None = None
         self._ocf = b""
 
@@ -95,15 +103,23 @@ class GroundEnd:
         else:
             self.expedited_dropped += 1
 
-    def next_frame(self, now_s: float) -> bytes | None:
-        """The TC frame to radiate now, commands first."""
-        if (frame := self.sequenced.next_frame(now_s)) is None:
-            if not self._expedited:
-                return None
-            data = self._expedited.popleft()
-            frame = TcFrame(self._link.spacecraft_id, EXPEDITED_CHANNEL, FrameType.BD, 0, data)
+    def next_frame(self, now_s: float, expedited: bool = True) -> bytes | None:
+        """The TC frame to radiate now: commands first, until expedited frames are overdue.
+
+        Unless they are, `expedited` says whether they may have what commands leave.
+        """
+        overdue = self._overtaken_octets >= PATIENCE_FRAMES * self._link.tc_frame_length
+        if not overdue and (frame := self.sequenced.next_frame(now_s)):
+            raw = self._tc.pack(frame)
+            self._overtaken_octets += len(raw) if self._expedited else 0
+        elif self._expedited and (expedited or overdue):
+            spacecraft, data = self._link.spacecraft_id, self._expedited.popleft()
+            raw = self._tc.pack(TcFrame(spacecraft, EXPEDITED_CHANNEL, FrameType.BD, 0, data))
+            self._overtaken_octets = 0
+        else:
+            return None
         self.frames_sent += 1
-        return self._tc.pack(frame)
+        return raw
 
     def receive(self, frames: Iterable[tuple[float, bytes]]) -> list[Arrival]:
         """Take TM frames, each after the time of its arrival; gives those that were accepted."""
@@ -122,6 +138,8 @@ class GroundEnd:
         count = frame.master_count or 0
         lost = 0 if self._master_count is None else (count - self._master_count - 1) % 256
         self._master_count = count
+        # A reset starts all counts again, and a gap seldom takes two of them to zero together.
+        restarted = frame.channel_count <= count <= min(lost, _FIRST_FRAMES)
         packets = []
         if extractor := self._extractors.get(frame.channel):
             before = extractor.counts.lost_frames
@@ -131,6 +149,8 @@ class GroundEnd:
         else:
             self.idle_frames += 1
             after_loss = bool(lost)
+        if restarted:
+            lost = count
         self.gaps += bool(lost)
         self.lost_frames += lost
         if frame.ocf != self._ocf or self.sequenced.busy or not self.sequenced.ready:

@@ -96,10 +96,27 @@ def test_the_uplink_is_held_while_the_clcw_shows_no_lock():
 
 def test_a_trickle_of_live_packets_neither_starves_playback_nor_waits_for_it():
     flight = Ends().flight
-    flight.queues[Stream.FILES].push(packet(900))
     flight.queues[Stream.PLAYBACK].push(packet(9000))
     channels = []
     for _ in range(12):
         flight.queues[Stream.LIVE].push(packet(10))
         channels.append(flight.next_frame()[1] >> 1 & 7)
     assert channels == [1, 1, 1, 0] * 3
+
+
+def test_when_all_streams_are_busy_none_is_starved():
+    flight = Ends().flight
+    for queue in flight.queues.values():
+        queue.push(packet(9000))
+    channels = [flight.next_frame()[1] >> 1 & 7 for _ in range(41)]
+    assert channels == [0, *[0, 0, 1, 2] * 10]
+
+
+def test_a_reset_is_not_counted_as_a_gap_but_its_lost_first_frame_is():
+    ends = Ends()
+    for lost in (0, 1):
+        ends.hear(*ends.tm_frames(packet(900)))
+        ends.reset_flight()
+        frames = [ends.flight.frame_of(Stream.LIVE) for _ in range(2)][lost:]
+        assert ends.ground.receive((0.0, frame) for frame in frames)[0].after_loss
+        assert (ends.ground.gaps, ends.ground.lost_frames) == (lost, lost)
