@@ -16,6 +16,7 @@ _UNSEGMENTED_HEADER = re.compile(rb"[\x00-\x1f](?=.[\xc0-\xff])", re.DOTALL)
 _ZERO_FILL = bytes(HEADER_LENGTH)
 _COUNT_MODULUS = 1 << 14
 _NEAR_COUNTS = 256  # a channel may carry only some of a source's packets, so counts can jump
+_NEAR_SEGMENTS = 4
 _RUN_LENGTH = 3  # headers in a row that chance is not expected to produce
 _CHAIN_LIMIT = 32
 
@@ -27,6 +28,7 @@ class PacketSplitter(Splitter):
         super().__init__()
         self._trailer = trailer
         self._last_counts: dict[int, int] = {}  # by source
+        self._last_steps: dict[int, int] = {}  # some sources count in strides, or not at all
 
     def _judge(self, at: int) -> tuple[bool, int]:
         held = self._held
@@ -40,6 +42,8 @@ class PacketSplitter(Splitter):
                 return False, at + 1
             if (inner := self._packet_within(at, end)) is not None:
                 return False, inner
+        if known:
+            self._last_steps[source] = (count - self._last_counts[source]) % _COUNT_MODULUS
         self._last_counts[source] = count
         return True, end
 
@@ -63,7 +67,8 @@ class PacketSplitter(Splitter):
             return False
         source, count = self._identify(at)
         last = previous_count if source == previous_source else self._last_counts.get(source)
-        return last is not None and (count - last) % _COUNT_MODULUS == 1
+        steps = 1, self._last_steps.get(source)
+        return last is not None and (count - last) % _COUNT_MODULUS in steps
 
     def _is_known(self, at: int) -> bool:
         return self._is_header(at) and self._identify(at)[0] in self._last_counts
@@ -73,7 +78,9 @@ class PacketSplitter(Splitter):
 
     def _is_expected(self, at: int) -> bool:
         source, count = self._identify(at)
-        return 0 < (count - self._last_counts.get(source, count)) % _COUNT_MODULUS <= _NEAR_COUNTS
+        step = (count - self._last_counts.get(source, count)) % _COUNT_MODULUS
+        # A segment's header is so like small numbers that its count must be nearer.
+        return 0 < step <= _NEAR_COUNTS and (bool(source & 1) or step <= _NEAR_SEGMENTS)
 
     def _fits_known(self, at: int, end: int) -> bool:
         return self._in_step or self._is_expected(at) or self._is_known(end) or self._ends_at(end)
@@ -87,8 +94,9 @@ class PacketSplitter(Splitter):
             )
         if unsegmented:
             return True
+        enough = _CHAIN_LIMIT if self._last_counts else _RUN_LENGTH
         for depth, place in enumerate(self._chain(end), 1):
-            if self._is_known(place) or (depth == _RUN_LENGTH and not self._last_counts):
+            if self._is_known(place) or depth == enough:
                 return True
             end = place + self._length(place)
         return self._ends_at(end) or self._recurs(at)
@@ -111,9 +119,10 @@ class PacketSplitter(Splitter):
 
     def _packet_within(self, at: int, end: int) -> int | None:
         """Where a true packet starts inside this one, which was then cut short or is false."""
-        sound = self._opens_run(end)
+        unsegmented = self._held[at + 2] >= 0xC0
+        sound = self._opens_run(end) or (self._in_step and self._is_long_chain(end, unsegmented))
         leads_on = sound or self._is_known(end)
-        pattern = _UNSEGMENTED_HEADER if self._held[at + 2] >= 0xC0 else _ANY_HEADER
+        pattern = _UNSEGMENTED_HEADER if unsegmented else _ANY_HEADER
         for match in pattern.finditer(self._held, at + 1, end + 2):
             if (place := match.start()) >= end or not self._is_header(place):
                 continue
@@ -132,6 +141,14 @@ class PacketSplitter(Splitter):
                 return self._ends_at(at)
             at += self._length(at)
         return True
+
+    def _is_long_chain(self, at: int, unsegmented: bool) -> bool:
+        """The only evidence in a stream of segments, whose headers are seldom likely ones."""
+        if unsegmented and all(source & 1 for source in self._last_counts):
+            return False
+        places = list(self._chain(at))
+        last = places[-1] + self._length(places[-1]) if places else at
+        return len(places) == _CHAIN_LIMIT or self._ends_at(last)
 
     def _tiles(self, at: int, end: int) -> bool:
         while at < end and self._is_likely(at):

@@ -86,3 +86,20 @@ def test_every_byte_of_noise_is_accounted_for(noise, places):
     for splitter in (PacketSplitter(), *map(FrameSplitter, layouts)):
         units = run(splitter, noise, places)
         assert sum(map(len, units)) + splitter.counts.skipped_bytes == len(noise)
+
+
+@pytest.mark.parametrize("symbols", [range(256), b"\0\0\0\1\2\x08\xc0\xff"], ids=["any", "small"])
+@pytest.mark.parametrize("flags", [[0], range(4)], ids=["zero", "mixed"])
+def test_segments_of_many_sources_all_come_through(symbols, flags):
+    chance, packets = random.Random(0), []
+    for _ in range(150):
+        body = bytes(chance.choices(symbols, k=chance.randint(1, 200)))
+        words = chance.randint(1, 500), chance.choice(flags) << 14, len(body) - 1
+        packets.append(b"".join(word.to_bytes(2) for word in words) + body)
+    assert run(PacketSplitter(), b"".join(packets)) == packets
+
+
+@pytest.mark.parametrize("stride", [0, 4])
+def test_a_steady_stride_of_the_count_needs_no_more_look_ahead_than_one_header(stride):
+    packets = [packet(30, n * stride) for n in range(9)]
+    assert PacketSplitter().feed(b"".join(packets)) == packets[:-1]
