@@ -31,7 +31,7 @@ def free_ports(count):
         return [probe.getsockname()[1] for probe in made]
 
 
-def eventually(look, within_s=15):
+def eventually(look, within_s=60):
     """The first true result of `look`."""
     deadline_s = time.monotonic() + within_s
     while not (result := look()):

@@ -1,6 +1,7 @@
 """A server whose clients each get every unit, and may each send units, end to end."""
 
 import asyncio
+import re
 import socket
 import time
 from collections.abc import Callable
@@ -15,6 +16,8 @@ MAX_BACKLOG_OCTETS = 1 << 22
 PATIENCE_S = 2.0
 
 _READ_OCTETS = 1 << 14
+# Any web page can make a browser post to loopback, and the splitter would find a command in it.
+_HTTP_REQUEST = re.compile(rb"[A-Z]{3,7} /")
 
 
 class TcpServer:
@@ -75,6 +78,7 @@ class _Client(asyncio.BufferedProtocol):
         self._buffer = memoryview(bytearray(_READ_OCTETS))
         self._heard_s: float | None = None
         self._paused = False
+        self._silent = True
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
@@ -86,8 +90,13 @@ class _Client(asyncio.BufferedProtocol):
         return self._buffer
 
     def buffer_updated(self, nbytes: int) -> None:
+        data, first, self._silent = bytes(self._buffer[:nbytes]), self._silent, False
+        if first and _HTTP_REQUEST.match(data):
+            self._server.turned_away += 1
+            self.transport.abort()
+            return
         self._heard_s = time.monotonic()
-        self._hand_on(self._splitter.feed(bytes(self._buffer[:nbytes])))
+        self._hand_on(self._splitter.feed(data))
         if not self._has_room():
             self._paused = True
             self.transport.pause_reading()

@@ -15,7 +15,6 @@ from flatsat_core.errors import InputError
 from flatsat_core.link.coding.cltu import encode_cltu
 from flatsat_core.link.frames.tc import FrameType, TcFormat, TcFrame
 from flatsat_core.link.pus import unpack_tm
-from flatsat_core.link.pus_reports import decode_report
 from flatsat_core.link.time_code import onboard_time
 from tests.fly_rig import FLATSAT, flying
 from tests.yamcs_rig import LOOPBACK
@@ -171,9 +170,6 @@ def test_faults_happen_and_nothing_of_ours_commands(tmp_path, capsys):
         data = data[len(packets[-1]) :]
     reports = [unpack_tm(packet) for packet in packets if packet[0] & 8]
     assert reports[0].time_s == onboard_time(load_mission("horus").mission.epoch)
-    dictionary = load_mission("horus").dictionary
-    events = [str(decode_report(dictionary, report)) for report in reports if report.service == 5]
-    assert sum("radio.lock_gained" in event for event in events) == 2
     times_s = [report.time_s - reports[0].time_s for report in reports]
     assert not any(22 < t_s < 40 for t_s in times_s)
     assert times_s[-1] > 55

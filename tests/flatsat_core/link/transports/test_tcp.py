@@ -89,3 +89,13 @@ def test_clients_that_have_left_make_way_and_others_do_not(monkeypatch):
             assert len(server.clients) == 1
 
     serve(test)
+
+
+def test_a_command_in_an_http_request_is_not_taken():
+    async def test(server, taken, until):
+        with socket.create_connection(server.address.place) as client:
+            client.sendall(b"POST / HTTP/1.1\r\n\r\n" + PING)
+            await until(lambda: server.turned_away and not server.clients)
+        assert not taken
+
+    serve(test)
