@@ -141,13 +141,19 @@ def test_the_input_is_never_written_over(tmp_path, capture):
         ("--apid 2048", "--apid 2048: must be a number or a range, from 0 to 2047"),
         ("--rs-depth 4", "--rs-depth: applies only to --frames cadu"),
         ("--frames tm --frame-length 100", "it looks like packets, which need no --frames"),
-        ("--packets-out no/such/folder", "cannot be written: No such file or directory"),
     ],
 )
 def test_bad_options(capture, options, message):
     status, out, errors = command(capture, *options.split())
     assert (status, out) == (2, "")
     assert message in errors
+
+
+def test_an_output_that_cannot_be_written(capture):
+    arguments = [*COMMAND, capture, "--packets-out", "no/such/folder"]
+    done = subprocess.run(arguments, capture_output=True, text=True, check=False)
+    message = "no/such/folder: cannot be written: No such file or directory\n"
+    assert (done.returncode, done.stdout, done.stderr) == (2, "", message)
 
 
 def test_packets_are_decoded_without_numba(capture, xtce):

@@ -3,13 +3,15 @@
 import io
 import json
 import struct
-import subprocess
 import sys
 from itertools import accumulate
 
 from spacepackets.ccsds.spacepacket import PacketType, SpacePacketHeader
+from typer.testing import CliRunner
 
+from flatsat.cli import app
 from flatsat.decoding import decode
+from flatsat_core.errors import InputError
 from flatsat_core.link.frames.integrity import with_fecf
 from flatsat_core.link.frames.packets import idle_packet
 from ground.decoding.packet import DecodedPacket
@@ -21,10 +23,13 @@ NAMESPACE = 'xmlns="http://www.omg.org/spec/XTCE/20180204"'
 
 
 def command(*arguments, stdin=b""):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], input=stdin, capture_output=True, check=False
-    )
-    return done.returncode, done.stdout.decode(), done.stderr.decode()
+    """In this process, since starting another takes longer than most tests."""
+    done = CliRunner().invoke(app, ["decode", *map(str, arguments)], stdin)
+    if isinstance(done.exception, InputError):
+        return 2, done.stdout, f"{done.stderr}{done.exception}\n"
+    if not isinstance(done.exception, SystemExit | None):
+        raise done.exception
+    return done.exit_code, done.stdout, done.stderr
 
 
 def strict_json(line):
