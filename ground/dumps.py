@@ -1,21 +1,20 @@
 """Brings down from the on-board stores (service 15) whatever the ground has missed.
 
 The time between passes and one lost frame are the same thing here: a gap (gaps.py). Each store in
-turn is asked for its earliest ones. Most gaps close as their packets arrive. For the rest, a
-stretch of playback in which no frame was lost proves that the store has nothing more there.
+turn is asked for its earliest ones. Most gaps close as their packets arrive, and the rest when a
+retrieval proves that the store has nothing more there (retrieval.py).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
 from flatsat_core.link.pus_reports import EVENT_SERVICE, HOUSEKEEPING_REPORT, VERIFICATION_SERVICE
 from flatsat_core.link.stack.channels import PATIENCE_FRAMES
 from flatsat_core.mission.schema.mission import Mission
 from ground.command_record import CommandRecord
 from ground.commanding import Commander
-from ground.gaps import MAX_GAPS, Gaps, Place
+from ground.gaps import Gaps, Place
+from ground.retrieval import Retrieval, Store, of_one_era
 from ground.space_link import tm_frame_s
-from ground.time_correlation import era_of
 
 # Packets past the first gap that are remembered. Beyond this the oldest may be taken twice.
 MAX_REMEMBERED = 1 << 16
@@ -33,36 +32,6 @@ _SERVICES = {
 }
 _SERVICES["other"] = set(range(256)).difference(*_SERVICES.values())
 _REPORT_KINDS = {"verification", "other"}
-
-
-@dataclass
-class _Store:
-    name: str
-    services: set[int]
-    may_be_playing: bool = False
-    not_before_s: float = 0.0
-
-
-@dataclass
-class _Retrieval:
-    store: _Store
-    command: CommandRecord
-    start: Place
-    end: Place
-    active_s: float
-    intact: bool = True
-    """No frame has been lost since it was requested."""
-    alone: bool = True
-    """All playback so far can have been its own."""
-    stretches: list[tuple[Place, Place]] = field(default_factory=list)
-    stretching: bool = False
-    """No frame has been lost since the last stretch's end."""
-
-
-def _of_one_era(spans: list[tuple[Place, Place]]) -> list[tuple[Place, Place]]:
-    """The first spans. Those of two eras may name the same times, and play back interleaved."""
-    era = era_of(spans[0][0].stamp)
-    return [span for span in spans if era_of(span[1].stamp) == era] or spans[:1]
 
 
 class Dumper:
@@ -83,7 +52,7 @@ class Dumper:
         self.retrievals = 0
         tables = sorted(mission.data_handling.stores.items(), key=lambda item: item[1].priority)
         self._stores = [
-            _Store(name, {service for kind in store.holds for service in _SERVICES[kind]})
+            Store(name, {service for kind in store.holds for service in _SERVICES[kind]})
             for name, store in tables
         ]
         self.gaps = Gaps(frozenset(name for name, _ in tables))
@@ -98,7 +67,8 @@ class Dumper:
         room = mission.link.tc_frame_length - _HEADER_OCTETS
         fewest = _FEWEST_SPANS if mission.link.segment_header else 1
         self._most_spans = max(fewest, min(_MAX_SPANS, room // _SPAN_OCTETS))
-        self._retrieval: _Retrieval | None = None
+        self._retrieval: Retrieval | None = None
+        self._playback_quiet = True
         self._probe: CommandRecord | None = None
         self._settled_s = 0.0
         self._seen: dict[Place, None] = {}
@@ -127,7 +97,7 @@ class Dumper:
     def is_new(self, place: Place, service: int, octets: int, stored: bool, now_s: float) -> bool:
         """Take note of a packet, and tell whether this is its first arrival."""
         if stored and self._retrieval:
-            self._follow(self._retrieval, place, service, now_s)
+            self._retrieval.follow(place, service, now_s)
         # A live packet is sent only once, and the stores may not have it.
         if place in self._seen or (stored and place.stamp < self._seen_from_s):
             self.duplicates += 1
@@ -141,8 +111,8 @@ class Dumper:
     def note_loss(self) -> None:
         """A frame or a packet has been lost, here in the order of arrival."""
         self.gaps.unbroken = False
-        if retrieval := self._retrieval:
-            retrieval.intact = retrieval.stretching = False
+        if self._retrieval:
+            self._retrieval.note_loss()
 
     def contact_began(self, now_s: float) -> None:
         self._settled_s = now_s
@@ -168,7 +138,7 @@ class Dumper:
                 if store.not_before_s > now_s:
                     return
                 if spans := self.gaps.spans(store.name, self._join_octets, self._most_spans):
-                    self._request(store, _of_one_era(spans), now_s)
+                    self._request(store, of_one_era(spans), now_s)
                     return
 
     def _provoke_packet(self) -> None:
@@ -176,7 +146,7 @@ class Dumper:
         if self._probe is None or "acknowledged" in self._probe.stages or self._probe.done:
             self._probe = self._commander.submit("test.ping", {}, automatic=True)
 
-    def _is_over(self, retrieval: _Retrieval, now_s: float) -> bool:
+    def _is_over(self, retrieval: Retrieval, now_s: float) -> bool:
         command = retrieval.command
         if command.done:
             return True
@@ -186,23 +156,7 @@ class Dumper:
         silent_s = now_s - max(retrieval.active_s, acknowledged_s)
         return silent_s > self._patience_s + (_STALLED_AFTER_S if retrieval.intact else 0.0)
 
-    def _follow(self, retrieval: _Retrieval, place: Place, service: int, now_s: float) -> None:
-        retrieval.active_s = now_s
-        if "started" not in retrieval.command.stages:
-            return  # this may be the tail of an earlier one
-        if not era_of(retrieval.start.stamp) <= era_of(place.stamp) <= era_of(retrieval.end.stamp):
-            return  # of another era, in which the clock showed the same times
-        stretches = retrieval.stretches
-        in_order = not stretches or stretches[-1][1].precedes(place)
-        if not in_order or service not in retrieval.store.services:
-            retrieval.alone = False
-        elif retrieval.stretching:
-            stretches[-1] = stretches[-1][0], place
-        elif len(stretches) < MAX_GAPS:
-            stretches.append((place, place))
-            retrieval.stretching = True
-
-    def _request(self, store: _Store, spans: list[tuple[Place, Place]], now_s: float) -> None:
+    def _request(self, store: Store, spans: list[tuple[Place, Place]], now_s: float) -> None:
         submit = self._commander.submit
         if store.may_be_playing:
             submit("storage.abort", {"store": store.name}, automatic=True)
@@ -211,16 +165,16 @@ class Dumper:
         )
         arguments = {"store": store.name, "start": starts_s, "end": ends_s}
         command = submit("storage.retrieve", arguments, automatic=True)
-        self._retrieval = _Retrieval(store, command, spans[0][0], spans[-1][1], now_s)
+        self._retrieval = Retrieval(
+            store, command, spans[0][0], spans[-1][1], now_s, self._playback_quiet
+        )
         self.retrievals += 1
 
-    def _end(self, retrieval: _Retrieval, now_s: float) -> None:
+    def _end(self, retrieval: Retrieval, now_s: float) -> None:
         store, command = retrieval.store, retrieval.command
-        if command.stage == "completed" and retrieval.intact:
-            self.gaps.clear(store.name, retrieval.start, retrieval.end)
-        elif retrieval.alone:
-            for stretch in retrieval.stretches:
-                self.gaps.clear(store.name, *stretch)
+        for stretch in retrieval.proven():
+            self.gaps.clear(store.name, *stretch)
+        self._playback_quiet = command.stage == "completed"
         store.may_be_playing = command.stage not in ("completed", "failed")
         store.not_before_s = now_s + (_RETRY_AFTER_S if command.stage == "failed" else 0.0)
         self._commander.abandon(command)

@@ -192,3 +192,18 @@ def test_the_shortest_frames_keep_up_with_their_own_losses():
         await ground.wait_dump(400)
 
     rig.fly(procedure)
+
+
+def test_a_run_whose_clock_was_stepped_in_an_earlier_one_does_not_dump_for_ever():
+    async def first(ground):
+        rig.computer.apps["time"].adjust(1)
+        await ground.sleep(1)
+
+    async def second(ground):
+        await ground.wait_dump(300, within_s=400)
+
+    rig = Rig(duration_s=10)
+    rig.fly(first)
+    rig = Rig(equatorial_mission(link={"frame_length": 400}), duration_s=500, media=rig.media)
+    rig.channel.lose_frames(downlink=0.2)
+    rig.fly(second)

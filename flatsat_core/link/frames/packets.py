@@ -3,7 +3,6 @@
 HEADER_LENGTH = 6
 MIN_LENGTH = 7
 MAX_LENGTH = 65542
-IDLE_APID = 0x7FF
 
 
 def packet_length(data: bytes | bytearray, at: int = 0) -> int:

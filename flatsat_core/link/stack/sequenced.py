@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from flatsat_core.link.cop1.fop import Fop, FopSettings, Notice, Outcome
-from flatsat_core.link.cop1.fop_table import Alert, FopState
+from flatsat_core.link.cop1.fop_table import FopState
 from flatsat_core.link.frames.clcw import Clcw
 from flatsat_core.link.frames.tc import TcFrame
 from flatsat_core.link.stack.channels import COMMAND_CHANNEL
@@ -36,7 +36,6 @@ class SequencedService:
         self.alerts = 0
         self.suspensions = 0
         self.resent = 0
-        self.last_alert: Alert | None = None
         self._settled = settled
         self._in_doubt: list[_Segment] = []
         self._held: deque[_Segment] = deque()
@@ -118,7 +117,6 @@ class SequencedService:
                 self.suspensions += 1
             case Outcome.ALERT:
                 self.alerts += 1
-                self.last_alert = notice.subject
 
     def _acknowledge(self, packet: _Packet) -> None:
         packet.unacknowledged -= 1
