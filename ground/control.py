@@ -1,4 +1,4 @@
-"""Mission control's routine: point a station, listen, route what comes down, radiate what waits."""
+"""Mission control's routine: point a station, listen, and radiate what waits."""
 
 import asyncio
 import math
@@ -6,21 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from flatsat_core.errors import InputError
-from flatsat_core.link.pus import PacketError, Telemetry, unpack_tm
-from flatsat_core.link.pus_reports import (
-    HOUSEKEEPING_REPORT,
-    Answer,
-    EventReport,
-    Verification,
-    decode_report,
-)
 from flatsat_core.link.sdls.keys import Keys
-from flatsat_core.link.stack.channels import Stream
-from flatsat_core.link.stack.ground_end import Arrival
 from flatsat_core.link.station_port import StationPort
 from flatsat_core.link.time_code import onboard_time
-from flatsat_core.link.time_packet import TIME_APID
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
@@ -30,10 +18,9 @@ from ground.command_record import CommandRecord
 from ground.commanding import Commander
 from ground.dumps import Dumper
 from ground.events import EventLog
-from ground.gaps import Place
 from ground.log import Log
 from ground.pass_plan import PassPlan
-from ground.report_order import ReportOrder
+from ground.reception import Reception
 from ground.request_counts import RequestCounts
 from ground.space_link import SpaceLink
 from ground.telemetry import TelemetryTable
@@ -41,14 +28,10 @@ from ground.time_correlation import TimeCorrelation
 from ground.transfers import Transfers
 from ground.waiting import Waiters, now_s
 
-MAX_WARNINGS = 20
-
 # The port is polled faster while an acknowledgement or a dump is expected.
 _BUSY_POLL_S = 0.1
 _IDLE_POLL_S = 0.5
 _LOCK_MARGIN_S = 1.0
-_LONGEST_LAG_S = 120.0  # an older packet has waited out the time between two passes
-_HASH = "commands.dictionary_hash"
 
 
 @dataclass
@@ -116,25 +99,25 @@ class Control:
         self.dumper = Dumper(
             mission, self.commander, self.link.round_trip_s, self.clock.onboard_span
         )
-        self._reports = ReportOrder(self.commander, self.dumper)
+        self.reception = Reception(
+            dictionary,
+            on_packet,
+            self.clock,
+            self.dumper,
+            self.commander,
+            self.telemetry,
+            self.events,
+        )
+        self._reports = self.reception.reports
         self.waiters = Waiters()
-        self.warnings: list[str] = []
-        self.damaged = 0
-        self.unknown = 0
         self.dictionary = dictionary
-        self.routes: dict[int, Callable[[bytes, float], None]] = {TIME_APID: self.clock.take_report}
         self.pollers: list[Poller] = []
-        self._time_handlers: list[Callable[[int, float], None]] = [self.clock.take_frame]
-        self._on_packet = on_packet
         self._station: str | None = None
         self._review_s = -math.inf
         (radio,) = mission.devices_of(Radio).values()
         self._acquisition_s = radio.acquisition_s + _LOCK_MARGIN_S
         self._listen_from_s = 0.0
         self._command_from_s = 0.0
-        self._live_lag_s = 0.0  # how long the latest live packet waited on board
-        # Once a contact, the hash is checked when it has had more updates than this.
-        self._hash_updates = math.inf
         self.transfers = Transfers(self, mission, Ledger(medium, "ledgers/cfdp"))
 
     async def run(self) -> None:
@@ -156,10 +139,6 @@ class Control:
         """Send what is queued, if the spacecraft is heard at this instant."""
         if self.contact and t_s >= self._command_from_s and self.link.heard:
             self.commander.radiate(self.link, self.dumper.gaps.newest.stamp)
-
-    def on_time_frame(self, handler: Callable[[int, float], None]) -> None:
-        """Have `handler(frame_count, earth_receive_time_s)` called for each frame of channel 0."""
-        self._time_handlers.append(handler)
 
     def _settle(self, record: CommandRecord | None, arrived: bool) -> None:
         if record:
@@ -189,9 +168,9 @@ class Control:
             elif not arrivals:
                 return
         for arrival in arrivals:
-            self._take_frame(arrival, t_s)
-        if self._hash_updates < math.inf:
-            self._check_hash()
+            self.reception.take_frame(arrival, t_s)
+            if self.contact:
+                self.contact.packets += len(arrival.packets)
         if self.contact:
             if not heard:
                 self._end_contact(self.contact, t_s)
@@ -206,7 +185,7 @@ class Control:
             self._reports.release()
         self.dumper.step(t_s)
         if self.commander.expecting or self.link.busy:
-            self.commander.expire(t_s - self._live_lag_s, self._reports_owed)
+            self.commander.expire(t_s - self.reception.live_lag_s, self._reports_owed)
             self.commander.radiate(self.link, self.dumper.gaps.newest.stamp)
         else:
             self.link.radiate(t_s)
@@ -223,8 +202,7 @@ class Control:
         self._command_from_s = t_s + self._acquisition_s
         self.commander.contact_began(self._command_from_s)
         self.dumper.contact_began(self._command_from_s)
-        if _HASH in self.dictionary.telemetry:
-            self._hash_updates = self.telemetry.updates(_HASH)
+        self.reception.contact_began()
         for poller in self.pollers:
             poller.contact_began(t_s)
         return contact
@@ -237,70 +215,3 @@ class Control:
             poller.contact_ended(t_s)
         self.plan.refresh(t_s)
         self._review_s = t_s
-
-    def _take_frame(self, arrival: Arrival, t_s: float) -> None:
-        frame, packets, after_loss, received_s = arrival
-        if after_loss:
-            self.dumper.note_loss()
-        if frame.channel == Stream.LIVE:
-            for handler in self._time_handlers:
-                handler(frame.channel_count, received_s)
-        for packet in packets:
-            self._take(packet, frame.channel == Stream.PLAYBACK, t_s)
-        if self.contact:
-            self.contact.packets += len(packets)
-
-    def _take(self, octets: bytes, stored: bool, t_s: float) -> None:
-        self._on_packet(octets)
-        if route := self.routes.get(int.from_bytes(octets[:2]) & 0x7FF):
-            route(octets, t_s)
-            return
-        try:
-            packet = unpack_tm(octets)
-        except PacketError as error:
-            self.damaged += 1
-            self.dumper.note_loss()
-            if self.damaged == 1:
-                self._warn(f"damaged packets were dropped, first at t = {t_s:.1f} s: {error}")
-            return
-        try:
-            if packet.apid != self.dictionary.apid:
-                raise InputError(f"APID {packet.apid} is not in the dictionary")
-            reading = self.clock.read(packet, t_s, stored)
-            if not stored:
-                self._live_lag_s = min(t_s - reading.t_s, _LONGEST_LAG_S)
-            place = Place(reading.stamp, packet.sequence_count)
-            if self.dumper.is_new(place, packet.service, len(octets), stored, t_s):
-                self._route(packet, place, reading.t_s, t_s)
-        except InputError as error:
-            self.unknown += 1
-            self._warn(f"packets do not fit the ground's dictionary: {error}")
-
-    def _route(self, packet: Telemetry, place: Place, t_s: float, received_s: float) -> None:
-        if (packet.service, packet.subtype) == HOUSEKEEPING_REPORT:
-            self.telemetry.add_report(t_s, packet.data, packet.destination_id)
-            return
-        match report := decode_report(self.dictionary, packet):
-            case Verification():
-                self._reports.take(report, place, t_s, ours=packet.destination_id == 0)
-            case EventReport():
-                self.events.add(report, t_s, received_s)
-                if report.name == "boot.restarted":
-                    self.commander.computer_restarted(place.stamp)
-            case Answer():
-                if packet.destination_id == 0:
-                    self._reports.take(report, place, t_s)
-                self.telemetry.add_answer(t_s, report)
-
-    def _check_hash(self) -> None:
-        if self.telemetry.updates(_HASH) > self._hash_updates:
-            self._hash_updates = math.inf
-            if (theirs := self.telemetry[_HASH]) != (ours := self.dictionary.hash):
-                self._warn(
-                    f"the dictionary on board (hash {theirs:08x}) is not the ground's "
-                    f"({ours:08x}); commands and telemetry may be misread"
-                )
-
-    def _warn(self, text: str) -> None:
-        if text not in self.warnings and len(self.warnings) < MAX_WARNINGS:
-            self.warnings.append(text)

@@ -27,7 +27,7 @@ class GroundSegment:
         self._control = Control(mission, dictionary, port, on_packet, medium, keys)
         self.received_files = self._control.transfers.files
         self.api = Ground(self._control)
-        self.warnings = self._control.warnings
+        self.warnings = self._control.reception.warnings
 
     async def run(self) -> None:
         """Work the passes until cancelled."""
@@ -41,8 +41,8 @@ class GroundSegment:
             **control.link.counters,
             "retrievals": control.dumper.retrievals,
             "open_gaps": len(control.dumper.gaps.open),
-            "damaged_packets": control.damaged,
-            "unknown_packets": control.unknown,
+            "damaged_packets": control.reception.damaged,
+            "unknown_packets": control.reception.unknown,
             "duplicate_packets": control.dumper.duplicates,
             "forgotten_packets": control.dumper.forgotten,
             "dropped_reports": control.telemetry.dropped,

@@ -53,7 +53,7 @@ class Transfers:
         self._tag = 0
         self._heard = False
         self._t_s: float | None = None
-        control.routes[mission.files.apid] = self._receive
+        control.reception.routes[mission.files.apid] = self._receive
         control.pollers.append(self)
 
     @contextmanager

@@ -296,7 +296,7 @@ def test_either_end_cancels(way, by_command):
 def test_a_download_of_which_nothing_comes_does_not_hang():
     rig = flatsat(files={"retry_limit": 2})
     store(rig).write("f", b"x")
-    rig.control.routes[2045] = lambda packet, t_s: None
+    rig.control.reception.routes[2045] = lambda packet, t_s: None
 
     async def procedure(ground):
         with pytest.raises(TransferFailed, match="did not begin to arrive in 10 s of contact"):
