@@ -4,15 +4,19 @@ With a checksum, that decides. Without, the evidence is the version and spacecra
 coming round again one frame later, and damage inside a frame of the right length cannot be seen.
 """
 
+import re
+
 from flatsat_core.link.frames.downlink import DownlinkFormat
 from flatsat_core.link.frames.integrity import fecf_matches
 from flatsat_core.link.frames.splitter import Splitter
 
 _HEADER_LENGTH = 6
+_MAX_TURNS = 3
+_ZEROS = re.compile(rb"\0{%d,}" % _HEADER_LENGTH)
 
 
 class FrameSplitter(Splitter):
-    """Bytes in, frames out. The look-ahead is at most three frames."""
+    """Bytes in, frames out. The look-ahead is at most four frames."""
 
     def __init__(self, layout: DownlinkFormat) -> None:
         super().__init__()
@@ -32,11 +36,20 @@ class FrameSplitter(Splitter):
             if self._layout.fecf and (self._in_step or skipped == self._next_due):
                 self.rejected += 1
                 self._next_due = skipped + self._length
-            return False, at + 1
+            return False, self._next_to_try(at)
         self._next_due = None
         self._masters.add(master)
         self._channels.add(self._held[at : at + 2])
         return True, end
+
+    def _next_to_try(self, at: int) -> int:
+        """Recorders leave long stretches of zeros, in which only a frame's own place matters."""
+        if 0 in self._masters or not (zeros := _ZEROS.match(self._held, at)):
+            return at + 1
+        place = zeros.end() - _HEADER_LENGTH + 1
+        if self._next_due is None:
+            return place
+        return min(place, at + self._next_due - self.counts.skipped_bytes)
 
     def _is_frame(self, at: int, end: int, master: int) -> bool:
         known = master in self._masters
@@ -44,12 +57,13 @@ class FrameSplitter(Splitter):
             plausible = known or self._in_step or self._recurs(at)
             return plausible and fecf_matches(self._held[at:end])
         if not known:
-            if not (self._recurs(at) and (self._in_step or self._opens_run(at))):
+            if not (self._returns(at) if self._in_step else self._opens_run(at)):
                 return False
             # Regular data can pass for headers, so the spacecraft seen so far come first.
             return not self._resumes_within(at, end)
         if self._in_step:
-            return self._recurs(at) or not self._resumes_within(at, end)
+            turn_passes = self._master(end) in self._masters - {master}
+            return self._recurs(at) or turn_passes or not self._resumes_within(at, end)
         return self._resumes(at) or self._opens_run(at)
 
     def _master(self, at: int) -> int | None:
@@ -64,6 +78,19 @@ class FrameSplitter(Splitter):
             return end == len(held) or (self._in_step and end < len(held))
         # Constant fill recurs too, but has no counter that moves.
         return self._master(end) == self._master(at) and held[at : at + 5] != held[end : end + 5]
+
+    def _returns(self, at: int) -> bool:
+        """Whether the spacecraft comes round, if after others' frames or with a stuck count."""
+        if self._recurs(at):
+            return True
+        if len(set(self._held[at : at + _HEADER_LENGTH])) == 1:
+            return False
+        for turn in range(1, _MAX_TURNS + 1):
+            if (master := self._master(at + turn * self._length)) is None:
+                return self._ends_at(at + turn * self._length) and bool(self._masters)
+            if master == self._master(at):
+                return True
+        return False
 
     def _resumes(self, at: int) -> bool:
         return (

@@ -103,3 +103,20 @@ def test_segments_of_many_sources_all_come_through(symbols, flags):
 def test_a_steady_stride_of_the_count_needs_no_more_look_ahead_than_one_header(stride):
     packets = [packet(30, n * stride) for n in range(9)]
     assert PacketSplitter().feed(b"".join(packets)) == packets[:-1]
+
+
+@pytest.mark.parametrize("spacecraft", [1, 2, 3])
+def test_frames_without_checksum_whose_counts_stand_still_or_spacecraft_take_turns(spacecraft):
+    headers = (bytes([0, (1 + n % spacecraft) << 4, 0, 0, 0x18, 0]) for n in range(12))
+    good = [header + packet(58, n) for n, header in enumerate(headers)]
+    assert run(FrameSplitter(TmFormat(64, fecf=False)), b"".join(good)) == good
+
+
+@pytest.mark.parametrize("fecf", [False, True])
+def test_zeros_between_frames_are_not_searched_a_byte_at_a_time(fecf, monkeypatch):
+    good, splitter = frames(TmFormat(64, fecf)), FrameSplitter(TmFormat(64, fecf))
+    judge, places = splitter._judge, []
+    monkeypatch.setattr(splitter, "_judge", lambda at: places.append(at) or judge(at))
+    assert run(splitter, b"".join([*good[:4], bytes(6400), *good[4:]])) == good
+    assert (splitter.counts, splitter.rejected) == (SplitCounts(len(good), 1, 6400), 100 * fecf)
+    assert len(places) < 200
