@@ -21,7 +21,9 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -50,6 +52,18 @@ class _Kernel(CPUDispatcher):  # type: ignore[misc]
         return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(self.py_func)
 
 
+class _KeptCode(FunctionCache):  # type: ignore[misc]
+    """Numba imports its whole compiler to load code, which takes a fifth of a short run.
+
+    Our kernels link only against its runtime.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile `function` on its first call. Division by zero gives inf or NaN, as in flight."""
     if numba.config.DISABLE_JIT:
@@ -58,7 +72,7 @@ def kernel(function: _Function) -> _Function:
     if folder := _cache_folder(function.__module__):
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:
-            compiled.enable_caching()
+            compiled._cache = _KeptCode(function)
         finally:
             numba.config.CACHE_DIR = previous
     return cast(_Function, compiled)
