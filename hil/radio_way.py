@@ -25,7 +25,6 @@ class Way:
         self.sent = 0
         self.lost = 0
         self.overflows = 0
-        self.bit_errors = 0
         self._noise, self._fate = noise, fate
         self._bit_error_rate = self._hazard_an_octet = 0.0
         # The next error comes when this is used up, so a clean message costs one subtraction.
@@ -91,6 +90,5 @@ class Way:
         damaged = bytearray(data)
         for bit in (first, *(first + 1 + later).tolist()):
             damaged[bit >> 3] ^= 0x80 >> (bit & 7)
-        self.bit_errors += 1 + len(later)
         self._hazard_left = self._noise.exponential()
         return bytes(damaged)
