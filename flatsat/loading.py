@@ -51,12 +51,22 @@ class Plan:
     """The mission file's own boot mode, where the scenario joins the flight in another."""
 
 
+def is_scenario(reference: str | PathLike[str]) -> bool:
+    """Whether a file or bundled name is a scenario, and not a mission."""
+    data = _read(reference).data
+    return "mission" in data and "devices" not in data
+
+
+def _read(reference: str | PathLike[str]) -> Document:
+    return Document.read(resolve(fspath(reference), Path()), resolve)
+
+
 def load_mission(reference: str | PathLike[str]) -> Spacecraft:
-    return _spacecraft(Document.read(resolve(fspath(reference), Path()), resolve))
+    return _spacecraft(_read(reference))
 
 
 def load_scenario(reference: str | PathLike[str]) -> Plan:
-    document = Document.read(resolve(fspath(reference), Path()), resolve)
+    document = _read(reference)
     if "mission" not in document.data and "devices" in document.data:
         raise document.error(
             (), "is a mission, not a scenario; `flatsat list` shows some scenarios"

@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 from flatsat_core.errors import InputError
+from flatsat_core.link.frames.packets import apid_of
 from flatsat_core.link.transports.addresses import LOOPBACK, Address, parse_destination, resolve
 from flatsat_core.link.transports.tcp import TcpServer
 from flatsat_core.link.transports.udp import UdpListener, UdpSender
-from ground.front_end import FrontEnd, Layers, apid_of
+from ground.front_end import FrontEnd, Layers
 
 _REFUSALS_TOLD = 5
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -10,11 +9,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from flatsat.bundled import resolve
-from flatsat.loading import Spacecraft, load_mission, load_scenario
+from flatsat.loading import Spacecraft, is_scenario, load_mission, load_scenario
 from flatsat_core.link.time_code import utc_time
 from flatsat_core.mission.dictionary import CommandDef, Dictionary, TelemetryDef
-from flatsat_core.mission.document import Document
 from flatsat_core.mission.fields import Field, Kind
 from flatsat_core.mission.xtce import spell
 
@@ -25,8 +22,7 @@ _PIPED_WIDTH = 180
 
 def load_spacecraft(reference: str) -> Spacecraft:
     """That of a mission, or of a scenario with its overrides."""
-    data = Document.read(resolve(reference, Path()), resolve).data
-    if "mission" in data and "devices" not in data:
+    if is_scenario(reference):
         return load_scenario(reference).spacecraft
     return load_mission(reference)
 

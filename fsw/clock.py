@@ -1,6 +1,6 @@
 """The flight computer's two clocks."""
 
-_TIME_STATUSES = 16  # a packet carries the count of steps in four bits
+from flatsat_core.link.time_packet import STEP_COUNTS
 
 
 class Clock:
@@ -26,13 +26,13 @@ class Clock:
 
     @now_s.setter
     def now_s(self, time_s: float) -> None:
-        self._earlier_offsets_s[self.steps % _TIME_STATUSES] = self._offset_s
+        self._earlier_offsets_s[self.steps % STEP_COUNTS] = self._offset_s
         self.steps += 1
         self._offset_s = time_s - self._rate * self.monotonic_s
 
     def monotonic_of(self, time_s: float, time_status: int) -> float:
         """When a packet with this time and time reference status was made."""
         offset_s = self._offset_s
-        if time_status != self.steps % _TIME_STATUSES:
+        if time_status != self.steps % STEP_COUNTS:
             offset_s = self._earlier_offsets_s.get(time_status, offset_s)
         return (time_s - offset_s) / self._rate

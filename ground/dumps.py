@@ -7,7 +7,7 @@ retrieval proves that the store has nothing more there (retrieval.py).
 
 from collections.abc import Callable
 
-from flatsat_core.link.pus_reports import EVENT_SERVICE, HOUSEKEEPING_REPORT, VERIFICATION_SERVICE
+from flatsat_core.link.pus_reports import services_held
 from flatsat_core.link.stack.channels import PATIENCE_FRAMES
 from flatsat_core.mission.schema.mission import Mission
 from ground.command_record import CommandRecord
@@ -25,12 +25,6 @@ _FEWEST_SPANS, _MAX_SPANS, _SPAN_OCTETS, _HEADER_OCTETS = 12, 48, 17, 53
 _RETRY_AFTER_S = 5.0
 _STALLED_AFTER_S = 60.0
 _FORGET_EVERY = 1024
-_SERVICES = {
-    "verification": {VERIFICATION_SERVICE},
-    "housekeeping": {HOUSEKEEPING_REPORT[0]},
-    "events": {EVENT_SERVICE},
-}
-_SERVICES["other"] = set(range(256)).difference(*_SERVICES.values())
 _REPORT_KINDS = {"verification", "other"}
 
 
@@ -51,10 +45,7 @@ class Dumper:
         self.forgotten = 0
         self.retrievals = 0
         tables = sorted(mission.data_handling.stores.items(), key=lambda item: item[1].priority)
-        self._stores = [
-            Store(name, {service for kind in store.holds for service in _SERVICES[kind]})
-            for name, store in tables
-        ]
+        self._stores = [Store(name, services_held(store.holds)) for name, store in tables]
         self.gaps = Gaps(frozenset(name for name, _ in tables))
         self.report_stores = frozenset(
             name for name, store in tables if _REPORT_KINDS & set(store.holds)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from flatsat_core.errors import InputError
-from flatsat_core.link.frames.packets import MIN_LENGTH, packet_length
+from flatsat_core.link.frames.packets import MIN_LENGTH, apid_of, packet_length
 from flatsat_core.link.frames.splitter import Splitter
 from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.link.stack.coders import GroundCoder
@@ -45,10 +45,6 @@ class Layers:
     @property
     def down(self) -> str:
         return "CADUs" if self.cadus else "TM frames" if self.framed else "packets"
-
-
-def apid_of(packet: bytes) -> int:
-    return int.from_bytes(packet[:2]) & 0x7FF
 
 
 class FrontEnd(ABC):

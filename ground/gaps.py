@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import NamedTuple
 
-from flatsat_core.link.pus import SEQUENCE_COUNTS
+from flatsat_core.link.frames.packets import SEQUENCE_COUNTS
 
 # Beyond this, new gaps are joined to old ones, and more is sent down than is missing.
 MAX_GAPS = 16_384

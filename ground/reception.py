@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from flatsat_core.errors import InputError
+from flatsat_core.link.frames.packets import apid_of
 from flatsat_core.link.pus import PacketError, Telemetry, unpack_tm
 from flatsat_core.link.pus_reports import (
     HOUSEKEEPING_REPORT,
@@ -72,7 +73,7 @@ class Reception:
 
     def _take(self, octets: bytes, stored: bool, t_s: float) -> None:
         self._on_packet(octets)
-        if route := self.routes.get(int.from_bytes(octets[:2]) & 0x7FF):
+        if route := self.routes.get(apid_of(octets)):
             route(octets, t_s)
             return
         try:

@@ -3,7 +3,7 @@
 from collections.abc import MutableMapping
 from typing import Any
 
-from flatsat_core.link.pus import SEQUENCE_COUNTS
+from flatsat_core.link.frames.packets import SEQUENCE_COUNTS
 
 _RESERVED_AT_ONCE = 64
 

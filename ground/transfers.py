@@ -38,14 +38,14 @@ class Transfers:
     """One of `Control`'s pollers. `memory` keeps the last transaction number."""
 
     def __init__(
-        self, control: "Control", mission: Mission, memory: MutableMapping[str, Any] | None = None
+        self, control: "Control", mission: Mission, memory: MutableMapping[str, Any]
     ) -> None:
         self.log: Log[Transfer] = Log()
         self._capacity_octets = mission.files.capacity_kib * 1024
         self.files = ReceivedFiles(self._capacity_octets)
         self._control = control
         self._mission = mission
-        self._memory = {} if memory is None else memory
+        self._memory = memory
         self._entity: Entity | None = None
         self._records: dict[Transaction, Transfer] = {}
         self._requests: dict[int, _Request] = {}

@@ -10,9 +10,8 @@ from flatsat.judging.spans import SpanLog
 from flatsat.loading import Plan
 from flatsat.results import CheckResult, Timeline
 from flatsat_core.link.pus import PacketError, unpack_tm
+from flatsat_core.link.pus_reports import HOUSEKEEPING_REPORT
 from fsw.clock import Clock
-
-_HOUSEKEEPING_REPORT = (3, 25)
 
 
 class Observer:
@@ -54,7 +53,7 @@ class Observer:
             return
         with suppress(PacketError):
             report = unpack_tm(packet)
-            is_housekeeping = (report.service, report.subtype) == _HOUSEKEEPING_REPORT
+            is_housekeeping = (report.service, report.subtype) == HOUSEKEEPING_REPORT
             if is_housekeeping and (coverage := self._coverage.get(report.data[:2])):
                 coverage.add(clock.monotonic_of(report.time_s, report.time_status))
 

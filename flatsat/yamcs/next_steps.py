@@ -6,10 +6,9 @@ import shlex
 import subprocess
 from pathlib import Path
 
-from flatsat.bundled import resolve
 from flatsat.link_options import LinkOptions
+from flatsat.loading import is_scenario
 from flatsat.yamcs import Ports
-from flatsat_core.mission.document import Document
 from flatsat_core.mission.schema.mission import Mission
 
 _quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
@@ -19,8 +18,8 @@ def next_steps(
     folder: Path, reference: str, mission: Mission, link: LinkOptions, ports: Ports
 ) -> str:
     """`reference` is the mission or scenario as the user named it."""
-    is_scenario = "mission" in Document.read(resolve(reference, Path()), resolve).data
-    fly = ["flatsat", "fly", reference if is_scenario else "SCENARIO", *_fly_options(link, ports)]
+    scenario = reference if is_scenario(reference) else "SCENARIO"
+    fly = ["flatsat", "fly", scenario, *_fly_options(link, ports)]
     secured = link.layers.framed and mission.link.security.enabled
     if secured and mission.link.security.secure_control:
         fly.append("--clear-control")

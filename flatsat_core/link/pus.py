@@ -13,10 +13,10 @@ from fastcrc import crc16
 from spacepackets.ecss.tc import PusTc
 
 from flatsat_core.errors import InputError
+from flatsat_core.link.frames.packets import SEQUENCE_COUNTS, apid_of, packet_length
 from flatsat_core.link.time_code import CUC_SIZE, P_FIELD, TICKS_PER_S
 from flatsat_core.mission.dictionary import Dictionary
 
-SEQUENCE_COUNTS = 1 << 14
 MAX_TC_OCTETS = 4096
 MAX_TM_OCTETS = 65542  # the longest space packet
 REQUEST_ID_OCTETS = 4
@@ -24,7 +24,6 @@ REQUEST_ID_OCTETS = 4
 _PUS_C = 2
 _TM_TYPE = 0x0800  # version 0, telemetry, with a secondary header
 _TC_TYPE = 0x1800
-_APID_MASK = 0x07FF
 _UNSEGMENTED = 0xC000
 _CRC_OCTETS = 2
 _TC_HEADER_OCTETS = 11
@@ -111,11 +110,6 @@ def source_id(packet: bytes) -> int:
     return int.from_bytes(packet[_TC_HEADER_OCTETS - 2 : _TC_HEADER_OCTETS]) if has_header else 0
 
 
-def packet_octets(data: bytes | bytearray, offset: int = 0) -> int:
-    """The length of the space packet whose header is at an offset."""
-    return (data[offset + 4] << 8 | data[offset + 5]) + 7
-
-
 def pack_tc(request: Telecommand) -> bytes:
     """The packet of a request."""
     if (size := len(request.data) + TC_OVERHEAD_OCTETS) > MAX_TC_OCTETS:
@@ -153,7 +147,7 @@ def _check(packet: bytes, packet_type: int, shortest: int, longest: int) -> None
     size = len(packet)
     if not shortest <= size <= longest:
         raise PacketError(FailureCode.BAD_LENGTH, f"{size} octets, not {shortest} to {longest}")
-    if size != (stated := packet_octets(packet)):
+    if size != (stated := packet_length(packet)):
         raise PacketError(FailureCode.BAD_LENGTH, f"{size} octets, but the header says {stated}")
     if crc16.ibm_3740(packet):
         raise PacketError(FailureCode.BAD_CHECKSUM, "the checksum is wrong")
@@ -205,13 +199,13 @@ def pack_tm(
 def unpack_tm(packet: bytes) -> Telemetry:
     """The report in exactly one packet; raises PacketError for anything else."""
     _check(packet, _TM_TYPE, TM_OVERHEAD_OCTETS, MAX_TM_OCTETS)
-    identity, sequence, _, _, service, subtype, type_count, destination, p_field, seconds, ticks = (
+    _, sequence, _, _, service, subtype, type_count, destination, p_field, seconds, ticks = (
         _TM_HEADER.unpack_from(packet)
     )
     if p_field != P_FIELD:
         raise PacketError(FailureCode.BAD_HEADER, f"unknown time code {p_field:#04x}")
     return Telemetry(
-        identity & _APID_MASK,
+        apid_of(packet),
         sequence % SEQUENCE_COUNTS,
         service,
         subtype,

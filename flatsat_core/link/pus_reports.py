@@ -1,5 +1,6 @@
 """What a telemetry packet says: verification, housekeeping, an event, or a request's answer."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import TypeAlias
@@ -14,6 +15,17 @@ from flatsat_core.mission.fields import Field, Kind, Value, decode_fields, encod
 VERIFICATION_SERVICE = 1
 HOUSEKEEPING_REPORT = (3, 25)
 EVENT_SERVICE = 5
+
+_STORED_AS = {
+    VERIFICATION_SERVICE: "verification",
+    HOUSEKEEPING_REPORT[0]: "housekeeping",
+    EVENT_SERVICE: "events",
+}
+
+
+def services_held(holds: Collection[str]) -> set[int]:
+    """The services whose reports go into a packet store with this `holds`."""
+    return {service for service in range(256) if _STORED_AS.get(service, "other") in holds}
 
 
 class Stage(IntEnum):

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from fastcrc import crc16
 
-from flatsat_core.link.pus import SEQUENCE_COUNTS, FailureCode, PacketError
+from flatsat_core.link.frames.packets import SEQUENCE_COUNTS
+from flatsat_core.link.pus import FailureCode, PacketError
 from flatsat_core.link.time_code import CUC_SIZE, decode_cuc, encode_cuc
 
 TIME_APID = 0

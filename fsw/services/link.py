@@ -6,6 +6,7 @@ from dataclasses import fields
 
 from flatsat_core.errors import InputError
 from flatsat_core.link.frames.integrity import Refusal
+from flatsat_core.link.frames.packets import apid_of
 from flatsat_core.link.pus_reports import HOUSEKEEPING_REPORT, VERIFICATION_SERVICE
 from flatsat_core.link.sdls.associations import Associations
 from flatsat_core.link.stack.channels import Stream
@@ -121,7 +122,7 @@ class Link(App):
         if messages := self._receive():
             for packet in path.unwrap(messages):
                 self._received += 1
-                self._routes.get(int.from_bytes(packet[:2]) & 0x7FF, self._commands.receive)(packet)
+                self._routes.get(apid_of(packet), self._commands.receive)(packet)
         if self._clock.monotonic_s >= path.due_s:
             path.radiate(self.in_contact())
 

@@ -3,17 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
-from flatsat_core.link.pus_reports import EVENT_SERVICE, HOUSEKEEPING_REPORT, VERIFICATION_SERVICE
+from flatsat_core.link.pus_reports import EVENT_SERVICE, services_held
 from flatsat_core.storage.medium import MediumError
 from fsw.app import FlightContext
 from fsw.services.packet_store import PREFIX, PacketStore
 
 _DUMP_TYPE, _TYPE_OCTETS = bytes([6, 6]), slice(7, 9)
-_CONTENT = {
-    VERIFICATION_SERVICE: "verification",
-    HOUSEKEEPING_REPORT[0]: "housekeeping",
-    EVENT_SERVICE: "events",
-}
 
 
 class StoreBank:
@@ -81,13 +76,11 @@ class StoreBank:
         for name, store in self.stores.items():
             store.bounded = self.setting(name, "type") == "bounded"
             store.resize(min(self.setting(name, "size"), self._tables[name].capacity_kib * 1024))
-        enabled = {n: t.holds for n, t in self._tables.items() if self.setting(n, "enabled")}
+        enabled = {
+            n: services_held(t.holds) for n, t in self._tables.items() if self.setting(n, "enabled")
+        }
         self._by_service = [
-            [
-                self.stores[n]
-                for n, holds in enabled.items()
-                if _CONTENT.get(service, "other") in holds
-            ]
+            [self.stores[n] for n, services in enabled.items() if service in services]
             for service in range(256)
         ]
 

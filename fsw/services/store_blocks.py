@@ -11,7 +11,8 @@ from zlib import crc32
 
 from fastcrc import crc16
 
-from flatsat_core.link.pus import TM_OVERHEAD_OCTETS, TM_TIME_CODE, packet_octets
+from flatsat_core.link.frames.packets import packet_length
+from flatsat_core.link.pus import TM_OVERHEAD_OCTETS, TM_TIME_CODE
 from flatsat_core.link.time_code import CUC_SIZE
 from flatsat_core.storage.medium import Medium, MediumError
 
@@ -111,7 +112,7 @@ def _packet_at(octets: bytes, offset: int) -> bytes | None:
     # Telemetry with a secondary header, unsegmented, of PUS-C: most damage ends here, cheaply.
     if octets[offset] >> 3 != 1 or octets[offset + 2] >> 6 != 3 or octets[offset + 6] >> 4 != 2:
         return None
-    size = packet_octets(octets, offset)
+    size = packet_length(octets, offset)
     packet = octets[offset : offset + size]
     return (
         packet if len(packet) == size >= TM_OVERHEAD_OCTETS and not crc16.ibm_3740(packet) else None
@@ -119,7 +120,7 @@ def _packet_at(octets: bytes, offset: int) -> bytes | None:
 
 
 def _is_cut(tail: bytes) -> bool:
-    return len(tail) < TM_OVERHEAD_OCTETS or len(tail) < packet_octets(tail)
+    return len(tail) < TM_OVERHEAD_OCTETS or len(tail) < packet_length(tail)
 
 
 def _guarded(body: bytes) -> bytes:

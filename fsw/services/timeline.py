@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
+from flatsat_core.link.frames.packets import SEQUENCE_COUNTS, apid_of
 from flatsat_core.link.portable_requests import from_portable, require_armed, to_portable
-from flatsat_core.link.pus import SEQUENCE_COUNTS, PacketError, source_id
+from flatsat_core.link.pus import PacketError, source_id
 from flatsat_core.link.pus_requests import hazards_among
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.storage.ledger import Ledger
 
 _PREFIX = "entry/"
-_APID_MASK = 0x07FF
 
 
 class RequestId(NamedTuple):
@@ -93,7 +93,7 @@ class Timeline:
 
 
 def _entry(time: float, serial: int, command: str, request: bytes) -> Entry:
-    apid = int.from_bytes(request[:2]) & _APID_MASK
+    apid = apid_of(request)
     count = int.from_bytes(request[2:4]) % SEQUENCE_COUNTS
     return Entry(time, serial, command, request, RequestId(source_id(request), apid, count))
 

@@ -5,10 +5,10 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from flatsat_core.link.frames.extractor import ChannelCounts
+from flatsat_core.link.frames.packets import SEQUENCE_COUNTS
 from ground.decoding.packet import Problem
 
 FORMAT_VERSION = 1
-_SEQUENCE_COUNTS = 1 << 14
 
 
 @dataclass(slots=True)
@@ -21,8 +21,8 @@ class ApidCounts:
     last_count: int = 0
 
     def add(self, count: int, length: int) -> None:
-        if self.packets and (missing := (count - self.last_count - 1) % _SEQUENCE_COUNTS):
-            if missing < _SEQUENCE_COUNTS // 2:
+        if self.packets and (missing := (count - self.last_count - 1) % SEQUENCE_COUNTS):
+            if missing < SEQUENCE_COUNTS // 2:
                 self.gaps += 1
                 self.missing += missing
             else:

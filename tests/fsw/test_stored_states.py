@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 import flatsat
-from flatsat_core.link.pus import packet_octets, unpack_tm
+from flatsat_core.link.frames.packets import packet_length
+from flatsat_core.link.pus import unpack_tm
 from flatsat_core.storage.medium import FolderMedium
 from fsw.services.packet_store import PacketStore
 
@@ -34,7 +35,7 @@ def stored_packets(state):
 
 def recalled_packets(downlink):
     while downlink:
-        size = packet_octets(downlink)
+        size = packet_length(downlink)
         packet, downlink = downlink[:size], downlink[size:]
         if packet[0] & 0x08 and packet[7:9] == bytes([15, 129]):
             yield unpack_tm(packet).data[8:]

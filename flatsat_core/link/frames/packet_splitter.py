@@ -8,13 +8,12 @@ intact cannot be seen here. The look-ahead is at most 34 packets.
 import re
 from collections.abc import Iterator
 
-from flatsat_core.link.frames.packets import HEADER_LENGTH, packet_length
+from flatsat_core.link.frames.packets import HEADER_LENGTH, SEQUENCE_COUNTS, packet_length
 from flatsat_core.link.frames.splitter import Splitter
 
 _ANY_HEADER = re.compile(rb"(?!\x00{6})[\x00-\x1f]")
 _UNSEGMENTED_HEADER = re.compile(rb"[\x00-\x1f](?=.[\xc0-\xff])", re.DOTALL)
 _ZERO_FILL = bytes(HEADER_LENGTH)
-_COUNT_MODULUS = 1 << 14
 _NEAR_COUNTS = 256  # a channel may carry only some of a source's packets, so counts can jump
 _NEAR_SEGMENTS = 4
 _RUN_LENGTH = 3  # headers in a row that chance is not expected to produce
@@ -43,7 +42,7 @@ class PacketSplitter(Splitter):
             if (inner := self._packet_within(at, end)) is not None:
                 return False, inner
         if known:
-            self._last_steps[source] = (count - self._last_counts[source]) % _COUNT_MODULUS
+            self._last_steps[source] = (count - self._last_counts[source]) % SEQUENCE_COUNTS
         self._last_counts[source] = count
         return True, end
 
@@ -60,7 +59,7 @@ class PacketSplitter(Splitter):
     def _identify(self, at: int) -> tuple[int, int]:
         """A header's source and count. A source is a type, an APID and, lowest, "unsegmented"."""
         word = int.from_bytes(self._held[at : at + 4])
-        return word >> 16 << 1 | (word & 0xC000 == 0xC000), word % _COUNT_MODULUS
+        return word >> 16 << 1 | (word & 0xC000 == 0xC000), word % SEQUENCE_COUNTS
 
     def _runs_on(self, at: int, previous_source: int, previous_count: int) -> bool:
         if not self._is_header(at):
@@ -68,7 +67,7 @@ class PacketSplitter(Splitter):
         source, count = self._identify(at)
         last = previous_count if source == previous_source else self._last_counts.get(source)
         steps = 1, self._last_steps.get(source)
-        return last is not None and (count - last) % _COUNT_MODULUS in steps
+        return last is not None and (count - last) % SEQUENCE_COUNTS in steps
 
     def _is_known(self, at: int) -> bool:
         return self._is_header(at) and self._identify(at)[0] in self._last_counts
@@ -78,7 +77,7 @@ class PacketSplitter(Splitter):
 
     def _is_expected(self, at: int) -> bool:
         source, count = self._identify(at)
-        step = (count - self._last_counts.get(source, count)) % _COUNT_MODULUS
+        step = (count - self._last_counts.get(source, count)) % SEQUENCE_COUNTS
         # A segment's header is so like small numbers that its count must be nearer.
         return 0 < step <= _NEAR_COUNTS and (bool(source & 1) or step <= _NEAR_SEGMENTS)
 
@@ -105,7 +104,7 @@ class PacketSplitter(Splitter):
         """Whether lengths lead from this packet to a later one of its source."""
         source, count = self._identify(at)
         chain = map(self._identify, self._chain(at + self._length(at)))
-        steps = ((later - count) % _COUNT_MODULUS for other, later in chain if other == source)
+        steps = ((later - count) % SEQUENCE_COUNTS for other, later in chain if other == source)
         if source & 1:
             return 0 < next(steps, 0) <= _NEAR_COUNTS
         return all(next(steps, 0) == step for step in (1, 2, 3))

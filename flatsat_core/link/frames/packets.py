@@ -1,13 +1,18 @@
-"""As much of the space packet (133.0-B) as the frame layer needs: where each one ends."""
+"""As much of the space packet (133.0-B) as every layer needs: whose it is, and where it ends."""
 
 HEADER_LENGTH = 6
 MIN_LENGTH = 7
 MAX_LENGTH = 65542
+SEQUENCE_COUNTS = 1 << 14
 
 
 def packet_length(data: bytes | bytearray, at: int = 0) -> int:
     """The whole length of the packet whose header is at `at`."""
     return (data[at + 4] << 8 | data[at + 5]) + MIN_LENGTH
+
+
+def apid_of(packet: bytes) -> int:
+    return int.from_bytes(packet[:2]) & 0x7FF
 
 
 def is_idle(packet: bytes) -> bool:
