@@ -8,6 +8,9 @@ from pydantic import Field, model_validator
 from flatsat_core.astro.bodies import BODIES, CentralBody
 from flatsat_core.errors import suggest
 from flatsat_core.mission.schema.base import BadValue, Efficiency, Key, Name, Positive, Table
+from flatsat_core.mission.schema.boards import Board
+from flatsat_core.mission.schema.broker import Broker
+from flatsat_core.mission.schema.connections import Connection
 from flatsat_core.mission.schema.data_handling import Clock, DataHandling
 from flatsat_core.mission.schema.devices import Device, PowerUnit, Radio, Thruster, Torquer, Wheel
 from flatsat_core.mission.schema.files import Files
@@ -24,6 +27,7 @@ MAX_THRUSTERS = 48
 MAX_SWITCHES = 128
 MAX_ARRAYS = 16
 MAX_NODES = 32
+MAX_BOARDS = 64
 
 _Kind = TypeVar("_Kind")
 Force = Literal["zonal_gravity", "sun", "companion", "drag", "solar_pressure"]
@@ -74,6 +78,11 @@ class Mission(Table):
     clock: Clock = Clock()
     link: Link = Link()
     stations: dict[Name, Station] = {}
+    boards: dict[Name, Board] = Field(default={}, max_length=MAX_BOARDS)
+    broker: Broker = Broker()
+    flight_computer: Connection | None = None
+    ground_segment: Connection | None = None
+    """Without these two, the flight software and the ground run in the bench's process."""
     apps: tuple[str, ...] = ()
     """The user's own flight apps, each as "file.py:Class" or "package.module:Class"."""
 

@@ -1,0 +1,1 @@
+"""The board protocol, which docs/board-protocol.md specifies."""

@@ -1,0 +1,86 @@
+"""One end of the board protocol on a wire: it numbers, frames and counts messages."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from flatsat_core.link.board.framing import Deframer, Stray, frame, payload, split_payload
+from flatsat_core.link.board.messages import NO_UNIT, Malformed, Message, OtherVersion, Type
+from flatsat_core.link.device_messages import LAST_SEQUENCE
+from flatsat_core.link.transports.wire import Wire
+
+
+@dataclass
+class Counts:
+    sent: int = 0
+    received: int = 0
+    lost: int = 0
+    """By the gaps in the other end's sequence numbers."""
+    repeated: int = 0
+    damaged: int = 0
+    stray_octets: int = 0
+
+
+class Channel:
+    """`on_stray` is given what comes between frames, a line at a time."""
+
+    def __init__(self, wire: Wire, on_stray: Callable[[bytes], None] = lambda data: None) -> None:
+        self.wire = wire
+        self.counts = Counts()
+        self.other_version = ""
+        """Why the other end's last message could not be read, if that was its version."""
+        self._on_stray = on_stray
+        self._deframer = Deframer()
+        self._queued: list[bytes] = []
+        self._sequence = self._heard = 0
+        self._last: Message | None = None
+
+    def put(
+        self,
+        kind: int,
+        time_us: int,
+        body: bytes = b"",
+        unit: int = NO_UNIT,
+        status: int = 0,
+        reply_to: int = 0,
+    ) -> int:
+        """Queue a message for `flush`, and give its sequence number."""
+        self._sequence = sequence = self._sequence % LAST_SEQUENCE + 1
+        self._queued.append(Message(kind, unit, status, sequence, reply_to, time_us, body).pack())
+        return sequence
+
+    def flush(self) -> None:
+        """Send what is queued, in one write or one MQTT message."""
+        if queued := self._queued:
+            self._queued = []
+            self.counts.sent += len(queued)
+            self.wire.send(b"".join(map(frame, queued)) if self.wire.stream else payload(queued))
+
+    def take(self, wait_s: float = 0.0) -> list[tuple[float, Message]]:
+        """Messages with their times of arrival. It may return early with none."""
+        taken, counts = [], self.counts
+        split = self._deframer.feed if self.wire.stream else split_payload
+        for arrival in self.wire.receive(wait_s):
+            for piece in split(arrival.data):
+                if isinstance(piece, Stray):
+                    counts.stray_octets += len(piece.data)
+                    self._on_stray(piece.data)
+                elif isinstance(piece, Malformed):
+                    counts.damaged += 1
+                    if isinstance(piece, OtherVersion):
+                        self.other_version = str(piece)
+                elif self._is_new(piece):
+                    taken.append((arrival.wall_s, piece))
+        return taken
+
+    def _is_new(self, message: Message) -> bool:
+        counts = self.counts
+        if message == self._last:
+            counts.repeated += 1
+            return False
+        # The other end may have started anew if it greets us, or if its count falls.
+        gap = (message.sequence - self._heard - 1) % LAST_SEQUENCE
+        if self._heard and message.type not in (Type.WHO, Type.HELLO) and gap < LAST_SEQUENCE // 2:
+            counts.lost += gap
+        self._last, self._heard, self.other_version = message, message.sequence, ""
+        counts.received += 1
+        return True
