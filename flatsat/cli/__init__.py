@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from flatsat import __version__
-from flatsat.cli import decode, dictionary, fly, listing, run
+from flatsat.cli import board, broker, decode, dictionary, fly, listing, run
 from flatsat_core.errors import InputError
 
 BAD_INPUT = 2
@@ -26,6 +26,8 @@ app.command("fly")(fly.fly)
 app.command("decode")(decode.decode)
 app.command("dictionary")(dictionary.dictionary)
 app.command("list")(listing.scenarios)
+app.add_typer(board.app, name="board")
+app.command("broker")(broker.broker)
 
 
 def _print_version(wanted: bool) -> None:
