@@ -1,6 +1,7 @@
 """The files that have come down: in a folder, or in memory until there is one."""
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,6 +15,7 @@ class ReceivedFiles:
 
     def __init__(self, capacity_octets: int) -> None:
         self.folder: Path | None = None
+        self.on_commit: Callable[[str, bytes], None] = lambda path, data: None
         # Drafts from before a reset on board may linger beside a whole store's worth of new ones.
         self._drafts = Contents(MemoryMedium(), 2 * capacity_octets)
         self._in_memory: dict[str, bytes] = {}
@@ -26,6 +28,11 @@ class ReceivedFiles:
 
     def commit(self, path: str, draft: Blob) -> None:
         path, data = file_path(path), draft.read(0, draft.size)
+        self.keep(path, data)
+        self.on_commit(path, data)
+
+    def keep(self, path: str, data: bytes) -> None:
+        path = file_path(path)
         if self.folder is None:
             self._in_memory[path] = data
             return
