@@ -2,6 +2,10 @@
 
 `tick` and `listen` run over all devices each cycle and say which kinds have work to do. Only those
 kinds' models are then called, and they see from each unit's core whether it is the one.
+
+A model has two halves, with a stimulus between them. The bench's half runs for a unit that is
+`measuring`. The electronics run for one that is `reading` or `acting`, in the bench's process or on
+an emulated board. Both halves are in one kernel, since each further kernel is slow to compile.
 """
 
 import math
@@ -24,11 +28,15 @@ CORE = np.dtype(
         ("period_s", "f8"),
         ("timeout_s", "f8"),
         ("random", STREAM),
+        ("outside", "?"),  # its electronics are on a board
+        ("real", "?"),  # and that board is told nothing of the simulation
         # Reporting.
         ("powered", "?"),
         ("powered_at_s", "f8"),
         ("due_s", "f8"),
-        ("measuring", "?"),  # its model is to fill in a report this cycle
+        ("measuring", "?"),  # the bench's half is to fill in a stimulus this cycle
+        ("status", "i8"),  # of that stimulus
+        ("reading", "?"),  # the electronics are to make a report of it
         ("measured_at_s", "f8"),  # NaN after a break in its measurements
         ("interval_s", "f8"),  # since the measurement before; NaN if there was a break
         ("clear_since_s", "f8"),  # when its signal came; infinite while it has none
@@ -37,6 +45,7 @@ CORE = np.dtype(
         ("commanded_at_s", "f8"),
         ("obeying", "?"),  # powered, and its last command has not timed out
         ("changed", "?"),  # it has a new command this cycle, or has stopped obeying
+        ("acting", "?"),  # the electronics are to act on that
         # Faults, each under its name in the catalogue. Sizes are in SI units.
         ("dead", "?"),
         ("stuck", "?"),
@@ -63,7 +72,7 @@ def tick(cores: Records, report_words: Records, truths: Records, t_s: float) -> 
     kinds = 0
     for i in range(len(cores)):
         core = cores[i]
-        core.measuring = False
+        core.measuring = core.reading = False
         if not has_power(core, truth):
             core.powered = False
             core.clear_since_s = math.inf
@@ -72,19 +81,22 @@ def tick(cores: Records, report_words: Records, truths: Records, t_s: float) -> 
             core.powered = True
             core.powered_at_s = core.due_s = t_s
             core.measured_at_s = math.nan
-        if t_s + TIME_TOLERANCE_S < core.due_s:
+        if core.real or t_s + TIME_TOLERANCE_S < core.due_s:
             continue
         periods = (t_s + 2.0 * TIME_TOLERANCE_S - core.powered_at_s) / core.period_s
         core.due_s = core.powered_at_s + (np.floor(periods) + 1.0) * core.period_s
         sequence = report_words[core.report_word]
-        report_words[core.report_word] = sequence % LAST_SEQUENCE + 1
         if core.stuck and sequence != 0:  # it needs a first reading to repeat
             core.measured_at_s = math.nan
         else:
             core.measuring = True
+            core.reading = not core.outside
             core.interval_s = t_s - core.measured_at_s
             core.measured_at_s = t_s
             kinds |= core.kind_bit
+            if core.outside:
+                continue  # its report is numbered if it comes
+        report_words[core.report_word] = sequence % LAST_SEQUENCE + 1
     return kinds
 
 
@@ -108,6 +120,7 @@ def listen(cores: Records, command_words: Records, truths: Records, t_s: float) 
             timed_out = t_s - core.commanded_at_s + TIME_TOLERANCE_S >= core.timeout_s
             core.changed = core.obeying and (timed_out or not powered)
             core.obeying = core.obeying and not core.changed
+        core.acting = core.changed and not core.outside
         if core.changed:
             kinds |= core.kind_bit
     return kinds

@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from flatsat_core.astro.bodies import EARTH
 from flatsat_core.astro.rotations import quat, rotate, rotate_back
-from flatsat_core.astro.vectors import add_scaled, angle_between, cross, norm, sub, vec
+from flatsat_core.astro.vectors import add_scaled, angle_between, cross, norm, put, sub, vec
 from flatsat_core.kernel import Records, kernel
 from flatsat_core.link.device_messages import Status
 from flatsat_core.link.time_code import onboard_time
@@ -37,36 +37,43 @@ def _figures(receiver: Gnss, mission: Mission, random: Generator) -> Figures:
 
 
 @kernel
-def _sample(cores: Records, receivers: Records, reports: Records, truths: Records) -> None:
+def _sample(
+    cores: Records, receivers: Records, stimuli: Records, reports: Records, truths: Records
+) -> None:
     truth = truths[0]
     r_m = vec(truth.r_m)
     for i in range(len(cores)):
-        core, receiver, report = cores[i], receivers[i], reports[i]
-        if not core.measuring:
-            continue
-        boresight = rotate(quat(truth.q_inertial_from_body), vec(receiver.boresight))
-        faces_away = angle_between(boresight, r_m) > receiver.half_field_rad
-        obstacle = Status.VALID
-        if core.blinded:
-            obstacle = Status.BLINDED
-        elif faces_away or norm(r_m) > receiver.max_radius_m:
-            obstacle = Status.NO_SIGNAL
-        elif norm(vec(truth.omega_body_rad_s)) > receiver.max_rate_rad_s:
-            obstacle = Status.TOO_FAST
-        status = acquire(core, obstacle, receiver.acquisition_s)
-        report.status = status.value
-        if status == Status.VALID:
+        core, receiver, stimulus, report = cores[i], receivers[i], stimuli[i], reports[i]
+        if core.measuring:
+            boresight = rotate(quat(truth.q_inertial_from_body), vec(receiver.boresight))
+            faces_away = angle_between(boresight, r_m) > receiver.half_field_rad
+            obstacle = Status.VALID
+            if core.blinded:
+                obstacle = Status.BLINDED
+            elif faces_away or norm(r_m) > receiver.max_radius_m:
+                obstacle = Status.NO_SIGNAL
+            elif norm(vec(truth.omega_body_rad_s)) > receiver.max_rate_rad_s:
+                obstacle = Status.TOO_FAST
+            core.status = acquire(core, obstacle, receiver.acquisition_s).value
             q = quat(truth.q_inertial_from_fixed)
             r_fixed = rotate_back(q, r_m)
             v_fixed = sub(rotate_back(q, vec(truth.v_m_s)), cross(_EARTH_SPIN_RAD_S, r_fixed))
-            v_fixed = add_scaled(v_fixed, normals(core.random), receiver.velocity_noise_m_s)
+            put(stimulus.position_m, r_fixed)
+            put(stimulus.velocity_m_s, v_fixed)
+            stimulus.time_s = receiver.epoch_s + core.measured_at_s
+        if not core.reading:
+            continue
+        report.status = core.status
+        if core.status == Status.VALID.value:
+            noise = normals(core.random)
+            v_fixed = add_scaled(vec(stimulus.velocity_m_s), noise, receiver.velocity_noise_m_s)
             for axis in range(3):
-                biased_m = r_fixed[axis] + receiver.bias_m[axis]
+                biased_m = stimulus.position_m[axis] + receiver.bias_m[axis]
                 report.position_m[axis] = measure(
                     core, biased_m, receiver.position_noise_m, receiver.step_m
                 )
                 report.velocity_m_s[axis] = v_fixed[axis]
-            report.time_s = receiver.epoch_s + core.measured_at_s
+            report.time_s = stimulus.time_s
 
 
 MODEL = Model(_figures, _sample)

@@ -29,29 +29,32 @@ def _figures(gyro: Gyro, _: Mission, random: Generator) -> Figures:
 
 
 @kernel
-def _sample(cores: Records, gyros: Records, reports: Records, truths: Records) -> None:
+def _sample(
+    cores: Records, gyros: Records, stimuli: Records, reports: Records, truths: Records
+) -> None:
     truth = truths[0]
     for i in range(len(cores)):
-        core, gyro, report = cores[i], gyros[i], reports[i]
-        if not core.measuring:
-            continue
-        turned = vec(truth.turned_body_rad)
-        if core.interval_s > 0.0:
-            span_s = core.interval_s
-            rate = scale(sub(turned, vec(gyro.turned_body_rad)), 1.0 / span_s)
-        else:
-            span_s = core.period_s
-            rate = vec(truth.omega_body_rad_s)
-        put(gyro.turned_body_rad, turned)
-        root_s = math.sqrt(span_s)
-        walk = gyro.bias_walk_rad_s_sqrt_s * root_s
-        bias = add_scaled(vec(gyro.bias_rad_s), normals(core.random), walk)
-        put(gyro.bias_rad_s, bias)
-        rate = add(rotate_back(quat(gyro.q_body_from_sensor), rate), bias)
-        sigma = gyro.angle_walk_rad_sqrt_s / root_s
-        report.status = measure_axes(
-            core, rate, sigma, gyro.step_rad_s, gyro.range_rad_s, report.rate_rad_s
-        ).value
+        core, gyro, stimulus, report = cores[i], gyros[i], stimuli[i], reports[i]
+        if core.measuring:
+            turned = vec(truth.turned_body_rad)
+            if core.interval_s > 0.0:
+                stimulus.span_s = core.interval_s
+                rate = scale(sub(turned, vec(gyro.turned_body_rad)), 1.0 / core.interval_s)
+            else:
+                stimulus.span_s = core.period_s
+                rate = vec(truth.omega_body_rad_s)
+            put(gyro.turned_body_rad, turned)
+            put(stimulus.rate_rad_s, rotate_back(quat(gyro.q_body_from_sensor), rate))
+        if core.reading:
+            root_s = math.sqrt(stimulus.span_s if stimulus.span_s > 0.0 else core.period_s)
+            walk = gyro.bias_walk_rad_s_sqrt_s * root_s
+            bias = add_scaled(vec(gyro.bias_rad_s), normals(core.random), walk)
+            put(gyro.bias_rad_s, bias)
+            rate = add(vec(stimulus.rate_rad_s), bias)
+            sigma = gyro.angle_walk_rad_sqrt_s / root_s
+            report.status = measure_axes(
+                core, rate, sigma, gyro.step_rad_s, gyro.range_rad_s, report.rate_rad_s
+            ).value
 
 
 MODEL = Model(_figures, _sample)

@@ -3,7 +3,7 @@
 from numpy.random import Generator
 
 from flatsat_core.astro.rotations import quat, rotate_back
-from flatsat_core.astro.vectors import add, vec
+from flatsat_core.astro.vectors import add, put, vec
 from flatsat_core.kernel import Records, kernel
 from flatsat_core.mission.schema.devices import Magnetometer
 from flatsat_core.mission.schema.mission import Mission
@@ -22,12 +22,16 @@ def _figures(sensor: Magnetometer, _: Mission, random: Generator) -> Figures:
 
 
 @kernel
-def _sample(cores: Records, sensors: Records, reports: Records, truths: Records) -> None:
+def _sample(
+    cores: Records, sensors: Records, stimuli: Records, reports: Records, truths: Records
+) -> None:
     for i in range(len(cores)):
-        core, sensor, report = cores[i], sensors[i], reports[i]
+        core, sensor, stimulus, report = cores[i], sensors[i], stimuli[i], reports[i]
         if core.measuring:
             field = rotate_back(quat(sensor.q_body_from_sensor), vec(truths[0].field_body_t))
-            field = add(field, vec(sensor.bias_t))
+            put(stimulus.field_t, field)
+        if core.reading:
+            field = add(vec(stimulus.field_t), vec(sensor.bias_t))
             report.status = measure_axes(
                 core, field, sensor.noise_t, sensor.step_t, sensor.range_t, report.field_t
             ).value

@@ -11,8 +11,10 @@ from flatsat_core.kernel import Records
 from flatsat_core.mission.schema.mission import Mission
 
 Figures: TypeAlias = Mapping[str, ArrayLike]
-# The kind's cores, its units, their reports or commands, and the true state.
-Kernel: TypeAlias = Callable[[Records, Records, Records, Records], None]
+# The kind's cores, its units, their stimuli, their reports, and the true state.
+Sample: TypeAlias = Callable[[Records, Records, Records, Records, Records], None]
+# The kind's cores, its units, their commands, and the true state, whose demands it writes.
+Actuate: TypeAlias = Callable[[Records, Records, Records, Records], None]
 
 
 @dataclass(frozen=True)
@@ -20,8 +22,8 @@ class Model:
     """`figures` gives a unit's constants and first state, in SI units, from its data sheet."""
 
     figures: Callable[[Any, Mission, np.random.Generator], Figures]
-    sample: Kernel
-    actuate: Kernel | None = None
+    sample: Sample
+    actuate: Actuate | None = None
 
 
 def unit_records(units: Sequence[Figures]) -> Records:

@@ -41,28 +41,45 @@ def _ammeter(source: Record, unit: Record, current_a: float) -> float:
 
 
 @kernel
-def _sample(cores: Records, units: Records, reports: Records, truths: Records) -> None:
-    core, unit, report, truth = cores[0], units[0], reports[0], truths[0]
-    per_volt = 1.0 / truth.battery_v if truth.battery_v > 0.0 else 0.0
-    volts = measure(core, truth.battery_v, unit.noise_v, unit.step_v)
-    report.battery_v = volts
-    report.battery_a = _ammeter(core.random, unit, truth.battery_a)
-    report.charge = 0.5 + limit(truth.charge + unit.charge_bias - 0.5, 0.5)
-    report.array_w = volts * _ammeter(core.random, unit, truth.array_w * per_volt)
-    report.load_w = volts * _ammeter(core.random, unit, truth.load_w * per_volt)
-    report.arrays_stowed = truth.arrays_stowed
+def _sample(
+    cores: Records, units: Records, stimuli: Records, reports: Records, truths: Records
+) -> None:
+    core, unit, stimulus, report, truth = cores[0], units[0], stimuli[0], reports[0], truths[0]
+    if core.measuring:
+        stimulus.battery_v = truth.battery_v
+        stimulus.battery_a = truth.battery_a
+        stimulus.charge = truth.charge
+        stimulus.array_w = truth.array_w
+        stimulus.load_w = truth.load_w
+        stimulus.arrays_stowed = truth.arrays_stowed
+    per_volt = 1.0 / stimulus.battery_v if stimulus.battery_v > 0.0 else 0.0
+    if core.reading:
+        volts = measure(core, stimulus.battery_v, unit.noise_v, unit.step_v)
+        report.battery_v = volts
+        report.battery_a = _ammeter(core.random, unit, stimulus.battery_a)
+        report.charge = 0.5 + limit(stimulus.charge + unit.charge_bias - 0.5, 0.5)
+        report.array_w = volts * _ammeter(core.random, unit, stimulus.array_w * per_volt)
+        report.load_w = volts * _ammeter(core.random, unit, stimulus.load_w * per_volt)
+        report.arrays_stowed = stimulus.arrays_stowed
     for node in range(unit.nodes):
-        error_c = unit.bias_c[node] + unit.noise_c * normal(core.random)
-        report.temperature_c[node] = quantise(truth.temperature_c[node] + error_c, unit.step_c)
+        if core.measuring:
+            stimulus.temperature_c[node] = truth.temperature_c[node]
+        if core.reading:
+            error_c = unit.bias_c[node] + unit.noise_c * normal(core.random)
+            sensed_c = stimulus.temperature_c[node] + error_c
+            report.temperature_c[node] = quantise(sensed_c, unit.step_c)
     for switch in range(unit.switches):
-        meter = unit.meters[switch]
-        report.switch_on[switch] = truth.switch_on[switch]
-        report.switch_a[switch] = _ammeter(meter, unit, truth.switch_w[switch] * per_volt)
+        if core.measuring:
+            stimulus.switch_on[switch] = truth.switch_on[switch]
+            stimulus.switch_a[switch] = truth.switch_w[switch] * per_volt
+        if core.reading:
+            report.switch_on[switch] = stimulus.switch_on[switch]
+            report.switch_a[switch] = _ammeter(unit.meters[switch], unit, stimulus.switch_a[switch])
 
 
 @kernel
 def _actuate(cores: Records, units: Records, commands: Records, truths: Records) -> None:
-    if cores[0].obeying:
+    if cores[0].acting and cores[0].obeying:
         for switch in range(units[0].switches):
             truths[0].switch_on[switch] = commands[0].switch_on[switch] != 0
 

@@ -1,52 +1,38 @@
 """All of a vehicle's emulated devices, wired between the true state and one end of the bus."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
 from flatsat_core.bound_calls import Call, CallsByMask, bind
 from flatsat_core.kernel import Records
+from flatsat_core.link.board.bodies import STIMULI
 from flatsat_core.link.device_bus import DeviceBus, units_by_kind
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
-from hil.devices import (
-    gnss,
-    gyro,
-    magnetometer,
-    power_unit,
-    star_tracker,
-    sun_sensor,
-    thruster,
-    torquer,
-    wheel,
-)
+from hil.boards.board import Item
 from hil.devices.core import CORE, listen, tick
+from hil.devices.kinds import MODELS
 from hil.devices.model import unit_records
+from hil.devices.outside import OutsideDevices
 from hil.devices.radio import RadioUnit
 from hil.faults import check_fault
 from hil.random_streams import generator, stream
-
-MODELS = {
-    "gyro": gyro.MODEL,
-    "magnetometer": magnetometer.MODEL,
-    "sun_sensor": sun_sensor.MODEL,
-    "star_tracker": star_tracker.MODEL,
-    "gnss": gnss.MODEL,
-    "wheel": wheel.MODEL,
-    "torquer": torquer.MODEL,
-    "thruster": thruster.MODEL,
-    "power_unit": power_unit.MODEL,
-}
 
 
 def _cores(mission: Mission, bus: DeviceBus, seed: int) -> Records:
     switches = list(mission.switches)
     kinds = units_by_kind(mission).values()
     units = [(bit, name) for bit, names in enumerate(kinds) for name in names]
+    outside = {name for board in mission.boards.values() for name in board.devices}
+    real = {name for board in mission.boards.values() for name in board.real}
     cores = np.zeros(len(units), CORE)
     for core, (bit, name) in zip(cores, units, strict=True):
         device = mission.devices[name]
-        core["kind_bit"] = 1 << bit
+        core["outside"], core["real"] = name in outside, name in real
+        # The bit above those of the kinds stands for all that is on boards.
+        core["kind_bit"] = 1 << bit | (name in outside) << len(kinds)
         core["switch"] = switches.index(name) if name in switches else -1
         core["report_word"] = bus.reports.sequence_word(name)
         core["command_word"] = bus.commands.sequence_word(name)
@@ -61,6 +47,7 @@ class Devices:
     """Call `sample` before the flight software's cycle, and `actuate` after it.
 
     Row 0 of `truth` is the flown vehicle. Its switches are set to their state at boot.
+    A device on a board has no electronics here. It reports and acts only through `take`.
     """
 
     radio: RadioUnit
@@ -71,6 +58,7 @@ class Devices:
         truth["switch_on"][0, : len(mission.switches)] = list(mission.switches.values())
         cores = _cores(mission, bus, seed)
         self._cores: dict[str, Records] = {}
+        stimuli: dict[str, Records] = {}
         samplers: list[list[Call]] = []
         actuators: list[list[Call]] = []
         for kind, names in units_by_kind(mission).items():
@@ -89,9 +77,14 @@ class Devices:
                     for name, sheet in zip(names, sheets, strict=True)
                 ]
             )
-            samplers.append([bind(model.sample, own, units, bus.reports[kind], truth)])
+            stimuli[kind] = np.zeros(len(names), STIMULI[kind])
+            reports = bus.reports[kind]
+            samplers.append([bind(model.sample, own, units, stimuli[kind], reports, truth)])
             act = model.actuate
             actuators.append([bind(act, own, units, bus.commands[kind], truth)] if act else [])
+        self._outside = OutsideDevices(mission, cores, stimuli, bus, truth, seed)
+        samplers.append([self._outside.queue_stimuli])
+        actuators.append([self._outside.queue_commands])
         self._power_bit = 1 << list(units_by_kind(mission)).index("power_unit")
         self._tick = bind(tick, cores, bus.reports.words, truth, timed=True)
         self._listen = bind(listen, cores, bus.commands.words, truth, timed=True)
@@ -112,11 +105,29 @@ class Devices:
             # What has just been switched off stops before the physics moves on.
             self.actuate(t_s)
 
+    def stimuli(self) -> list[Item]:
+        """What the boards are to be told, after `sample`."""
+        return self._outside.stimuli()
+
+    def commands(self, t_s: float) -> list[Item]:
+        """Does as `actuate`, and gives what the boards are to obey, in order. Once a cycle."""
+        self.actuate(t_s)
+        return self._outside.commands(t_s)
+
+    def take(self, t_s: float, items: Iterable[Item]) -> None:
+        """Put the boards' reports on the bus, and make demands on the physics of their outputs."""
+        if self._outside.take(t_s, items):
+            self.actuate(t_s)
+
     def inject(self, unit: str, fault: str, /, **parameters: float) -> None:
         """Start a fault of the catalogue, or change its size. It lasts until it is cleared."""
         size = check_fault(self._mission, unit, fault, parameters)
-        self._cores[unit][fault] = size
+        self._set_fault(unit, fault, size)
 
     def clear(self, unit: str, fault: str) -> None:
         check_fault(self._mission, unit, fault, {})
-        self._cores[unit][fault] = 0
+        self._set_fault(unit, fault, 0.0)
+
+    def _set_fault(self, unit: str, fault: str, size: float) -> None:
+        self._cores[unit][fault] = size
+        self._outside.note_faults(unit)

@@ -55,24 +55,30 @@ def _is_blinded(tracker: Record, truth: Record, boresight: Vec3) -> bool:
 
 
 @kernel
-def _sample(cores: Records, trackers: Records, reports: Records, truths: Records) -> None:
+def _sample(
+    cores: Records, trackers: Records, stimuli: Records, reports: Records, truths: Records
+) -> None:
     truth = truths[0]
     for i in range(len(cores)):
-        core, tracker, report = cores[i], trackers[i], reports[i]
-        if not core.measuring:
+        core, tracker, stimulus, report = cores[i], trackers[i], stimuli[i], reports[i]
+        if core.measuring:
+            q = multiply(quat(truth.q_inertial_from_body), quat(tracker.q_body_from_sensor))
+            obstacle = Status.VALID
+            if core.blinded or _is_blinded(tracker, truth, rotate(q, (0.0, 0.0, 1.0))):
+                obstacle = Status.BLINDED
+            elif norm(vec(truth.omega_body_rad_s)) > tracker.max_rate_rad_s:
+                obstacle = Status.TOO_FAST
+            core.status = acquire(core, obstacle, tracker.acquisition_s).value
+            for part in range(4):
+                stimulus.q_inertial_from_sensor[part] = q[part]
+        if not core.reading:
             continue
-        q = multiply(quat(truth.q_inertial_from_body), quat(tracker.q_body_from_sensor))
-        obstacle = Status.VALID
-        if core.blinded or _is_blinded(tracker, truth, rotate(q, (0.0, 0.0, 1.0))):
-            obstacle = Status.BLINDED
-        elif norm(vec(truth.omega_body_rad_s)) > tracker.max_rate_rad_s:
-            obstacle = Status.TOO_FAST
-        status = acquire(core, obstacle, tracker.acquisition_s)
-        report.status = status.value
-        if status == Status.VALID:
+        report.status = core.status
+        if core.status == Status.VALID.value:
             cross, roll = tracker.cross_noise_rad, tracker.roll_noise_rad
             noise = (error(core, cross), error(core, cross), error(core, roll))
-            w, x, y, z = multiply(q, from_rotation_vector(add(vec(tracker.bias_rad), noise)))
+            turn = from_rotation_vector(add(vec(tracker.bias_rad), noise))
+            w, x, y, z = multiply(quat(stimulus.q_inertial_from_sensor), turn)
             step = 0.5 * tracker.step_rad  # a quaternion moves by half the angle
             q = (quantise(w, step), quantise(x, step), quantise(y, step), quantise(z, step))
             q = normalise(q)

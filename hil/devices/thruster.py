@@ -25,10 +25,14 @@ def _figures(thruster: Thruster, _: Mission, random: Generator) -> Figures:
 
 
 @kernel
-def _sample(cores: Records, _: Records, reports: Records, truths: Records) -> None:
+def _sample(
+    cores: Records, _: Records, stimuli: Records, reports: Records, truths: Records
+) -> None:
     for i in range(len(cores)):
         if cores[i].measuring:
-            reports[i].total_on_time_s = truths[0].thruster_fired_s[i]
+            stimuli[i].total_on_time_s = truths[0].thruster_fired_s[i]
+        if cores[i].reading:
+            reports[i].total_on_time_s = stimuli[i].total_on_time_s
 
 
 @kernel
@@ -36,7 +40,7 @@ def _actuate(cores: Records, thrusters: Records, commands: Records, truths: Reco
     truth = truths[0]
     for i in range(len(cores)):
         core, thruster = cores[i], thrusters[i]
-        if not core.changed:
+        if not core.acting:
             continue
         on_s = setting(core, commands[i].on_time_s * 1.0, thruster.step_s, math.inf)
         opening = truth.thruster_left_s[i] <= 0.0

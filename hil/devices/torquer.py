@@ -19,9 +19,13 @@ def _figures(torquer: Torquer, _: Mission, random: Generator) -> Figures:
 
 
 @kernel
-def _sample(cores: Records, torquers: Records, reports: Records, _: Records) -> None:
+def _sample(
+    cores: Records, torquers: Records, stimuli: Records, reports: Records, truths: Records
+) -> None:
     for i in range(len(cores)):
         if cores[i].measuring:
+            stimuli[i].dipole_a_m2 = truths[0].torquer_a_m2[i]
+        if cores[i].reading:
             reports[i].dipole_a_m2 = torquers[i].set_a_m2
 
 
@@ -29,7 +33,7 @@ def _sample(cores: Records, torquers: Records, reports: Records, _: Records) -> 
 def _actuate(cores: Records, torquers: Records, commands: Records, truths: Records) -> None:
     for i in range(len(cores)):
         core, torquer = cores[i], torquers[i]
-        if core.changed:
+        if core.acting:
             commanded = commands[i].dipole_a_m2 * 1.0
             torquer.set_a_m2 = setting(core, commanded, torquer.step_a_m2, torquer.max_a_m2)
             truths[0].torquer_a_m2[i] = torquer.set_a_m2 * torquer.scale

@@ -21,22 +21,27 @@ def _figures(wheel: Wheel, _: Mission, __: Generator) -> Figures:
 
 
 @kernel
-def _sample(cores: Records, wheels: Records, reports: Records, truths: Records) -> None:
+def _sample(
+    cores: Records, wheels: Records, stimuli: Records, reports: Records, truths: Records
+) -> None:
     truth = truths[0]
     for i in range(len(cores)):
-        core, wheel, report = cores[i], wheels[i], reports[i]
+        core, wheel, stimulus, report = cores[i], wheels[i], stimuli[i], reports[i]
         if core.measuring:
+            stimulus.speed_rad_s = truth.wheel_speed_rad_s[i]
+            stimulus.motor_torque_n_m = truth.wheel_motor_n_m[i]
+        if core.reading:
             report.speed_rad_s = measure(
-                core, truth.wheel_speed_rad_s[i], wheel.speed_noise_rad_s, wheel.speed_step_rad_s
+                core, stimulus.speed_rad_s, wheel.speed_noise_rad_s, wheel.speed_step_rad_s
             )
-            report.motor_torque_n_m = truth.wheel_motor_n_m[i]
+            report.motor_torque_n_m = stimulus.motor_torque_n_m
 
 
 @kernel
 def _actuate(cores: Records, wheels: Records, commands: Records, truths: Records) -> None:
     for i in range(len(cores)):
         core, wheel = cores[i], wheels[i]
-        if core.changed:
+        if core.acting:
             commanded = commands[i].motor_torque_n_m * 1.0
             torque = setting(core, commanded, wheel.torque_step_n_m, wheel.max_torque_n_m)
             if torque != 0.0:
