@@ -47,7 +47,77 @@ class DeviceUse:
     name: str
     kind: str
     transport: str
-    """Is "in-process" for a device that the bench emulated in this process."""
+    """One of "in-process", "serial", "mqtt" and "replay"."""
+    role: Literal["emulated", "stimulated", "real"] = "emulated"
+    board: str | None = None
+    emulator: bool = True
+    """Whether flatsat's own model stood for it, in this process or as the board."""
+
+
+@dataclass(frozen=True)
+class Percentiles:
+    count: int
+    p50_ms: float
+    p90_ms: float
+    p99_ms: float
+    p99_9_ms: float
+    max_ms: float
+
+
+@dataclass(frozen=True)
+class PrintedLine:
+    t_s: float
+    text: str
+
+
+@dataclass(frozen=True)
+class BoardUse:
+    """A board, or a flight computer or ground segment in another process."""
+
+    name: str
+    transport: str
+    place: str
+    program: str
+    """What the bench started as the other end, if anything."""
+    identity: str | None
+    """What it last called itself; None if it never came."""
+    emulator: bool
+    availability: float
+    """The share of simulated time for which it was there."""
+    drop_outs: int
+    missing: tuple[Span, ...]
+    """Each with its cause as the label."""
+    printed: tuple[PrintedLine, ...]
+    warnings: tuple[str, ...]
+    left_out: int
+    """Spans and lines that were not kept."""
+    spoilt: int
+    """Exchanges that it missed, or that lost a message."""
+    counts: dict[str, int]
+
+
+@dataclass(frozen=True)
+class TimingResult:
+    """Durations are the wall's."""
+
+    speed: float | None
+    """As asked for; None if the run was not paced."""
+    lockstep: bool
+    summary: str
+    speed_achieved: float | None = None
+    real_time_held: bool | None = None
+    deterministic: bool | None = None
+    """None unless in lockstep."""
+    period_ms: float | None = None
+    jitter: Percentiles | None = None
+    """How long after it was due a cycle began."""
+    busy: Percentiles | None = None
+    """How long a cycle took, with its waits for boards."""
+    overruns: int | None = None
+    """Cycles that ended after the next was due."""
+    slips: int = 0
+    slipped_s: float = 0.0
+    round_trips: dict[str, Percentiles] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -72,6 +142,11 @@ class RunResult:
     """The flight computer's at the end, with the boots of earlier runs on the same state."""
     received_files: tuple[str, ...] = ()
     """What this run added to the folder's files/."""
+    timing: TimingResult | None = None
+    """None for a run in virtual time."""
+    boards: tuple[BoardUse, ...] = ()
+    replay_of: str | None = None
+    """The session file that stood for the boards."""
 
     @property
     def passed(self) -> bool:
@@ -113,6 +188,8 @@ class Timeline:
     faults: list[Span] = field(default_factory=list)
     commands: list[CommandEntry] = field(default_factory=list)
     events: list[EventEntry] = field(default_factory=list)
+    lateness: list[tuple[float, float, float]] = field(default_factory=list)
+    """For each stretch of a timed run: its middle, its worst jitter and its longest cycle, in s."""
     dropped: int = 0
     """Entries left out because a list was full."""
 

@@ -13,12 +13,12 @@ from flatsat.judging.checks import fault_free
 from flatsat.judging.observer import Observer
 from flatsat.judging.signals import Block
 from flatsat.judging.truth_csv import TruthCsv
-from flatsat.loading import Plan, Procedure, load_scenario
+from flatsat.loading import Procedure, load_scenario
 from flatsat.report import write_junit, write_report
 from flatsat.results import CommandEntry, EventEntry, RunProgress, RunResult, Timeline
 from flatsat.stored_state import Media, open_media
+from flatsat.timing.session import Options, Session
 from flatsat.user_code import describe, files_of, last_place
-from flatsat_core.loop import run_in_virtual_time
 
 
 def run(
@@ -29,28 +29,38 @@ def run(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     state: str | PathLike[str] | None = None,
+    speed: float | None = None,
+    lockstep: bool | None = None,
+    replay: str | PathLike[str] | None = None,
     progress: Callable[[RunProgress], None] | None = None,
+    say: Callable[[str], None] | None = None,
 ) -> RunResult:
-    """Fly a scenario, given as a file or a bundled name, in virtual time.
+    """Fly a scenario, given as a file or a bundled name.
+
+    It flies in virtual time, unless it has boards or a `speed`. With `lockstep` it waits for every
+    answer of a board. `replay` is the run folder or session file of an earlier run, which then
+    stands for the boards. News of boards goes to `say`, or else to standard error.
 
     The run folder is `out`, or a new one under runs/. What outlives a reset is kept in the folder
     `state` from one run to the next, or else in memory. Raises `InputError` for bad input. A run
     that is interrupted still writes what it has, as a failure.
     """
     check_options(seed, duration_s)
-    plan = load_scenario(scenario)
-    out = None if out is None else Path(out)
-    seed = plan.scenario.seed if seed is None else seed
+    out, state, replay = (None if path is None else Path(path) for path in (out, state, replay))
+    options = Options(seed, duration_s, speed, lockstep, replay, out, state)
+    session = Session(load_scenario(scenario), options, say)
+    plan, seed = session.plan, session.seed
     # The state comes first, so that a refusal of it costs no earlier run its folder.
     with (
-        open_media(None if state is None else Path(state)) as media,
+        open_media(state) as media,
         run_folder.writing(folder := run_folder.create(out, plan.name, seed, overwrite)),
         (folder / run_folder.DOWNLINK).open("wb") as downlink,
         (folder / run_folder.TRUTH).open("w", encoding="utf-8", newline="") as truth,
     ):
-        flown = _Run(plan, seed, duration_s or plan.scenario.duration_s, downlink, truth, progress)
+        flown = _Run(session, downlink, truth, progress)
         try:
-            run_in_virtual_time(flown.fly(media, folder))
+            with session.open(folder):
+                session.run(flown.fly(media, folder))
         except BaseException as error:
             if not flown.observer.t_s:
                 run_folder.discard(downlink, truth)
@@ -70,13 +80,13 @@ class _Run:
 
     def __init__(
         self,
-        plan: Plan,
-        seed: int,
-        duration_s: float,
+        session: Session,
         downlink: BinaryIO,
         truth: TextIO,
         progress: Callable[[RunProgress], None] | None,
     ) -> None:
+        plan, seed, duration_s = session.plan, session.seed, session.duration_s
+        self._session = session
         self.observer = Observer(plan, duration_s)
         self.ended_early = ""
         self._plan = plan
@@ -90,8 +100,18 @@ class _Run:
         self._started_s = self._wall_s = 0.0
 
     async def fly(self, media: Media, folder: Path) -> None:
+        session = self._session
         with starting_apps(self._plan):
-            self._flight = Flight(self._plan, self._seed, self._on_block, self._on_packet, media)
+            self._flight = Flight(
+                self._plan,
+                self._seed,
+                self._on_block,
+                self._on_packet,
+                media,
+                session.boards,
+                session.timing,
+            )
+        session.judge_so_far = self._flight._recorder.flush
         self._flight.ground.received_files.folder = folder / run_folder.RECEIVED
         self._files_before = run_folder.received(folder)
         procedure = self._plan.procedure
@@ -136,6 +156,7 @@ class _Run:
             received_files=tuple(sorted(run_folder.received(folder) - self._files_before)),
             folder=folder,
         )
+        result = self._session.conclude(result)
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")
         write_junit(result, folder / run_folder.JUNIT)
         series = self.observer.bins.series()
@@ -183,4 +204,5 @@ class _Run:
             for event in sorted(ground.events, key=lambda event: event.t_s)
         ]
         timeline.dropped += ground.commands.dropped + ground.events.dropped
+        self._session.annotate(timeline)
         return timeline

@@ -11,8 +11,9 @@ from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeAlias, TypeVar
 
-Events: TypeAlias = list[tuple[selectors.SelectorKey, int]]
-Select: TypeAlias = Callable[[float | None], Events]
+from flatsat_core.waiting import Events, Select, on_time
+
+Cycle: TypeAlias = Callable[[float], None]
 
 _Result = TypeVar("_Result")
 # Cycles between two turns of the loop proper, which also polls sockets and signals.
@@ -25,9 +26,10 @@ class _Selector(selectors.DefaultSelector):
     def __init__(self, wait: Callable[[Select, float | None], Events]) -> None:
         super().__init__()
         self._wait = wait
+        self._poll = on_time(super().select, self.fileno() if hasattr(self, "fileno") else None)
 
     def select(self, timeout: float | None = None) -> Events:
-        return self._wait(super().select, timeout)
+        return self._wait(self._poll, timeout)
 
 
 class VirtualTimeLoop(asyncio.SelectorEventLoop):
@@ -36,6 +38,8 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
 
     def __init__(self) -> None:
         self._now_s = 0.0
+        self.around_cycle: Callable[[Cycle], Cycle] = lambda cycle: cycle
+        """Wraps what `tick` calls, so that it can be timed."""
         super().__init__(_Selector(self._select))
         # asyncio runs the timers before now + resolution, which must exceed now even after years.
         self._clock_resolution = 1e-7
@@ -63,11 +67,11 @@ def _wake(due: asyncio.Future[None]) -> None:
         due.set_result(None)
 
 
-async def tick(rate_hz: int, cycles: int, cycle: Callable[[float], None]) -> None:
+async def tick(rate_hz: int, cycles: int, cycle: Cycle) -> None:
     """Call `cycle(t_s)` at 0, 1 / rate_hz, and so on, `cycles` times in all."""
     loop = asyncio.get_running_loop()
     assert isinstance(loop, VirtualTimeLoop)
-    skip_to = loop.skip_to
+    skip_to, cycle = loop.skip_to, loop.around_cycle(cycle)
     for count in range(cycles):
         t_s = count / rate_hz
         if count % _LONGEST_BURST == 0 or not skip_to(t_s):
@@ -80,7 +84,9 @@ async def tick(rate_hz: int, cycles: int, cycle: Callable[[float], None]) -> Non
         cycle(t_s)
 
 
-def run_in_virtual_time(main: Coroutine[Any, Any, _Result]) -> _Result:
+def run_in_virtual_time(
+    main: Coroutine[Any, Any, _Result], new_loop: Callable[[], VirtualTimeLoop] = VirtualTimeLoop
+) -> _Result:
     """Run `main` to its end on a new loop, even from within a running one, as in a notebook."""
     try:
         asyncio.get_running_loop()
@@ -88,6 +94,6 @@ def run_in_virtual_time(main: Coroutine[Any, Any, _Result]) -> _Result:
         pass
     else:
         with ThreadPoolExecutor(1) as thread:
-            return thread.submit(lambda: run_in_virtual_time(main)).result()
-    with asyncio.Runner(loop_factory=VirtualTimeLoop) as runner:
+            return thread.submit(lambda: run_in_virtual_time(main, new_loop)).result()
+    with asyncio.Runner(loop_factory=new_loop) as runner:
         return runner.run(main)

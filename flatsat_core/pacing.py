@@ -5,27 +5,47 @@ virtual time. Each move waits until the wall clock allows it, and sockets are se
 Every deadline is counted from one origin, so lateness is made up and never adds up.
 """
 
+import math
+import sys
 import time
 from collections.abc import Callable
 
 from flatsat_core.errors import InputError
-from flatsat_core.loop import Events, Select, VirtualTimeLoop
+from flatsat_core.loop import VirtualTimeLoop
+from flatsat_core.waiting import Events, Select
 
 SLOWEST, FASTEST = 0.001, 1e6
+# Of the wall's: a flight that is further behind than this has not held its speed.
+TOLERATED_LATE_S = 0.25
+
+
+def wall_clock_s() -> float:
+    """A steady clock that also runs while the machine is suspended."""
+    if sys.platform == "linux":
+        return time.clock_gettime(time.CLOCK_BOOTTIME)
+    if sys.platform == "darwin":
+        return time.clock_gettime(time.CLOCK_MONOTONIC)
+    return time.perf_counter()
 
 
 class Pace:
-    """Ties loop time to wall time from `start` on. Lateness is in seconds of the wall's."""
+    """Ties loop time to wall time from `start` on. Lateness is in seconds of the wall's.
 
-    def __init__(self, speed: float, wall: Callable[[], float] = time.perf_counter) -> None:
+    Lateness beyond `catch_up_s` is not made up: the schedule slips, and goes on from there.
+    """
+
+    def __init__(
+        self, speed: float, wall: Callable[[], float] = wall_clock_s, catch_up_s: float = math.inf
+    ) -> None:
         if not SLOWEST <= speed <= FASTEST:
             raise InputError(f"speed: must be from {SLOWEST} to {FASTEST:,.0f}, not {speed:g}")
         self.speed = speed
         self.started = False
         self.late_s = self.worst_late_s = 0.0
+        self.slips, self.slipped_s = 0, 0.0
         self.watchers: list[Callable[[float, float], None]] = []
         """Each is given the loop time and the lateness of every move of the clock."""
-        self._wall = wall
+        self._wall, self._catch_up_s = wall, catch_up_s
         self._origin_s = self._reached_s = self._wall_origin_s = 0.0
 
     def start(self, t_s: float) -> None:
@@ -33,7 +53,7 @@ class Pace:
         self.started = True
         self._origin_s = self._reached_s = t_s
         self._wall_origin_s = self._wall()
-        self.late_s = 0.0
+        self.late_s = self.slipped_s = 0.0
 
     def wait_s(self, t_s: float) -> float:
         """How long until a loop time is due; negative once it is overdue."""
@@ -44,12 +64,18 @@ class Pace:
         self.worst_late_s = max(self.worst_late_s, self.late_s)
         for watch in self.watchers:
             watch(t_s, self.late_s)
+        if self.late_s > self._catch_up_s:
+            self.slips += 1
+            self.slipped_s += self.late_s
+            self._wall_origin_s += self.late_s
+            self.late_s = 0.0
 
     @property
     def achieved(self) -> float:
         """The mean speed from the start to the last move."""
         flown_s = self._reached_s - self._origin_s
-        return flown_s / (flown_s / self.speed + self.late_s) if flown_s else self.speed
+        wall_s = flown_s / self.speed + self.slipped_s + self.late_s
+        return flown_s / wall_s if flown_s else self.speed
 
 
 class PacedLoop(VirtualTimeLoop):

@@ -28,6 +28,17 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="Keep on-board state here, from one run to the next."),
     ] = None,
+    speed: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Keep to X times real time; with boards, 1 by default."),
+    ] = None,
+    lockstep: Annotated[
+        bool, typer.Option("--lockstep", help="Wait for every answer of every board.")
+    ] = False,
+    replay: Annotated[
+        Path | None,
+        typer.Option(metavar="RUN", help="Let an earlier run's recording stand for the boards."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Fly a scenario, judge it on truth, and write a report."""
@@ -45,6 +56,9 @@ def run(
                 out=out,
                 overwrite=overwrite,
                 state=state,
+                speed=speed,
+                lockstep=lockstep or None,
+                replay=replay,
                 progress=progress,
             )
     except KeyboardInterrupt as interrupt:

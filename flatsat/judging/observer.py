@@ -11,13 +11,14 @@ from flatsat.loading import Plan
 from flatsat.results import CheckResult, Timeline
 from flatsat_core.link.pus import PacketError, unpack_tm
 from flatsat_core.link.pus_reports import HOUSEKEEPING_REPORT
+from flatsat_core.mission.schema.scenario import TIMING_MEASURES
 from fsw.clock import Clock
 
 
 class Observer:
     def __init__(self, plan: Plan, duration_s: float) -> None:
         mission = plan.spacecraft.mission
-        checks = plan.scenario.checks
+        checks = [check for check in plan.scenario.checks if check.measure not in TIMING_MEASURES]
         self.t_s = 0.0
         self.mode = mission.boot_mode
         self._signals = signals = signals_of(mission)

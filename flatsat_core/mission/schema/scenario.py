@@ -14,10 +14,21 @@ from flatsat_core.mission.schema.base import (
     Table,
 )
 from flatsat_core.mission.schema.conditions import Condition
+from flatsat_core.pacing import FASTEST, SLOWEST
 
 MAX_DURATION_S = 10 * 365.25 * 86400
 MAX_SEED = 2**63 - 1
-BUILT_IN_CHECKS = ("procedure", "flight")
+BUILT_IN_CHECKS = ("procedure", "flight", "boards", "replay")
+# Measures of the bench itself over the whole run, with their units.
+TIMING_MEASURES = {
+    "jitter_p99_ms": "ms",
+    "jitter_max_ms": "ms",
+    "overruns": "",
+    "real_time_held": "",
+    "round_trip_p99_ms": "ms",
+    "round_trip_max_ms": "ms",
+    "board_availability": "",
+}
 
 Rate = Annotated[float, Field(ge=-720, le=720)]
 
@@ -68,6 +79,10 @@ class Check(Table):
     def _is_complete(self) -> Self:
         if (self.at_most is None) == (self.at_least is None):
             raise BadValue(("at_most",), "give either at_most or at_least")
+        if self.measure in TIMING_MEASURES:
+            for key in ("statistic", "when", "settle_s", "from_s", "until_s"):
+                if getattr(self, key):
+                    raise BadValue((key,), f"{self.measure} is one figure for the whole run")
         thresholds = (self.below is not None) + (self.above is not None)
         if self.statistic == "time_to" and thresholds != 1:
             raise BadValue(("statistic",), "time_to needs either below or above")
@@ -86,6 +101,10 @@ class Scenario(Table):
     """Any keys of the mission file, for this scenario only."""
     duration_s: Annotated[float, Field(gt=0, le=MAX_DURATION_S)]
     seed: Annotated[int, Field(ge=0, le=MAX_SEED)] = 0
+    speed: Annotated[float, Field(ge=SLOWEST, le=FASTEST)] | None = None
+    """Simulated seconds to one of the wall's."""
+    lockstep: bool = False
+    """Wait for every answer of every board."""
     truth_period_s: Positive = 1.0
     """Between the rows of truth.csv. Checks see every control cycle, whatever this is."""
     initial: Initial = Initial()
