@@ -2,7 +2,12 @@
 
 import typer
 
+from flatsat.cli.board import check
+from flatsat.cli.board.emulate import emulate
+
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+app.command()(emulate)
+app.command("check")(check.check)
 
 
 @app.callback()
