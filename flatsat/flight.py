@@ -1,7 +1,7 @@
 """Wires the bench, the flight computer and the ground together, and turns them on one clock."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterator, Sequence
 from contextlib import contextmanager
 
 from flatsat import initial_state
@@ -21,6 +21,8 @@ from fsw import topics
 from fsw.computer import FlightComputer
 from ground.segment import GroundSegment
 from hil.bench import Bench
+from hil.boards.board import Board, Timing
+from hil.boards.harness import Harness
 from hil.physics.world import World
 
 
@@ -32,7 +34,13 @@ class SpaceSegment:
     """Make it on a running virtual-time loop. Truth leaves it only through `on_block`."""
 
     def __init__(
-        self, plan: Plan, seed: int, on_block: Callable[[Block], None], media: Media
+        self,
+        plan: Plan,
+        seed: int,
+        on_block: Callable[[Block], None],
+        media: Media,
+        boards: Sequence[Board] = (),
+        timing: Timing | None = None,
     ) -> None:
         spacecraft = plan.spacecraft
         self._scenario = plan.scenario
@@ -40,6 +48,9 @@ class SpaceSegment:
         world = World(mission)
         initial_state.start(world, mission, plan.scenario.initial, seed)
         self.bench = bench = Bench(mission, world, seed)
+        self._harness = (
+            Harness(bench.devices, boards, timing or Timing(), mission) if boards else None
+        )
         self._flight_bus = DeviceBus(mission)
         self.keys = load_keys(mission.link.security)
         self.computer = FlightComputer(
@@ -65,8 +76,11 @@ class SpaceSegment:
 
     @property
     def devices(self) -> tuple[DeviceUse, ...]:
-        devices = self.mission.devices.items()
-        return tuple(DeviceUse(name, device.kind, "in-process") for name, device in devices)
+        outside = self._harness.transports if self._harness else {}
+        return tuple(
+            DeviceUse(name, device.kind, outside.get(name, "in-process"))
+            for name, device in self.mission.devices.items()
+        )
 
     def fault_spans(self, end_s: float) -> list[Span]:
         return [
@@ -97,7 +111,8 @@ class SpaceSegment:
     def _cycle(self) -> Callable[[float], None]:
         bench, recorder = self.bench, self._recorder
         world, channel = bench.world, bench.channel
-        advance, actuate, compute = bench.advance, bench.actuate, self.computer.cycle
+        steps, compute = (bench.advance, bench.actuate), self.computer.cycle
+        advance, actuate = self._harness.around(bench.advance) if self._harness else steps
         reports_out, reports_in = bench.bus.reports.bytes, self._flight_bus.reports.bytes
         commands_out, commands_in = self._flight_bus.commands.bytes, bench.bus.commands.bytes
         link = None
@@ -136,9 +151,11 @@ class Flight(SpaceSegment):
         on_block: Callable[[Block], None],
         on_packet: Callable[[bytes], None],
         media: Media | None = None,
+        boards: Sequence[Board] = (),
+        timing: Timing | None = None,
     ) -> None:
         media = media or Media()
-        super().__init__(plan, seed, on_block, media)
+        super().__init__(plan, seed, on_block, media, boards, timing)
         self.ground = GroundSegment(
             self.mission,
             plan.spacecraft.dictionary,

@@ -37,6 +37,8 @@ class Spacecraft:
     dictionary: Dictionary
     own_apps: tuple[type[App], ...]
     """Those of `apps` that the user wrote."""
+    document: Document
+    """Knows the file and line of each of the mission's keys."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +122,8 @@ def _procedure(function: object) -> Procedure:
 
 def _spacecraft(document: Document) -> Spacecraft:
     mission = _with_keys_found(document, document.validate(Mission))
+    broker = mission.broker.with_files_found(lambda key: document.file_of(("broker", key)).parent)
+    mission = mission.model_copy(update={"broker": broker})
     for key, offset_s in ((("epoch",), 0.0), (("clock", "offset_s"), mission.clock.offset_s)):
         if not 0 <= onboard_time(mission.epoch) + offset_s < LATEST_S:
             raise document.error(key, "on-board time runs only from 2000 to 2136")
@@ -142,7 +146,7 @@ def _spacecraft(document: Document) -> Spacecraft:
                 if command.name == "modes.set":
                     raise InputError("an entry action cannot change mode; add a transition")
                 command.check(action.arguments)
-    return Spacecraft(mission, flight_apps(own), dictionary, tuple(own))
+    return Spacecraft(mission, flight_apps(own), dictionary, tuple(own), document)
 
 
 def _with_keys_found(document: Document, mission: Mission) -> Mission:

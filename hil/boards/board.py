@@ -25,6 +25,9 @@ class Listener(Protocol):
 
     def printed(self, board: str, line: str) -> None: ...
 
+    def warned(self, board: str, text: str) -> None:
+        """Of something that will spoil the run, though the board may be present."""
+
     def round_trip(self, device: str, wall_s: float) -> None: ...
 
 
@@ -41,6 +44,8 @@ class Condition:
     problem: str = ""
     """Why it is not present, with the way out."""
     counts: dict[str, int] = field(default_factory=dict)
+    spoilt: int = 0
+    """Exchanges that it missed, or that lost a message. With any, lockstep is not deterministic."""
 
 
 class Board(Protocol):

@@ -8,13 +8,14 @@ from pydantic import Field, model_validator
 from flatsat_core.astro.bodies import BODIES, CentralBody
 from flatsat_core.errors import suggest
 from flatsat_core.mission.schema.base import BadValue, Efficiency, Key, Name, Positive, Table
-from flatsat_core.mission.schema.boards import Board
+from flatsat_core.mission.schema.boards import Board, check_connections, check_devices
 from flatsat_core.mission.schema.broker import Broker
 from flatsat_core.mission.schema.connections import Connection
 from flatsat_core.mission.schema.data_handling import Clock, DataHandling
 from flatsat_core.mission.schema.devices import Device, PowerUnit, Radio, Thruster, Torquer, Wheel
 from flatsat_core.mission.schema.files import Files
 from flatsat_core.mission.schema.gnc import Adcs, Gains
+from flatsat_core.mission.schema.line_checks import check_lines
 from flatsat_core.mission.schema.link import Link
 from flatsat_core.mission.schema.modes import Mode, Transition
 from flatsat_core.mission.schema.power import Node, Power
@@ -171,6 +172,20 @@ class Mission(Table):
         for name, node in self.thermal.items():
             for other in node.conductance_w_k:
                 require(("thermal", name, "conductance_w_k", other), other, self.thermal, "node")
+        return self
+
+    @model_validator(mode="after")
+    def _boards_fit(self) -> Self:
+        check_devices(self.boards, self.devices)
+        ends: dict[Key, Connection] = {}
+        for name, board in self.boards.items():
+            key = ("boards", name)
+            check_lines(key, board, board.real, board.stimulated, board.mqtt, self.devices)
+            ends[key] = board
+        for name in "flight_computer", "ground_segment":
+            if connection := getattr(self, name):
+                ends[name,] = connection
+        check_connections(ends)
         return self
 
     @model_validator(mode="after")

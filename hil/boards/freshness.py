@@ -1,0 +1,78 @@
+"""How old an answer may be, and what is done about a board that cannot keep up.
+
+Ages are in simulated time, since that is what the flight software goes by.
+"""
+
+from collections.abc import Callable
+
+from hil.boards.board import Listener, Timing
+
+# An answer may be as old as the longer of these two.
+OLDEST_CYCLES = 3
+OLDEST_S = 0.1
+# Of the wall's: with old answers and no fresh one for this long, the board counts as absent.
+TOO_SLOW_AFTER_S = 1.0
+_WARN_AT = 20
+_TOLERANCE_S = 1e-6
+
+
+class Freshness:
+    def __init__(
+        self,
+        board: str,
+        rate_hz: int,
+        timing: Timing,
+        listener: Listener,
+        wall: Callable[[], float],
+    ) -> None:
+        self.too_old = self.withheld = 0
+        self.problem = ""
+        self._board, self._listener, self._wall = board, listener, wall
+        self._oldest_s = max(OLDEST_CYCLES / rate_hz, OLDEST_S)
+        self._advice = (
+            f"answers must come within {1e3 * self._oldest_s / (timing.speed or 1.0):.3g} ms; "
+            "lower the speed or the rates, raise the baud rate, or use lockstep"
+        )
+        self._identity = ""
+        self._fresh_wall_s = wall()
+        self._warned = False
+
+    def begin(self, identity: str) -> None:
+        self._identity, self.problem, self._fresh_wall_s = identity, "", self._wall()
+
+    def is_backlog(self, unanswered_s: float) -> bool:
+        """Whether what is sent behind a request of this age would only be answered too late."""
+        return unanswered_s > self._oldest_s * 2 / 3 + _TOLERANCE_S
+
+    def needs_proof(self, since_sync_s: float) -> bool:
+        """Whether it is time for a `SYNC` by which to date a real unit's reports."""
+        return since_sync_s > self._oldest_s / 3 - _TOLERANCE_S
+
+    def withhold(self, requests: int) -> None:
+        self.withheld += requests
+        self._warn()
+
+    def takes_report(self, since_proof_s: float) -> bool:
+        return self.takes_answer(since_proof_s - self._oldest_s / 3)
+
+    def takes_answer(self, age_s: float) -> bool:
+        if age_s <= self._oldest_s + _TOLERANCE_S:
+            self._fresh_wall_s = self._wall()
+            if self.problem:
+                self.problem = ""
+                self._listener.came(self._board, self._identity)
+            return True
+        self.too_old += 1
+        if not self.problem and self._wall() - self._fresh_wall_s >= TOO_SLOW_AFTER_S:
+            self.problem = f"it is too slow: {self._advice}"
+            self._warned = True
+            self._listener.went(self._board, self.problem)
+        self._warn()
+        return False
+
+    def _warn(self) -> None:
+        # Not for what is withheld alone, which a board that has merely gone also causes.
+        if not self._warned and self.too_old and self.too_old + self.withheld >= _WARN_AT:
+            self._warned = True
+            text = f"it has fallen behind, and data is being dropped: {self._advice}"
+            self._listener.warned(self._board, text)

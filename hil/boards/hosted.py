@@ -1,0 +1,296 @@
+"""The bench's side of the board protocol, for one board.
+
+Every request is followed by a `SYNC`, and a board answers in order. So a `DONE` settles all that
+was asked before its `SYNC`, and proves that whatever follows it was made after that `SYNC` left.
+That dates every message by the bench's own clock, with no trust in the board's.
+"""
+
+import math
+import threading
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from typing import NamedTuple
+
+from flatsat_core.link.board.bodies import BODIES
+from flatsat_core.link.board.messages import Hello, Message, Peer, Type, Unit
+from flatsat_core.link.transports.wire import Wire
+from flatsat_core.mission.schema.mission import Mission
+from hil.boards.board import Condition, Item, Listener, Timing
+from hil.boards.freshness import Freshness
+from hil.boards.matching import Misfit, match
+from hil.boards.presence import Presence
+from hil.boards.starts import report_period_s, starts_of
+
+# Of the wall's.
+HEARTBEAT_S = 0.25
+SILENCE_S = 2.0
+# After so many requests in a row, or periods of a real unit, its START is taken to be lost.
+_MOST_MISSED = 5
+_ANSWERS: dict[int, int] = {Type.STIMULUS: Type.REPORT, Type.COMMAND: Type.OUTPUT}
+
+
+class _Sync(NamedTuple):
+    sequence: int
+    t_s: float
+    wall_s: float
+    requests: list[int]
+    is_retry: bool
+
+
+class _Request(NamedTuple):
+    item: Item
+    sync: _Sync
+
+
+class HostedBoard:
+    """A `Board` that speaks the protocol. It owns `wire`. For `trouble`, see `Presence`."""
+
+    def __init__(
+        self,
+        name: str,
+        mission: Mission,
+        wire: Wire,
+        listener: Listener,
+        timing: Timing,
+        trouble: Callable[[], str] = lambda: "",
+        wall: Callable[[], float] = time.perf_counter,
+    ) -> None:
+        self.name, self.transport, self.place = name, wire.transport, wire.place
+        self.presence = Presence(name, wire, Peer.BOARD, listener, self._admit, trouble, wall)
+        self._mission, self._wire, self._listener, self._wall = mission, wire, listener, wall
+        self._channel, self._lockstep = self.presence.channel, timing.lockstep
+        self._table = table = mission.boards[name]
+        self._kinds = {device: mission.devices[device].kind for device in table.devices}
+        self._starts = starts_of(mission, table, timing)
+        self._actuators = {d for d, kind in self._kinds.items() if kind in BODIES[Type.COMMAND]}
+        self._freshness = Freshness(name, mission.control_rate_hz, timing, listener, wall)
+        self._units: dict[str, int] = {}
+        self._devices: dict[int, str] = {}
+        self._syncs: deque[_Sync] = deque()
+        self._requests: dict[int, _Request] = {}
+        self._awaited: _Sync | None = None
+        self._t_s = self._synced_s = self._vouched_s = -math.inf
+        self._sent_wall_s = self._done_wall_s = wall()
+        self._missed: Counter[str] = Counter()
+        self._reported_s: dict[str, float] = {}
+        self._counts = dict.fromkeys(("unanswered", "retried", "unasked", "short"), 0)
+        self._spoilt = 0
+        self._warned: set[str] = set()
+        self._busy, self._closed = threading.Lock(), threading.Event()
+        # A pause in lockstep takes no simulated time, so it must not time a modelled actuator out.
+        # One that moves real things is left to go safe.
+        if timing.lockstep and self._actuators and self._actuators.isdisjoint(table.real):
+            threading.Thread(target=self._keep_alive, name=f"{name} heartbeat", daemon=True).start()
+
+    def send(self, t_s: float, items: Sequence[Item]) -> None:
+        with self._busy:
+            sensing, self._t_s = t_s != self._t_s, t_s
+            self.presence.time_us = round(t_s * 1e6)
+            self._awaited = None
+            if not self.presence.present:
+                self._spoilt += 1
+            elif self._syncs and self._freshness.is_backlog(t_s - self._syncs[0].t_s):
+                self._freshness.withhold(len(items))
+                self._probe()
+            elif items or (self._lockstep and self._needs_the_time(sensing)):
+                self._awaited = self._ask(items)
+            elif self._wall() - self._sent_wall_s >= HEARTBEAT_S or (
+                self._table.real and self._freshness.needs_proof(t_s - self._synced_s)
+            ):
+                sync = self._ask(())
+                self._awaited = sync if self._lockstep else None
+
+    def collect(self, until_wall_s: float) -> list[Item]:
+        items: list[Item] = []
+        with self._busy:
+            while True:
+                left_s = until_wall_s - self._wall() if self._awaited else 0.0
+                for wall_s, message in self.presence.take(min(left_s, HEARTBEAT_S)):
+                    self._on_message(wall_s, message, items)
+                if not self.presence.present:
+                    self._forget()
+                if not self._awaited or left_s <= 0:
+                    break
+                if self._lockstep:
+                    self._probe()
+            self._judge_silence()
+        return items
+
+    def condition(self) -> Condition:
+        presence, wire, freshness = self.presence, self._wire, self._freshness
+        counts = asdict(self._channel.counts) | self._counts
+        counts |= {"too_old": freshness.too_old, "withheld": freshness.withheld}
+        counts |= {"greetings": presence.arrivals, "dropped": wire.dropped}
+        if retained := getattr(wire, "retained", 0):
+            counts["retained"] = retained
+        problem = presence.problem or freshness.problem
+        return Condition(not problem, problem, counts, self._spoilt + counts["lost"])
+
+    def close(self) -> None:
+        if not self._closed.is_set():
+            self._closed.set()
+            with self._busy:
+                self.presence.close()
+                self._wire.close()
+
+    def _admit(self, hello: Hello, units: list[Unit]) -> str:
+        try:
+            self._units = match(self._mission, self._table, hello, units)
+        except Misfit as misfit:
+            return str(misfit)
+        self._forget()
+        self._devices = {unit: device for device, unit in self._units.items()}
+        self._vouched_s = max(self._t_s, 0.0)
+        self._done_wall_s = self._wall()
+        self._freshness.begin(hello.name)
+        for device in self._units:
+            self._start(device)
+        return ""
+
+    def _start(self, device: str) -> None:
+        body = self._starts[device].pack()
+        self._channel.put(Type.START, self.presence.time_us, body, self._units[device])
+        self._missed[device], self._reported_s[device] = 0, max(self._t_s, 0.0)
+
+    def _forget(self) -> None:
+        self._spoilt += bool(self._awaited)
+        self._awaited = None
+        self._syncs.clear()
+        self._requests.clear()
+
+    def _needs_the_time(self, sensing: bool) -> bool:
+        """In lockstep, real units report and actuators time out only when they are told it."""
+        if sensing:
+            return bool(self._table.real)
+        return bool(self._actuators) and self._synced_s != self._t_s
+
+    def _ask(self, items: Sequence[Item], is_retry: bool = False) -> _Sync:
+        put, time_us, units = self._channel.put, self.presence.time_us, self._units
+        sequences = [put(i.type, time_us, i.body, units[i.device], i.status) for i in items]
+        self._synced_s, self._sent_wall_s = self._t_s, self._wall()
+        sync = _Sync(put(Type.SYNC, time_us), self._t_s, self._sent_wall_s, sequences, is_retry)
+        self._channel.flush()
+        self._syncs.append(sync)
+        for sequence, item in zip(sequences, items, strict=True):
+            self._requests[sequence] = _Request(item, sync)
+        return sync
+
+    def _probe(self) -> None:
+        """Asks again for a `DONE` that may be lost; ever more rarely, lest that be a backlog."""
+        waited_s = self._sent_wall_s - self._syncs[0].wall_s
+        if self._wall() - self._sent_wall_s >= max(HEARTBEAT_S, waited_s):
+            self._ask(())
+
+    def _on_message(self, wall_s: float, message: Message, items: list[Item]) -> None:
+        if not self.presence.present:
+            return
+        if message.type == Type.DONE:
+            self._on_done(wall_s, message)
+            return
+        device = self._devices.get(message.unit)
+        if message.type not in (Type.REPORT, Type.OUTPUT):
+            return
+        if (
+            device is None
+            or (layout := BODIES[Type(message.type)].get(self._kinds[device])) is None
+        ):
+            self._counts["unasked"] += 1
+        elif len(message.body) < layout.itemsize:
+            self._counts["short"] += 1
+            self._warn(
+                device,
+                f"{device} sends a {Type(message.type).name} of {len(message.body)} bytes, "
+                f"and one of its kind has {layout.itemsize}",
+            )
+        elif self._is_fresh(wall_s, message, device):
+            body = message.body[: layout.itemsize]
+            items.append(Item(message.type, device, message.status, body))
+
+    def _is_fresh(self, wall_s: float, message: Message, device: str) -> bool:
+        request = self._requests.get(message.reply_to)
+        if request and (_ANSWERS[request.item.type], request.item.device) == (message.type, device):
+            del self._requests[message.reply_to]
+            self._missed[device] = 0
+            self._listener.round_trip(device, wall_s - request.sync.wall_s)
+            return self._freshness.takes_answer(self._t_s - request.sync.t_s)
+        if message.type == Type.REPORT and device in self._table.real:
+            self._reported_s[device] = self._t_s
+            return self._freshness.takes_report(self._t_s - self._vouched_s)
+        if message.type == Type.OUTPUT and not message.reply_to:
+            return True  # it has gone safe, which stays true however late we hear of it
+        self._counts["unasked"] += 1
+        return False
+
+    def _on_done(self, wall_s: float, message: Message) -> None:
+        if all(sync.sequence != message.reply_to for sync in self._syncs):
+            return
+        if message.status == 1:
+            self.presence.lose("it has restarted")
+            return
+        self._done_wall_s = wall_s
+        again: list[Item] = []
+        while True:
+            sync = self._syncs.popleft()
+            if sync is self._awaited:
+                self._awaited = None
+            for sequence in sync.requests:
+                if request := self._requests.pop(sequence, None):
+                    again += self._on_unanswered(request)
+            if sync.sequence == message.reply_to:
+                break
+        self._vouched_s = sync.t_s
+        for device in self._table.real:
+            if device not in self._actuators:
+                self._listener.round_trip(device, wall_s - sync.wall_s)
+            period_s = report_period_s(self._mission, device)
+            if sync.t_s - self._reported_s[device] > max(_MOST_MISSED * period_s, SILENCE_S):
+                self._start_again(device, "sends no reports")
+        if again:
+            self._counts["retried"] += len(again)
+            self._awaited = self._ask(again, is_retry=True)
+
+    def _on_unanswered(self, request: _Request) -> list[Item]:
+        """Gives it back if it is to be sent again. A thruster that did fire must not fire twice."""
+        item, device = request.item, request.item.device
+        self._spoilt += 1
+        fires = item.type == Type.COMMAND and self._kinds[device] == "thruster"
+        if self._lockstep and not (request.sync.is_retry or fires):
+            return [item]
+        self._counts["unanswered"] += 1
+        self._missed[device] += 1
+        if self._missed[device] >= _MOST_MISSED:
+            self._start_again(device, "does not answer")
+        return []
+
+    def _start_again(self, device: str, fault: str) -> None:
+        self._warn(device, f"{device} {fault}, though its board answers; it is started again")
+        self._start(device)
+        self._channel.flush()
+
+    def _warn(self, device: str, text: str) -> None:
+        if device not in self._warned:
+            self._warned.add(device)
+            self._listener.warned(self.name, text)
+
+    def _judge_silence(self) -> None:
+        """One unanswered `SYNC` may be a lost frame; two are silence."""
+        if self._lockstep:
+            silent = self._awaited is not None
+        else:
+            since_s = self._syncs[1].wall_s if len(self._syncs) > 1 else math.inf
+            silent = self._wall() - max(since_s, self._done_wall_s) > SILENCE_S
+        if silent:
+            silent_s = self._wall() - max(self._syncs[0].wall_s, self._done_wall_s)
+            self.presence.lose(f"it has not answered for {silent_s:.0f} s")
+            self._forget()
+
+    def _keep_alive(self) -> None:
+        every_s = min(HEARTBEAT_S, *(self._starts[d].timeout_s / 4 or 1.0 for d in self._actuators))
+        while not self._closed.wait(max(every_s, 0.01)):
+            with self._busy:
+                idle = self._wall() - self._sent_wall_s >= every_s
+                if idle and self.presence.present and not self._closed.is_set():
+                    self._channel.put(Type.SYNC, round(max(self._synced_s, 0.0) * 1e6))
+                    self._channel.flush()
