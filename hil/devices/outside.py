@@ -17,7 +17,7 @@ from flatsat_core.link.device_messages import LAST_SEQUENCE, Status
 from flatsat_core.mission.schema.mission import Mission
 from hil.boards.board import Item
 from hil.devices.core import TIME_TOLERANCE_S
-from hil.devices.demands import demand_of
+from hil.devices.demands import Demand, demand_of
 from hil.devices.distortion import distort
 from hil.random_streams import generator
 
@@ -78,7 +78,7 @@ class OutsideDevices:
         self._commands: list[Item] = []
         self._unread: dict[_Device, list[tuple[int, bytes]]] = {}
         """The reports that have come since the flight software last ran."""
-        self._stop_at_s: dict[_Device, float] = {}
+        self._stop_at_s: dict[Demand, float] = {}
 
     def note_faults(self, name: str) -> None:
         if device := self._devices.get(name):
@@ -121,10 +121,9 @@ class OutsideDevices:
 
     def commands(self, t_s: float) -> list[Item]:
         self._unread.clear()
-        for device in [device for device, at_s in self._stop_at_s.items() if t_s >= at_s]:
-            del self._stop_at_s[device]
-            if device.demand:
-                device.demand.stop()
+        for demand in [demand for demand, at_s in self._stop_at_s.items() if t_s >= at_s]:
+            del self._stop_at_s[demand]
+            demand.stop()
         items, self._commands = self._commands, []
         return items
 
@@ -134,17 +133,22 @@ class OutsideDevices:
         for kind, name, status, body in items:
             if (device := self._devices.get(name)) is None:
                 continue
-            demand = device.demand if self._obeying.item(device.row) else None
-            if kind == _OUTPUT and len(body) == device.output_octets:
+            demand, obeying = device.demand, self._obeying.item(device.row)
+            if kind == _OUTPUT and demand and len(body) == device.output_octets:
                 device.sends_outputs = True
-                if demand:
+                if device.kind != "power_unit":
+                    # One that was switched off in this very cycle did act, for no time at all.
                     demand.follow_output(body)
-                    self._stop_at_s[device] = t_s + device.timeout_s
-                    switched |= device.kind == "power_unit"
+                    self._stop_at_s[demand] = t_s + device.timeout_s
+                    if not obeying:
+                        demand.stop()
+                elif obeying:
+                    demand.follow_output(body)
+                    switched = True
             elif kind == _REPORT and len(body) == device.report_octets:
-                if demand and not device.sends_outputs and status == _VALID:
+                if demand and obeying and not device.sends_outputs and status == _VALID:
                     demand.follow_report(body)
-                    self._stop_at_s[device] = t_s + device.timeout_s
+                    self._stop_at_s[demand] = t_s + device.timeout_s
                 if self._powered.item(device.row):
                     self._report(device, status, body)
         return switched
