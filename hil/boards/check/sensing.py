@@ -136,6 +136,6 @@ def lockstep(probe: Probe) -> str:
     for part, times in times_us.items():
         if len(times) != 6 or any(b - a != period_us for a, b in pairwise(times)):
             raise Breach(
-                f"{part} sent {len(times)} REPORTs in 6 periods of the bench's time, not one in each"
+                f"{part} sent {len(times)} REPORTs in 6 periods of the bench, not one in each"
             )
     return "real units report by the bench's time, just before DONE"
