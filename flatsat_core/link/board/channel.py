@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from flatsat_core.link.board.framing import Deframer, Stray, frame, payload, split_payload
 from flatsat_core.link.board.messages import NO_UNIT, Malformed, Message, OtherVersion, Type
 from flatsat_core.link.device_messages import LAST_SEQUENCE
+from flatsat_core.link.transports.baud import KEPT_OCTETS, looks_like_wrong_baud
 from flatsat_core.link.transports.wire import Wire
 
 
@@ -28,11 +29,20 @@ class Channel:
         self.counts = Counts()
         self.other_version = ""
         """Why the other end's last message could not be read, if that was its version."""
+        self.damage = ""
+        """What was wrong with the last damaged message."""
         self._on_stray = on_stray
         self._deframer = Deframer()
         self._queued: list[bytes] = []
         self._sequence = self._heard = 0
         self._last: Message | None = None
+        self._unread = b""
+        self._openings = wire.openings
+
+    @property
+    def wrong_baud(self) -> bool:
+        """Whether all since the last message looks like it, with the zeros that no line shows."""
+        return self.wire.stream and not self.other_version and looks_like_wrong_baud(self._unread)
 
     def put(
         self,
@@ -59,27 +69,38 @@ class Channel:
         """Messages with their times of arrival. It may return early with none."""
         taken, counts = [], self.counts
         split = self._deframer.feed if self.wire.stream else split_payload
-        for arrival in self.wire.receive(wait_s):
+        arrivals = self.wire.receive(wait_s)
+        if self._openings != self.wire.openings:
+            # Another board may be there now.
+            self._openings, self._unread, self.other_version = self.wire.openings, b"", ""
+        for arrival in arrivals:
+            self._unread = (self._unread + arrival.data)[-KEPT_OCTETS:]
             for piece in split(arrival.data):
                 if isinstance(piece, Stray):
                     counts.stray_octets += len(piece.data)
                     self._on_stray(piece.data)
                 elif isinstance(piece, Malformed):
                     counts.damaged += 1
+                    self.damage = str(piece)
                     if isinstance(piece, OtherVersion):
                         self.other_version = str(piece)
-                elif self._is_new(piece):
-                    taken.append((arrival.wall_s, piece))
+                else:
+                    self._unread = self._unread[self._unread.rfind(b"\0") :]
+                    if self._is_new(piece):
+                        taken.append((arrival.wall_s, piece))
         return taken
 
     def _is_new(self, message: Message) -> bool:
         counts = self.counts
-        if message == self._last:
+        last, greets = self._last, message.type in (Type.WHO, Type.HELLO)
+        # An end that starts anew may greet us with the very bytes that it sent last.
+        if message == last and not greets:
             counts.repeated += 1
             return False
-        # The other end may have started anew if it greets us, or if its count falls.
+        # The other end may have started anew if it greets us, or if its count or its time falls.
         gap = (message.sequence - self._heard - 1) % LAST_SEQUENCE
-        if self._heard and message.type not in (Type.WHO, Type.HELLO) and gap < LAST_SEQUENCE // 2:
+        anew = greets or not last or message.time_us < last.time_us or gap >= LAST_SEQUENCE // 2
+        if self._heard and not anew:
             counts.lost += gap
         self._last, self._heard, self.other_version = message, message.sequence, ""
         counts.received += 1

@@ -1,5 +1,6 @@
 """How messages are marked off: by COBS and a CRC in a stream, by lengths in an MQTT payload."""
 
+import re
 import zlib
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
@@ -12,6 +13,7 @@ _CRC_OCTETS = 4
 _LONGEST_FRAME = cobs.max_encoded_length(MAX_MESSAGE + _CRC_OCTETS)
 # A frame's second byte is its version, and text has no byte so low.
 _LAST_VERSION = 7
+_PRINTED_LINE = re.compile(rb"[\t\x1b -~]{8,}")
 
 
 class Stray(NamedTuple):
@@ -38,10 +40,14 @@ def split_payload(data: bytes) -> Iterator[Piece]:
     while at < len(data):
         length = int.from_bytes(data[at : at + 2], "little")
         start, at = at + 2, at + 2 + length
-        if at > len(data) or length < HEADER.size:
-            yield Stray(data[start - 2 :])
+        if at > len(data) or not HEADER.size <= length <= MAX_MESSAGE:
+            yield from _lines(data[start - 2 :])
             return
         yield _parse(data[start:at])
+
+
+def _lines(text: bytes) -> Iterator[Stray]:
+    return map(Stray, filter(None, text.splitlines()))
 
 
 def _parse(data: bytes) -> Message | Malformed:
@@ -67,14 +73,23 @@ class Deframer:
         if len(held) > _LONGEST_FRAME:
             text, held = held, b""
         elif not _may_be_frame(held):
-            text, _, held = held.rpartition(b"\n")
+            end = max(held.rfind(b"\n"), held.rfind(b"\r")) + 1
+            text, held = held[:end], held[end:]
         self._held = held
         for chunk in filter(None, chunks):
             if len(chunk) > HEADER.size and _may_be_frame(chunk):
-                yield _unframe(chunk)
+                yield (piece := _unframe(chunk))
+                if type(piece) is Malformed:
+                    yield from _last_words(chunk)
             else:
-                yield from map(Stray, filter(None, chunk.splitlines()))
-        yield from map(Stray, filter(None, text.splitlines()))
+                yield from _lines(chunk)
+        if text:
+            yield from _lines(text)
+
+
+def _last_words(chunk: bytes) -> Iterator[Stray]:
+    """A board that crashes in the middle of a frame says why with no zero in between."""
+    return (line for line in _lines(chunk) if _PRINTED_LINE.fullmatch(line.data))
 
 
 def _unframe(chunk: bytes) -> Message | Malformed:

@@ -1,5 +1,6 @@
 """The header of every message, and the bodies of those that set a board up."""
 
+import re
 import struct
 from enum import IntEnum, IntFlag
 from typing import NamedTuple, Self
@@ -27,6 +28,8 @@ _HELLO = struct.Struct("<BBH")
 _UNIT = struct.Struct("<BB")
 _START = struct.Struct("<BBII")
 _LONGEST_US = 0xFFFF_FFFF
+# Colours and cursor moves (ECMA-48, 5.4), which many boot loaders print.
+_CONTROL_SEQUENCE = re.compile(rb"\x1b\[[0-?]*[ -/]*[@-~]")
 
 
 class Type(IntEnum):
@@ -89,7 +92,8 @@ class Message(NamedTuple):
 
 def printable(data: bytes) -> str:
     """A board's text, without anything that a terminal would obey."""
-    text = data.decode("utf-8", "replace").replace("\t", " ").strip("\0\r\n ")
+    text = _CONTROL_SEQUENCE.sub(b"", data).decode("utf-8", "replace")
+    text = text.replace("\t", " ").strip("\0\r\n ")
     return "".join(character if character.isprintable() else "\ufffd" for character in text)
 
 

@@ -8,6 +8,7 @@ from flatsat_core.mission.schema.connections import (
     TO_BENCH,
     Connection,
 )
+from flatsat_core.mission.schema.lines import Lines
 
 
 def open_wire(connection: Connection, broker: Broker, *, bench: bool, plain: bool = False) -> Wire:
@@ -25,6 +26,7 @@ def open_wire(connection: Connection, broker: Broker, *, bench: bool, plain: boo
 
     topic = connection.mqtt or ""
     if plain:
-        return MqttWire(broker, topic, None)
+        commands = connection.command_topic if isinstance(connection, Lines) else None
+        return MqttWire(broker, topic, commands)
     listen, publish = (TO_BENCH, FROM_BENCH) if bench else (FROM_BENCH, TO_BENCH)
     return MqttWire(broker, topic + listen, topic + publish)

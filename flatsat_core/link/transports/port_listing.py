@@ -15,6 +15,7 @@ from serial.tools import list_ports
 from flatsat_core.link.board.messages import printable
 from flatsat_core.mission.schema.port_names import UsbId
 
+TELLS_HOLDERS = sys.platform == "linux"
 _PROCESSES = Path("/proc")
 
 
@@ -52,13 +53,17 @@ def present_ports() -> list[Port]:
     return sorted(ports, key=lambda port: port.usb is None)
 
 
+def matching(wanted: UsbId, ports: list[Port]) -> list[Port]:
+    return [port for port in ports if port.usb and wanted.matches(port.usb)]
+
+
 def is_forbidden(name: str) -> bool:
     return sys.platform != "win32" and not os.access(name, os.R_OK | os.W_OK)
 
 
 def holders(name: str) -> list[str]:
     """Such as "minicom (process 412)". Only Linux tells, and of other users only their locks."""
-    if sys.platform != "linux":
+    if not TELLS_HOLDERS:
         return []
     return [_describe(pid) for pid in sorted(_lockers(name) or _openers(name))]
 

@@ -45,7 +45,7 @@ def ambiguous(name: str, matches: list[Port]) -> Unavailable:
 
 
 def busy(name: str, held_by: list[str]) -> Unavailable:
-    who = " and ".join(held_by) or "another program, such as a serial monitor"
+    who = " and ".join(held_by[:3]) or "another program, such as a serial monitor"
     return Unavailable(f"{name} is busy: it is open in {who}; close it there", _BUSY_RETRY_S)
 
 

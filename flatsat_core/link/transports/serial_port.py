@@ -1,6 +1,7 @@
 """A serial port, by name, by USB id or by URL."""
 
 import array
+import os
 import socket
 import stat
 import sys
@@ -10,7 +11,7 @@ from pathlib import Path
 import serial
 
 from flatsat_core.link.transports import port_problems
-from flatsat_core.link.transports.port_listing import holders, present_ports
+from flatsat_core.link.transports.port_listing import holders, matching, present_ports
 from flatsat_core.link.transports.stream_wire import StreamWire
 from flatsat_core.link.transports.streams import (
     POLL_S,
@@ -87,7 +88,7 @@ def _connect(text: str, url: Url) -> Stream:
 
 def _find(wanted: UsbId) -> str:
     ports = present_ports()
-    matches = [port for port in ports if port.usb and wanted.matches(port.usb)]
+    matches = matching(wanted, ports)
     if not matches:
         raise port_problems.absent(str(wanted), ports)
     if len(matches) > 1:
@@ -119,10 +120,11 @@ def _open_device(name: str, baud: int) -> serial.Serial:
 
 def _check_before_opening(name: str) -> None:
     try:
-        mode, device = Path(name).stat().st_mode, Path(name).resolve()
+        status, device = Path(name).stat(), Path(name).resolve()
     except OSError:
         return
-    if not stat.S_ISCHR(mode):
+    kind = Path(f"/sys/dev/char/{os.major(status.st_rdev)}:{os.minor(status.st_rdev)}/subsystem")
+    if not stat.S_ISCHR(status.st_mode) or (kind.exists() and kind.resolve().name != "tty"):
         raise port_problems.not_a_port(name)
     # Many programs take no lock, and two readers would each get half of the bytes. The maker of
     # a pseudo-terminal keeps it open without reading, so there only a lock counts.

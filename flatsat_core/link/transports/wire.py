@@ -12,6 +12,7 @@ from types import TracebackType
 from typing import NamedTuple, Self
 
 MAX_HELD_OCTETS = 4 << 20
+NOT_OPENED = "not opened yet"
 
 
 class Arrival(NamedTuple):
@@ -35,7 +36,7 @@ class Wire(ABC):
     def __init__(self, place: str) -> None:
         self.place = place
         """Where it leads, for people; never with a password."""
-        self.problem = "not opened yet"
+        self.problem = NOT_OPENED
         """Why it is down, with the way out; empty while it is up."""
         self.openings = 0
         self.dropped = 0
