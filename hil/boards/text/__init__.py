@@ -1,0 +1,1 @@
+"""Reads and writes the lines of boards that cannot be reflashed."""
