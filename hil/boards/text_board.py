@@ -37,8 +37,11 @@ class TextBoard:
         mission: Mission,
         wire: Wire,
         listener: Listener,
+        trouble: Callable[[], str] = lambda: "",
         wall: Callable[[], float] = time.perf_counter,
     ) -> None:
+        """`trouble` gives a cause known from outside the wire, such as the end of a program."""
+        self._trouble = trouble
         self.name, self.transport, self.place = name, wire.transport, wire.place
         self._mission, self._wire, self._listener, self._wall = mission, wire, listener, wall
         self._table = table = mission.boards[name]
@@ -165,7 +168,7 @@ class TextBoard:
 
     def _explain(self, cause: str, now_s: float) -> None:
         """What it hears is given time to settle before it is told; a wire's trouble is not."""
-        self._problem = cause
+        self._problem = cause = self._trouble() or cause
         wire = self._wire
         is_sure = self._present or (wire.problem and wire.problem != _UNTRIED)
         is_due = now_s - self._told_s >= SILENCE_S or (self._has_run and not self._told)
