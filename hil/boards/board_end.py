@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from flatsat_core.link.board.bodies import COMMANDS, STIMULI
@@ -37,8 +37,8 @@ class BoardUnit(Protocol):
     def observe(self, t_s: float) -> tuple[int, bytes]:
         """The same of a real unit."""
 
-    def obey(self, t_s: float, status: int, command: bytes) -> bytes | None:
-        """Its output, if its kind has one."""
+    def obey(self, t_s: float, status: int, command: bytes) -> bytes:
+        """The body of its output."""
 
     def go_safe(self, t_s: float) -> bytes | None:
         """Its output, unless its kind has no safe state."""
@@ -59,6 +59,8 @@ class _Started:
     report_at_s: float = -math.inf
     commanded_at_s: float | None = None
     """None while it is safe."""
+    last: dict[Type, tuple[Message, int, bytes]] = field(default_factory=dict)
+    """In lockstep, by the type of its latest answers: the request, the status and the body."""
 
     @property
     def safe_at_s(self) -> float:
@@ -68,18 +70,15 @@ class _Started:
 
 
 class BoardEnd:
-    """`now_s` is the time since the board's boot. Call `poll` no later than it asks.
-
-    It drives no hardware, so in lockstep it waits for the bench however long that takes.
-    """
+    """`now_s` is the time since the board's boot. Call `poll` no later than it asks."""
 
     def __init__(self, name: str, units: Sequence[BoardUnit], put: Put) -> None:
         self._name, self._units, self._put = name, units, put
         self._started: dict[int, _Started] = {}
-        self._now_s = self._bench_s = self._hello_at_s = 0.0
+        self._now_s = self._heard_s = self._bench_s = self._hello_at_s = 0.0
 
     def receive(self, message: Message, now_s: float) -> None:
-        self._now_s = now_s
+        self._now_s = self._heard_s = now_s
         match message.type:
             case Type.STIMULUS:
                 self._answer(message)
@@ -101,7 +100,7 @@ class BoardEnd:
         """Do what its own clock asks for. Gives the time at which there is more to do."""
         self._now_s = now_s
         if self._started:
-            return self._keep_time(now_s, lockstep=False)
+            return min(self._keep_time(now_s, lockstep=False), self._mind_silence())
         if now_s >= self._hello_at_s:
             self._greet(0)
         return self._hello_at_s
@@ -143,9 +142,9 @@ class BoardEnd:
         if not started or started.settings.role != Role.STIMULATED:
             return
         octets = STIMULI[started.unit.description.kind].itemsize
-        if len(message.body) >= octets:
+        if len(message.body) >= octets and not self._answered_again(started, message, Type.REPORT):
             status, report = started.unit.answer(message.status, message.body[:octets])
-            self._say(Type.REPORT, report, message.unit, status, message.sequence)
+            self._reply(started, message, Type.REPORT, status, report)
 
     def _obey(self, message: Message) -> None:
         started = self._started.get(message.unit)
@@ -154,9 +153,23 @@ class BoardEnd:
             return
         self._bench_s = message.time_us / 1e6
         started.commanded_at_s = t_s = self._time_of(started)
-        output = started.unit.obey(t_s, message.status, message.body[: layout.itemsize])
-        if output is not None:
-            self._say(Type.OUTPUT, output, message.unit, reply_to=message.sequence)
+        if not self._answered_again(started, message, Type.OUTPUT):
+            output = started.unit.obey(t_s, message.status, message.body[: layout.itemsize])
+            self._reply(started, message, Type.OUTPUT, 0, output)
+
+    def _reply(
+        self, started: _Started, request: Message, kind: Type, status: int, body: bytes
+    ) -> None:
+        if started.settings.lockstep:
+            started.last[kind] = (request._replace(sequence=0), status, body)
+        self._say(kind, body, request.unit, status, request.sequence)
+
+    def _answered_again(self, started: _Started, request: Message, kind: Type) -> bool:
+        """A request that is repeated, since its answer was lost, must draw no new noise."""
+        if (last := started.last.get(kind)) is None or last[0] != request._replace(sequence=0):
+            return False
+        self._say(kind, last[2], request.unit, last[1], request.sequence)
+        return True
 
     def _time_of(self, started: _Started) -> float:
         return self._bench_s if started.settings.lockstep else self._now_s
@@ -164,8 +177,21 @@ class BoardEnd:
     def _go_safe(self, index: int, started: _Started) -> None:
         if started.commanded_at_s is not None:
             started.commanded_at_s = None
+            started.last.clear()
             if (output := started.unit.go_safe(self._time_of(started))) is not None:
                 self._say(Type.OUTPUT, output, index)
+
+    def _mind_silence(self) -> float:
+        """In lockstep a stimulated unit waits for ever, but a real one has a motor to stop."""
+        next_s = math.inf
+        for index, started in self._started.items():
+            role, lockstep, _, timeout_s = started.settings
+            if lockstep and role == Role.REAL and started.safe_at_s < math.inf:
+                if self._now_s >= self._heard_s + timeout_s:
+                    self._go_safe(index, started)
+                else:
+                    next_s = min(next_s, self._heard_s + timeout_s)
+        return next_s
 
     def _keep_time(self, t_s: float, lockstep: bool) -> float:
         """For the units on one of the two clocks. Gives the time of their next duty."""

@@ -12,7 +12,7 @@ from flatsat_core.link.board.messages import Message, Type
 from flatsat_core.link.transports.wire import Wire
 from flatsat_core.mission.schema.mission import Mission
 from hil.boards.board_end import BoardEnd, BoardUnit
-from hil.boards.emulator_units import DeskRadio, EmulatedUnit
+from hil.boards.emulator_units import EmulatedUnit
 
 _NOTICE_STOP_S = 0.1
 _CHATTER_EVERY_S = 1.0
@@ -32,12 +32,7 @@ class Quirks:
 
 def units_of(mission: Mission, devices: Sequence[str], seed: int) -> list[BoardUnit]:
     """Compiles their models, or loads them."""
-    return [
-        DeskRadio(name)
-        if mission.devices[name].kind == "radio"
-        else EmulatedUnit(mission, name, seed)
-        for name in devices
-    ]
+    return [EmulatedUnit(mission, name, seed) for name in devices]
 
 
 class Emulator:
@@ -51,7 +46,7 @@ class Emulator:
 
     def _boot(self, now_s: float) -> None:
         self._channel = Channel(self._wire)
-        self._end = BoardEnd(f"emulated {self._name}", self._units, self._channel.put)
+        self._end = BoardEnd(f"flatsat emulator {self._name}", self._units, self._channel.put)
         self._waiting: deque[tuple[float, Message]] = deque()
         self._booted_s = now_s
         self._reboot_s = now_s + (self._quirks.reboot_every_s or math.inf)

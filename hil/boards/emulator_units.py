@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flatsat_core.link.board.bodies import COMMANDS, OUTPUTS, REPORTS, STIMULI
+from flatsat_core.link.board.bodies import COMMANDS, OUTPUTS, STIMULI
 from flatsat_core.link.board.messages import Role, Unit
 from flatsat_core.link.device_messages import Status
 from flatsat_core.mission.schema.devices import Wheel
@@ -89,7 +89,7 @@ class EmulatedUnit:
     def observe(self, t_s: float) -> tuple[int, bytes]:
         return self._electronics.read(self._desk.status, self._desk.stimulus(t_s))
 
-    def obey(self, t_s: float, status: int, command: bytes) -> bytes | None:
+    def obey(self, t_s: float, status: int, command: bytes) -> bytes:
         if not self._real:
             return self._electronics.obey(command, firing=status == 1)
         output = self._electronics.obey(command, self._desk.is_firing(t_s))
@@ -99,27 +99,3 @@ class EmulatedUnit:
     def go_safe(self, t_s: float) -> bytes | None:
         kind = self.description.kind
         return None if kind == "power_unit" else self.obey(t_s, 0, bytes(COMMANDS[kind].itemsize))
-
-
-class DeskRadio:
-    """It hears no carrier, and says whether its transmitter is on."""
-
-    def __init__(self, name: str) -> None:
-        self.description = Unit("radio", Role.REAL, name)
-        self._report = np.zeros((), REPORTS["radio"])
-
-    def start(self, role: Role) -> None:
-        self.go_safe(0.0)
-
-    def answer(self, status: int, stimulus: bytes) -> tuple[int, bytes]:
-        return self.observe(0.0)
-
-    def observe(self, t_s: float) -> tuple[int, bytes]:
-        return Status.VALID, self._report.tobytes()
-
-    def obey(self, t_s: float, status: int, command: bytes) -> bytes | None:
-        self._report["transmitting"] = any(command)
-        return None
-
-    def go_safe(self, t_s: float) -> bytes | None:
-        return self.obey(t_s, 0, b"")

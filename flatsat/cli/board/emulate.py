@@ -90,6 +90,7 @@ def _choose(
 ) -> tuple[str, tuple[str, ...]]:
     """The board's name, and its devices."""
     boards = mission.boards
+    able = [name for name, device in mission.devices.items() if device.kind != "radio"]
     if board is not None and board not in boards and (boards or not devices):
         way_out = suggest(board, boards) if boards else "the file has none, so give --devices"
         raise InputError(f"--board: unknown board {board}; {way_out}")
@@ -97,14 +98,14 @@ def _choose(
         held = tuple(dict.fromkeys(" ".join(devices).replace(",", " ").split()))
         for name in held:
             if name not in mission.devices:
-                raise InputError(
-                    f"--devices: unknown device {name}; {suggest(name, mission.devices)}"
-                )
+                raise InputError(f"--devices: unknown device {name}; {suggest(name, able)}")
+            if name not in able:
+                raise InputError(f"--devices: {name} is the radio, which cannot be on a board")
         if not 0 < len(held) <= _MOST_UNITS:
             raise InputError(f"--devices: give from 1 to {_MOST_UNITS}, not {len(held)}")
         return board or mission.name, held
     if not boards:
-        choices = ", ".join(mission.devices)
+        choices = ", ".join(able)
         raise InputError(f"the file has no boards; give --devices, with any of {choices}")
     if board is None and len(boards) > 1:
         raise InputError(f"the file has several boards; give --board, one of {', '.join(boards)}")

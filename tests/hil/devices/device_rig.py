@@ -64,14 +64,17 @@ class Rack:
         kind = self.mission.devices[name].kind
         return slots[kind][units_by_kind(self.mission)[kind].index(name)]
 
+    def cycle(self, t_s):
+        self.devices.sample(t_s)
+        self.devices.actuate(t_s)
+
     def run(self, cycles=1, name="unit"):
         """What is in a unit's report slot after each cycle."""
         slot = self._slot(self.bus.reports, name)
         reports = np.zeros(cycles, slot.dtype)
         for i in range(cycles):
             self.truth["t_s"] = t_s = self._cycles / 10
-            self.devices.sample(t_s)
-            self.devices.actuate(t_s)
+            self.cycle(t_s)
             self.truth["turned_body_rad"] += self.truth["omega_body_rad_s"] / 10
             self._cycles += 1
             reports[i] = slot
@@ -80,11 +83,14 @@ class Rack:
     def read(self, name="unit"):
         return self.run(1, name)[0]
 
-    def command(self, value, name="unit"):
-        """Send a command, and run the cycle in which it is obeyed."""
+    def queue(self, value, name="unit"):
         slot = self._slot(self.bus.commands, name)
         slot[slot.dtype.names[-1]] = value
         slot["sequence"] += 1
+
+    def command(self, value, name="unit"):
+        """Send a command, and run the cycle in which it is obeyed."""
+        self.queue(value, name)
         self.run(1, name)
 
     def switch(self, name, on):
