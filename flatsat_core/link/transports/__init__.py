@@ -1,1 +1,1 @@
-"""Sockets, serial ports and MQTT: they move units of octets, and know nothing of what is in them."""
+"""Sockets, serial ports and MQTT: they move octets, and know nothing of what is in them."""

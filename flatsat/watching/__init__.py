@@ -1,0 +1,1 @@
+"""What `flatsat board watch` hears, and how it puts that."""
