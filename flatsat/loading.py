@@ -19,7 +19,7 @@ from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.document import Document
 from flatsat_core.mission.schema.base import BadValue, Key
 from flatsat_core.mission.schema.mission import Mission
-from flatsat_core.mission.schema.scenario import Scenario
+from flatsat_core.mission.schema.scenario import TIMING_MEASURES, Scenario
 from fsw.app import App, build_dictionary
 from fsw.standard_apps import flight_apps
 from ground.procedure import Ground
@@ -184,7 +184,7 @@ def _check_checks(document: Document, scenario: Scenario, mission: Mission) -> N
             raise document.error(key, f"unknown signal {name}; {suggest(name, known)}")
 
     for i, check in enumerate(scenario.checks):
-        require(("checks", i, "measure"), check.measure, [*signals, *TALLIES])
+        require(("checks", i, "measure"), check.measure, [*signals, *TALLIES, *TIMING_MEASURES])
         if check.measure in TALLIES and check.statistic:
             raise document.error(("checks", i, "statistic"), f"{check.measure} takes none")
         for j, condition in enumerate(check.when):

@@ -119,6 +119,10 @@ class TimingResult:
     slipped_s: float = 0.0
     round_trips: dict[str, Percentiles] = field(default_factory=dict)
 
+    @property
+    def spoilt(self) -> bool:
+        return self.real_time_held is False or self.deterministic is False
+
 
 @dataclass(frozen=True)
 class RunResult:

@@ -19,8 +19,9 @@ REPORT = "report.html"
 JUNIT = "junit.xml"
 DOWNLINK = "downlink.ccsds"
 TRUTH = "truth.csv"
+SESSION = "boards.session"
 RECEIVED = "files"
-_FILES = (RESULT, REPORT, JUNIT, DOWNLINK, TRUTH)
+_FILES = (RESULT, REPORT, JUNIT, DOWNLINK, TRUTH, SESSION)
 
 
 def create(out: Path | None, scenario: str, seed: int, overwrite: bool) -> Path:

@@ -48,7 +48,7 @@ def run(
 
     try:
         # What a user's procedure or app prints is progress, and must not mix with the verdict.
-        with flight_progress() as progress, redirect_stdout(sys.stderr):
+        with flight_progress() as (progress, say), redirect_stdout(sys.stderr):
             result = fly(
                 scenario,
                 seed=seed,
@@ -60,6 +60,7 @@ def run(
                 lockstep=lockstep or None,
                 replay=replay,
                 progress=progress,
+                say=say,
             )
     except KeyboardInterrupt as interrupt:
         print("Interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)

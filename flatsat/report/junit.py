@@ -26,8 +26,8 @@ def write_junit(result: RunResult, path: Path) -> None:
         _child(properties, "property", name=f"device.{device.name}", value=device.transport)
     for check in result.checks:
         _add_case(suite, result.scenario, check)
-    if result.notes:
-        _child(suite, "system-out", "\n".join(result.notes))
+    if notes := (*([result.timing.summary] if result.timing else []), *result.notes):
+        _child(suite, "system-out", "\n".join(notes))
     indent(root)
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 

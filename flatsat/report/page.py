@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from flatsat import __version__
-from flatsat.report import wording
+from flatsat.report import bench_words, wording
 from flatsat.report.chart import Chart
 from flatsat.report.contacts import by_pass
 from flatsat.report.link_counts import grouped
@@ -37,9 +37,15 @@ def write_report(result: RunResult, timeline: Timeline, series: Series, path: Pa
         "measured": wording.measured,
         "limit": wording.limit,
         "judged": wording.judged,
+        "speed": wording.speed,
+        "share": bench_words.share,
+        "nature": bench_words.nature,
+        "source": bench_words.source,
+        "census": bench_words.census,
         "utc": lambda t_s: f"{result.epoch + timedelta(seconds=t_s):%Y-%m-%dT%H:%M:%SZ}",
     }
-    overview, *plots = _charts(result, timeline, series)
+    (overview, *plots), timing_charts = _charts(result, timeline, series)
+    absences = [(board.name, span) for board in result.boards for span in board.missing]
     contacts = by_pass(timeline.contacts)
     notable, routine = _split(timeline.events)
     events = _foremost(notable, lambda event: _SEVERITIES.index(event.severity))
@@ -50,6 +56,11 @@ def write_report(result: RunResult, timeline: Timeline, series: Series, path: Pa
         timeline=timeline,
         overview=overview,
         plots=plots,
+        timing_charts=timing_charts,
+        durations=bench_words.durations(result.timing),
+        duration_headings=bench_words.DURATION_HEADINGS,
+        absences=sorted(absences, key=lambda absence: absence[1].start_s),
+        most_rows=MAX_ROWS,
         contacts=contacts[:MAX_ROWS],
         contact_count=len(contacts),
         link=grouped(result.link),
@@ -64,19 +75,24 @@ def write_report(result: RunResult, timeline: Timeline, series: Series, path: Pa
     path.write_text(wording.writable(page), encoding="utf-8", newline="\n")
 
 
-def _charts(result: RunResult, timeline: Timeline, series: Series) -> list[Chart]:
+def _charts(
+    result: RunResult, timeline: Timeline, series: Series
+) -> tuple[list[Chart], list[Chart]]:
+    """Those of the flight, and those of its timing."""
     # These import matplotlib, which takes longer than a short run.
     from flatsat.report.canvas import style
+    from flatsat.report.lateness import timing_charts
     from flatsat.report.overview import mode_bands, overview
     from flatsat.report.plots import plots
 
     duration_s = result.simulated_s or 1.0
     bands = mode_bands(timeline, duration_s)
     with style():
-        return [
+        flight = [
             overview(timeline, bands, duration_s),
             *plots(series, result.checks, bands, duration_s),
         ]
+        return flight, timing_charts(result, timeline, duration_s)
 
 
 def _split(events: Sequence[EventEntry]) -> tuple[list[EventEntry], list[EventEntry]]:

@@ -3,6 +3,7 @@
 import re
 
 from flatsat.results import CheckResult
+from flatsat_core.mission.schema.scenario import TIMING_MEASURES
 
 # Control characters, lone surrogates and non-characters, which XML 1.0 (section 2.2) cannot hold.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -22,6 +23,11 @@ def clock(t_s: float, decimals: int = 0) -> str:
     width = 3 + decimals if decimals else 2
     sign = "-" if round(t_s, decimals) < 0 else ""
     return f"{sign}{hours}:{minutes:02}:{seconds:0{width}.{decimals}f}"
+
+
+def speed(simulated_s: float, wall_s: float) -> str:
+    ratio = simulated_s / max(wall_s, 1e-9)
+    return f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2f}" if ratio >= 0.1 else f"{ratio:.2g}"
 
 
 def measured(check: CheckResult) -> str:
@@ -44,6 +50,8 @@ def judged(check: CheckResult) -> str:
         return f"time until {check.measure} {check.awaited}".rstrip()
     if check.measure in _TOTALS:
         return _TOTALS[check.measure]
+    if check.measure in TIMING_MEASURES:
+        return check.measure
     return f"{_STATISTICS.get(check.statistic, check.statistic)} {check.measure}"
 
 

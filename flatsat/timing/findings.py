@@ -60,6 +60,12 @@ def _real_time(pace: Pace, meter: CycleMeter) -> tuple[bool | None, str]:
 
 
 def _determinism(mission: Mission, boards: Sequence[BoardUse]) -> tuple[bool, str]:
+    if text := [name for name, board in mission.boards.items() if board.format != "flatsat"]:
+        names = ", ".join(text)
+        return (
+            False,
+            f"Lockstep was NOT kept: boards that print lines keep their own time: {names}.",
+        )
     if lost := [(board.missing[0], board.name) for board in boards if board.missing]:
         span, name = min(lost, key=lambda loss: loss[0].start_s)
         cause = f"{name} was missing ({span.label.rstrip('.')})"
