@@ -1,33 +1,26 @@
 """Wires the bench, the flight computer and the ground together, and turns them on one clock."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Coroutine, Sequence
 
 from flatsat import initial_state
+from flatsat.computer import Ending, Misfit, explain_failure, starting_apps
 from flatsat.judging.recorder import Recorder
 from flatsat.judging.signals import Block
 from flatsat.loading import Plan
 from flatsat.results import DeviceUse, Span
+from flatsat.seats import OnPacket, Seats
 from flatsat.stored_state import Media
-from flatsat.user_code import describe, files_of, last_place
 from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus
-from flatsat_core.link.sdls.keys import load_keys
 from flatsat_core.loop import tick
 from flatsat_core.mission.schema.scenario import MAX_DURATION_S, MAX_SEED, Fault
-from flatsat_core.storage.medium import MediumError
-from fsw import topics
-from fsw.computer import FlightComputer
-from ground.segment import GroundSegment
 from hil.bench import Bench
 from hil.boards.board import Board, Timing
 from hil.boards.harness import Harness
 from hil.physics.world import World
 
-
-class Crash(Exception):
-    """A body has hit the surface, which ends the flight."""
+__all__ = ["Flight", "SpaceSegment", "check_options", "fly_to_the_end", "starting_apps"]
 
 
 class SpaceSegment:
@@ -41,6 +34,7 @@ class SpaceSegment:
         media: Media,
         boards: Sequence[Board] = (),
         timing: Timing | None = None,
+        seats: Seats | None = None,
     ) -> None:
         spacecraft = plan.spacecraft
         self._scenario = plan.scenario
@@ -52,27 +46,11 @@ class SpaceSegment:
             Harness(bench.devices, boards, timing or Timing(), mission) if boards else None
         )
         self._flight_bus = DeviceBus(mission)
-        self.keys = load_keys(mission.link.security)
-        self.computer = FlightComputer(
-            mission,
-            spacecraft.apps,
-            self._flight_bus,
-            bench.channel.flight,
-            mission.epoch,
-            media.flight,
-            self.keys,
-            plan.reset_mode,
-        )
-        bus = self.computer.bus
-        estimate, goal = bus.table(topics.ATTITUDE), bus.table(topics.GOAL)
-        self._recorder = Recorder(mission, world.truth, estimate, goal, on_block)
-        self._follow_bus()
-        self.computer.on_reset.append(self._follow_bus)
-
-    def _follow_bus(self) -> None:
-        bus = self.computer.bus
-        self._recorder.follow(bus.table(topics.ATTITUDE), bus.table(topics.GOAL))
-        bus.subscribe(topics.MODE, lambda change: self._recorder.set_mode(change.name))
+        self._seats = seats = seats or Seats(plan, media)
+        self.keys = seats.keys
+        self.computer = seats.computer(self._flight_bus, bench.channel.flight)
+        self.recorder = Recorder(mission, world.truth, on_block)
+        self.computer.report_to(self.recorder)
 
     @property
     def devices(self) -> tuple[DeviceUse, ...]:
@@ -90,7 +68,7 @@ class SpaceSegment:
         ]
 
     async def fly(self, duration_s: float) -> None:
-        """Run every control cycle from 0 to `duration_s`, both included. Raises `Crash`."""
+        """Run every control cycle from 0 to `duration_s`, both included. Raises `Ending`."""
         rate_hz = self.mission.control_rate_hz
         try:
             async with asyncio.TaskGroup() as group:
@@ -102,14 +80,14 @@ class SpaceSegment:
         except ExceptionGroup as failures:
             raise failures.exceptions[0] from None
         finally:
-            self._recorder.flush()
+            self.recorder.flush()
 
     def _beside(self) -> list[Coroutine[None, None, None]]:
         """What else runs for as long as the flight does."""
         return []
 
     def _cycle(self) -> Callable[[float], None]:
-        bench, recorder = self.bench, self._recorder
+        bench, recorder = self.bench, self.recorder
         world, channel = bench.world, bench.channel
         steps, compute = (bench.advance, bench.actuate), self.computer.cycle
         advance, actuate = self._harness.around(bench.advance) if self._harness else steps
@@ -129,7 +107,7 @@ class SpaceSegment:
                 recorder.set_station(link if link in self.mission.stations else None)
             recorder.record()
             if world.crashed:
-                raise Crash(f"{world.crashed} hit the surface at {t_s:.1f} s.")
+                raise Ending(f"{world.crashed} hit the surface at {t_s:.1f} s.")
 
         return cycle
 
@@ -149,24 +127,17 @@ class Flight(SpaceSegment):
         plan: Plan,
         seed: int,
         on_block: Callable[[Block], None],
-        on_packet: Callable[[bytes], None],
+        on_packet: OnPacket,
         media: Media | None = None,
         boards: Sequence[Board] = (),
         timing: Timing | None = None,
+        seats: Seats | None = None,
     ) -> None:
-        media = media or Media()
-        super().__init__(plan, seed, on_block, media, boards, timing)
-        self.ground = GroundSegment(
-            self.mission,
-            plan.spacecraft.dictionary,
-            self.bench.channel.ground,
-            on_packet,
-            medium=media.ground,
-            keys=self.keys,
-        )
+        super().__init__(plan, seed, on_block, media or Media(), boards, timing, seats)
+        self.ground = self._seats.ground(self.bench.channel.ground, on_packet)
 
     def _beside(self) -> list[Coroutine[None, None, None]]:
-        return [self.ground.run()]
+        return self.ground.tasks()
 
 
 def check_options(seed: int | None, duration_s: float | None) -> None:
@@ -177,30 +148,14 @@ def check_options(seed: int | None, duration_s: float | None) -> None:
         raise InputError(f"duration: must be above 0 s and at most ten years, not {duration_s:g} s")
 
 
-@contextmanager
-def starting_apps(plan: Plan) -> Iterator[None]:
-    """A user's app that fails as it is made is bad input."""
-    try:
-        yield
-    except (Exception, SystemExit) as error:
-        if last_place(error, app_files := files_of(plan.spacecraft.own_apps)):
-            raise InputError(f"an app cannot start: {describe(error, app_files)}") from error
-        raise
-
-
 async def fly_to_the_end(flight: SpaceSegment, plan: Plan, duration_s: float) -> str:
     """Gives the reason if the flight ended early."""
     try:
         await flight.fly(duration_s)
-    except Crash as crash:
-        return str(crash)
-    except MediumError as error:
-        return f"Stored state failed at {flight.computer.clock.monotonic_s:.1f} s: {error}"
+    except Ending as ending:
+        return str(ending)
+    except Misfit:
+        raise
     except (Exception, SystemExit) as error:
-        app_files = files_of(plan.spacecraft.own_apps)
-        # Anything else is a defect of ours, or a full disk, and must not pass for a verdict.
-        if not (isinstance(error, InputError) or last_place(error, app_files)):
-            raise
-        t_s = flight.computer.clock.monotonic_s
-        return f"An app failed at {t_s:.1f} s: {describe(error, app_files)}"
+        return explain_failure(error, plan, flight.computer.clock.monotonic_s)
     return ""

@@ -8,17 +8,20 @@ from pathlib import Path
 from typing import BinaryIO, TextIO
 
 from flatsat import run_folder
-from flatsat.flight import Flight, check_options, fly_to_the_end, starting_apps
+from flatsat.computer import starting_apps
+from flatsat.flight import Flight, check_options, fly_to_the_end
+from flatsat.ground_work import Account
 from flatsat.judging.checks import fault_free
 from flatsat.judging.observer import Observer
 from flatsat.judging.signals import Block
 from flatsat.judging.truth_csv import TruthCsv
-from flatsat.loading import Procedure, load_scenario
+from flatsat.loading import load_scenario
 from flatsat.report import write_junit, write_report
-from flatsat.results import CommandEntry, EventEntry, RunProgress, RunResult, Timeline
+from flatsat.results import RunProgress, RunResult, Timeline
+from flatsat.seats import Seats
 from flatsat.stored_state import Media, open_media
 from flatsat.timing.session import Options, Session
-from flatsat.user_code import describe, files_of, last_place
+from flatsat.wiring import Wiring, open_wiring
 
 
 def run(
@@ -50,17 +53,21 @@ def run(
     options = Options(seed, duration_s, speed, lockstep, replay, out, state)
     session = Session(load_scenario(scenario), options, say)
     plan, seed = session.plan, session.seed
+    mission = plan.spacecraft.mission
+    here = {"flight": not mission.flight_computer, "ground": not mission.ground_segment}
     # The state comes first, so that a refusal of it costs no earlier run its folder.
     with (
-        open_media(state) as media,
+        open_media(state, **here) as media,
         run_folder.writing(folder := run_folder.create(out, plan.name, seed, overwrite)),
         (folder / run_folder.DOWNLINK).open("wb") as downlink,
         (folder / run_folder.TRUTH).open("w", encoding="utf-8", newline="") as truth,
     ):
         flown = _Run(session, downlink, truth, progress)
         try:
-            with session.open(folder):
-                session.run(flown.fly(media, folder))
+            with open_wiring(plan) as wiring:
+                seats = _seats(session, media, wiring, state)
+                with session.open(folder, wiring), seats.taken():
+                    session.run(flown.fly(media, seats, folder))
         except BaseException as error:
             if not flown.observer.t_s:
                 run_folder.discard(downlink, truth)
@@ -74,8 +81,18 @@ def run(
         return flown.write(folder)
 
 
+def _seats(session: Session, media: Media, wiring: Wiring, state: Path | None) -> Seats:
+    mission = session.plan.spacecraft.mission
+    if not (mission.flight_computer or mission.ground_segment):
+        return Seats(session.plan, media)
+    from flatsat.apart.peers import SeatsApart
+
+    return SeatsApart(session.plan, media, wiring, session.timing, session.listener, state)
+
+
 class _Run:
     _flight: Flight
+    _seats: Seats
     _files_before: set[str]
 
     def __init__(
@@ -96,11 +113,10 @@ class _Run:
         self._files = (downlink, truth)
         self._truth = TruthCsv(truth, plan.spacecraft.mission, plan.scenario.truth_period_s)
         self._progress = progress
-        self._procedure_problem = "It did not start."
         self._started_s = self._wall_s = 0.0
 
-    async def fly(self, media: Media, folder: Path) -> None:
-        session = self._session
+    async def fly(self, media: Media, seats: Seats, folder: Path) -> None:
+        session, self._seats = self._session, seats
         with starting_apps(self._plan):
             self._flight = Flight(
                 self._plan,
@@ -110,12 +126,11 @@ class _Run:
                 media,
                 session.boards,
                 session.timing,
+                seats,
             )
-        session.judge_so_far = self._flight._recorder.flush
+        session.judge_so_far = self._flight.recorder.flush
         self._flight.ground.received_files.folder = folder / run_folder.RECEIVED
         self._files_before = run_folder.received(folder)
-        procedure = self._plan.procedure
-        task = asyncio.create_task(self._follow(procedure)) if procedure else None
         self._start_timing()
         # Again after the first cycle, in which the last of the compiled code is loaded.
         first_cycle_s = 0.5 / self._flight.mission.control_rate_hz
@@ -124,19 +139,17 @@ class _Run:
             self.ended_early = await fly_to_the_end(self._flight, self._plan, self._duration_s)
         finally:
             self._wall_s = time.perf_counter() - self._started_s
-            if task:
-                task.cancel()
-                await asyncio.wait([task])
 
     def write(self, folder: Path) -> RunResult:
         plan, flight = self._plan, self._flight
         # First, so that a full disk leaves no verdict beside data that is cut short.
         for file in self._files:
             file.flush()
+        account = flight.ground.account()
         checks, late = self.observer.verdicts(self._duration_s)
         if plan.procedure:
             summary = "The ground procedure ran to its end"
-            checks.append(fault_free("procedure", summary, self._procedure_problem))
+            checks.append(fault_free("procedure", summary, account.procedure_problem))
         if self.ended_early:
             checks.append(fault_free("flight", "The flight ran to its end", self.ended_early))
         notes = [f"Not judged, since the run ends before they start: {', '.join(late)}."]
@@ -150,34 +163,23 @@ class _Run:
             control_cycles=flight.computer.cycles,
             devices=flight.devices,
             checks=tuple(checks),
-            notes=(*(notes if late else ()), *flight.ground.warnings),
-            link=flight.ground.counters,
-            boot_count=flight.computer.flight.boot_count,
+            notes=(*(notes if late else ()), *flight.computer.notes, *account.notes),
+            link=account.counters,
+            boot_count=flight.computer.boot_count,
             received_files=tuple(sorted(run_folder.received(folder) - self._files_before)),
             folder=folder,
         )
+        for name, condition in self._seats.conditions().items():
+            self._session.listener.count(name, condition.counts, condition.spoilt)
         result = self._session.conclude(result)
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")
         write_junit(result, folder / run_folder.JUNIT)
         series = self.observer.bins.series()
-        write_report(result, self._timeline(), series, folder / run_folder.REPORT)
+        write_report(result, self._timeline(account), series, folder / run_folder.REPORT)
         return result
 
     def _start_timing(self) -> None:
         self._started_s = time.perf_counter()
-
-    async def _follow(self, procedure: Procedure) -> None:
-        files = files_of([procedure])
-        try:
-            await procedure(self._flight.ground.api)
-        except asyncio.CancelledError as cancelled:
-            place = last_place(cancelled, files) or self._plan.scenario.procedure
-            self._procedure_problem = f"The run ended while it waited at {place}."
-            raise
-        except (Exception, SystemExit) as error:
-            self._procedure_problem = describe(error, files)
-        else:
-            self._procedure_problem = ""
 
     def _on_block(self, block: Block) -> None:
         self._truth.add(block)
@@ -191,18 +193,11 @@ class _Run:
         self._downlink.write(packet)
         self.observer.add_packet(packet, self._flight.computer.clock)
 
-    def _timeline(self) -> Timeline:
-        timeline, ground = self.observer.timeline(), self._flight.ground.api
+    def _timeline(self, account: Account) -> Timeline:
+        timeline = self.observer.timeline()
         timeline.faults = self._flight.fault_spans(self.observer.t_s)
-        timeline.commands = [
-            CommandEntry(record.t_s, record.text, tuple(record.stages.items()), record.failure)
-            for record in ground.commands
-            if not record.automatic
-        ]
-        timeline.events = [
-            EventEntry(event.t_s, event.name, event.severity, event.text, event.received_s)
-            for event in sorted(ground.events, key=lambda event: event.t_s)
-        ]
-        timeline.dropped += ground.commands.dropped + ground.events.dropped
+        timeline.commands = account.commands
+        timeline.events = sorted(account.events, key=lambda event: event.t_s)
+        timeline.dropped += account.dropped
         self._session.annotate(timeline)
         return timeline

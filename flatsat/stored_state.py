@@ -1,7 +1,7 @@
 """Where the spacecraft and the ground keep what outlives a reset."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,8 +16,11 @@ class Media:
 
 
 @contextmanager
-def open_media(folder: Path | None) -> Iterator[Media]:
-    """In a folder, which no other run can use meanwhile; without one, in memory."""
+def open_media(folder: Path | None, *, flight: bool = True, ground: bool = True) -> Iterator[Media]:
+    """In a folder, which no other run can use meanwhile; without one, in memory.
+
+    A half that is not asked for is left to another process.
+    """
     if folder is None:
         yield Media()
         return
@@ -25,5 +28,6 @@ def open_media(folder: Path | None) -> Iterator[Media]:
         raise InputError(f"{folder}: is a file; stored state needs a folder")
     if any(folder.glob("@format-*")):
         raise InputError(f"{folder}: is one half of a stored state; give the folder that holds it")
-    with FolderMedium(folder / "flight") as flight, FolderMedium(folder / "ground") as ground:
-        yield Media(flight, ground)
+    with ExitStack() as stack:
+        halves = [name for name, wanted in (("flight", flight), ("ground", ground)) if wanted]
+        yield Media(**{name: stack.enter_context(FolderMedium(folder / name)) for name in halves})

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from flatsat import __version__
-from flatsat.cli import board, broker, decode, dictionary, fly, listing, run
+from flatsat.cli import apart, board, broker, decode, dictionary, fly, listing, run
 from flatsat_core.errors import InputError
 
 BAD_INPUT = 2
@@ -23,6 +23,8 @@ app = typer.Typer(
 )
 app.command("run")(run.run)
 app.command("fly")(fly.fly)
+app.command("flight")(apart.flight)
+app.command("ground")(apart.ground)
 app.command("decode")(decode.decode)
 app.command("dictionary")(dictionary.dictionary)
 app.command("list")(listing.scenarios)

@@ -7,21 +7,16 @@ import numpy as np
 from flatsat.judging.signals import Block
 from flatsat_core.kernel import Records
 from flatsat_core.mission.schema.mission import Mission
+from fsw import topics
 
 _BLOCK_BYTES = 8 << 20
 
 
 class Recorder:
-    """`estimate` and `goal` are the flight software's, to be held against truth."""
+    """It also copies the flight software's estimate and goal, to be held against truth."""
 
-    def __init__(
-        self,
-        mission: Mission,
-        truth: Records,
-        estimate: Records,
-        goal: Records,
-        on_block: Callable[[Block], None],
-    ) -> None:
+    def __init__(self, mission: Mission, truth: Records, on_block: Callable[[Block], None]) -> None:
+        estimate, goal = (np.zeros(1, table.layout) for table in (topics.ATTITUDE, topics.GOAL))
         self._mission = mission
         self._on_block = on_block
         self._capacity = max(16, _BLOCK_BYTES // truth.nbytes)

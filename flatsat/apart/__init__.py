@@ -1,0 +1,1 @@
+"""The flight computer and the ground in processes of their own, and the bench's side of both."""

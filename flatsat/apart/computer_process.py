@@ -1,0 +1,116 @@
+"""Our flight software as a computer of its own, which meets the bench only on a wire."""
+
+import asyncio
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from flatsat.apart.follower import Failed, Follower, Step
+from flatsat.apart.following_loop import FollowingLoop
+from flatsat.apart.radio_mirror import RadioMirror
+from flatsat.apart.slots import SlotCarrier
+from flatsat.computer import LocalComputer, explain_failure, starting_apps
+from flatsat.loading import Plan
+from flatsat_core.kernel import Records
+from flatsat_core.link.board.messages import Type
+from flatsat_core.link.device_bus import DeviceBus
+from flatsat_core.link.peer_messages import CLOCK, PeerType, Run
+from flatsat_core.link.sdls.keys import Keys, load_keys
+from flatsat_core.link.stack.coders import FlightCoder, GroundCoder
+from flatsat_core.loop import run_in_virtual_time
+from flatsat_core.mission.schema.devices import Radio
+from flatsat_core.storage.medium import Medium, MemoryMedium
+
+_NO_ESTIMATE = np.zeros(4).tobytes()
+
+
+def warm_up(plan: Plan) -> None:
+    """Load the compiled code, so that the first cycles are as quick as any."""
+    mission = plan.spacecraft.mission
+
+    async def boot() -> None:
+        radio = RadioMirror(1.0, lambda data: None)
+        with starting_apps(plan):
+            keys = load_keys(mission.link.security)
+            LocalComputer(plan, DeviceBus(mission), radio, MemoryMedium(), keys)
+
+    run_in_virtual_time(boot())
+    coder = FlightCoder(mission.link)
+    coder.encode(bytes(mission.link.frame_length))
+    coder.decode(GroundCoder(mission.link).encode(bytes(16)))
+
+
+async def take_part(
+    plan: Plan, follower: Follower, medium: Medium | None, run: Run, keys: Keys
+) -> None:
+    """It boots at its first cycle, from which its monotonic clock counts."""
+    loop = asyncio.get_running_loop()
+    assert isinstance(loop, FollowingLoop)
+    seat, boot_cycle = None, 0
+    for step in follower.steps():
+        await loop.move_to(step.t_s)
+        cycle = round(step.t_s * run.control_rate_hz)
+        if seat is None:
+            boot_cycle = cycle
+            booted = _booted_at(plan, cycle / run.control_rate_hz, run.rejoined)
+            with starting_apps(plan):
+                seat = _Seat(booted, follower, MemoryMedium() if medium is None else medium, keys)
+        try:
+            seat.cycle((cycle - boot_cycle) / run.control_rate_hz, step)
+        except (Exception, SystemExit) as error:
+            raise Failed(explain_failure(error, plan, step.t_s)) from error
+
+
+def _booted_at(plan: Plan, t_s: float, rejoined: bool) -> Plan:
+    """A real-time clock has run since the epoch. A second boot leads where a reset does."""
+    mission = plan.spacecraft.mission
+    offset_s = mission.clock.offset_s + t_s * (1 + mission.clock.drift_ppm * 1e-6)
+    clock = mission.clock.model_copy(update={"offset_s": offset_s})
+    mode = (rejoined and plan.reset_mode) or mission.boot_mode
+    mission = mission.model_copy(update={"clock": clock, "boot_mode": mode})
+    return replace(plan, spacecraft=replace(plan.spacecraft, mission=mission))
+
+
+class _Seat:
+    """Joins a computer to the wire."""
+
+    def __init__(self, plan: Plan, follower: Follower, medium: Medium, keys: Keys) -> None:
+        mission = plan.spacecraft.mission
+        (sheet,) = mission.devices_of(Radio).values()
+        bus = DeviceBus(mission)
+        self._follower = follower
+        self._reports = SlotCarrier(mission, bus.reports)
+        self._commands = SlotCarrier(mission, bus.commands)
+        self._radio = RadioMirror(sheet.downlink_bit_s, partial(follower.put, PeerType.DOWNLINK))
+        self._computer = LocalComputer(plan, bus, self._radio, medium, keys)
+        self._mode = mission.boot_mode.encode()
+        self._computer.report_to(self)
+        self._clock_told: tuple[int, ...] = ()
+
+    def follow(self, estimate: Records, goal: Records) -> None:
+        self._valid, self._estimate = estimate["valid"], estimate["q_inertial_from_body"]
+        self._goal = goal
+
+    def set_mode(self, name: str) -> None:
+        self._mode = name.encode()
+
+    def cycle(self, monotonic_s: float, step: Step) -> None:
+        computer, put = self._computer, self._follower.put
+        for message in step.data:
+            if message.type == Type.REPORT:
+                self._reports.store(message, counted=True)
+            elif message.type == PeerType.UPLINK:
+                self._radio.arrived.append((step.t_s, message.body))
+        computer.cycle(monotonic_s)
+        for change in self._commands.changes():
+            put(Type.COMMAND, change.fields, change.unit)
+        estimate = self._estimate.tobytes() if self._valid.item(0) else _NO_ESTIMATE
+        put(PeerType.STATE, estimate + self._goal.tobytes() + self._mode)
+        clock = computer.clock
+        if (
+            news := (clock.steps, computer.boot_count, self._follower.greetings)
+        ) != self._clock_told:
+            self._clock_told = news
+            put(PeerType.CLOCK, CLOCK.pack(clock.now_s, clock.steps, computer.boot_count))
+        self._follower.done(step.sync)

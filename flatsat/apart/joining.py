@@ -1,0 +1,36 @@
+"""Takes part in a bench's run, as its flight computer or as its ground."""
+
+import threading
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from flatsat.apart import computer_process, ground_process
+from flatsat.apart.follower import Follower
+from flatsat.loading import Plan
+from flatsat.stored_state import open_media
+from flatsat_core.link.board.messages import Peer
+from flatsat_core.link.transports.opening import open_wire
+from flatsat_core.mission.schema.broker import Broker
+from flatsat_core.mission.schema.connections import Connection
+
+
+def join(
+    plan: Plan,
+    peer: Peer,
+    connection: Connection,
+    broker: Broker,
+    state: Path | None,
+    stop: threading.Event,
+    say: Callable[[str], None],
+) -> None:
+    """Until the run ends, or `stop` is set. Raises `Failed` and `InputError`."""
+    flight = peer == Peer.FLIGHT_COMPUTER
+    process = computer_process if flight else ground_process
+    with open_media(state, flight=flight, ground=not flight) as media:
+        process.warm_up(plan)
+        with open_wire(connection, broker, bench=False) as wire:
+            follower = Follower(plan, peer, wire, stop, say)
+            # Without a folder, each run starts with a memory of its own.
+            medium = (media.flight if flight else media.ground) if state else None
+            follower.follow(partial(process.take_part, plan, follower, medium))

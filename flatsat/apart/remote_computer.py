@@ -1,0 +1,128 @@
+"""A flight computer at the far end of a wire, as the bench sees it."""
+
+import math
+from asyncio import get_running_loop
+
+import numpy as np
+
+from flatsat.apart.leader import Leader
+from flatsat.apart.slots import SlotCarrier
+from flatsat.computer import Beliefs
+from flatsat_core.errors import suggest
+from flatsat_core.link.board.messages import Message, Type, printable
+from flatsat_core.link.device_bus import DeviceBus, RadioPort
+from flatsat_core.link.peer_messages import CLOCK, STATE, PeerType
+from flatsat_core.link.time_code import onboard_time
+from flatsat_core.mission.schema.mission import Mission
+from fsw import topics
+from fsw.clock import Clock
+
+# Of simulated time. A computer that is further behind misses cycles, so that its lag cannot grow.
+LONGEST_LAG_S = 1.0
+
+
+class RemoteComputer:
+    """Only reports and uplink data cross to it. `clock` follows what it says of its own."""
+
+    def __init__(
+        self, mission: Mission, devices: DeviceBus, radio: RadioPort, leader: Leader
+    ) -> None:
+        start_s = onboard_time(mission.epoch) + mission.clock.offset_s
+        self.clock = Clock(start_s, mission.clock.drift_ppm)
+        self.cycles = self.boot_count = 0
+        self._mission, self._radio, self._leader = mission, radio, leader
+        self._reports = SlotCarrier(mission, devices.reports)
+        self._commands = SlotCarrier(mission, devices.commands)
+        self._most_owed = max(2, round(LONGEST_LAG_S * mission.control_rate_hz))
+        self._estimate = np.zeros(1, topics.ATTITUDE.layout)
+        self._goal = np.full(1, math.nan, topics.GOAL.layout)
+        self._mode = mission.boot_mode.encode()
+        self._has_stated = self._has_estimated = False
+        self._arrivals = 0
+
+    @property
+    def notes(self) -> list[str]:
+        if self._has_estimated:
+            return []
+        unmeasured = "attitude knowledge was not measured"
+        if self._has_stated:
+            return [f"The flight computer gave no attitude estimate, so {unmeasured}."]
+        mode = f"the checks took its mode to be {self._mission.boot_mode}"
+        return [f"The flight computer sent no STATE, so {mode}, and {unmeasured}."]
+
+    def report_to(self, beliefs: Beliefs) -> None:
+        self._beliefs = beliefs
+        beliefs.follow(self._estimate, self._goal)
+        beliefs.set_mode(self._mission.boot_mode)
+
+    def cycle(self, t_s: float) -> None:
+        leader = self._leader
+        leader.move_to(t_s)
+        if not leader.present or leader.owed:
+            self._take(leader.collect(0.0))
+        if not leader.present:
+            self._estimate["valid"] = False
+            self._radio.receive()
+            list(self._reports.changes())
+            leader.miss_a_cycle()
+        elif leader.owed >= self._most_owed:
+            leader.count("missed", f"it is {LONGEST_LAG_S:g} s behind, and misses control cycles")
+        else:
+            self._send()
+            self._take(leader.collect(leader.deadline()))
+        self.clock.monotonic_s = t_s
+
+    def _send(self) -> None:
+        leader = self._leader
+        if self._arrivals != leader.presence.arrivals:
+            self._arrivals = leader.presence.arrivals
+            # As after a reset, it finds the last reports of the two units that are never off.
+            for unit, device in enumerate(self._mission.devices.values()):
+                if device.kind in ("power_unit", "radio"):
+                    self._reports.repeat(unit)
+        for unit, status, fields, sequence in self._reports.changes():
+            leader.put(Type.REPORT, fields + sequence, unit, status)
+        for data in self._radio.receive():
+            leader.put(PeerType.UPLINK, data)
+        leader.sync(get_running_loop().time())
+
+    def _take(self, messages: list[Message]) -> None:
+        for message in messages:
+            match message.type:
+                case Type.COMMAND if not self._commands.store(message):
+                    cause = "is too short, or that unit takes none"
+                    self._leader.count("unusable", f"its COMMAND to unit {message.unit} {cause}")
+                case Type.DONE:
+                    self.cycles += 1
+                case PeerType.DOWNLINK if message.body:
+                    self._radio.transmit(message.body)
+                case PeerType.STATE:
+                    self._take_state(message.body)
+                case PeerType.CLOCK if len(message.body) >= CLOCK.size:
+                    self._take_clock(message)
+
+    def _take_state(self, body: bytes) -> None:
+        if len(body) < STATE.size:
+            cause = f"has {len(body)} bytes, and needs {STATE.size} or more"
+            self._leader.count("unusable", f"its STATE {cause}")
+            return
+        values = STATE.unpack_from(body)
+        estimate, goal, target_m = values[:4], values[4:8], values[8:]
+        self._has_stated = True
+        self._has_estimated |= (valid := any(estimate))
+        self._estimate["valid"], self._estimate["q_inertial_from_body"] = valid, estimate
+        self._goal[0] = goal if any(goal) else math.nan, target_m if any(target_m) else math.nan
+        if (mode := body[STATE.size :]) and mode != self._mode:
+            self._mode, name, modes = mode, printable(mode), self._mission.modes
+            if name in modes:
+                self._beliefs.set_mode(name)
+            else:
+                cause = f"names an unknown mode {name[:80]}; {suggest(name, modes)}"
+                self._leader.count("unusable", f"its STATE {cause}")
+
+    def _take_clock(self, message: Message) -> None:
+        now_s, steps, self.boot_count = CLOCK.unpack_from(message.body)
+        clock = self.clock
+        clock.monotonic_s = message.time_us / 1e6
+        if math.isfinite(now_s):
+            clock.now_s, clock.steps = now_s, steps

@@ -1,0 +1,98 @@
+"""The flight computer as the bench sees it, and its form in the bench's own process."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+from flatsat.loading import Plan
+from flatsat.user_code import describe, files_of, last_place
+from flatsat_core.errors import InputError
+from flatsat_core.kernel import Records
+from flatsat_core.link.device_bus import DeviceBus, RadioPort
+from flatsat_core.link.sdls.keys import Keys
+from flatsat_core.storage.medium import Medium, MediumError
+from fsw import topics
+from fsw.clock import Clock
+from fsw.computer import FlightComputer
+
+
+class Ending(Exception):
+    """What ends a flight early, and fails it."""
+
+
+class Misfit(InputError):
+    """A computer or a ground that is apart was given other files than the bench."""
+
+
+class Beliefs(Protocol):
+    """Takes what the checks need to know of the flight software."""
+
+    def follow(self, estimate: Records, goal: Records) -> None: ...
+
+    def set_mode(self, name: str) -> None: ...
+
+
+class Computer(Protocol):
+    """It works on the flight end of the device bus and of the radio."""
+
+    clock: Clock
+    cycles: int
+
+    @property
+    def boot_count(self) -> int: ...
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader of the verdict must know."""
+
+    def report_to(self, beliefs: Beliefs) -> None: ...
+
+    def cycle(self, t_s: float) -> None: ...
+
+
+class LocalComputer(FlightComputer):
+    def __init__(
+        self, plan: Plan, devices: DeviceBus, radio: RadioPort, medium: Medium, keys: Keys
+    ) -> None:
+        mission, apps = plan.spacecraft.mission, plan.spacecraft.apps
+        super().__init__(
+            mission, apps, devices, radio, mission.epoch, medium, keys, plan.reset_mode
+        )
+
+    @property
+    def boot_count(self) -> int:
+        return self.flight.boot_count
+
+    @property
+    def notes(self) -> list[str]:
+        return []
+
+    def report_to(self, beliefs: Beliefs) -> None:
+        def follow() -> None:
+            beliefs.follow(self.bus.table(topics.ATTITUDE), self.bus.table(topics.GOAL))
+            self.bus.subscribe(topics.MODE, lambda change: beliefs.set_mode(change.name))
+
+        follow()
+        self.on_reset.append(follow)
+
+
+@contextmanager
+def starting_apps(plan: Plan) -> Iterator[None]:
+    """A user's app that fails as it is made is bad input."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if last_place(error, app_files := files_of(plan.spacecraft.own_apps)):
+            raise InputError(f"an app cannot start: {describe(error, app_files)}") from error
+        raise
+
+
+def explain_failure(error: BaseException, plan: Plan, t_s: float) -> str:
+    """Raises `error` again unless it is a user's app or the stored state that has failed."""
+    if isinstance(error, MediumError):
+        return f"Stored state failed at {t_s:.1f} s: {error}"
+    app_files = files_of(plan.spacecraft.own_apps)
+    # Anything else is a defect of ours, or a full disk, and must not pass for a verdict.
+    if not (isinstance(error, InputError) or last_place(error, app_files)):
+        raise error
+    return f"An app failed at {t_s:.1f} s: {describe(error, app_files)}"

@@ -1,0 +1,43 @@
+"""Where a flight gets its computer and its ground from."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from flatsat.computer import Computer, LocalComputer
+from flatsat.ground_work import GroundWork, LocalGround
+from flatsat.loading import Plan
+from flatsat.stored_state import Media
+from flatsat_core.link.device_bus import DeviceBus, RadioPort
+from flatsat_core.link.sdls.keys import load_keys
+from flatsat_core.link.station_port import StationPort
+from hil.boards.board import Condition
+
+OnPacket: TypeAlias = Callable[[bytes], None]
+
+
+class Seats:
+    """Both in this process. For either in another, see `flatsat.apart.peers`."""
+
+    def __init__(self, plan: Plan, media: Media) -> None:
+        self.keys = load_keys(plan.spacecraft.mission.link.security)
+        self._plan, self._media = plan, media
+
+    def computer(self, devices: DeviceBus, radio: RadioPort) -> Computer:
+        spacecraft = self._plan.spacecraft
+        if spacecraft.mission.flight_computer:
+            cause = "only `flatsat run` serves a flight computer outside its process"
+            raise spacecraft.document.error(("flight_computer",), cause)
+        return LocalComputer(self._plan, devices, radio, self._media.flight, self.keys)
+
+    def ground(self, port: StationPort, on_packet: OnPacket) -> GroundWork:
+        return LocalGround(self._plan, port, on_packet, self._media.ground, self.keys)
+
+    def conditions(self) -> dict[str, Condition]:
+        """Of those that are apart."""
+        return {}
+
+    @contextmanager
+    def taken(self) -> Iterator[None]:
+        """Waits for those that are apart to come, and afterwards tells them of the end."""
+        yield
