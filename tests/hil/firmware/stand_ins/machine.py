@@ -1,0 +1,22 @@
+"""As much of MicroPython's `machine` as main.py uses. The UART is standard input and output."""
+
+import os
+import select
+
+
+class UART:
+    def __init__(self, number, baudrate, *, rxbuf):
+        pass
+
+    def any(self):
+        return 256 * len(select.select([0], [], [], 0)[0])
+
+    def read(self, size):
+        return os.read(0, size)
+
+    def write(self, data):
+        return os.write(1, data)
+
+
+def unique_id():
+    return os.getpid().to_bytes(4)

@@ -1,0 +1,93 @@
+import subprocess
+import sys
+
+import pytest
+
+from flatsat_core.link.board.channel import Channel
+from flatsat_core.link.board.framing import payload
+from flatsat_core.link.board.messages import Message, Role, Start, Type
+from flatsat_core.link.transports.mqtt import MqttWire
+from tests.hil.firmware.firmware_rig import (
+    HERE,
+    assert_passes_the_check,
+    await_message,
+    copied,
+    edit,
+    run,
+    running,
+    running_on_a_port,
+)
+from tests.hil.firmware.test_c_library import framed, messages
+from tests.mosquitto_rig import Mosquitto, Peer, until
+
+BOOT = (sys.executable, HERE / "stand_ins/boot.py")
+WHEEL = 2
+
+
+@pytest.fixture
+def project(tmp_path):
+    return copied("micropython", tmp_path / "board")
+
+
+def test_it_compiles_with_mpy_cross(project):
+    pytest.importorskip("mpy_cross")
+    for source in project.glob("*.py"):
+        run(sys.executable, "-m", "mpy_cross", source)
+    assert len(list(project.glob("*.mpy"))) == 5
+
+
+def test_it_reads_the_frames_of_cobs_and_zlib_and_they_read_its(micropython_modules):
+    from cobs import cobs
+
+    frames = micropython_modules.flatsat_frames
+    assert frames.crc32.__module__ == "flatsat_frames"
+    for message in messages():
+        ours, theirs = bytes(frames.frame(message)), framed(message)
+        assert cobs.decode(ours[1:-1]) == cobs.decode(theirs[1:-1])
+        assert frames.Deframer(1000).feed(b"boot\r\n" + theirs + ours) == [message, message]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("link", ["usb", "uart"])
+def test_it_passes_the_protocol_check_on_a_serial_port(project, link):
+    edit(project / "settings.py", 'LINK = "usb"', f'LINK = "{link}"')
+    with running_on_a_port(*BOOT, cwd=project) as (wire, _):
+        assert assert_passes_the_check(wire).board == "flatsat MicroPython"
+
+
+def test_on_usb_a_three_in_a_frame_is_data_and_one_alone_gives_the_repl_back(project):
+    with running_on_a_port(*BOOT, cwd=project, stderr=subprocess.PIPE) as (wire, process):
+        channel = Channel(wire)
+        await_message(channel, Type.HELLO)
+        sequence = channel.put(Type.SYNC, 0x0303030303030303)
+        assert await_message(channel, Type.DONE).reply_to == sequence
+        wire.send(b"\r\x03")
+        assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
+
+
+@pytest.mark.slow
+def test_on_mqtt_it_passes_the_check_outlives_a_broker_and_obeys_nothing_retained(project):
+    with Mosquitto(project.parent) as mosquitto:
+        edit(project / "settings.py", 'LINK = "usb"', 'LINK = "mqtt"')
+        edit(project / "settings.py", 'BROKER = ""', 'BROKER = "127.0.0.1"')
+        edit(project / "settings.py", "1883", str(mosquitto.port))
+        start = Message(Type.START, WHEEL, body=Start(Role.STIMULATED, False, 1, 0).pack())
+        with Peer(mosquitto.broker) as peer:
+            peer.publish("flatsat/imu/from-bench", payload([start.pack()]), retain=True)
+        topics = ("flatsat/imu/to-bench", "flatsat/imu/from-bench")
+        with MqttWire(mosquitto.broker, *topics) as wire, running(*BOOT, cwd=project):
+            channel = Channel(wire)
+
+            def is_stopped():
+                await_message(channel, Type.HELLO)
+                channel.put(Type.SYNC, 0)
+                return await_message(channel, Type.DONE).status
+
+            assert is_stopped()
+            assert_passes_the_check(wire)
+            channel.put(Type.START, 0, start.body, WHEEL)
+            sequence = channel.put(Type.SYNC, 0)
+            until(lambda: await_message(channel, Type.DONE).reply_to == sequence)
+            mosquitto.restart()
+            until(lambda: wire.openings == 2)
+            assert is_stopped()
