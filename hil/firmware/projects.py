@@ -6,8 +6,12 @@ from flatsat_core.errors import InputError
 
 _HERE = Path(__file__).parent
 _LIBRARY = _HERE / "c" / "flatsat"
-_LIBRARY_PLACES = {"stm32": "flatsat", "arduino": "flatsat_sketch/src"}
-_MADE_BY_TOOLS = {"__pycache__", "build"}
+_LIBRARY_PLACES = {
+    "stm32": "flatsat",
+    "arduino": "flatsat_sketch/src",
+    "flight_computer": "flatsat",
+}
+_MADE_BY_TOOLS = {"__pycache__", "build", "runs"}
 
 
 def _files(folder: Path) -> dict[Path, Path]:

@@ -13,6 +13,7 @@ class Project(StrEnum):
     STM32 = "stm32"
     ARDUINO = "arduino"
     MICROPYTHON = "micropython"
+    FLIGHT_COMPUTER = "flight_computer"
 
 
 _NEXT_STEPS = {
@@ -20,13 +21,12 @@ _NEXT_STEPS = {
     Project.STM32: ("make", "flatsat run qemu.toml  # or, for a real board: make flash"),
     Project.ARDUINO: ("make flash  # or open flatsat_sketch/flatsat_sketch.ino in the IDE",),
     Project.MICROPYTHON: ("mpremote cp *.py : + reset  # settings.py chooses USB, UART or MQTT",),
+    Project.FLIGHT_COMPUTER: ("make", "flatsat run tumble.toml"),
 }
 
 
 def firmware(
-    project: Annotated[
-        Project, typer.Argument(case_sensitive=False, help="The C library, or a board's project.")
-    ],
+    project: Annotated[Project, typer.Argument(case_sensitive=False, help="What to copy.")],
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Nothing in it is overwritten.")],
 ) -> None:
     """Copy out a firmware project, ready to build."""
