@@ -77,15 +77,19 @@ class ConnectionOptions:
         serial, topic, address = self._places()
         way: dict[str, Any] = {}
         if connection:
-            way = connection.model_dump(include={"serial", "mqtt", "baud", "wait_s"})
+            way = connection.model_dump(
+                include={"serial", "mqtt", "baud", "wait_s"}, exclude_unset=True
+            )
         if serial is not None or topic is not None:
             way |= {"serial": serial, "mqtt": topic}
         elif not way:
             raise InputError("say where the board is: a serial port, or --mqtt TOPIC")
+        if way.get("mqtt") is not None:
+            way.pop("baud", None)
         if self.baud is not None:
             way["baud"] = self.baud
         settings = (broker.model_dump() if broker else {}) | address | self._credentials()
-        if way["serial"] and (address or self._credentials()):
+        if way.get("serial") and (address or self._credentials()):
             raise InputError("a broker's options need --mqtt TOPIC, not a serial port")
         return validated(Connection, way), validated(Broker, settings)
 

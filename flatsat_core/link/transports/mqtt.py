@@ -89,7 +89,7 @@ class MqttWire(Wire):
             else:
                 self._loop.call_soon_threadsafe(self._wanted.set)
                 self._loop.call_soon_threadsafe(
-                    self._loop.call_later, _PARTING_S, self._task.cancel
+                    lambda: self._loop.call_later(_PARTING_S, self._task.cancel)
                 )
         self._thread.join(5 * _PARTING_S)
         if not self._thread.is_alive():

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 
+from flatsat_core.link.board.bodies import OUTPUTS
 from flatsat_core.link.board.messages import Role, Type
 from hil.boards.check import values
 from hil.boards.check.probe import Part, Probe, among, names
@@ -75,7 +76,7 @@ def command_output(probe: Probe) -> str:
 
 
 def follows_command(probe: Probe) -> str:
-    if not (actuators := [part for part in probe.parts if part.kind in values.OUTPUTS]):
+    if not (actuators := [part for part in probe.parts if part.kind in OUTPUTS]):
         raise NotApplicable("it has no actuator")
     if not probe.options.move:
         raise LeftOut(_NEEDS_MOVE)
