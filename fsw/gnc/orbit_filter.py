@@ -19,6 +19,9 @@ FIELD_PERIOD_S = 1.0
 # A fix this many standard deviations away is refused, until so many in a row say the same.
 GATE = 10.0
 REFUSALS_TO_RESTART = 5
+# A real receiver's fixes come after a latency that varies, by a cycle at the least. That shows in
+# their times for as long as the calendar is that of the last fix.
+LEAST_JITTER_S, MOST_JITTER_S, JITTER_KNOWN_S = 1e-4, 2.0, 3600.0
 
 FILTER = np.dtype(
     [
@@ -63,8 +66,17 @@ def _predict(f: Record, orbit: Record, pole: Vec3, dt_s: float) -> None:
 
 
 @kernel
-def _correct(f: Record, orbit: Record, fix_m: Vec3, fix_m_s: Vec3) -> bool:
+def _correct(
+    f: Record, orbit: Record, pole: Vec3, fix_m: Vec3, fix_m_s: Vec3, ahead_s: float
+) -> bool:
+    """`ahead_s` is the fix's time less the orbit's."""
+    # Under half the speed of a grazing orbit: a receiver on a desk, whose date is not ours either.
+    if norm(cross(fix_m, fix_m_s)) ** 2 < 0.25 * f.mu_m3_s2 * f.radius_m:
+        f.refused += 1
+        return False
     r_m, v_m_s = vec(orbit.r_inertial_m), vec(orbit.v_inertial_m_s)
+    if LEAST_JITTER_S < abs(ahead_s) < MOST_JITTER_S and f.at_s - f.fix_at_s < JITTER_KNOWN_S:
+        r_m, v_m_s = rk4_step(r_m, v_m_s, ahead_s, pole, f.mu_m3_s2, f.radius_m, f.zonals)
     miss_m, miss_m_s = sub(fix_m, r_m), sub(fix_m_s, v_m_s)
     rr, rv, vv = f.p_rr, f.p_rv, f.p_vv
     s_rr, s_vv = rr + f.fix_variance_m2, vv + f.fix_variance_m2_s2
@@ -95,8 +107,9 @@ def navigate(
     """Bring the orbit and the sky to monotonic `t_s`. Returns how old the slow models are."""
     f, orbit, sky = filters[0], orbits[0], skies[0]
     sampled = quat(f.q_inertial_from_fixed)
+    pole = rotate(sampled, (0.0, 0.0, 1.0))
     if orbit.valid:
-        _predict(f, orbit, rotate(sampled, (0.0, 0.0, 1.0)), t_s - f.at_s)
+        _predict(f, orbit, pole, t_s - f.at_s)
     f.at_s = t_s
     for i in range(len(fixes)):
         fix = fixes[i]
@@ -105,7 +118,8 @@ def navigate(
             q = advance_spin(sampled, f.rotation_rad_s, fix.time_s - f.sampled_s)
             r_m = vec(fix.r_fixed_m)
             v_m_s = add(vec(fix.v_fixed_m_s), cross((0.0, 0.0, f.rotation_rad_s), r_m))
-            if _correct(f, orbit, rotate(q, r_m), rotate(q, v_m_s)):
+            ahead_s = fix.time_s - t_s - f.calendar_offset_s
+            if _correct(f, orbit, pole, rotate(q, r_m), rotate(q, v_m_s), ahead_s):
                 f.fix_at_s, f.calendar_offset_s = t_s, fix.time_s - fix.at_s
                 f.fix_time_s = fix.time_s
 
