@@ -89,10 +89,8 @@ def _topic_problems(lines: Lines, topic: str | None) -> _Problems:
         yield ("command_topic",), "needs mqtt; on a serial port, commands go to the port"
     elif set("+#\0") & set(lines.command_topic):
         yield ("command_topic",), "must be one topic, without + or #"
-    else:
-        pattern = re.escape(topic).replace(r"\+", "[^/]*").replace(r"/\#", "(/.*)?")
-        if topic == "#" or re.fullmatch(pattern, lines.command_topic):
-            yield ("command_topic",), "must lie outside mqtt, or commands would be read as reports"
+    elif lines.command_topic == topic:
+        yield ("command_topic",), "must differ from mqtt, or commands would be read as reports"
 
 
 def _reading_problems(lines: Lines, reading: Reading, kind: str) -> _Problems:

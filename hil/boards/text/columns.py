@@ -30,7 +30,7 @@ def _cells(text: str, separator: str | None, decimal: str | None) -> list[str]:
     elif decimal == ",":
         cells = (_TABS if "\t" in text else _SPACES).split(text)
     elif "," in text:
-        words = text.split()
+        words = _SPACES.split(text)
         if decimal is None and words[1:] and any(map(DECIMAL_COMMA.fullmatch, words)):
             raise decimal_commas()
         cells = _COMMAS.split(text)
@@ -92,9 +92,7 @@ class ColumnFinder:
             pairs = [_LABELLED.fullmatch(cell) for cell in cells]
             labels = [pair[1].casefold() if pair else "" for pair in pairs]
             cells = [pair[2] if pair else cell for pair, cell in zip(pairs, cells, strict=True)]
-        if not any(character.isdigit() for character in text) and not any(
-            number(cell, None) is not None for cell in cells
-        ):
+        if all(number(cell.replace(",", "."), None) is None for cell in cells):
             raise NotMine("holds no numbers")
         names = self._given or (labels if any(labels) and not self._header else self._header)
         indices = [self._index(place, names) for place in self._places]

@@ -10,6 +10,7 @@ _KEPT_OCTETS = 1024
 _LONGEST_QUOTE = 100
 _UBX_SYNC = b"\xb5\x62"
 _REASONS_KEPT = 16
+_SETTLED = 10
 
 
 def quoted(text: str) -> str:
@@ -36,22 +37,22 @@ class Diagnosis:
         self._has_lines = True
         reason = str(misfit)
         if misfit and (reason in self._refusals or len(self._refusals) < _REASONS_KEPT):
-            # The first line is the one quoted, so that the cause does not change with every line.
+            # The quotation settles, past any boot text, so that the cause does not keep changing.
             _, count, text = self._refusals.get(reason, (False, 0, line.text))
+            text = line.text if count < _SETTLED else text
             self._refusals[reason] = (not isinstance(misfit, NotMine), count + 1, text)
 
     def cause(self) -> str:
         wire, place = self._wire, self._wire.place
         # One line that starts as the device's and is refused says more than any that do not.
         ranked = sorted(self._refusals.items(), key=lambda pair: (pair[1][1] > 1, *pair[1][:2]))
-        if wire.stream and looks_like_wrong_baud(self._stray):
-            if self._stray.count(_UBX_SYNC) < 2:
-                return (
-                    f"only noise is heard on {place}, so the baud rate is probably wrong; "
-                    "set baud to the board's"
-                )
-            if not ranked or not ranked[-1][1][0]:
-                return f"only binary UBX is heard on {place}; turn on the receiver's NMEA output"
+        if self._stray.count(_UBX_SYNC) > 1 and not (ranked and ranked[-1][1][0]):
+            return f"only binary UBX is heard on {place}; turn on the receiver's NMEA output"
+        if wire.stream and looks_like_wrong_baud(self._stray) and _UBX_SYNC not in self._stray:
+            return (
+                f"only noise is heard on {place}, so the baud rate is probably wrong; "
+                "set baud to the board's"
+            )
         if self.overlong:
             return f"a line on {place} is longer than the limit of {MAX_LINE:,} bytes"
         if ranked:
