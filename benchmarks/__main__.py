@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks.figures import Figure
 
-BENCHMARKS = ("pointing", "start_up", "memory", "decoding", "cadus", "clock")
+BENCHMARKS = ("pointing", "start_up", "memory", "decoding", "cadus", "clock", "real_time")
 
 
 def _measure(name: str) -> list[Figure]:

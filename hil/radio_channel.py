@@ -142,6 +142,10 @@ class RadioChannel:
         self._q_inertial_from_earth = np.array(IDENTITY)
         self._oriented_s = -math.inf
         self._held = False
+        if site := next(iter(self._sites.values()), None):
+            # Loaded now, since at the first pass it would make a paced cycle late.
+            orientation = self._q_inertial_from_earth
+            _clear_range_m(truth, site.geometry, self._antennas, orientation, 0.0, self._lunar)
 
     @property
     def link(self) -> str | None:

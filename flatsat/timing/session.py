@@ -17,6 +17,7 @@ from flatsat.timing.board_log import BoardLog
 from flatsat.timing.chores import Chores, undisturbed
 from flatsat.timing.cycles import CycleMeter
 from flatsat.timing.peers import all_peers, place_of, program_of
+from flatsat.timing.warm_up import warm_up
 from flatsat.wiring import Wiring, open_boards
 from flatsat_core.errors import InputError
 from flatsat_core.loop import VirtualTimeLoop, run_in_virtual_time
@@ -79,6 +80,8 @@ class Session:
     def open(self, folder: Path, wiring: Wiring | None = None) -> Iterator[None]:
         with ExitStack() as stack:
             stack.callback(self.listener.release, finally_=True)
+            if self._timed:
+                warm_up(self.plan.spacecraft)
             if self._playback:
                 self.boards = self._playback.boards(self.listener)
             else:
