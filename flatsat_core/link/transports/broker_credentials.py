@@ -20,7 +20,7 @@ def read_password(broker: Broker) -> str | None:
     password: str | None
     if broker.password_file:
         place = broker.password_file
-        password = read_text(Path(place)).strip("\n")
+        password = read_text(Path(place)).strip()
         if not password or "\n" in password:
             raise InputError(f"{place}: must hold the broker's password alone, on one line")
     else:

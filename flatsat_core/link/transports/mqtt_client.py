@@ -48,9 +48,6 @@ class Client(aiomqtt.Client):
             failure = None
             try:
                 self._client.connect(self._hostname, self._port, self._keepalive)
-                if connection := self._client.socket():
-                    assert isinstance(connection, socket.socket)
-                    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             except Exception as error:
                 failure = error
             with suppress(RuntimeError):  # the loop has closed meanwhile
@@ -60,6 +57,8 @@ class Client(aiomqtt.Client):
         if error := await reached:
             raise error
         await self._wait_for(self._connected, timeout=None)
+        if isinstance(connection := self._client.socket(), socket.socket):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     async def lost(self) -> None:
         """Returns when the connection has ended."""
@@ -78,6 +77,17 @@ class Client(aiomqtt.Client):
     def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
         self.deliver(message.topic, message.payload, message.retain)
         acknowledge_now(client.socket())
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        """aiomqtt would first ask the loop to watch the socket, even one that has closed since."""
+
+        def write() -> None:
+            if client.socket() is sock:
+                client.loop_write()
+            if client.socket() is sock and client.want_write():
+                self._loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(write)
 
     def _on_disconnect(self, *arguments: Any, **named: Any) -> None:
         # aiomqtt would wait out its time-out, and report only that.

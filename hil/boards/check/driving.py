@@ -169,7 +169,10 @@ def safe_after(kind: Type) -> Callable[[Probe], str]:
             probe.start(parts, role)
             for part in parts:
                 _move(probe, part)
-            probe.exchange(probe.message(kind))
+            if kind == Type.START:
+                probe.start(parts, role)
+            else:
+                probe.exchange(probe.message(kind))
             if moving := _still_moving(probe, parts):
                 raise Breach(f"{names(moving)}: no OUTPUT of zero after {kind.name}")
         return f"every actuator goes safe at {kind.name}"

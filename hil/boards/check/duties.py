@@ -84,10 +84,10 @@ CONDUCT = (
         Duty(
             f"safe-after-{kind.name.lower()}",
             driving.safe_after(kind),
-            f"At {kind.name}, make each actuator safe and send its OUTPUT, then stop the unit.",
+            f"At {kind.name}, make each actuator safe and send its OUTPUT, before anything else.",
             ("command-output", "follows-command"),
         )
-        for kind in (Type.STOP, Type.WHO)
+        for kind in (Type.START, Type.STOP, Type.WHO)
     ),
     Duty(
         "damaged-frames",
@@ -136,7 +136,9 @@ LAST = (
         headers.sequence,
         "Number all messages with one count, from 1 to 65,535 and then from 1.",
     ),
-    Duty("reply-to", headers.reply_to, "Copy a message's sequence into its answer's reply_to."),
+    Duty(
+        "reply-to", headers.reply_to, "Give reply_to the sequence of what is answered, or else 0."
+    ),
     Duty(
         "clock",
         headers.clock,

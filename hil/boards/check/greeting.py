@@ -1,6 +1,7 @@
 """The duties of a board that has not been started."""
 
 import time
+from collections import Counter
 from contextlib import suppress
 
 from flatsat_core.link.board.bodies import COMMANDS, STIMULI
@@ -116,7 +117,7 @@ def units(probe: Probe) -> str:
                 "Enlarge the receive buffer, and give its size in HELLO.",
             )
     probe.parts = parts
-    return ", ".join(f"{part} ({part.kind})" for part in parts)
+    return ", ".join(f"{n} {kind}" for kind, n in Counter(part.kind for part in parts).items())
 
 
 def _part(message: Message) -> Part:
@@ -140,6 +141,7 @@ def announces(probe: Probe) -> str:
 
     if not probe.watch(_ANNOUNCEMENT_S, has_announced):
         raise Breach(f"no HELLO with its UNITs came unasked in {_ANNOUNCEMENT_S} s")
+    probe.note_unasked(probe.since(mark, Type.HELLO))
     return "HELLO and each UNIT come unasked"
 
 

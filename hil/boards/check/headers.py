@@ -40,7 +40,7 @@ def sequence(probe: Probe) -> str:
 
 def reply_to(probe: Probe) -> str:
     if wrong := probe.wrong_replies:
-        raise Breach(f"wrong in {len(wrong)} of {probe.replies} answers: {wrong[0]}")
+        raise Breach(f"wrong in {len(wrong)} messages: {wrong[0]}")
     return f"right in {probe.replies} answers"
 
 

@@ -30,6 +30,7 @@ MAX_HEARD = 500_000
 _KEPT_STRAY_OCTETS = 4096
 _SYNC_AND_DONE_OCTETS = 46
 _PIECE_OCTETS = 32
+_MOST_NAMES = 4
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,8 @@ class Probe:
         self.other_version = ""
         self.wrong_replies: list[str] = []
         self.replies = 0
+        self.waited_s = 0.0
+        """From each exchange's write to the arrival of its `DONE`, in all."""
         self.round_trips_s: list[float] = []
         self._deframer = Deframer()
         self._sequence = 0
@@ -164,6 +167,7 @@ class Probe:
         self.send(*messages, sync)
         end = self.done(sync, mark)
         answered_s, done = self.heard[end]
+        self.waited_s += answered_s - asked_s
         if done.reply_to == sync.sequence and answered_s > asked_s:
             self.stamps.append(Stamp(asked_s, answered_s, done.time_us / 1e6))
             self._quickest_s = min(self._quickest_s, answered_s - asked_s)
@@ -209,6 +213,13 @@ class Probe:
                 f"has reply_to {answer.reply_to}"
             )
 
+    def note_unasked(self, messages: list[Message]) -> None:
+        self.wrong_replies += [
+            f"an unasked {Type(message.type).name} has reply_to {message.reply_to}, not 0"
+            for message in messages
+            if message.reply_to
+        ]
+
     def watch(self, span_s: float, until: Callable[[], object]) -> bool:
         """Whether something happens within a span, of a board that answers all the while."""
         began_s, first = time.perf_counter(), self.exchange()[-1]
@@ -249,4 +260,7 @@ def among(
 
 
 def names(parts: Iterable[Part]) -> str:
-    return ", ".join(map(str, dict.fromkeys(parts)))
+    every = [str(part) for part in dict.fromkeys(parts)]
+    if len(every) > _MOST_NAMES:
+        return f"{', '.join(every[: _MOST_NAMES - 1])} and {len(every) - _MOST_NAMES + 1} more"
+    return ", ".join(every)

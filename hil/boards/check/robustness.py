@@ -3,7 +3,6 @@
 What is damaged is always a `SYNC`, whose `DONE` shows that it was obeyed and which moves nothing.
 """
 
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -199,9 +198,9 @@ def burst(probe: Probe) -> str:
 def round_trip(probe: Probe) -> str:
     parts, spans_s = _start_for_cycles(probe), list[float]()
     while len(spans_s) < (_ROUND_TRIPS if sum(spans_s) < _ROUND_TRIPS_S else _FEWEST_ROUND_TRIPS):
-        began_s = time.perf_counter()
+        before_s = probe.waited_s
         _cycle(probe, *parts)
-        spans_s.append(time.perf_counter() - began_s)
+        spans_s.append(probe.waited_s - before_s)
     probe.round_trips_s = spans_s
     figures = percentiles_ms(spans_s)
     return (

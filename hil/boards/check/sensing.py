@@ -59,9 +59,10 @@ def follows_stimulus(probe: Probe) -> str:
     for part in parts:
         for which in 0, 1:
             _expect_to_follow(probe, part, which)
-        if part.kind in _LOSE_SIGNAL and not _report(probe, part, 0, Status.NO_SIGNAL).status:
+        lost = Status.NO_SIGNAL
+        if part.kind in _LOSE_SIGNAL and (status := _report(probe, part, 0, lost).status) != lost:
             raise Breach(
-                f"{part} reported a valid reading for a STIMULUS of status 1, no signal",
+                f"{part} reported status {status} for a STIMULUS of status 1, no signal",
                 "Copy a stimulus's status to its report.",
             )
     return f"within {_FOLLOWING_ERROR:.0%} of a step: {names(parts)}"
@@ -105,6 +106,7 @@ def _gaps_s(probe: Probe, parts: list[Part], period_s: float) -> dict[Part, floa
         reports = probe.since(mark, Type.REPORT, part)
         if len(reports) < 2:
             raise Breach(f"{part} sent {len(reports)} REPORTs in {3 * _REPORTS} periods")
+        probe.note_unasked(reports)
         for report in reports:
             values.read(part, report)
         gaps_s[part] = median(b.time_us - a.time_us for a, b in pairwise(reports)) / 1e6

@@ -37,10 +37,11 @@ def test_a_flaw_on_a_serial_port_is_shown_with_what_to_change():
     lines = result.stdout.splitlines()
     (at,) = (i for i, line in enumerate(lines) if line.startswith("FAIL "))
     assert "follows-stimulus" in lines[at] and "SI units" in lines[at + 1]
-    assert lines[-1].startswith("FAILED") and lines[-1].endswith("1 failed, 5 left out")
+    assert lines[-1].startswith("FAILED") and lines[-1].endswith("1 failed, 6 left out")
     assert not any(board.commands)
 
 
+@pytest.mark.slow
 def test_a_board_passes_through_a_broker_that_the_check_starts():
     port = free_port()
     with board_on(Broker(port=port)):

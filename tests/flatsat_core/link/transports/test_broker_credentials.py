@@ -15,7 +15,7 @@ def secure(**files):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("end", ["", "\n", "\r\n\r\n"])
+@pytest.mark.parametrize("end", ["", "\n", " \r\n \r\n"])
 def test_a_password_file_reads_the_same_however_it_was_saved(tmp_path, encoding, end):
     (file := tmp_path / "secret").write_bytes(f"pä ss{end}".encode(encoding))
     assert read_password(Broker(username="a", password_file=str(file))) == "pä ss"

@@ -25,6 +25,7 @@ class FlawedBoard:
         self.boot_s = self.greeted_s = self.heard_s = time.monotonic()
         self.sequence = 65_500  # so that it wraps during a check
         self.bench_s = self.commanded_s = 0.0
+        self.answers = 0
         self.held, self.hung = b"", False
 
     @contextmanager
@@ -131,6 +132,8 @@ class FlawedBoard:
                 self.greet(sequence)
         elif kind == START and len(body) >= 10 and unit in (GYRO, WHEEL):
             role, flags, period_us, timeout_us = struct.unpack_from("<BBII", body)
+            if unit == WHEEL and flaw != "runs on at START":
+                self.go_safe()
             self.started[unit] = SimpleNamespace(
                 role=role,
                 lockstep=bool(flags & 1) and flaw != "no lockstep",
@@ -159,6 +162,12 @@ class FlawedBoard:
             self.say(DONE, status=int(idle), reply_to=sequence)
 
     def report(self, unit, values, status=0, reply_to=0):
+        self.answers += bool(reply_to)
+        if self.flaw == "loses its fiftieth" and self.answers == 50:
+            return
+        if self.flaw == "stale reply_to" and not reply_to:
+            self.say(REPORT, bytes(12), unit, status, 7)
+            return
         if unit == GYRO and reply_to:
             x, y, z = values
             values = {

@@ -33,6 +33,7 @@ FLAWS = {
     "fed by sync": ("safe-after-timeout", "no OUTPUT of zero"),
     "hasty": ("safe-after-timeout", "went safe"),
     "waits for ever": ("safe-in-lockstep", "bench is silent"),
+    "runs on at START": ("safe-after-start", "wheel"),
     "runs on at STOP": ("safe-after-stop", "wheel"),
     "runs on at WHO": ("safe-after-who", "wheel"),
     "no crc": ("damaged-frames", "wrong bit in its CRC"),
@@ -44,9 +45,11 @@ FLAWS = {
     "needs whole frames": ("split-frames", "pieces of 1"),
     "drops the second sync": ("back-to-back", "got 1 DONE"),
     "small buffer": ("burst", "117 bytes"),
+    "loses its fiftieth": ("round-trip", "got 2 answers"),
     "prints in frames": ("frames", "damaged"),
     "counts zero": ("sequence", "65534 was followed by 0"),
     "no reply_to": ("reply-to", "has reply_to 0"),
+    "stale reply_to": ("reply-to", "unasked REPORT"),
     "milliseconds": ("real-reports clock", "every 0 ms"),
     "fast clock": ("real-reports clock", "of its clock"),
 }
@@ -76,7 +79,7 @@ def test_a_sound_board_passes_with_nothing_left_out(runs, habit):
     assert findings.board == "flawed"
     assert [unit["kind"] for unit in findings.units] == ["gyro", "wheel"]
     assert any(board.commands) and not board.torque and not board.started
-    # A cycle is five messages, and this board takes 10 ms over each.
+    # A cycle is five messages, and the slow board takes 10 ms over each.
     assert (50 if habit == "slow" else 0) < findings.round_trip_ms["p50"]
 
 
@@ -92,15 +95,14 @@ def test_a_flaw_fails_its_own_duty(runs, flaw):
 
 def test_every_duty_has_a_board_that_breaks_it():
     broken = {duty for duties, _ in FLAWS.values() for duty in duties.split()}
-    elsewhere = {"not-retained", "round-trip"}
-    assert broken | elsewhere == {duty.id for duty in FIRST + CONDUCT + LAST}
+    assert broken | {"not-retained"} == {duty.id for duty in FIRST + CONDUCT + LAST}
 
 
 def test_nothing_moves_unless_it_is_allowed_to(runs):
     findings, board = runs["unmoved"].result()
     assert set(board.commands) == {0.0}
     left_out = {check.id: check.seen for check in findings.checks if check.verdict == "left-out"}
-    assert len(left_out) == 5 and "safe-after-timeout" in left_out
+    assert len(left_out) == 6 and "safe-after-timeout" in left_out
     assert all("--move" in reason for reason in left_out.values())
 
 
@@ -125,7 +127,7 @@ def test_an_interrupted_check_leaves_even_a_disobedient_wheel_at_rest():
     ("sent", "words"),
     [
         (b"", "nor anything else"),
-        (b"1.0,2.0,3.0\r\n\x1b[2Jtemperature 21\r\n", "only this: '\ufffd[2Jtemperature 21'"),
+        (b"1.0,2.0,3.0\r\n\x1b[2Jtemperature 21\r\n", "only this: 'temperature 21'"),
         (b"\x00\x80\xf8\x00\x80\x78\xfe" * 20, "wrong baud rate"),
     ],
 )
