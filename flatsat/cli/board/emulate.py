@@ -122,7 +122,12 @@ def _resolve(
     own: Connection = mission.boards.get(name) or Connection(serial=PSEUDO_TERMINAL)
     if own.serial:
         own = Connection(serial=PSEUDO_TERMINAL, baud=own.baud)
-    return where.resolve(own, mission.broker)
+    connection, broker = where.resolve(own, mission.broker)
+    if connection.mqtt and broker.port == 0:
+        raise InputError(
+            "the bench's broker takes any free port; say which, with --broker HOST:PORT"
+        )
+    return connection, broker
 
 
 @contextmanager

@@ -31,6 +31,7 @@ real = ["wheel_1"]
         ("horus/pointing --delay nan", "--delay: must be"),
         ("horus/pointing --reboot-every 0", "--reboot-every: must be"),
         ("horus/pointing --seed -1", "seed: must be"),
+        ("horus/bench-mqtt", "takes any free port"),
         ("two.toml", "give --board, one of imu, wheels"),
         ("two.toml --board wheel", "unknown board wheel; did you mean wheels"),
     ],
