@@ -1,27 +1,30 @@
 """A paced flight whose ground system is somebody else's."""
 
 import asyncio
+import math
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
+from flatsat.computer import LocalComputer
 from flatsat.flight import SpaceSegment, check_options, fly_to_the_end, starting_apps
 from flatsat.link_options import LinkOptions
 from flatsat.loading import Plan, load_scenario
 from flatsat.outside_ports import CaptureFailed, OutsidePorts, PortOptions
 from flatsat.stored_state import Media, open_media
+from flatsat.timing.board_log import BoardLog
+from flatsat.wiring import open_boards
 from flatsat_core.link.frames.integrity import Refusal
 from flatsat_core.link.stack.flight_end import UplinkCounts
-from flatsat_core.pacing import Pace, PacedLoop
+from flatsat_core.pacing import TOLERATED_LATE_S, Pace, PacedLoop
 from fsw.services.link import Link
 from ground.front_end import FrameFrontEnd, FrontEnd, PacketFrontEnd
+from hil.boards.board import Board, Timing
 
 FORMAT_VERSION = 1
-# Of the wall's: further behind than this, the speed was not held.
-TOLERATED_LATE_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -40,17 +43,32 @@ def fly(
 ) -> dict[str, Any]:
     """Fly to the end, or to SIGINT or SIGTERM, and give the counts. For the main thread."""
     check_options(options.seed, options.duration_s)
-    pace = Pace(options.speed)
     plan = load_scenario(scenario)
     mission = options.link.apply(plan.spacecraft.mission)
     plan = replace(plan, spacecraft=replace(plan.spacecraft, mission=mission))
+    # Boards keep to the wall clock, so a burst of cycles after a pause would only flood them.
+    pace = Pace(options.speed, catch_up_s=TOLERATED_LATE_S if mission.boards else math.inf)
+    seed = plan.scenario.seed if options.seed is None else options.seed
+    options = replace(options, seed=seed)
+    now_s = 0.0
+    log = BoardLog(lambda: now_s, say)
 
-    async def main() -> dict[str, Any]:
+    def follow(t_s: float, _: float) -> None:
+        nonlocal now_s
+        now_s = t_s
+        log.release()
+
+    pace.watchers.append(follow)
+    for name, table in mission.boards.items():
+        program = table.start if isinstance(table.start, str) else (table.start or [""])[0]
+        log.expect(name, table.transport, table.serial or table.mqtt or "", program)
+
+    async def main(boards: Sequence[Board]) -> dict[str, Any]:
         with ExitStack() as stack:
             media = stack.enter_context(open_media(options.state))
             ports = OutsidePorts(options.ports, options.link.layers, stack, say)
             with starting_apps(plan):
-                flight = _OutsideFlight(plan, options, media, ports, pace, say, ready)
+                flight = _OutsideFlight(plan, options, media, boards, ports, pace, say, ready)
             await ports.start(flight.front_end, mission.files.apid)
             duration_s = options.duration_s or plan.scenario.duration_s
             flying = asyncio.create_task(fly_to_the_end(flight, plan, duration_s))
@@ -68,8 +86,15 @@ def fly(
                 flight.begin(loop.time())
             return flight.outcome(failure)
 
-    with asyncio.Runner(loop_factory=lambda: PacedLoop(pace)) as runner:
-        return runner.run(main())
+    with (
+        open_boards(plan, seed, Timing(pace.speed), log) as boards,
+        asyncio.Runner(loop_factory=lambda: PacedLoop(pace)) as runner,
+    ):
+        outcome = runner.run(main(boards))
+        for board in boards:
+            log.count(board.name, (condition := board.condition()).counts, condition.spoilt)
+    log.release(finally_=True)
+    return outcome | {"boards": [asdict(use) for use in log.uses()]}
 
 
 class _OutsideFlight(SpaceSegment):
@@ -78,13 +103,14 @@ class _OutsideFlight(SpaceSegment):
         plan: Plan,
         options: FlyOptions,
         media: Media,
+        boards: Sequence[Board],
         ports: OutsidePorts,
         pace: Pace,
         say: Callable[[str], None],
         ready: Callable[[], None],
     ) -> None:
-        seed = plan.scenario.seed if options.seed is None else options.seed
-        super().__init__(plan, seed, lambda block: None, media)
+        timing = Timing(pace.speed)
+        super().__init__(plan, options.seed or 0, lambda block: None, media, boards, timing)
         self._options, self._ports, self._pace = options, ports, pace
         self._say, self._ready = say, ready
         self._told_late = False
@@ -109,6 +135,7 @@ class _OutsideFlight(SpaceSegment):
         self._pace.start(t_s)
 
     def outcome(self, failure: str) -> dict[str, Any]:
+        assert isinstance(self.computer, LocalComputer)
         pace, link = self._pace, self.computer.flight.app(Link)
         on_board = {
             **dict(zip((f.name for f in fields(UplinkCounts)), link.uplink(), strict=True)),

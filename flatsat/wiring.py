@@ -136,9 +136,16 @@ def _open_board(
     emulator = ("board", "emulate", plan.name, f"--board={name}", f"--seed={seed}")
     end = wiring.connect(("boards", name), table, emulator, plain=table.format != "flatsat")
     if table.format != "flatsat":
-        return TextBoard(name, mission, end.wire, listener), end
+        if timing.lockstep:
+            text = "it prints lines in its own time, so it cannot keep lockstep; run with --speed 1"
+            listener.warned(name, text)
+        return TextBoard(name, mission, end.wire, listener, end.ending), end
     _check_baud(name, plan, timing, listener)
-    return HostedBoard(name, mission, end.wire, listener, timing, end.ending), end
+    board = HostedBoard(name, mission, end.wire, listener, timing, end.ending)
+    if table.start == "emulator":
+        board.presence.excuse = "the emulator is still starting; the first time, it has to compile"
+        board.presence.patience_s = WAIT_S
+    return board, end
 
 
 def _check_baud(name: str, plan: Plan, timing: Timing, listener: Listener) -> None:

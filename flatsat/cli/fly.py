@@ -114,4 +114,6 @@ def _summary(outcome: dict[str, Any], up: str, down: str) -> list[str]:
     lines[1] = lines[1].removesuffix("; ") + "."
     if on_board := listed(outcome["on_board"]):
         lines.append(f"The uplink on board, since its last boot: {on_board}.")
+    for board in outcome["boards"]:
+        lines.append(f"Board {board['name']} was there {board['availability']:.1%} of the time.")
     return [*lines, outcome["failure"]] if outcome["failure"] else lines

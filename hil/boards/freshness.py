@@ -3,6 +3,7 @@
 Ages are in simulated time, since that is what the flight software goes by.
 """
 
+import math
 from collections.abc import Callable
 
 from hil.boards.board import Listener, Timing
@@ -29,8 +30,10 @@ class Freshness:
         self.problem = ""
         self._board, self._listener, self._wall = board, listener, wall
         self._oldest_s = max(OLDEST_CYCLES / rate_hz, OLDEST_S)
+        oldest_wall_s = self._oldest_s / (timing.speed or 1.0)
+        self._longest_unread_s = math.inf if timing.lockstep else max(oldest_wall_s, 1.0)
         self._advice = (
-            f"answers must come within {1e3 * self._oldest_s / (timing.speed or 1.0):.3g} ms; "
+            f"answers must come within {1e3 * oldest_wall_s:.4g} ms; "
             "lower the speed or the rates, raise the baud rate, or use lockstep"
         )
         self._identity = ""
@@ -52,7 +55,10 @@ class Freshness:
         self.withheld += requests
         self._warn()
 
-    def takes_report(self, since_proof_s: float) -> bool:
+    def takes_report(self, since_proof_s: float, arrived_wall_s: float) -> bool:
+        """Of a real unit, whose world goes on while the bench's stands still, as when compiling."""
+        if self._wall() - arrived_wall_s > self._longest_unread_s:
+            return False
         return self.takes_answer(since_proof_s - self._oldest_s / 3)
 
     def takes_answer(self, age_s: float) -> bool:

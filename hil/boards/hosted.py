@@ -26,6 +26,8 @@ from hil.boards.starts import report_period_s, starts_of
 # Of the wall's.
 HEARTBEAT_S = 0.25
 SILENCE_S = 2.0
+# Any later, and a serial wire would drop the requests that a busy board has yet to read.
+_LAST_PROBE_S = 0.9
 # After so many requests in a row, or periods of a real unit, its START is taken to be lost.
 _MOST_MISSED = 5
 _ANSWERS: dict[int, int] = {Type.STIMULUS: Type.REPORT, Type.COMMAND: Type.OUTPUT}
@@ -66,12 +68,14 @@ class HostedBoard:
         self._starts = starts_of(mission, table, timing)
         self._actuators = {d for d, kind in self._kinds.items() if kind in BODIES[Type.COMMAND]}
         self._freshness = Freshness(name, mission.control_rate_hz, timing, listener, wall)
+        self._silence_s = SILENCE_S * (timing.speed or 1.0)
         self._units: dict[str, int] = {}
         self._devices: dict[int, str] = {}
         self._syncs: deque[_Sync] = deque()
         self._requests: dict[int, _Request] = {}
         self._awaited: _Sync | None = None
-        self._t_s = self._synced_s = self._vouched_s = -math.inf
+        self._t_s = self._vouched_s = 0.0
+        self._sensed_s = self._synced_s = -math.inf
         self._sent_wall_s = self._done_wall_s = wall()
         self._missed: Counter[str] = Counter()
         self._reported_s: dict[str, float] = {}
@@ -86,12 +90,12 @@ class HostedBoard:
 
     def send(self, t_s: float, items: Sequence[Item]) -> None:
         with self._busy:
-            sensing, self._t_s = t_s != self._t_s, t_s
+            sensing, self._sensed_s, self._t_s = t_s != self._sensed_s, t_s, t_s
             self.presence.time_us = round(t_s * 1e6)
             self._awaited = None
             if not self.presence.present:
                 self._spoilt += 1
-            elif self._syncs and self._freshness.is_backlog(t_s - self._syncs[0].t_s):
+            elif self._has_backlog():
                 self._freshness.withhold(len(items))
                 self._probe()
             elif items or (self._lockstep and self._needs_the_time(sensing)):
@@ -113,7 +117,7 @@ class HostedBoard:
                     self._forget()
                 if not self._awaited or left_s <= 0:
                     break
-                if self._lockstep:
+                if self._lockstep and self._wall() - self._awaited.wall_s < _LAST_PROBE_S:
                     self._probe()
             self._judge_silence()
         return items
@@ -142,7 +146,7 @@ class HostedBoard:
             return str(misfit)
         self._forget()
         self._devices = {unit: device for device, unit in self._units.items()}
-        self._vouched_s = max(self._t_s, 0.0)
+        self._vouched_s = self._t_s
         self._done_wall_s = self._wall()
         self._freshness.begin(hello.name)
         for device in self._units:
@@ -152,13 +156,18 @@ class HostedBoard:
     def _start(self, device: str) -> None:
         body = self._starts[device].pack()
         self._channel.put(Type.START, self.presence.time_us, body, self._units[device])
-        self._missed[device], self._reported_s[device] = 0, max(self._t_s, 0.0)
+        self._missed[device], self._reported_s[device] = 0, self._t_s
 
     def _forget(self) -> None:
         self._spoilt += bool(self._awaited)
         self._awaited = None
         self._syncs.clear()
         self._requests.clear()
+
+    def _has_backlog(self) -> bool:
+        if self._lockstep or not self._syncs:
+            return False
+        return self._freshness.is_backlog(self._t_s - self._syncs[0].t_s)
 
     def _needs_the_time(self, sensing: bool) -> bool:
         """In lockstep, real units report and actuators time out only when they are told it."""
@@ -217,7 +226,7 @@ class HostedBoard:
             return self._freshness.takes_answer(self._t_s - request.sync.t_s)
         if message.type == Type.REPORT and device in self._table.real:
             self._reported_s[device] = self._t_s
-            return self._freshness.takes_report(self._t_s - self._vouched_s)
+            return self._freshness.takes_report(self._t_s - self._vouched_s, wall_s)
         if message.type == Type.OUTPUT and not message.reply_to:
             return True  # it has gone safe, which stays true however late we hear of it
         self._counts["unasked"] += 1
@@ -245,7 +254,7 @@ class HostedBoard:
             if device not in self._actuators:
                 self._listener.round_trip(device, wall_s - sync.wall_s)
             period_s = report_period_s(self._mission, device)
-            if sync.t_s - self._reported_s[device] > max(_MOST_MISSED * period_s, SILENCE_S):
+            if sync.t_s - self._reported_s[device] > max(_MOST_MISSED * period_s, self._silence_s):
                 self._start_again(device, "sends no reports")
         if again:
             self._counts["retried"] += len(again)

@@ -62,6 +62,8 @@ class Presence:
         """The bench's, for the messages that are sent from here."""
         self.patience_s = DIAGNOSE_AFTER_S
         """How long silence goes untold, and the end of the wire's first attempt to open."""
+        self.excuse = ""
+        """Told in place of a diagnosis, until it comes or the wait for it is given up."""
         self._name, self._wire, self._peer, self._listener = name, wire, peer, listener
         self._admit, self._trouble, self._wall = admit, trouble, wall
         self._openings = wire.openings
@@ -104,7 +106,7 @@ class Presence:
 
     def give_up_waiting(self) -> None:
         """Tell the cause of its absence now, however little has been heard."""
-        self.patience_s = 0.0
+        self.patience_s, self.excuse = 0.0, ""
         if not self.present:
             self._diagnose()
         self.patience_s = DIAGNOSE_AFTER_S
@@ -168,7 +170,7 @@ class Presence:
         if not self._misfit:
             self.channel.flush()
             self.present, self._has_spoken = True, False
-            self.problem = self._told = ""
+            self.problem = self._told = self.excuse = ""
             self.identity = hello.name
             self.arrivals += 1
             self._listener.came(self._name, hello.name)
@@ -178,7 +180,7 @@ class Presence:
         overdue = self._wall() - self._since_s >= self.patience_s
         unopened = "" if wire.problem == _NOT_OPENED and not overdue else wire.problem
         cause = self._trouble() or unopened or self.channel.other_version or self._misfit
-        if cause or (overdue and (cause := self._overheard.diagnosis())):
+        if cause or (overdue and (cause := self.excuse or self._overheard.diagnosis())):
             self._tell(cause)
 
     def _tell(self, cause: str) -> None:
