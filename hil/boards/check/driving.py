@@ -139,6 +139,7 @@ def _expect_not_early(
 
 
 def safe_in_lockstep(probe: Probe) -> str:
+    seen = "safe by the bench's time"
     for role, parts in _movable(probe):
         probe.start(parts, role, lockstep=True, timeout_s=_LOCKSTEP_TIMEOUT_S)
         began_s = time.perf_counter()
@@ -160,7 +161,8 @@ def safe_in_lockstep(probe: Probe) -> str:
             _move(probe, part)
         if not probe.listen(_TIMEOUT_S + probe.options.patience_s, _all_safe(probe, parts)):
             raise Breach(f"{names(_still_moving(probe, parts))}: not safe when the bench is silent")
-    return "safe by the bench's time; real units also when the bench falls silent"
+        seen += "; real units also when the bench falls silent"
+    return seen
 
 
 def safe_after(kind: Type) -> Callable[[Probe], str]:
