@@ -55,7 +55,7 @@ class TextBoard:
             elif reading := table.read.get(device):
                 reader = MappedReader(sheet.kind, reading, table, wire.stream)
             if reader:
-                self._feeds.append(Feed(device, sheet, reader, wire))
+                self._feeds.append(Feed(device, sheet, reader, wire, self._warn))
             if device in table.write and isinstance(sheet, Wheel | Torquer | Thruster):
                 actuators[device] = Actuator(sheet, table.write[device], table)
         self._intake = Intake(
@@ -68,8 +68,8 @@ class TextBoard:
         self._openings, self._dropped = wire.openings, wire.dropped
         self._present, self._problem = False, "it has printed nothing yet"
         self._told_s, self._told = wall(), ""
-        self._has_run = False
-        self._doubted: set[str] = set()
+        self._has_run = self._closed = False
+        self._warned: set[str] = set()
 
     def send(self, t_s: float, items: Sequence[Item]) -> None:
         self._t_s, self._has_run = t_s, True
@@ -92,7 +92,9 @@ class TextBoard:
         return items
 
     def condition(self) -> Condition:
-        self._listen()
+        """Once it is closed, as it was then."""
+        if not self._closed:
+            self._listen()
         intake = self._intake
         counts = {
             "lines": intake.lines,
@@ -105,6 +107,7 @@ class TextBoard:
         return Condition(self._present, self._problem, counts)
 
     def close(self) -> None:
+        self._closed = True
         self._commander.close()
         self._wire.close()
 
@@ -129,10 +132,13 @@ class TextBoard:
         if "position_m" in sample.values:
             now_s = onboard_time(self._mission.epoch) + self._t_s
             for topic, doubt in doubts(sample.values, now_s).items():
-                if topic not in self._doubted:
-                    self._doubted.add(topic)
-                    self._listener.warned(self.name, f"{device} {doubt}")
+                self._warn(topic, f"{device} {doubt}")
         return Item(Type.REPORT, device, sample.status, body.tobytes())
+
+    def _warn(self, topic: str, text: str) -> None:
+        if topic not in self._warned:
+            self._warned.add(topic)
+            self._listener.warned(self.name, text)
 
     def _listen(self) -> None:
         wire = self._wire

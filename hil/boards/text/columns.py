@@ -11,9 +11,9 @@ from hil.boards.text.values import DECIMAL_COMMA, NUMBER, decimal_commas, number
 
 _GAP_IN_LABEL = re.compile(r"(?<=[\w\])]) *([:=])[ \t]*")
 _LABELLED = re.compile(r">?([^\W\d][^:=]*)[:=](.*)")
-_COMMAS = re.compile(r"\s*,\s*|\t+")
+_COMMAS = re.compile(r"\t*+,\s*|\t+")
 _SPACES = re.compile(r",?\s+")
-_TABS = re.compile(r" *\t\s*")
+_TABS = re.compile(r"\t\s*")
 
 
 def _cells(text: str, separator: str | None, decimal: str | None) -> list[str]:

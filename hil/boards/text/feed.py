@@ -2,11 +2,12 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 
 from flatsat_core.link.transports.wire import Wire
 from flatsat_core.mission.schema.devices import Device
-from hil.boards.text.diagnosis import Diagnosis
-from hil.boards.text.reader import Line, Misfit, Reader, Sample
+from hil.boards.text.diagnosis import Diagnosis, quoted
+from hil.boards.text.reader import Line, Misfit, NotMine, Reader, Sample
 
 # Of the wall's, and never less than so many of the device's periods.
 OLDEST_S, OLDEST_PERIODS = 0.5, 1
@@ -15,7 +16,11 @@ _MOST_AVERAGED = 128
 
 
 class Feed:
-    def __init__(self, name: str, sheet: Device, reader: Reader, wire: Wire) -> None:
+    def __init__(
+        self, name: str, sheet: Device, reader: Reader, wire: Wire, warn: Callable[[str, str], None]
+    ) -> None:
+        """`warn` takes a topic, on which it speaks once, and a text."""
+        self._warn = warn
         self.name, self.reader = name, reader
         self.diagnosis = Diagnosis(name, wire)
         self.oldest_s = max(OLDEST_S, OLDEST_PERIODS / sheet.rate_hz)
@@ -33,6 +38,9 @@ class Feed:
             samples = self.reader.read(line, wall_s)
         except Misfit as misfit:
             self.diagnosis.note(line, misfit)
+            if self.fed and not isinstance(misfit, NotMine):
+                text = f"{self.name} drops some lines; the first, {quoted(line.text)}, {misfit}"
+                self._warn(f"lines of {self.name}", text)
             return False
         if not samples:
             self.diagnosis.note(line, None)

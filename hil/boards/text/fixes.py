@@ -40,13 +40,14 @@ class FixReader:
         self._dated_s: float | None = None
         self._last_height: tuple[float, float] | None = None
         self._early_m_s: tuple[float, float] | None = None
-        self._has_rmc = False
+        self._has_rmc = self._has_reported = False
         self._lack = "is not among GGA, GNS, RMC, VTG and ZDA; turn on GGA and RMC"
 
     def read(self, line: Line, wall_s: float) -> list[Sample]:
         """The checksum vouches for a sentence, even in a line whose start was lost."""
         samples = [self._take(sentence, wall_s) for sentence in sentences(line.text)]
-        if self._lack and not any(samples):
+        self._has_reported |= any(samples)
+        if self._lack and not self._has_reported:
             raise Misfit(self._lack)
         return [sample for sample in samples if sample]
 
@@ -80,7 +81,7 @@ class FixReader:
         return self._fix()
 
     def _without_fix(self) -> Sample:
-        self._last_height, self._lack = None, ""
+        self._last_height = None
         return Sample(Status.NO_SIGNAL, {})
 
     def _what_lacks(self) -> str:
@@ -95,7 +96,7 @@ class FixReader:
         place, of_day_s = epoch.place, epoch.of_day_s
         if not (place and epoch.north_east_m_s) or dated_s is None or of_day_s is None:
             return None
-        epoch.reported, self._lack = True, ""
+        epoch.reported = True
         if of_day_s >= DAY_S:
             # On-board time has no name for a leap second, and no climb can be taken across one.
             self._last_height = None

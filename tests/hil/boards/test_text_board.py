@@ -71,6 +71,15 @@ def test_what_makes_no_lines_is_explained(data, cause):
     assert board.hear(*[data] * 4) == [] and cause in board.problem and board.shown == []
 
 
+def test_the_first_damaged_line_is_warned_of_and_all_are_counted():
+    board = running()
+    board.hear(LINE, "1.5,2\n", LINE, "1.5,2,x\n")
+    assert board.warnings == [
+        'gyro_1 drops some lines; the first, "1.5,2", has 2 columns, where 3 are expected'
+    ]
+    assert board.board.condition().counts["unread"] == 2 and board.news == []
+
+
 def test_a_stream_that_no_device_reads_does_not_flood_the_terminal():
     board = running()
     board.hear(*[LINE + "accelerometer ok\n"] * 100)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -43,7 +45,7 @@ def test_the_cuts_between_arrivals_do_not_matter(cuts):
     board = gyro("csv", [1, 2, 3], board_keys="columns = 3")
     board.hear(b"\n0,0,0\n", b"0,0,0\n")
     edges = [0, *sorted(cuts), len(data)]
-    found = board.values(*(data[a:b] for a, b in zip(edges, edges[1:], strict=False)))
+    found = board.values(*(data[a:b] for a, b in pairwise(edges)))
     assert found == [[5, 6, 7], RATES, [10, 20, 30], [11, 21, 31]]
 
 
@@ -115,8 +117,13 @@ def test_whole_numbers_that_may_be_decimal_commas_need_a_word():
 
 @pytest.mark.parametrize(
     ("word", "status"),
-    [("nan", "NO_SIGNAL"), ("-NaN", "NO_SIGNAL"), ("ovf", "SATURATED"), ("-inf", "SATURATED")]
-    + [("1e39", "SATURATED")],
+    [
+        ("nan", "NO_SIGNAL"),
+        ("-NaN", "NO_SIGNAL"),
+        ("ovf", "SATURATED"),
+        ("-inf", "SATURATED"),
+        ("1e39", "SATURATED"),
+    ],
 )
 def test_what_is_no_number_is_flagged(word, status):
     board = gyro("csv", [1, 2, 3], board_keys="columns = 3")

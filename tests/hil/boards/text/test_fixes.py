@@ -1,4 +1,4 @@
-"""The literal sentences are receivers' own: of a ship (NOAA's ATOMIC cruise, 2020), and a NEO-6M."""
+"""SHIP is from the log of NOAA's ATOMIC cruise of 2020, and COLD_START from a u-blox NEO-6M."""
 
 import math
 from datetime import datetime
@@ -31,7 +31,7 @@ $GPVTG,,,,,,,,,N*30
 $GPGGA,,,,,,0,00,99.99,,,,,,*48
 $GPGSV,1,1,00*79
 """.splitlines(True)
-UBX = b"\xb5\x62\x01\x07\x5c\x00" + bytes(range(0, 92)) + b"\x24\x9a"
+UBX = b"\xb5\x62\x01\x07\x5c\x00" + bytes(range(92)) + b"\x24\x9a"
 
 
 def hear(*pieces):
