@@ -1,6 +1,7 @@
 """The ground's knowledge of the orbit, the passes that follow from it, and which one to work."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
@@ -16,9 +17,13 @@ from ground.telemetry import TelemetryTable
 HORIZON_S = DAY_S
 # A station listens for this long on either side of a pass, since the prediction is not exact.
 MARGIN_S = 30.0
+# Stations are chosen from a look this far ahead, since a whole day's would make a paced cycle late.
+_GLANCE_S = 7200.0
 
 _VALID = "navigation.valid"
 _STATE = [f"navigation.{vector}.{axis}" for vector in ("r_m", "v_m_s") for axis in "xyz"]
+
+_State: TypeAlias = tuple[float, Vec3, Vec3]
 
 
 class PassPlan:
@@ -31,29 +36,30 @@ class PassPlan:
         self._state = (0.0, *mission.orbit.state(mission.body))
         self._followed = self._state
         self._fix_s = -math.inf
-        self._passes: list[Pass] = []
-        self._renew_s = -math.inf
+        self._day: list[Pass] | None = None
+        self._soon: list[Pass] = []
+        self._glanced = self._state
+        self._renew_s = self._glance_again_s = -math.inf
 
     def passes(self, now_s: float) -> list[Pass]:
         """Those that are under way or to come, by AOS."""
-        return [found for found in self._near_or_ahead(now_s) if found.los_s > now_s]
+        self._keep_ahead(now_s)
+        return [found for found in self._whole_day() if found.los_s > now_s]
 
     def refresh(self, now_s: float) -> None:
         """Predict again if the spacecraft has reported a newer state."""
         if self._adopt_fix():
-            self._predict(now_s)
+            self._start_from(now_s)
 
     def light_time_s(self, station: str | None, received_s: float) -> float:
         """How long a signal that a station receives at a time has been on its way."""
         if station is None:
             return 0.0
-        body, (t_s, r_m, v_m_s) = self._mission.body, self._followed
-        pole = pole_inertial(body, self._epoch, t_s)
-        r_table_m, v_table_m_s = propagate(body, pole, r_m, v_m_s, np.array([received_s - t_s]))
-        r_m, site = _first_row(r_table_m), self._mission.stations[station]
+        state = self._moved(self._followed, received_s)
+        body, r_m, site = self._mission.body, state[1], self._mission.stations[station]
         if not math.isfinite(r_m[0]):
             return 0.0
-        self._followed = received_s, r_m, _first_row(v_table_m_s)
+        self._followed = state
         return slant_range_m(body, self._epoch, received_s, r_m, site) / SPEED_OF_LIGHT_M_S
 
     def choose(self, now_s: float, current: str | None, heard: bool) -> tuple[str | None, float]:
@@ -74,13 +80,18 @@ class PassPlan:
         edges_s = (
             t for p in passes for t in (p.aos_s - MARGIN_S, p.aos_s, p.los_s, p.los_s + MARGIN_S)
         )
-        return station, min([self._renew_s, *(t_s for t_s in edges_s if t_s > now_s)])
+        return station, min([self._glance_again_s, *(t_s for t_s in edges_s if t_s > now_s)])
 
     def _near_or_ahead(self, now_s: float) -> list[Pass]:
+        self._keep_ahead(now_s)
+        if now_s >= self._glance_again_s:
+            self._glance(now_s)
+        return [found for found in self._soon if found.los_s + MARGIN_S > now_s]
+
+    def _keep_ahead(self, now_s: float) -> None:
         if now_s >= self._renew_s:
             self._adopt_fix()
-            self._predict(now_s)
-        return [found for found in self._passes if found.los_s + MARGIN_S > now_s]
+            self._start_from(now_s)
 
     def _adopt_fix(self) -> bool:
         telemetry = self._telemetry
@@ -96,14 +107,34 @@ class PassPlan:
         self._state = self._followed = t_s, (x, y, z), (vx, vy, vz)
         return True
 
-    def _predict(self, now_s: float) -> None:
-        body, (t_s, r_m, v_m_s) = self._mission.body, self._state
-        pole = pole_inertial(body, self._epoch, t_s)
-        r_table_m, v_table_m_s = propagate(body, pole, r_m, v_m_s, np.array([now_s - t_s]))
-        self._state = now_s, _first_row(r_table_m), _first_row(v_table_m_s)
-        stations, until_s = self._mission.stations, now_s + HORIZON_S
-        self._passes = predict_passes(body, self._epoch, *self._state, stations, until_s)
+    def _start_from(self, now_s: float) -> None:
+        self._state = self._glanced = self._moved(self._state, now_s)
+        self._day, self._glance_again_s = None, -math.inf
         self._renew_s = now_s + 0.5 * HORIZON_S
+
+    def _glance(self, now_s: float) -> None:
+        self._glanced = self._moved(self._glanced, max(self._state[0], now_s - MARGIN_S))
+        self._soon = self._predict(self._glanced, _GLANCE_S)
+        again_s, end_s = now_s + 0.5 * _GLANCE_S, self._glanced[0] + _GLANCE_S
+        # A pass that outlasts the glance, as from the Moon, has no end to be chosen by.
+        if any(p.aos_s - MARGIN_S <= again_s and p.los_s > end_s - 1 for p in self._soon):
+            self._soon, again_s = self._whole_day(), math.inf
+        self._glance_again_s = min(again_s, self._renew_s)
+
+    def _whole_day(self) -> list[Pass]:
+        if self._day is None:
+            self._day = self._predict(self._state, HORIZON_S)
+        return self._day
+
+    def _predict(self, state: _State, span_s: float) -> list[Pass]:
+        body, stations = self._mission.body, self._mission.stations
+        return predict_passes(body, self._epoch, *state, stations, state[0] + span_s)
+
+    def _moved(self, state: _State, to_s: float) -> _State:
+        body, (t_s, r_m, v_m_s) = self._mission.body, state
+        pole = pole_inertial(body, self._epoch, t_s)
+        r_table_m, v_table_m_s = propagate(body, pole, r_m, v_m_s, np.array([to_s - t_s]))
+        return to_s, _first_row(r_table_m), _first_row(v_table_m_s)
 
 
 def _first_row(table: np.typing.NDArray[np.float64]) -> Vec3:

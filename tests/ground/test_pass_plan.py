@@ -57,3 +57,26 @@ def test_the_light_time_at_the_top_of_a_pass_overhead_is_that_of_the_altitude():
     light_time_s = plan.light_time_s(first.station, first.tca_s)
     assert light_time_s * 299_792_458 == pytest.approx(500e3, abs=15e3)
     assert plan.light_time_s(first.station, first.aos_s) > 4 * light_time_s
+
+
+@pytest.mark.parametrize("altitude_km", [500, 20_000])
+def test_stations_are_chosen_as_from_the_whole_day(horus, monkeypatch, altitude_km):
+    orbit = horus.orbit.model_copy(update={"altitude_km": altitude_km})
+    mission, dictionary = horus.model_copy(update={"orbit": orbit}), Rig().computer.dictionary
+
+    def changes():
+        plan = PassPlan(mission, TelemetryTable(dictionary, lambda: 0.0))
+        t_s, station, found = 0.0, None, []
+        while t_s < 0.45 * HORIZON_S:
+            chosen, next_s = plan.choose(t_s, station, heard=False)
+            if chosen != station:
+                found.append((chosen, t_s))
+            t_s, station = next_s, chosen
+        return zip(*found, strict=True)
+
+    stations, times_s = changes()
+    monkeypatch.setattr("ground.pass_plan._GLANCE_S", HORIZON_S)
+    wanted, wanted_s = changes()
+    assert stations == wanted
+    assert times_s == pytest.approx(wanted_s, abs=0.1)
+    assert len(stations) > 1
