@@ -1,6 +1,7 @@
-"""Holds what the bench now sends to a board against what it sent when the board answered."""
+"""Holds a replay against its recording: what the boards are sent, and what comes down."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -81,3 +82,18 @@ class Differences:
                 how = f"has {name} = {is_[i]:.7g}, and had {was[i]:.7g}: off by {gaps[i]:.3g}"
                 worst = share
         return how, worst
+
+
+def compare_downlinks(recorded: Path, replayed: Path) -> str:
+    """In words. It shows a change of flight software that no board was told of."""
+    same = 0
+    with recorded.open("rb") as one, replayed.open("rb") as other:
+        while (old := one.read(1 << 16)) == (new := other.read(1 << 16)) and old:
+            same += len(old)
+    if old == new:
+        return f"The downlink is the recorded run's, all {same:,} bytes."
+    agreed = next((i for i, (a, b) in enumerate(zip(old, new, strict=False)) if a != b), None)
+    if agreed is None:
+        same += min(len(old), len(new))
+        return f"The downlink is the recorded run's for the {same:,} bytes that both have."
+    return f"The downlink differs from the recorded run's, from byte {same + agreed:,} on."

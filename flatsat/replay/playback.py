@@ -8,14 +8,14 @@ from pathlib import Path
 from flatsat import run_folder
 from flatsat.judging.checks import fault_free
 from flatsat.loading import Plan
-from flatsat.replay.differences import Differences
+from flatsat.replay.differences import Differences, compare_downlinks
 from flatsat.replay.recording import boards_of
 from flatsat.replay.session_file import Exchange, News, RecordedBoard, SessionReader
 from flatsat.results import CheckResult
 from flatsat.timing.board_log import BoardLog
 from flatsat.timing.peers import other_peers
 from flatsat_core.errors import InputError
-from flatsat_core.link.board.bodies import BODIES
+from flatsat_core.link.board.bodies import BODIES, OUTPUTS
 from flatsat_core.link.board.messages import Type
 from hil.boards.board import Board, Condition, Item
 
@@ -38,7 +38,10 @@ class Playback:
         boards = head.boards.values()
         real = {name: kind for board in boards for name, kind in board.real.items()}
         stimulated = {name: kind for board in boards for name, kind in board.stimulated.items()}
-        self._real, self._stimulated = Differences(real), Differences(stimulated)
+        # A real actuator's outputs drive the physics, so they too hold only for the same commands.
+        answering = stimulated | {name: kind for name, kind in real.items() if kind in OUTPUTS}
+        self._binding = Differences(answering)
+        self._harmless = Differences({n: kind for n, kind in real.items() if n not in answering})
         self._lengths = {
             (int(type_), name): layouts[kind].itemsize
             for type_, layouts in BODIES.items()
@@ -81,24 +84,27 @@ class Playback:
             if self._lengths.get(item[:2]) != len(item.body):
                 raise self._reader.damaged(f"a message at {t_s:g} s does not fit {item.device}")
         if recorded != list(sent):
-            self._real.compare(t_s, recorded, sent)
-            self._stimulated.compare(t_s, recorded, sent)
+            self._harmless.compare(t_s, recorded, sent)
+            self._binding.compare(t_s, recorded, sent)
         return [item for item in received if item.type in (Type.REPORT, Type.OUTPUT)]
 
     def check(self) -> CheckResult:
-        problem = self._stimulated.describe()
+        problem = self._binding.describe()
         if problem:
             problem += " From there on the recorded answers are not valid; record them again."
-        return fault_free("replay", "Stimulated devices were sent what was recorded", problem)
+        return fault_free("replay", "The recorded answers fit what the boards were sent", problem)
 
-    def notes(self, stored_state: bool) -> Iterator[str]:
+    def notes(self, folder: Path, stored_state: bool) -> Iterator[str]:
         head = self.head
         yield f"A replay: {self.path}, recorded from {head.scenario}, stood for the boards."
         if self._is_cut:
             reached_s = self._reader.reached_s
             yield f"The recording ends early, at {reached_s:g} s of {head.duration_s:g} s."
-        if differences := self._real.describe():
+        if differences := self._harmless.describe():
             yield f"Real devices were not sent what was recorded. {differences}"
+        recorded = self.path.with_name(run_folder.DOWNLINK)
+        if recorded.is_file():
+            yield compare_downlinks(recorded, folder / run_folder.DOWNLINK)
         if head.outside:
             outside = " and ".join(head.outside)
             yield f"The recorded run had its {outside} outside; this one had flatsat's own."

@@ -7,13 +7,11 @@ from flatsat.timing.histogram import Histogram
 from flatsat_core.loop import Cycle
 from flatsat_core.pacing import Pace
 
-# The last of the compiled code is loaded in these, so they are neither paced nor timed.
-WARM_UP_CYCLES = 2
 _STRETCHES = 600
 
 
 class CycleMeter:
-    """Starts the `pace`, if there is one, once the flight is warm."""
+    """The first cycle loads the last of the compiled code, so the `pace` starts after it."""
 
     def __init__(
         self,
@@ -31,7 +29,6 @@ class CycleMeter:
         self._period_s = 1 / rate_hz
         self._stretch_s = max(duration_s / _STRETCHES, self._period_s)
         self._worst: dict[int, tuple[float, float]] = {}
-        self._cycles = 0
         self._slipped_s = 0.0
 
     def around(self, cycle: Cycle) -> Cycle:
@@ -43,11 +40,10 @@ class CycleMeter:
             began_s = wall()
             cycle(t_s)
             busy_s = wall() - began_s
-            self._cycles += 1
-            if self._cycles > WARM_UP_CYCLES:
+            if t_s:
                 self._note(t_s, late_s, busy_s)
                 self.after_cycle()
-            elif self._cycles == WARM_UP_CYCLES:
+            else:
                 self.on_warm()
                 if pace:
                     pace.start(t_s)

@@ -120,7 +120,7 @@ class Session:
             checks.append(findings.boards_check(boards))
         if playback:
             checks.append(playback.check())
-            notes += playback.notes(self._options.state is not None)
+            notes += playback.notes(result.folder, self._options.state is not None)
         if unjudged:
             notes.append(f"Not judged, since this run has no such timing: {', '.join(unjudged)}.")
         return replace(

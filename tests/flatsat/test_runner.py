@@ -41,7 +41,9 @@ def test_the_run_folder(fly):
     expected = {"format_version": 1, "seed": 3, "passed": True, "simulated_s": 200}
     assert expected.items() <= result.items()
     assert result["control_cycles"] == 2001
-    assert {"name": "wheel_1", "kind": "wheel", "transport": "in-process"} in result["devices"]
+    wheel = {"name": "wheel_1", "kind": "wheel", "transport": "in-process", "role": "emulated"}
+    assert wheel | {"board": None, "emulator": True} in result["devices"]
+    assert (result["timing"], result["boards"]) == (None, [])
     assert {"id", "measured", "limit", "unit", "verdict"} <= set(result["checks"][0])
     cases = ElementTree.parse(folder / "junit.xml").iter("testcase")
     assert [case.get("name") for case in cases] == [check["id"] for check in result["checks"]]

@@ -47,7 +47,7 @@ def test_the_page_gives_the_findings_and_needs_nothing_else(result, render):
     page = render(result, timeline, pointing_error_deg=np.array([10, np.nan, 0, 0.01, np.inf]))
     for fact in (
         *("Failed", "1 of 3 met", "0.100002 deg", "not measured", "The wheels are too small"),
-        *("1,800× real time", "external over serial", "2026-03-20T12:01:00Z", "3 entries"),
+        *("1,800× real time", "over serial", "2026-03-20T12:01:00Z", "3 entries"),
         *("accepted 0:01:10.2", "not from safe", "still on board", "deg, logarithmic"),
     ):
         assert fact in page.text
