@@ -137,6 +137,17 @@ class MqttLink:
             self._lose(error)
         else:
             self._connected, self._tried_ms, self._problem = True, None, ""
+            self._send_without_delay()
+
+    def _send_without_delay(self):
+        """umqtt writes a packet in pieces, and TCP would hold the rest until the first is ACKed."""
+        import socket
+
+        try:
+            level, option = getattr(socket, "IPPROTO_TCP", 6), getattr(socket, "TCP_NODELAY", 1)
+            self._client.sock.setsockopt(level, option, 1)
+        except (AttributeError, OSError):  # under TLS, or on a port without the option
+            return
 
     def _lose(self, error):
         self.close()

@@ -1,12 +1,15 @@
 """Projects as a user gets them, and the programs that run them."""
 
 import os
+import random
 import shutil
 import subprocess
+import zlib
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
+from cobs import cobs
 
 from flatsat_core.link.transports.pseudo_terminal import PtyWire
 from hil.boards.check import Options, check_board
@@ -16,6 +19,17 @@ from tests.mosquitto_rig import until
 HERE = Path(__file__).parent
 STRICT = ["-Wall", "-Wextra", "-Wconversion", "-Wshadow", "-pedantic", "-Werror"]
 PATIENT = Options(move=True, wait_s=60.0, patience_s=20.0)
+
+
+def messages():
+    generator = random.Random(1)
+    for size in (1, 2, 249, 250, 251, 253, 254, 255, 503, 504, 505, 508, 1000):
+        yield from (bytes(size), b"\7" * size, b"\7" * (size - 1) + b"\0")
+        yield from (generator.randbytes(size) for _ in range(10))
+
+
+def framed(message):
+    return b"\0" + cobs.encode(message + zlib.crc32(message).to_bytes(4, "little")) + b"\0"
 
 
 def need(*programs):
@@ -56,9 +70,12 @@ def running(*argv, **options):
 @contextmanager
 def running_on_a_port(*argv, **options):
     """A wire to the program's standard input and output, and its process."""
-    with PtyWire() as wire, os.fdopen(os.open(wire.peer_port, os.O_RDWR | os.O_NOCTTY)) as port:
-        with running(*argv, stdin=port, stdout=port, **options) as process:
-            yield wire, process
+    with (
+        PtyWire() as wire,
+        os.fdopen(os.open(wire.peer_port, os.O_RDWR | os.O_NOCTTY)) as port,
+        running(*argv, stdin=port, stdout=port, **options) as process,
+    ):
+        yield wire, process
 
 
 def await_message(channel, kind):

@@ -1,14 +1,19 @@
-import random
 import re
-import zlib
 
 import numpy as np
 import pytest
-from cobs import cobs
 
 from flatsat_core.link.board.messages import Message
 from flatsat_core.link.transports.pseudo_terminal import PtyWire
-from tests.hil.firmware.firmware_rig import STRICT, assert_passes_the_check, need, run, running
+from tests.hil.firmware.firmware_rig import (
+    STRICT,
+    assert_passes_the_check,
+    framed,
+    messages,
+    need,
+    run,
+    running,
+)
 from tests.hil.firmware.scripted import LONGEST_BODY
 
 COMPILERS = {
@@ -16,17 +21,6 @@ COMPILERS = {
     "arm-none-eabi-gcc": ["-mcpu=cortex-m0", "-mthumb", "-mbig-endian", "-Wcast-align"],
     "avr-gcc": ["-mmcu=atmega328p"],
 }
-
-
-def messages():
-    generator = random.Random(1)
-    for size in (1, 2, 249, 250, 251, 253, 254, 255, 503, 504, 505, 508, 1000):
-        yield from (bytes(size), b"\7" * size, b"\7" * (size - 1) + b"\0")
-        yield from (generator.randbytes(size) for _ in range(10))
-
-
-def framed(message):
-    return b"\0" + cobs.encode(message + zlib.crc32(message).to_bytes(4, "little")) + b"\0"
 
 
 def test_frames_are_those_of_cobs_and_zlib(c_program):
@@ -80,7 +74,8 @@ def test_it_compiles_cleanly_and_needs_no_heap_io_or_globals(c_project, compiler
     run(compiler, "-std=c99", "-Os", *STRICT, *COMPILERS[compiler], "-c", *sources, cwd=tmp_path)
     listing = run(compiler.replace("gcc", "nm"), *tmp_path.glob("*.o"))
     needed = set(re.findall(r" U (?!flatsat_|__)(\w+)", listing))
-    assert {"memset"} <= needed <= {"memcpy", "memset", "strlen"}
+    assert "T flatsat_init" in listing
+    assert needed <= {"memcpy", "memset", "strlen"}
     assert not re.findall(r" [bBdDC] \w+", listing)
 
 

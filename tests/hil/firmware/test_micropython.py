@@ -2,6 +2,7 @@ import subprocess
 import sys
 
 import pytest
+from cobs import cobs
 
 from flatsat_core.link.board.channel import Channel
 from flatsat_core.link.board.framing import payload
@@ -13,11 +14,12 @@ from tests.hil.firmware.firmware_rig import (
     await_message,
     copied,
     edit,
+    framed,
+    messages,
     run,
     running,
     running_on_a_port,
 )
-from tests.hil.firmware.test_c_library import framed, messages
 from tests.mosquitto_rig import Mosquitto, Peer, until
 
 BOOT = (sys.executable, HERE / "stand_ins/boot.py")
@@ -37,8 +39,6 @@ def test_it_compiles_with_mpy_cross(project):
 
 
 def test_it_reads_the_frames_of_cobs_and_zlib_and_they_read_its(micropython_modules):
-    from cobs import cobs
-
     frames = micropython_modules.flatsat_frames
     assert frames.crc32.__module__ == "flatsat_frames"
     for message in messages():

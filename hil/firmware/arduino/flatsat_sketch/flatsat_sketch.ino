@@ -1,4 +1,4 @@
-// A flatsat board on an Arduino Uno, or on any other Arduino.
+// A flatsat board on an Arduino Uno.
 //
 //   sun_pz          real: a four-quadrant photodiode on A0 to A3. Four potentiometers will do.
 //   magnetometer_1  stimulated: the simulated field, in the steps of a cheap part.
@@ -10,7 +10,7 @@
 
 const long BAUD = 115200;
 
-const uint8_t QUADRANT_PINS[4] = {A0, A1, A2, A3};  // those that light +x+y, -x+y, -x-y and +x-y
+const uint8_t QUADRANT_PINS[4] = {A0, A1, A2, A3};  // lit most from +x+y, -x+y, -x-y and +x-y
 const int DARK_COUNTS = 200;                        // of all four together
 const float EDGE_TANGENT = 1.732f;                  // a half field of view of 60 degrees
 

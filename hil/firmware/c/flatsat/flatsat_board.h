@@ -67,7 +67,7 @@ typedef struct {
     uint32_t (*clock_us)(void *context); /* it may start anywhere, and wraps at 2^32 */
     void *context;
 
-    uint8_t *in; /* NULL on MQTT, where `in_size` is the longest payload that the client takes */
+    uint8_t *in; /* may be NULL on MQTT, whose client must take a whole cycle in one payload */
     size_t in_size;
     uint8_t *out; /* names and log text are cut to fit */
     size_t out_size;
