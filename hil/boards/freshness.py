@@ -37,11 +37,12 @@ class Freshness:
             "lower the speed or the rates, raise the baud rate, or use lockstep"
         )
         self._identity = ""
-        self._fresh_wall_s = wall()
+        self._starved_wall_s = math.inf
+        """Since when data has been dropped, with nothing fresh."""
         self._warned = False
 
     def begin(self, identity: str) -> None:
-        self._identity, self.problem, self._fresh_wall_s = identity, "", self._wall()
+        self._identity, self.problem, self._starved_wall_s = identity, "", math.inf
 
     def is_backlog(self, unanswered_s: float) -> bool:
         """Whether what is sent behind a request of this age would only be answered too late."""
@@ -52,8 +53,9 @@ class Freshness:
         return since_sync_s > self._oldest_s / 3 - _TOLERANCE_S
 
     def withhold(self, requests: int) -> None:
-        self.withheld += requests
-        self._warn()
+        if requests:
+            self.withheld += requests
+            self._starved_wall_s = min(self._starved_wall_s, self._wall())
 
     def takes_report(self, since_proof_s: float, arrived_wall_s: float) -> bool:
         """Of a real unit, whose world goes on while the bench's stands still, as when compiling."""
@@ -63,22 +65,23 @@ class Freshness:
 
     def takes_answer(self, age_s: float) -> bool:
         if age_s <= self._oldest_s + _TOLERANCE_S:
-            self._fresh_wall_s = self._wall()
+            self._starved_wall_s = math.inf
             if self.problem:
                 self.problem = ""
                 self._listener.came(self._board, self._identity)
             return True
         self.too_old += 1
-        if not self.problem and self._wall() - self._fresh_wall_s >= TOO_SLOW_AFTER_S:
-            self.problem = f"it is too slow: {self._advice}"
-            self._warned = True
-            self._listener.went(self._board, self.problem)
-        self._warn()
+        self._starved_wall_s = min(self._starved_wall_s, self._wall())
         return False
 
-    def _warn(self) -> None:
-        # Not for what is withheld alone, which a board that has merely gone also causes.
-        if not self._warned and self.too_old and self.too_old + self.withheld >= _WARN_AT:
+    def judge(self, done_age_s: float) -> None:
+        """By each `DONE`, since a late one tells a slow board from one that has gone."""
+        if self.problem or not self.is_backlog(done_age_s):
+            return
+        if self._wall() - self._starved_wall_s >= TOO_SLOW_AFTER_S:
+            self.problem, self._warned = f"it is too slow: {self._advice}", True
+            self._listener.went(self._board, self.problem)
+        elif not self._warned and self.too_old + self.withheld >= _WARN_AT:
             self._warned = True
             text = f"it has fallen behind, and data is being dropped: {self._advice}"
             self._listener.warned(self._board, text)

@@ -1,17 +1,11 @@
-"""The bench's side of the board protocol, for one board.
-
-Every request is followed by a `SYNC`, and a board answers in order. So a `DONE` settles all that
-was asked before its `SYNC`, and proves that whatever follows it was made after that `SYNC` left.
-That dates every message by the bench's own clock, with no trust in the board's.
-"""
+"""The bench's side of the board protocol, for one board."""
 
 import math
 import threading
 import time
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from typing import NamedTuple
 
 from flatsat_core.link.board.bodies import BODIES
 from flatsat_core.link.board.messages import Hello, Message, Peer, Type, Unit
@@ -20,6 +14,7 @@ from flatsat_core.mission.schema.mission import Mission
 from hil.boards.board import Condition, Item, Listener, Timing
 from hil.boards.freshness import Freshness
 from hil.boards.matching import Misfit, match
+from hil.boards.outstanding import Outstanding, Sync
 from hil.boards.presence import Presence
 from hil.boards.starts import report_period_s, starts_of
 
@@ -30,20 +25,6 @@ SILENCE_S = 2.0
 _LAST_PROBE_S = 0.9
 # After so many requests in a row, or periods of a real unit, its START is taken to be lost.
 _MOST_MISSED = 5
-_ANSWERS: dict[int, int] = {Type.STIMULUS: Type.REPORT, Type.COMMAND: Type.OUTPUT}
-
-
-class _Sync(NamedTuple):
-    sequence: int
-    t_s: float
-    wall_s: float
-    requests: list[int]
-    is_retry: bool
-
-
-class _Request(NamedTuple):
-    item: Item
-    sync: _Sync
 
 
 class HostedBoard:
@@ -71,12 +52,11 @@ class HostedBoard:
         self._silence_s = SILENCE_S * (timing.speed or 1.0)
         self._units: dict[str, int] = {}
         self._devices: dict[int, str] = {}
-        self._syncs: deque[_Sync] = deque()
-        self._requests: dict[int, _Request] = {}
-        self._awaited: _Sync | None = None
+        self._owed = Outstanding(self._channel, wall)
+        self._awaited: Sync | None = None
         self._t_s = self._vouched_s = 0.0
-        self._sensed_s = self._synced_s = -math.inf
-        self._sent_wall_s = self._done_wall_s = wall()
+        self._sensed_s = -math.inf
+        self._done_wall_s = wall()
         self._missed: Counter[str] = Counter()
         self._reported_s: dict[str, float] = {}
         self._counts = dict.fromkeys(("unanswered", "retried", "unasked", "short"), 0)
@@ -97,11 +77,11 @@ class HostedBoard:
                 self._spoilt += 1
             elif self._has_backlog():
                 self._freshness.withhold(len(items))
-                self._probe()
+                self._owed.probe(self._t_s, HEARTBEAT_S)
             elif items or (self._lockstep and self._needs_the_time(sensing)):
                 self._awaited = self._ask(items)
-            elif self._wall() - self._sent_wall_s >= HEARTBEAT_S or (
-                self._table.real and self._freshness.needs_proof(t_s - self._synced_s)
+            elif self._wall() - self._owed.last.wall_s >= HEARTBEAT_S or (
+                self._table.real and self._freshness.needs_proof(t_s - self._owed.last.t_s)
             ):
                 sync = self._ask(())
                 self._awaited = sync if self._lockstep else None
@@ -118,7 +98,7 @@ class HostedBoard:
                 if not self._awaited or left_s <= 0:
                     break
                 if self._lockstep and self._wall() - self._awaited.wall_s < _LAST_PROBE_S:
-                    self._probe()
+                    self._owed.probe(self._t_s, HEARTBEAT_S)
             self._judge_silence()
         return items
 
@@ -161,36 +141,21 @@ class HostedBoard:
     def _forget(self) -> None:
         self._spoilt += bool(self._awaited)
         self._awaited = None
-        self._syncs.clear()
-        self._requests.clear()
+        self._owed.syncs.clear()
 
     def _has_backlog(self) -> bool:
-        if self._lockstep or not self._syncs:
+        if self._lockstep or not self._owed.syncs:
             return False
-        return self._freshness.is_backlog(self._t_s - self._syncs[0].t_s)
+        return self._freshness.is_backlog(self._t_s - self._owed.syncs[0].t_s)
 
     def _needs_the_time(self, sensing: bool) -> bool:
         """In lockstep, real units report and actuators time out only when they are told it."""
         if sensing:
             return bool(self._table.real)
-        return bool(self._actuators) and self._synced_s != self._t_s
+        return bool(self._actuators) and self._owed.last.t_s != self._t_s
 
-    def _ask(self, items: Sequence[Item], is_retry: bool = False) -> _Sync:
-        put, time_us, units = self._channel.put, self.presence.time_us, self._units
-        sequences = [put(i.type, time_us, i.body, units[i.device], i.status) for i in items]
-        self._synced_s, self._sent_wall_s = self._t_s, self._wall()
-        sync = _Sync(put(Type.SYNC, time_us), self._t_s, self._sent_wall_s, sequences, is_retry)
-        self._channel.flush()
-        self._syncs.append(sync)
-        for sequence, item in zip(sequences, items, strict=True):
-            self._requests[sequence] = _Request(item, sync)
-        return sync
-
-    def _probe(self) -> None:
-        """Asks again for a `DONE` that may be lost; ever more rarely, lest that be a backlog."""
-        waited_s = self._sent_wall_s - self._syncs[0].wall_s
-        if self._wall() - self._sent_wall_s >= max(HEARTBEAT_S, waited_s):
-            self._ask(())
+    def _ask(self, items: Sequence[Item], is_retry: bool = False) -> Sync:
+        return self._owed.ask(self._t_s, items, self._units, is_retry)
 
     def _on_message(self, wall_s: float, message: Message, items: list[Item]) -> None:
         if not self.presence.present:
@@ -218,12 +183,10 @@ class HostedBoard:
             items.append(Item(message.type, device, message.status, body))
 
     def _is_fresh(self, wall_s: float, message: Message, device: str) -> bool:
-        request = self._requests.get(message.reply_to)
-        if request and (_ANSWERS[request.item.type], request.item.device) == (message.type, device):
-            del self._requests[message.reply_to]
+        if sync := self._owed.strike(message, device):
             self._missed[device] = 0
-            self._listener.round_trip(device, wall_s - request.sync.wall_s)
-            return self._freshness.takes_answer(self._t_s - request.sync.t_s)
+            self._listener.round_trip(device, wall_s - sync.wall_s)
+            return self._freshness.takes_answer(self._t_s - sync.t_s)
         if message.type == Type.REPORT and device in self._table.real:
             self._reported_s[device] = self._t_s
             return self._freshness.takes_report(self._t_s - self._vouched_s, wall_s)
@@ -233,23 +196,21 @@ class HostedBoard:
         return False
 
     def _on_done(self, wall_s: float, message: Message) -> None:
-        if all(sync.sequence != message.reply_to for sync in self._syncs):
+        if not (settled := self._owed.settle(message)):
             return
         if message.status == 1:
             self.presence.lose("it has restarted")
             return
         self._done_wall_s = wall_s
         again: list[Item] = []
-        while True:
-            sync = self._syncs.popleft()
+        for sync in settled:
             if sync is self._awaited:
                 self._awaited = None
-            for sequence in sync.requests:
-                if request := self._requests.pop(sequence, None):
-                    again += self._on_unanswered(request)
-            if sync.sequence == message.reply_to:
-                break
+            for item in sync.requests.values():
+                again += self._on_unanswered(item, sync.is_retry)
         self._vouched_s = sync.t_s
+        if not self._lockstep:
+            self._freshness.judge(self._t_s - sync.t_s)
         for device in self._table.real:
             if device not in self._actuators:
                 self._listener.round_trip(device, wall_s - sync.wall_s)
@@ -260,12 +221,12 @@ class HostedBoard:
             self._counts["retried"] += len(again)
             self._awaited = self._ask(again, is_retry=True)
 
-    def _on_unanswered(self, request: _Request) -> list[Item]:
+    def _on_unanswered(self, item: Item, was_retried: bool) -> list[Item]:
         """Gives it back if it is to be sent again. A thruster that did fire must not fire twice."""
-        item, device = request.item, request.item.device
+        device = item.device
         self._spoilt += 1
         fires = item.type == Type.COMMAND and self._kinds[device] == "thruster"
-        if self._lockstep and not (request.sync.is_retry or fires):
+        if self._lockstep and not (was_retried or fires):
             return [item]
         self._counts["unanswered"] += 1
         self._missed[device] += 1
@@ -285,13 +246,14 @@ class HostedBoard:
 
     def _judge_silence(self) -> None:
         """One unanswered `SYNC` may be a lost frame; two are silence."""
+        syncs = self._owed.syncs
         if self._lockstep:
             silent = self._awaited is not None
         else:
-            since_s = self._syncs[1].wall_s if len(self._syncs) > 1 else math.inf
+            since_s = syncs[1].wall_s if len(syncs) > 1 else math.inf
             silent = self._wall() - max(since_s, self._done_wall_s) > SILENCE_S
         if silent:
-            silent_s = self._wall() - max(self._syncs[0].wall_s, self._done_wall_s)
+            silent_s = self._wall() - max(syncs[0].wall_s, self._done_wall_s)
             self.presence.lose(f"it has not answered for {silent_s:.0f} s")
             self._forget()
 
@@ -299,7 +261,7 @@ class HostedBoard:
         every_s = min(HEARTBEAT_S, *(self._starts[d].timeout_s / 4 or 1.0 for d in self._actuators))
         while not self._closed.wait(max(every_s, 0.01)):
             with self._busy:
-                idle = self._wall() - self._sent_wall_s >= every_s
+                idle = self._wall() - self._owed.last.wall_s >= every_s
                 if idle and self.presence.present and not self._closed.is_set():
-                    self._channel.put(Type.SYNC, round(max(self._synced_s, 0.0) * 1e6))
+                    self._channel.put(Type.SYNC, round(max(self._owed.last.t_s, 0.0) * 1e6))
                     self._channel.flush()

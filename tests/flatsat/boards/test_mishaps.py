@@ -33,7 +33,7 @@ def plan(tmp_path, socket):
 @both_ways
 def test_a_board_that_is_absent_at_the_start_and_later_unplugged(plan, socket, timing):
     async def story(watch):
-        assert "is absent" in watch.news.causes[0]
+        await watch.until(lambda: any("is absent" in cause for cause in watch.news.causes))
         await watch.sees_the_loss()
         socket.plug_in(plan.spacecraft.mission)
         await watch.until(watch.is_well)

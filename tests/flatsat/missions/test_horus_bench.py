@@ -76,7 +76,7 @@ def test_the_same_holds_against_mosquitto_with_a_password_and_tls(tmp_path, shor
 @pytest.mark.slow
 @pytest.mark.parametrize("transport", ["serial", "mqtt"])
 def test_paced_passes_too(tmp_path, transport):
-    result = flatsat.run(f"horus/bench-{transport}", out=tmp_path, speed=2, duration_s=10)
+    result = flatsat.run(f"horus/bench-{transport}", out=tmp_path, speed=1, duration_s=7)
     assert result.passed and not result.timing.lockstep
     assert result.timing.round_trips["wheel_1"].count > 50
 

@@ -136,16 +136,17 @@ def test_a_late_answer_is_used_in_a_later_cycle(rig):
 
 
 @pytest.mark.parametrize("role", ["real", "stimulated"])
-def test_an_old_answer_never_passes_for_fresh(rig, role):
+@pytest.mark.parametrize("latency_s", [0.5, 0.8, 1.3])
+def test_an_old_answer_never_passes_for_fresh(rig, role, latency_s):
     rig = rig(PACED, **{"stimulated": (), role: ("gyro_1",)})
     rig.fly(3)
-    rig.line.latency_s = 0.8
+    rig.line.latency_s = latency_s
     rig.cycle()
-    assert rig.fly(50) == []
+    assert rig.fly(30) == []
     assert not rig.board.condition().present and rig.counts["too_old"]
     assert rig.news.causes[0].startswith("it is too slow: answers must come within 300 ms")
     rig.line.latency_s = 0.0
-    rig.fly(15)
+    rig.fly(20)
     assert rig.cycle() and rig.board.condition().present and len(rig.news.arrivals) == 2
 
 
