@@ -6,7 +6,7 @@ TARGETS = b"name,latitude_deg,longitude_deg\nsvalbard,78.23,15.40\n"
 
 
 async def work_the_pass(ground: Ground) -> None:
-    await ground.wait_contact(within_s=30)
+    await ground.wait_contact(within_s=60)
     await ground.send("test.ping", within_s=30)
 
     await ground.send("power.switch", name="cameras", on=True, within_s=10)

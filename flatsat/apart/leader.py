@@ -29,6 +29,7 @@ NAMES = {Peer.FLIGHT_COMPUTER: "flight_computer", Peer.GROUND: "ground_segment"}
 FIRST_ANSWER_S = 60.0
 _PARTING_TRIES, _PARTING_S = 3, 0.3
 _POLL_S = 0.2
+_MOST_WARNINGS = 20
 
 
 class Leader:
@@ -57,6 +58,7 @@ class Leader:
         self._owed: deque[tuple[int, float]] = deque()
         self._longest_body = 0
         self._left = ""
+        self._warned: set[str] = set()
         self._heard_s = self._present_s = time.perf_counter()
         self._counts = dict.fromkeys(("late", "missed", "too_long", "unusable"), 0)
 
@@ -84,10 +86,10 @@ class Leader:
             )
 
     def count(self, what: str, warning: str = "") -> None:
-        """The warning is given only the first time."""
-        if warning and not self._counts[what]:
-            self._listener.warned(self.name, warning)
         self._counts[what] += 1
+        if warning and warning not in self._warned and len(self._warned) < _MOST_WARNINGS:
+            self._warned.add(warning)
+            self._listener.warned(self.name, warning)
 
     def move_to(self, t_s: float) -> None:
         self.presence.time_us = round(t_s * 1e6)
