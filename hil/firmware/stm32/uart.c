@@ -39,7 +39,7 @@ void uart_interrupt(void) {
         NVIC_DISABLE(USART2_IRQ);
         return;
     }
-    /* Reading the status and then the data clears an overrun, which would else interrupt for ever. */
+    /* Reading the status and then the data clears an overrun, and so its interrupt. */
     const uint32_t status = USART2_SR;
     if (!(status & (USART_SR_RXNE | USART_SR_ORE))) return;
     const uint8_t byte = (uint8_t)USART2_DR;

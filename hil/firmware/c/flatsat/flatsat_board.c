@@ -144,7 +144,9 @@ static void go_safe(flatsat_board *board, uint8_t index) {
 
 static void time_out(flatsat_board *board, uint8_t index, uint64_t waited_us) {
     const flatsat_unit_state *state = &board->config.states[index];
-    if (state->obeying && state->timeout_us && waited_us >= state->timeout_us) go_safe(board, index);
+    if (state->obeying && state->timeout_us && waited_us >= state->timeout_us) {
+        go_safe(board, index);
+    }
 }
 
 static void keep_time(flatsat_board *board, uint8_t index) {
