@@ -1,8 +1,11 @@
 """`flatsat run`."""
 
+import signal
 import sys
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
+from types import FrameType
 from typing import Annotated
 
 import typer
@@ -48,7 +51,7 @@ def run(
 
     try:
         # What a user's procedure or app prints is progress, and must not mix with the verdict.
-        with flight_progress() as (progress, say), redirect_stdout(sys.stderr):
+        with _stoppable(), flight_progress() as (progress, say), redirect_stdout(sys.stderr):
             result = fly(
                 scenario,
                 seed=seed,
@@ -71,3 +74,18 @@ def run(
         print_verdict(result)
     if not result.passed:
         raise typer.Exit(CHECK_FAILED)
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """SIGTERM does as Ctrl-C does, so that boards are left safe and what was flown is written."""
+
+    def interrupt(number: int, frame: FrameType | None) -> None:
+        handler = signal.getsignal(signal.SIGINT)  # in flight, the loop's own
+        (handler if callable(handler) else signal.default_int_handler)(signal.SIGINT, frame)
+
+    before = signal.signal(signal.SIGTERM, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)

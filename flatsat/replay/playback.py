@@ -83,6 +83,7 @@ class Playback:
         for item in (*recorded, *received):
             if self._lengths.get(item[:2]) != len(item.body):
                 raise self._reader.damaged(f"a message at {t_s:g} s does not fit {item.device}")
+        log.exchanged(board, bool(self.head.boards[board].real or recorded), bool(received))
         if recorded != list(sent):
             self._harmless.compare(t_s, recorded, sent)
             self._binding.compare(t_s, recorded, sent)
@@ -103,7 +104,7 @@ class Playback:
         if differences := self._harmless.describe():
             yield f"Real devices were not sent what was recorded. {differences}"
         recorded = self.path.with_name(run_folder.DOWNLINK)
-        if recorded.is_file():
+        if recorded.is_file() and recorded.stat().st_size:
             yield compare_downlinks(recorded, folder / run_folder.DOWNLINK)
         if head.outside:
             outside = " and ".join(head.outside)

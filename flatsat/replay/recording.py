@@ -7,17 +7,18 @@ from pathlib import Path
 from flatsat import __version__, run_folder
 from flatsat.loading import Plan
 from flatsat.replay.session_file import Head, RecordedBoard, SessionWriter
+from flatsat.timing.board_log import BoardLog
 from flatsat.timing.peers import other_peers, place_of, program_of
 from flatsat_core.mission.schema.mission import Mission
 from hil.boards.board import Board, Condition, Item
 
 
 class Recorded:
-    """A `Board` whose every exchange is kept."""
+    """A `Board` whose every exchange is kept. With `real` devices, it owes data unasked."""
 
-    def __init__(self, board: Board, writer: SessionWriter) -> None:
+    def __init__(self, board: Board, writer: SessionWriter, log: BoardLog, real: bool) -> None:
         self.name, self.transport, self.place = board.name, board.transport, board.place
-        self._board, self._writer = board, writer
+        self._board, self._writer, self._log, self._real = board, writer, log, real
         self._t_s = 0.0
         self._sent: Sequence[Item] = ()
 
@@ -28,6 +29,7 @@ class Recorded:
     def collect(self, until_wall_s: float) -> list[Item]:
         received = self._board.collect(until_wall_s)
         self._writer.exchange(self.name, self._t_s, self._sent, received)
+        self._log.exchanged(self.name, self._real or bool(self._sent), bool(received))
         return received
 
     def condition(self) -> Condition:

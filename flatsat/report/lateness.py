@@ -12,7 +12,7 @@ from flatsat.results import RunResult, Timeline
 
 _LATE, _BUSY, _MISSING, _PRESENT, _PERIOD = "#2b7bba", "#d98a00", "#c62f3e", "#a1d9b4", "#1c2430"
 _SHORTEST_MS = 0.01
-_LONGEST_LABEL = 12  # that fits in the margin which all strips share
+_LONGEST_LABEL = 10  # that fits in the margin which all strips share
 
 
 def timing_charts(result: RunResult, timeline: Timeline, duration_s: float) -> list[Chart]:
@@ -57,7 +57,7 @@ def _presence(result: RunResult, duration_s: float) -> Chart:
     boards = result.boards
     axes = strip(duration_s, height_in=0.4 + 0.25 * len(boards))
     names = [board.name for board in boards]
-    labels = [n if len(n) <= _LONGEST_LABEL else f"{n[:6]}…{n[-5:]}" for n in names]
+    labels = [n if len(n) <= _LONGEST_LABEL else f"{n[:5]}…{n[-4:]}" for n in names]
     axes.set_yticks(range(len(boards)), labels)
     axes.set_ylim(len(boards) - 0.5, -0.5)
     for lane, board in enumerate(boards):

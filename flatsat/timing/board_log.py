@@ -51,6 +51,8 @@ class _History:
     identity: str | None = None
     since_s: float | None = 0.0
     """Since when it has been missing."""
+    quiet_s: float | None = None
+    """Since when it has owed data."""
     cause: str = ""
     missed_s: float = 0.0
     drop_outs: int = 0
@@ -88,13 +90,15 @@ class BoardLog:
         history, identity = self._hear("came", board, identity)
         again = "" if history.identity is None else " again"
         self._end_span(history)
-        history.identity, history.since_s, history.cause = identity, None, ""
+        history.identity, history.cause = identity, ""
+        history.since_s = history.quiet_s = None
         history.news.offer(f"{self._now():.1f} s: {board} is there{again}: {identity}")
 
     def went(self, board: str, cause: str) -> None:
         history, cause = self._hear("went", board, cause)
         if history.since_s is None:
-            history.since_s = self._now()
+            # Silence is noticed only after a time-out, but the data stopped when it began.
+            history.since_s = self._now() if history.quiet_s is None else history.quiet_s
             history.drop_outs += 1
         elif cause == history.cause:
             return
@@ -115,6 +119,13 @@ class BoardLog:
         if text not in history.warnings and len(history.warnings) < MAX_WARNINGS:
             history.warnings.append(text)
             history.news.offer(f"{self._now():.1f} s: {board}: {text}")
+
+    def exchanged(self, board: str, owed: bool, answered: bool) -> None:
+        history = self._boards[board]
+        if answered:
+            history.quiet_s = None
+        elif owed and history.quiet_s is None:
+            history.quiet_s = self._now()
 
     def round_trip(self, device: str, wall_s: float) -> None:
         self.round_trips[device].add(wall_s)

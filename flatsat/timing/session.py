@@ -143,7 +143,7 @@ class Session:
             log.watchers.append(writer.news)
             self._chores.add(writer.flush)
             boards = stack.enter_context(open_boards(plan, self.seed, self.timing, log, wiring))
-            self.boards = [Recorded(board, writer) for board in boards]
+            self.boards = [Recorded(b, writer, log, bool(head.boards[b.name].real)) for b in boards]
 
     def _warn(self) -> None:
         if self._pace and self._pace.slips and not self._warned:

@@ -56,7 +56,8 @@ def test_other_stimuli_fail_it_with_where_and_how_much(tmp_path, recorded):
 
 def test_other_flight_software_fails_it(tmp_path, recorded):
     replay = fly(tmp_path, SCENARIO + OTHER_GAINS, replay=recorded.folder)
-    assert re.match(r"At \S+ s the command for wheel_1 has motor", check(replay, "replay").note)
+    assert check(replay, "replay").verdict == "fail"
+    assert re.match(r"At \S+ s the \w+ for \w+ has .*: off by", check(replay, "replay").note)
     assert any("downlink differs" in note for note in replay.notes)
 
 

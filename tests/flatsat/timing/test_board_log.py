@@ -39,6 +39,15 @@ def test_each_cause_of_an_absence_has_its_span_and_is_said_once():
     ]
 
 
+def test_a_silent_board_was_missing_from_its_first_unanswered_exchange():
+    rig = Rig()
+    rig.log.came("imu", "my board")
+    for rig.t_s, owed, answered in (1, 1, 0), (2, 1, 1), (3, 0, 0), (4, 1, 0), (5, 1, 0):
+        rig.log.exchanged("imu", owed, answered)
+    rig.log.went("imu", "silent")
+    assert rig.use.missing == (Span(4, 5, "silent"),)
+
+
 def test_a_flood_is_bounded_and_does_not_hide_the_news():
     rig = Rig()
     for count in range(5000):

@@ -1,4 +1,7 @@
 import json
+import signal
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -101,6 +104,20 @@ def test_a_board_that_never_comes_fails_the_run_and_its_replay(tmp_path, capsys)
         assert check(run, "boards").verdict == "fail"
         assert check(run, "boards").note.startswith("imu never came: ")
         assert run.boards[0].availability == 0
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot catch a termination")
+def test_sigterm_ends_a_run_as_ctrl_c_does(tmp_path):
+    command = [sys.executable, "-m", "flatsat", "run", "horus/bench-serial", "--speed=1"]
+    with subprocess.Popen([*command, f"--out={tmp_path}"], stderr=subprocess.PIPE) as run:
+        assert any(b"real time" in line for line in run.stderr)
+        run.send_signal(signal.SIGTERM)
+        run.communicate(timeout=120)
+    assert run.returncode == 130
+    result = json.loads((tmp_path / "result.json").read_bytes())
+    assert (result["passed"], result["timing"]["speed"]) == (False, 1)
+    assert flatsat.run("horus/bench-serial", replay=tmp_path, out=tmp_path / "again").simulated_s
 
 
 @pytest.mark.parametrize(
