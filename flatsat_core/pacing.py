@@ -5,6 +5,7 @@ virtual time. Each move waits until the wall clock allows it, and sockets are se
 Every deadline is counted from one origin, so lateness is made up and never adds up.
 """
 
+import asyncio
 import math
 import sys
 import time
@@ -98,3 +99,12 @@ class PacedLoop(VirtualTimeLoop):
             self._now_s = due_s
             self.pace.reach(due_s)
         return events
+
+
+def wall_until_s(t_s: float) -> float:
+    """How long until a time of the running loop is due; infinite unless that is being paced."""
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        return math.inf
+    return loop.pace.wait_s(t_s) if isinstance(loop, PacedLoop) and loop.pace.started else math.inf

@@ -5,11 +5,14 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from flatsat_core.mission.schema.mission import Mission
+from flatsat_core.pacing import wall_until_s
 from hil.boards.board import Board, Item, Timing
 from hil.devices import Devices
 
 # Of a paced cycle, for each exchange. The rest is left to the physics and the flight software.
 SHARE_OF_CYCLE = 0.35
+# A cycle that is running late stops waiting at the first of these, but always waits the second.
+_LATEST_SHARE, _LEAST_SHARE = 0.8, 0.1
 # These two are of the wall's.
 LOCKSTEP_TIMEOUT_S = 5.0
 PATIENCE_S = 20.0
@@ -66,7 +69,9 @@ class Harness:
         shares: list[list[Item]] = [[] for _ in boards]
         for item in items:
             shares[self._homes[item.device]].append(item)
-        until_s = self._wall() + SHARE_OF_CYCLE * self._period_s / (timing.speed or 1.0)
+        cycle_s = self._period_s / (timing.speed or 1.0)
+        left_s = max(wall_until_s(t_s + _LATEST_SHARE * self._period_s), _LEAST_SHARE * cycle_s)
+        until_s = self._wall() + min(SHARE_OF_CYCLE * cycle_s, left_s)
         for board, share in zip(boards, shares, strict=True):
             board.send(t_s, share)
         answers: list[Item] = []
