@@ -1,6 +1,7 @@
 """The picture of a timed run: how late and how long its cycles were, and when boards were away."""
 
 import math
+import textwrap
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -55,9 +56,9 @@ def _set_decades(axes: Axes, least: float, greatest: float) -> None:
 
 def _presence(result: RunResult, duration_s: float) -> Chart:
     boards = result.boards
-    axes = strip(duration_s, height_in=0.4 + 0.25 * len(boards))
-    names = [board.name for board in boards]
-    labels = [n if len(n) <= _LONGEST_LABEL else f"{n[:5]}…{n[-4:]}" for n in names]
+    axes = strip(duration_s, height_in=0.4 + 0.32 * len(boards))
+    names = (textwrap.wrap(board.name.replace("_", " "), _LONGEST_LABEL) for board in boards)
+    labels = ["\n".join(lines[:1] + lines[1:][-1:]) for lines in names]
     axes.set_yticks(range(len(boards)), labels)
     axes.set_ylim(len(boards) - 0.5, -0.5)
     for lane, board in enumerate(boards):

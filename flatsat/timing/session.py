@@ -95,9 +95,13 @@ class Session:
                 loop.around_cycle = self._meter.around
             return loop
 
-        with ExitStack() as stack:
+        def on_warm() -> None:
+            self.listener.round_trips.clear()  # the other ends were loading their code too
             if self._pace:
-                self._meter.on_warm = lambda: stack.enter_context(undisturbed())
+                stack.enter_context(undisturbed())
+
+        self._meter.on_warm = on_warm
+        with ExitStack() as stack:
             run_in_virtual_time(main, new_loop)
 
     def annotate(self, timeline: Timeline) -> None:

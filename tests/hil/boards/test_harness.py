@@ -2,8 +2,8 @@
 
 import pytest
 
-from flatsat_core.mission.schema.boards import Board
 from flatsat_core.loop import run_in_virtual_time
+from flatsat_core.mission.schema.boards import Board
 from flatsat_core.pacing import Pace, PacedLoop
 from hil.boards.board import Condition, Item, Timing
 from hil.boards.harness import LOCKSTEP_TIMEOUT_S, PATIENCE_S, Harness
