@@ -12,6 +12,7 @@ from flatsat.apart.radio_mirror import RadioMirror
 from flatsat.apart.slots import SlotCarrier
 from flatsat.computer import LocalComputer, explain_failure, starting_apps
 from flatsat.loading import Plan
+from flatsat_core.astro.propagation import propagate
 from flatsat_core.kernel import Records
 from flatsat_core.link.board.messages import Type
 from flatsat_core.link.device_bus import DeviceBus
@@ -36,6 +37,7 @@ def warm_up(plan: Plan) -> None:
             LocalComputer(plan, DeviceBus(mission), radio, MemoryMedium(), keys)
 
     run_in_virtual_time(boot())
+    propagate(mission.body, (0.0, 0.0, 1.0), *mission.orbit.state(mission.body), np.ones(1))
     coder = FlightCoder(mission.link)
     coder.encode(bytes(mission.link.frame_length))
     coder.decode(GroundCoder(mission.link).encode(bytes(16)))

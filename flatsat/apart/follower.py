@@ -24,7 +24,7 @@ _LONGEST_CAUSE = 1000
 
 
 class Failed(Exception):
-    """The flight software cannot go on."""
+    """The flight software or the ground cannot go on."""
 
 
 class Step(NamedTuple):
@@ -44,7 +44,7 @@ class Follower:
         self.channel = Channel(wire)
         self.greetings = 0
         """After each, the bench may have forgotten what it was told."""
-        self._plan, self._peer, self._stop, self._say = plan, peer, stop, say
+        self._plan, self._peer, self.stop, self._say = plan, peer, stop, say
         self._joined: tuple[Run, Keys] | None = None
         self._setup: bytes | None = None
         self._setup_pieces = Joiner()
@@ -58,7 +58,7 @@ class Follower:
         try:
             for _ in self.steps():
                 pass
-            while self._joined and not (self._over or self._stop.is_set()):
+            while self._joined and not (self._over or self.stop.is_set()):
                 with asyncio.Runner(loop_factory=FollowingLoop) as runner:
                     runner.run(take_part(*self._joined))
         except (InputError, Failed) as error:
@@ -117,7 +117,7 @@ class Follower:
 
     def _listen(self) -> Iterator[Message]:
         channel, heard_s = self.channel, time.monotonic()
-        while not self._stop.is_set():
+        while not self.stop.is_set():
             for _, message in (taken := channel.take(_POLL_S)):
                 yield message
             now_s, wire = time.monotonic(), channel.wire

@@ -8,16 +8,17 @@ from dataclasses import replace
 from functools import partial
 
 from flatsat.apart.accounts import ID_OCTETS, pack_news
-from flatsat.apart.follower import Follower, Step
+from flatsat.apart.follower import Failed, Follower, Step
 from flatsat.apart.following_loop import FollowingLoop
 from flatsat.apart.radio_mirror import StationMirror
+from flatsat.computer import explain_failure
 from flatsat.ground_work import Account, LocalGround
 from flatsat.loading import Plan
 from flatsat_core.link.peer_messages import BATCH_OCTETS, TIME, PeerType, Run, StationFlag, pieces
 from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.link.stack.coders import FlightCoder, GroundCoder
 from flatsat_core.mission.schema.devices import Radio
-from flatsat_core.storage.medium import Medium, MemoryMedium
+from flatsat_core.storage.medium import Medium, MediumError, MemoryMedium
 from ground.pass_plan import PassPlan
 from ground.telemetry import TelemetryTable
 
@@ -43,15 +44,16 @@ async def take_part(
         follower.tell("Another ground has begun this run's procedure, so it is not run again.")
         plan = replace(plan, procedure=None)
     desk = None
-    try:
-        for step in follower.steps():
+    for step in follower.steps():
+        try:
             if desk is None:
                 await _loop().move_to(step.t_s)
                 desk = _Desk(plan, follower, MemoryMedium() if medium is None else medium, keys)
             await desk.work(step)
-    finally:
-        if desk:
-            await desk.hand_over()
+        except MediumError as error:
+            raise Failed(explain_failure(error, plan, step.t_s)) from error
+    if desk and follower.stop.is_set():
+        desk.hand_over()
 
 
 def _loop() -> FollowingLoop:
@@ -104,11 +106,10 @@ class _Desk:
             step.sync, TIME.pack(loop.next_timer_s), StationFlag.MORE * bool(self._outbox)
         )
 
-    async def hand_over(self) -> None:
+    def hand_over(self) -> None:
         """For a ground that is stopped before the run ends."""
-        if not self._ended:
-            self._post_account(self._told)
-            self._send_a_batch()
+        self._post_account(self._told)
+        self._send_a_batch()
 
     async def _end(self) -> None:
         if not self._ended:

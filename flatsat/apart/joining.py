@@ -9,6 +9,7 @@ from flatsat.apart import computer_process, ground_process
 from flatsat.apart.follower import Follower
 from flatsat.loading import Plan
 from flatsat.stored_state import open_media
+from flatsat.timing.chores import undisturbed
 from flatsat_core.link.board.messages import Peer
 from flatsat_core.link.transports.opening import open_wire
 from flatsat_core.mission.schema.broker import Broker
@@ -29,7 +30,7 @@ def join(
     process = computer_process if flight else ground_process
     with open_media(state, flight=flight, ground=not flight) as media:
         process.warm_up(plan)
-        with open_wire(connection, broker, bench=False) as wire:
+        with open_wire(connection, broker, bench=False) as wire, undisturbed():
             follower = Follower(plan, peer, wire, stop, say)
             # Without a folder, each run starts with a memory of its own.
             medium = (media.flight if flight else media.ground) if state else None

@@ -14,7 +14,7 @@ from flatsat.ground_work import GroundWork
 from flatsat.loading import Plan
 from flatsat.seats import OnPacket, Seats
 from flatsat.stored_state import Media
-from flatsat.wiring import End, Wiring
+from flatsat.wiring import WAIT_S, End, Wiring
 from flatsat_core.link.board.messages import Peer
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
 from flatsat_core.link.station_port import StationPort
@@ -65,9 +65,10 @@ class SeatsApart(Seats):
     @contextmanager
     def taken(self) -> Iterator[None]:
         leaders, began_s = self._leaders.values(), time.perf_counter()
-        for leader, end in zip(leaders, self._ends, strict=True):
-            if getattr(self._mission, leader.name).start:
-                leader.presence.patience_s = end.wait_s  # its program is known to be on its way
+        for leader in leaders:
+            if getattr(self._mission, leader.name).start == "emulator":
+                leader.presence.excuse = "it is still starting; the first time, it has to compile"
+                leader.presence.patience_s = WAIT_S
         try:
             while True:
                 for leader in leaders:

@@ -64,10 +64,12 @@ def test_a_restarted_ground_works_the_pass_but_does_not_repeat_the_procedure(
     assert use_of(result, GROUND).drop_outs == 1
 
 
-def test_lost_messages_cost_determinism_but_do_not_reboot_the_computer(rig, tmp_path, monkeypatch):
-    scenario = put_apart(write_pass(tmp_path / "pass.toml", 6), COMPUTER)
-    far, send, lost = rig.far[COMPUTER], rig.far[COMPUTER].send, []
-    due = rig.stop_at(COMPUTER, 2)
+@pytest.mark.parametrize("table", [COMPUTER, GROUND])
+def test_a_lost_answer_costs_determinism_but_restarts_nothing(rig, tmp_path, monkeypatch, table):
+    procedure = 'await ground.sleep(3)\nawait ground.send("test.ping")'
+    scenario = put_apart(write_pass(tmp_path / "pass.toml", 40, procedure), table)
+    far, send, lost = rig.far[table], rig.far[table].send, []
+    due = rig.stop_at(table, 2)
 
     def lose_one_answer(data):
         if due.is_set() and not lost:
@@ -78,9 +80,10 @@ def test_lost_messages_cost_determinism_but_do_not_reboot_the_computer(rig, tmp_
             send(data)
 
     far.send = lose_one_answer
-    rig.start(rig.follow, COMPUTER, scenario)
+    rig.start(rig.follow, table, scenario)
     result = rig.run(scenario)
 
-    assert result.timing.deterministic is False and use_of(result, COMPUTER).drop_outs == 1
+    assert result.passed and result.timing.deterministic is False
+    assert use_of(result, table).drop_outs == 1
     assert sum("Joined" in line for line in rig.said) == 1
     assert ",detumble," not in (result.folder / "truth.csv").read_text()

@@ -25,6 +25,12 @@ def test_a_scenario_that_names_no_way_to_the_bench_is_refused(command):
     assert isinstance(error, InputError) and "give --serial PORT or --mqtt TOPIC" in str(error)
 
 
+def test_fly_refuses_an_outside_computer(tmp_path):
+    scenario = write_pass(tmp_path / "pass.toml", 1, overrides='flight_computer.serial = "pty"')
+    error = CliRunner().invoke(app, ["fly", str(scenario)]).exception
+    assert isinstance(error, InputError) and "flight_computer: only `flatsat run`" in str(error)
+
+
 @pytest.mark.slow
 def test_both_started_by_the_bench_move_a_large_file_and_keep_their_state(tmp_path):
     procedure = """

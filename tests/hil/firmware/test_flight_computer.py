@@ -3,22 +3,18 @@
 import math
 import shutil
 import subprocess
-from pathlib import Path
 
 import pytest
 
 import flatsat
-import hil.firmware
+from hil.firmware.projects import copy_project
 from tests.flatsat.apart.apart_rig import truth
-
-FIRMWARE = Path(hil.firmware.__file__).parent
 
 
 @pytest.mark.skipif(not (shutil.which("cc") and shutil.which("make")), reason="needs cc and make")
 def test_it_stops_a_tumble(tmp_path):
     project = tmp_path / "computer"
-    shutil.copytree(FIRMWARE / "flight_computer", project, ignore=shutil.ignore_patterns("build"))
-    shutil.copytree(FIRMWARE / "c" / "flatsat", project / "flatsat")
+    copy_project("flight_computer", project)
     flags = "CFLAGS=-O1 -Werror -fsanitize=undefined -fno-sanitize-recover"
     subprocess.run(["make", "-s", "-C", project, flags], check=True)
 
