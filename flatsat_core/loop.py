@@ -3,12 +3,18 @@
 Time jumps to the next timer as soon as nothing is left to do at the present one, so a run goes as
 fast as its code does, and the same code sees the same times on any machine. For a run that
 keeps to the wall clock, see `flatsat_core.pacing`.
+
+Timers of one instant run in the order in which they were set, and the control cycle runs after all
+that they set off. So the order is the same whichever of them are in another process.
 """
 
 import asyncio
+import heapq
+import itertools
 import selectors
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import Context
 from typing import Any, TypeAlias, TypeVar
 
 from flatsat_core.waiting import Events, Select, on_time
@@ -18,6 +24,8 @@ Cycle: TypeAlias = Callable[[float], None]
 _Result = TypeVar("_Result")
 # Cycles between two turns of the loop proper, which also polls sockets and signals.
 _LONGEST_BURST = 1000
+# Turns that a cycle leaves to others at its instant. A flood of datagrams would take them all.
+_LONGEST_DEFERENCE = 50
 
 
 class _Selector(selectors.DefaultSelector):
@@ -32,12 +40,24 @@ class _Selector(selectors.DefaultSelector):
         return self._wait(self._poll, timeout)
 
 
+class _Timer(asyncio.TimerHandle):
+    """Among equals, asyncio's own come in an order that depends on what else is in its heap."""
+
+    __slots__ = ("rank",)
+    rank: tuple[float, int]
+    _scheduled: bool
+
+    def __lt__(self, other: Any) -> bool:
+        return bool(self.rank < other.rank)
+
+
 class VirtualTimeLoop(asyncio.SelectorEventLoop):
     _ready: Any
     _scheduled: list[asyncio.TimerHandle]
 
     def __init__(self) -> None:
         self._now_s = 0.0
+        self._timers_set = itertools.count()
         self.around_cycle: Callable[[Cycle], Cycle] = lambda cycle: cycle
         """Wraps what `tick` calls, so that it can be timed."""
         super().__init__(_Selector(self._select))
@@ -47,9 +67,22 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
     def time(self) -> float:
         return self._now_s
 
+    def call_at(  # type: ignore[override]
+        self,
+        when: float,
+        callback: Callable[..., object],
+        *args: Any,
+        context: Context | None = None,
+    ) -> asyncio.TimerHandle:
+        timer = _Timer(when, callback, args, self, context)
+        timer.rank, timer._scheduled = (when, next(self._timers_set)), True
+        heapq.heappush(self._scheduled, timer)
+        return timer
+
     def skip_to(self, t_s: float) -> bool:
         """Move to `t_s` without a turn of the loop, unless something else must run first."""
-        if self._ready or (self._scheduled and self._scheduled[0].when() <= t_s):
+        timers = self._scheduled
+        if self._ready or (timers and timers[0].when() < t_s + self._clock_resolution):
             return False
         self._now_s = t_s
         return True
@@ -81,6 +114,10 @@ async def tick(rate_hz: int, cycles: int, cycle: Cycle) -> None:
                 await due
             finally:
                 timer.cancel()
+            for _ in range(_LONGEST_DEFERENCE):
+                if VirtualTimeLoop.skip_to(loop, loop.time()):
+                    break
+                await asyncio.sleep(0)
         cycle(t_s)
 
 
