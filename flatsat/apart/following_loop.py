@@ -25,7 +25,7 @@ class FollowingLoop(VirtualTimeLoop):
 
     def _select(self, select: Select, timeout: float | None) -> Events:
         events = select(0)
-        busy = events or self._ready or self.next_timer_s < self._now_s + self._clock_resolution
+        busy = events or not self.skip_to(self._now_s)
         if not busy and self._settled and not self._settled.done():
             self._settled.set_result(None)
         return events

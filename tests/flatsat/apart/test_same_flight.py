@@ -1,5 +1,7 @@
 """In lockstep it makes no difference where the flight software and the ground run."""
 
+import random
+
 import pytest
 
 import flatsat
@@ -33,6 +35,7 @@ CHECKS = """
 KEYS = f"master = {'ab' * 32}\n1 = {'cd' * 32}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tables", [(COMPUTER,), (GROUND,), (COMPUTER, GROUND)])
 def test_a_busy_pass_gives_the_same_run_folder(rig, tmp_path, no_report, tables):
     # Slow enough for the radio's backlog to hold frames back, and lossy enough for repeats.
@@ -59,6 +62,28 @@ def test_a_busy_pass_gives_the_same_run_folder(rig, tmp_path, no_report, tables)
 def _commands(timeline):
     """Without the new key, which is random."""
     return [(c.t_s, c.text.partition(" wrapped=")[0], c.stages) for c in timeline.commands]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_commands_polls_faults_and_cycles_that_share_an_instant_keep_their_order(
+    rig, tmp_path, seed
+):
+    seconds = random.Random(seed).choices(range(8, 40), k=16)
+    procedure = f"""
+        import asyncio
+        async def ping_at(t_s):
+            await ground.sleep(t_s)
+            await ground.send("test.ping")
+        await asyncio.gather(*map(ping_at, {seconds}))
+    """
+    faults = (
+        f'{{ unit = "radio", fault = "blinded", at_s = {s}, for_s = 1 }}' for s in seconds[:2]
+    )
+    top = f"faults = [{', '.join(faults)}]"
+    scenario = write_pass(tmp_path / "pass.toml", 50, procedure, "control_rate_hz = 4", top)
+    rig.start(rig.follow, GROUND, scenario)
+    there = rig.run(put_apart(scenario, GROUND))
+    assert_same_flight(flatsat.run(scenario, out=tmp_path / "here").folder, there.folder)
 
 
 def test_only_reports_and_radio_data_cross_and_a_missions_own_keys_do_not(rig, tmp_path):
