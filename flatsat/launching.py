@@ -50,6 +50,8 @@ class Program:
             )
         except FileNotFoundError:
             cause = "there is no such program on the PATH or beside this file"
+            if " " in argv[0]:
+                cause += "; give each of its arguments as an item of the list"
             raise InputError(f"cannot run {argv[0]}: {cause}") from None
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", None) or str(error)

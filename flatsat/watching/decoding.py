@@ -1,12 +1,12 @@
 """Messages as plain records, and those records as lines for people."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from flatsat_core.link.board.bodies import BODIES
+from flatsat_core.link.board.bodies import BODIES, STIMULI
 from flatsat_core.link.board.messages import (
     NO_UNIT,
     Hello,
@@ -49,10 +49,14 @@ def _roles(roles: Role) -> str:
 
 
 class Decoder:
-    """It learns what each unit is from the UNIT messages that pass."""
+    """It learns what each unit is from the UNIT messages that pass.
+
+    One that has missed them cannot ask, since `WHO` stops a board. It guesses from the lengths.
+    """
 
     def __init__(self) -> None:
         self.units: dict[int, Unit] = {}
+        self._guesses: dict[int, list[str]] = {}
 
     def record(self, message: Message) -> Record:
         try:
@@ -75,6 +79,7 @@ class Decoder:
             case Type.HELLO:
                 hello = Hello.unpack(body)
                 self.units.clear()
+                self._guesses.clear()
                 return {"fields": hello._asdict() | {"peer": _name(Peer, hello.peer).lower()}}
             case Type.UNIT:
                 self.units[message.unit] = unit = Unit.unpack(body)
@@ -86,14 +91,34 @@ class Decoder:
                 return {"text": printable(body)}
             case Type.DONE if message.status:
                 return {"problem": "no unit is started"}
-        kind = self.units[message.unit].kind if message.unit in self.units else ""
-        layout = BODIES[Type(message.type)].get(kind) if message.type in BODIES else None
-        if layout is None:
-            return {"body": body.hex()} if body else {}
+        layouts = BODIES[Type(message.type)] if message.type in BODIES else {}
+        unit = self.units.get(message.unit)
+        if unit is None or (layout := layouts.get(unit.kind)) is None:
+            guess = self._guess(message, layouts) if layouts and not unit else {}
+            return ({"body": body.hex()} if body else {}) | guess
         if len(body) < layout.itemsize:
-            raise Malformed(f"a {kind}'s has {layout.itemsize} bytes, not {len(body)}")
-        values = np.frombuffer(body, layout, 1)[0]
-        return {"fields": {name: values[name].tolist() for name in layout.names or ()}}
+            raise Malformed(f"a {unit.kind}'s has {layout.itemsize} bytes, not {len(body)}")
+        return {"fields": _fields(body, layout)}
+
+    def _guess(self, message: Message, layouts: Mapping[str, np.dtype[Any]]) -> Record:
+        """Each message of a unit rules out the kinds that have none of its type and length."""
+        self._guesses[message.unit] = kinds = [
+            kind
+            for kind in self._guesses.get(message.unit, STIMULI)
+            if kind in layouts and layouts[kind].itemsize == len(message.body)
+        ]
+        if not kinds:
+            return {}
+        fields = _fields(message.body, layouts[kinds[0]])
+        if len(kinds) > 1:
+            # Kinds whose bodies have the same length also have the same type of number.
+            fields = {"values": np.hstack(list(fields.values())).tolist()}
+        return {"guessed": kinds, "fields": fields}
+
+
+def _fields(body: bytes, layout: np.dtype[Any]) -> Record:
+    values = np.frombuffer(body, layout, 1)[0]
+    return {name: values[name].tolist() for name in layout.names or ()}
 
 
 def _value(value: Any) -> str:
@@ -114,13 +139,15 @@ def _details(record: Record) -> Iterable[str]:
         yield f"status {record['status']}"
     yield from (_field(name, value) for name, value in record.get("fields", {}).items())
     yield from (record[key] for key in ("text", "problem") if key in record)
-    if body := record.get("body"):
+    if "fields" not in record and (body := record.get("body")):
         yield f"{len(body) // 2} bytes {body[:_LONGEST_HEX]}{'...' * (len(body) > _LONGEST_HEX)}"
 
 
 def line(record: Record) -> str:
     if record["event"] == "message":
         unit = record.get("name") or (f"unit {record['unit']}" if "unit" in record else "")
+        if "guessed" in record:
+            unit += f" ({' or '.join(record['guessed'])}?)"
         details = ", ".join(_details(record))
         what = f"{record['type']:<8} #{record['sequence']:<5} {unit}{': ' * bool(unit)}{details}"
     elif record["event"] == "counts":

@@ -131,7 +131,7 @@ class Watch:
         self._counts["messages"] += 1
         self._heard_s = self._now_s()
         if "body" in record and "unit" in record and "kind" not in record:
-            self._once("note", "values are decoded once the board next says HELLO")
+            self._once("note", "until the board next says HELLO, kinds are guessed from lengths")
         unit = self._decoder.units.get(message.unit) if message.type == Type.UNIT else None
         if unit and starter and Role.REAL not in unit.roles:
             self._once("note", f"{unit.name} can only be stimulated, so it needs a bench")

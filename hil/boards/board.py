@@ -4,6 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+# The status of a stuck device's stimulus, which is not sent: its board only has to show that it is
+# there. If it does, a report of this status comes back, and stands for the one before.
+REPEAT = 255
+
 
 class Item(NamedTuple):
     """A stimulus or a command on its way out, or a report or an output on its way in."""

@@ -26,7 +26,7 @@ class Freshness:
         listener: Listener,
         wall: Callable[[], float],
     ) -> None:
-        self.too_old = self.withheld = 0
+        self.late = self.too_old = self.withheld = 0
         self.problem = ""
         self._board, self._listener, self._wall = board, listener, wall
         self._oldest_s = max(OLDEST_CYCLES / rate_hz, OLDEST_S)
@@ -56,6 +56,15 @@ class Freshness:
         if requests:
             self.withheld += requests
             self._starved_wall_s = min(self._starved_wall_s, self._wall())
+
+    def note_late_report(self, device: str) -> None:
+        self.late += 1
+        if self.late == 1:
+            text = (
+                f"a report of {device} missed its cycle. The flight software takes a late reading "
+                "for a new one, so it may miss limits; lower the speed, or add --lockstep"
+            )
+            self._listener.warned(self._board, text)
 
     def takes_report(self, since_proof_s: float, arrived_wall_s: float) -> bool:
         """Of a real unit, whose world goes on while the bench's stands still, as when compiling."""

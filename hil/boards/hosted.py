@@ -3,28 +3,28 @@
 import math
 import threading
 import time
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
-from flatsat_core.link.board.bodies import BODIES
+from flatsat_core.link.board.bodies import BODIES, REPORTS
 from flatsat_core.link.board.messages import Hello, Message, Peer, Type, Unit
 from flatsat_core.link.transports.wire import Wire
 from flatsat_core.mission.schema.mission import Mission
-from hil.boards.board import Condition, Item, Listener, Timing
+from hil.boards.board import REPEAT, Condition, Item, Listener, Timing
 from hil.boards.freshness import Freshness
-from hil.boards.matching import Misfit, match
+from hil.boards.matching import Misfit
 from hil.boards.outstanding import Outstanding, Sync
 from hil.boards.presence import Presence
-from hil.boards.starts import report_period_s, starts_of
+from hil.boards.roster import Roster
 
 # Of the wall's.
 HEARTBEAT_S = 0.25
 SILENCE_S = 2.0
 # Any later, and a serial wire would drop the requests that a busy board has yet to read.
 _LAST_PROBE_S = 0.9
-# After so many requests in a row, or periods of a real unit, its START is taken to be lost.
-_MOST_MISSED = 5
+# Read at a time: twice what 255 units report in a cycle. One overflow may be a pause of our own.
+MOST_OCTETS = 32 << 10
+_FLOOD_OVERFLOWS = 5
 
 
 class HostedBoard:
@@ -42,26 +42,22 @@ class HostedBoard:
     ) -> None:
         self.name, self.transport, self.place = name, wire.transport, wire.place
         self.presence = Presence(name, wire, Peer.BOARD, listener, self._admit, trouble, wall)
-        self._mission, self._wire, self._listener, self._wall = mission, wire, listener, wall
+        self._wire, self._listener, self._wall = wire, listener, wall
         self._channel, self._lockstep = self.presence.channel, timing.lockstep
+        self._channel.most_octets = MOST_OCTETS
         self._table = table = mission.boards[name]
         self._kinds = {device: mission.devices[device].kind for device in table.devices}
-        self._starts = starts_of(mission, table, timing)
+        self._roster = Roster(name, mission, self.presence, listener, timing)
         self._actuators = {d for d, kind in self._kinds.items() if kind in BODIES[Type.COMMAND]}
         self._freshness = Freshness(name, mission.control_rate_hz, timing, listener, wall)
-        self._silence_s = SILENCE_S * (timing.speed or 1.0)
-        self._units: dict[str, int] = {}
-        self._devices: dict[int, str] = {}
         self._owed = Outstanding(self._channel, wall)
         self._awaited: Sync | None = None
         self._t_s = self._vouched_s = 0.0
         self._sensed_s = -math.inf
         self._done_wall_s = wall()
-        self._missed: Counter[str] = Counter()
-        self._reported_s: dict[str, float] = {}
         self._counts = dict.fromkeys(("unanswered", "retried", "unasked", "short"), 0)
         self._spoilt = 0
-        self._warned: set[str] = set()
+        self._floods = False
         self._busy, self._closed = threading.Lock(), threading.Event()
         # A pause in lockstep takes no simulated time, so it must not time a modelled actuator out.
         # One that moves real things is left to go safe.
@@ -100,12 +96,13 @@ class HostedBoard:
                 if self._lockstep and self._wall() - self._awaited.wall_s < _LAST_PROBE_S:
                     self._owed.probe(self._t_s, HEARTBEAT_S)
             self._judge_silence()
+            self._judge_flood()
         return items
 
     def condition(self) -> Condition:
         presence, wire, freshness = self.presence, self._wire, self._freshness
         counts = asdict(self._channel.counts) | self._counts
-        counts |= {"too_old": freshness.too_old, "withheld": freshness.withheld}
+        counts |= {key: getattr(freshness, key) for key in ("late", "too_old", "withheld")}
         counts |= {"greetings": presence.arrivals, "dropped": wire.dropped}
         if retained := getattr(wire, "retained", 0):
             counts["retained"] = retained
@@ -121,22 +118,14 @@ class HostedBoard:
 
     def _admit(self, hello: Hello, units: list[Unit]) -> str:
         try:
-            self._units = match(self._mission, self._table, hello, units)
+            self._roster.enrol(hello, units, self._t_s)
         except Misfit as misfit:
             return str(misfit)
         self._forget()
-        self._devices = {unit: device for device, unit in self._units.items()}
         self._vouched_s = self._t_s
         self._done_wall_s = self._wall()
         self._freshness.begin(hello.name)
-        for device in self._units:
-            self._start(device)
         return ""
-
-    def _start(self, device: str) -> None:
-        body = self._starts[device].pack()
-        self._channel.put(Type.START, self.presence.time_us, body, self._units[device])
-        self._missed[device], self._reported_s[device] = 0, self._t_s
 
     def _forget(self) -> None:
         self._spoilt += bool(self._awaited)
@@ -155,15 +144,15 @@ class HostedBoard:
         return bool(self._actuators) and self._owed.last.t_s != self._t_s
 
     def _ask(self, items: Sequence[Item], is_retry: bool = False) -> Sync:
-        return self._owed.ask(self._t_s, items, self._units, is_retry)
+        return self._owed.ask(self._t_s, items, self._roster.units, is_retry)
 
     def _on_message(self, wall_s: float, message: Message, items: list[Item]) -> None:
         if not self.presence.present:
             return
         if message.type == Type.DONE:
-            self._on_done(wall_s, message)
+            self._on_done(wall_s, message, items)
             return
-        device = self._devices.get(message.unit)
+        device = self._roster.devices.get(message.unit)
         if message.type not in (Type.REPORT, Type.OUTPUT):
             return
         if (
@@ -173,29 +162,33 @@ class HostedBoard:
             self._counts["unasked"] += 1
         elif len(message.body) < layout.itemsize:
             self._counts["short"] += 1
-            self._warn(
+            self._roster.warn(
                 device,
-                f"{device} sends a {Type(message.type).name} of {len(message.body)} bytes, "
+                f"sends a {Type(message.type).name} of {len(message.body)} bytes, "
                 f"and one of its kind has {layout.itemsize}",
             )
         elif self._is_fresh(wall_s, message, device):
             body = message.body[: layout.itemsize]
-            items.append(Item(message.type, device, message.status, body))
+            items.append(Item(message.type, device, min(message.status, REPEAT - 1), body))
 
     def _is_fresh(self, wall_s: float, message: Message, device: str) -> bool:
         if sync := self._owed.strike(message, device):
-            self._missed[device] = 0
+            self._roster.answered(device)
             self._listener.round_trip(device, wall_s - sync.wall_s)
-            return self._freshness.takes_answer(self._t_s - sync.t_s)
+            fresh = self._freshness.takes_answer(self._t_s - sync.t_s)
+            in_time = self._lockstep or sync is self._awaited
+            if fresh and message.type == Type.REPORT and not in_time:
+                self._freshness.note_late_report(device)
+            return fresh
         if message.type == Type.REPORT and device in self._table.real:
-            self._reported_s[device] = self._t_s
+            self._roster.reported(device, self._t_s)
             return self._freshness.takes_report(self._t_s - self._vouched_s, wall_s)
         if message.type == Type.OUTPUT and not message.reply_to:
             return True  # it has gone safe, which stays true however late we hear of it
         self._counts["unasked"] += 1
         return False
 
-    def _on_done(self, wall_s: float, message: Message) -> None:
+    def _on_done(self, wall_s: float, message: Message, items: list[Item]) -> None:
         if not (settled := self._owed.settle(message)):
             return
         if message.status == 1:
@@ -208,15 +201,17 @@ class HostedBoard:
                 self._awaited = None
             for item in sync.requests.values():
                 again += self._on_unanswered(item, sync.is_retry)
+            for device in sync.repeats:
+                if self._freshness.takes_answer(self._t_s - sync.t_s):
+                    blank = bytes(REPORTS[self._kinds[device]].itemsize)
+                    items.append(Item(Type.REPORT, device, REPEAT, blank))
         self._vouched_s = sync.t_s
         if not self._lockstep:
             self._freshness.judge(self._t_s - sync.t_s)
         for device in self._table.real:
             if device not in self._actuators:
                 self._listener.round_trip(device, wall_s - sync.wall_s)
-            period_s = report_period_s(self._mission, device)
-            if sync.t_s - self._reported_s[device] > max(_MOST_MISSED * period_s, self._silence_s):
-                self._start_again(device, "sends no reports")
+        self._roster.mind_real_units(sync.t_s, self._t_s)
         if again:
             self._counts["retried"] += len(again)
             self._awaited = self._ask(again, is_retry=True)
@@ -229,19 +224,16 @@ class HostedBoard:
         if self._lockstep and not (was_retried or fires):
             return [item]
         self._counts["unanswered"] += 1
-        self._missed[device] += 1
-        if self._missed[device] >= _MOST_MISSED:
-            self._start_again(device, "does not answer")
+        self._roster.missed(device, self._t_s)
         return []
 
-    def _start_again(self, device: str, fault: str) -> None:
-        self._warn(device, f"{device} {fault}, though its board answers; it is started again")
-        self._start(device)
-        self._channel.flush()
-
-    def _warn(self, device: str, text: str) -> None:
-        if device not in self._warned:
-            self._warned.add(device)
+    def _judge_flood(self) -> None:
+        if self._channel.overflows >= _FLOOD_OVERFLOWS and not self._floods:
+            self._floods = True
+            text = (
+                f"it floods the bench: of each burst only the last {MOST_OCTETS >> 10} KiB are "
+                "read, so answers are lost; make it keep to period_us, and print less"
+            )
             self._listener.warned(self.name, text)
 
     def _judge_silence(self) -> None:
@@ -258,7 +250,8 @@ class HostedBoard:
             self._forget()
 
     def _keep_alive(self) -> None:
-        every_s = min(HEARTBEAT_S, *(self._starts[d].timeout_s / 4 or 1.0 for d in self._actuators))
+        starts = self._roster.starts
+        every_s = min(HEARTBEAT_S, *(starts[d].timeout_s / 4 or 1.0 for d in self._actuators))
         while not self._closed.wait(max(every_s, 0.01)):
             with self._busy:
                 idle = self._wall() - self._owed.last.wall_s >= every_s

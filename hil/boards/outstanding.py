@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from flatsat_core.link.board.channel import Channel
 from flatsat_core.link.board.messages import Message, Type
-from hil.boards.board import Item
+from hil.boards.board import REPEAT, Item
 
 _ANSWERS: dict[int, int] = {Type.STIMULUS: Type.REPORT, Type.COMMAND: Type.OUTPUT}
 
@@ -24,6 +24,8 @@ class Sync(NamedTuple):
     requests: dict[int, Item]
     """Those before it that are unanswered, by their sequence numbers."""
     is_retry: bool
+    repeats: Sequence[str] = ()
+    """The stuck devices for which its `DONE` is the answer."""
 
 
 class Outstanding:
@@ -36,8 +38,13 @@ class Outstanding:
         self, t_s: float, items: Sequence[Item], units: Mapping[str, int], is_retry: bool = False
     ) -> Sync:
         put, time_us = self._channel.put, round(t_s * 1e6)
-        requests = {put(i.type, time_us, i.body, units[i.device], i.status): i for i in items}
-        self.last = Sync(put(Type.SYNC, time_us), t_s, self._wall(), requests, is_retry)
+        requests = {
+            put(i.type, time_us, i.body, units[i.device], i.status): i
+            for i in items
+            if i.status != REPEAT
+        }
+        repeats = [i.device for i in items if i.status == REPEAT]
+        self.last = Sync(put(Type.SYNC, time_us), t_s, self._wall(), requests, is_retry, repeats)
         self._channel.flush()
         self.syncs.append(self.last)
         return self.last

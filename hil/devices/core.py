@@ -37,6 +37,7 @@ CORE = np.dtype(
         ("measuring", "?"),  # the bench's half is to fill in a stimulus this cycle
         ("status", "i8"),  # of that stimulus
         ("reading", "?"),  # the electronics are to make a report of it
+        ("repeating", "?"),  # it is stuck, on a board that must show that it is still there
         ("measured_at_s", "f8"),  # NaN after a break in its measurements
         ("interval_s", "f8"),  # since the measurement before; NaN if there was a break
         ("clear_since_s", "f8"),  # when its signal came; infinite while it has none
@@ -72,7 +73,7 @@ def tick(cores: Records, report_words: Records, truths: Records, t_s: float) -> 
     kinds = 0
     for i in range(len(cores)):
         core = cores[i]
-        core.measuring = core.reading = False
+        core.measuring = core.reading = core.repeating = False
         if not has_power(core, truth):
             core.powered = False
             core.clear_since_s = math.inf
@@ -88,14 +89,16 @@ def tick(cores: Records, report_words: Records, truths: Records, t_s: float) -> 
         sequence = report_words[core.report_word]
         if core.stuck and sequence != 0:  # it needs a first reading to repeat
             core.measured_at_s = math.nan
+            core.repeating = core.outside
         else:
             core.measuring = True
             core.reading = not core.outside
             core.interval_s = t_s - core.measured_at_s
             core.measured_at_s = t_s
+        if core.measuring or core.repeating:
             kinds |= core.kind_bit
-            if core.outside:
-                continue  # its report is numbered if it comes
+        if core.outside:
+            continue  # its report is numbered if it comes
         report_words[core.report_word] = sequence % LAST_SEQUENCE + 1
     return kinds
 

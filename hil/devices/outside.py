@@ -15,7 +15,7 @@ from flatsat_core.link.board.messages import Type
 from flatsat_core.link.device_bus import DeviceBus, units_by_kind
 from flatsat_core.link.device_messages import LAST_SEQUENCE, Status
 from flatsat_core.mission.schema.mission import Mission
-from hil.boards.board import Item
+from hil.boards.board import REPEAT, Item
 from hil.devices.core import TIME_TOLERANCE_S
 from hil.devices.demands import Demand, demand_of
 from hil.devices.distortion import distort
@@ -65,7 +65,7 @@ class OutsideDevices:
         self._cores = cores
         self._measuring, self._status = cores["measuring"], cores["status"]
         self._powered, self._obeying = cores["powered"], cores["obeying"]
-        self._changed = cores["changed"]
+        self._changed, self._repeating = cores["changed"], cores["repeating"]
         self._devices: dict[str, _Device] = {}
         kinds = units_by_kind(mission).values()
         for row, (i, name) in enumerate(unit for names in kinds for unit in enumerate(names)):
@@ -76,8 +76,8 @@ class OutsideDevices:
         self._commanded = [device for device in self._devices.values() if device.command]
         self._stimuli: list[Item] = []
         self._commands: list[Item] = []
-        self._unread: dict[_Device, list[tuple[int, bytes]]] = {}
-        """The reports that have come since the flight software last ran."""
+        self._unread: dict[_Device, _MeanRate | None] = {}
+        """The devices that have reported since the flight software last ran."""
         self._stop_at_s: dict[Demand, float] = {}
 
     def note_faults(self, name: str) -> None:
@@ -91,6 +91,7 @@ class OutsideDevices:
 
     def queue_stimuli(self) -> None:
         measuring, status = self._measuring.tolist(), self._status.tolist()
+        repeating = self._repeating.tolist()
         self._stimuli = []
         for device in self._devices.values():
             if measuring[device.row]:
@@ -99,6 +100,9 @@ class OutsideDevices:
                     layout = STIMULI[device.kind]
                     body = distort(device.kind, layout, body, *device.errors, device.random)
                 self._stimuli.append(Item(_STIMULUS, device.name, status[device.row], body))
+            elif repeating[device.row]:
+                blank = bytes(len(device.stimulus))
+                self._stimuli.append(Item(_STIMULUS, device.name, REPEAT, blank))
 
     def stimuli(self) -> list[Item]:
         items, self._stimuli = self._stimuli, []
@@ -156,24 +160,28 @@ class OutsideDevices:
     def _report(self, device: _Device, status: int, body: bytes) -> None:
         """However many come between two cycles, the flight software sees one, with no gap."""
         sequence, last_status = _SLOT_HEADER.unpack_from(device.slot)
-        if device.stuck and sequence:
+        if (status == REPEAT and not device.real) or (device.stuck and sequence):
             status, body = last_status, bytes(device.slot[_SLOT_HEADER.size :])
         elif device.blinded:
             status, body = Status.BLINDED, bytes(device.slot[_SLOT_HEADER.size :])
         elif device.errors and device.real:
             layout = REPORTS[device.kind]
             body = distort(device.kind, layout, body, *device.errors, device.random)
-        if (unread := self._unread.get(device)) is None:
-            self._unread[device] = [(status, body)]
+        if device not in self._unread:
+            self._unread[device] = _MeanRate(status, body) if device.kind == "gyro" else None
             sequence = sequence % LAST_SEQUENCE + 1
-        elif device.kind == "gyro":
-            unread.append((status, body))
-            status, body = _mean_rate(unread)
+        elif mean := self._unread[device]:
+            status, body = mean.add(status, body)
         device.slot[:] = _SLOT_HEADER.pack(sequence, status) + body
 
 
-def _mean_rate(reports: list[tuple[int, bytes]]) -> tuple[int, bytes]:
-    """A mean is valid only if all its parts are."""
-    axes = zip(*(_RATE.unpack(body) for _, body in reports), strict=True)
-    worst = max(status for status, _ in reports)
-    return worst, _RATE.pack(*(sum(axis) / len(reports) for axis in axes))
+class _MeanRate:
+    """Of a gyro's reports. It is valid only if all its parts are."""
+
+    def __init__(self, status: int, body: bytes) -> None:
+        self._worst, self._sums, self._count = status, _RATE.unpack(body), 1
+
+    def add(self, status: int, body: bytes) -> tuple[int, bytes]:
+        self._worst, self._count = max(self._worst, status), self._count + 1
+        self._sums = tuple(a + b for a, b in zip(self._sums, _RATE.unpack(body), strict=True))
+        return self._worst, _RATE.pack(*(total / self._count for total in self._sums))

@@ -7,7 +7,7 @@ from flatsat_core.link.board.framing import Deframer, Stray, frame, payload, spl
 from flatsat_core.link.board.messages import NO_UNIT, Malformed, Message, OtherVersion, Type
 from flatsat_core.link.device_messages import LAST_SEQUENCE
 from flatsat_core.link.transports.baud import KEPT_OCTETS, looks_like_wrong_baud
-from flatsat_core.link.transports.wire import Wire
+from flatsat_core.link.transports.wire import Arrival, Wire
 
 
 @dataclass
@@ -31,6 +31,9 @@ class Channel:
         """Why the other end's last message could not be read, if that was its version."""
         self.damage = ""
         """What was wrong with the last damaged message."""
+        self.most_octets: int | None = None
+        """That one `take` reads, so that a flood cannot stall its caller. The newest are kept."""
+        self.overflows = 0
         self._on_stray = on_stray
         self._deframer = Deframer()
         self._queued: list[bytes] = []
@@ -68,8 +71,10 @@ class Channel:
     def take(self, wait_s: float = 0.0) -> list[tuple[float, Message]]:
         """Messages with their times of arrival. It may return early with none."""
         taken, counts = [], self.counts
-        split = self._deframer.feed if self.wire.stream else split_payload
         arrivals = self.wire.receive(wait_s)
+        if self.most_octets and sum(len(each.data) for each in arrivals) > self.most_octets:
+            arrivals = self._newest(arrivals, self.most_octets)
+        split = self._deframer.feed if self.wire.stream else split_payload
         if self._openings != self.wire.openings:
             # Another board may be there now.
             self._openings, self._unread, self.other_version = self.wire.openings, b"", ""
@@ -89,6 +94,24 @@ class Channel:
                     if self._is_new(piece):
                         taken.append((arrival.wall_s, piece))
         return taken
+
+    def _newest(self, arrivals: list[Arrival], room: int) -> list[Arrival]:
+        """What is cut off is no loss or damage on the line, and so does not count as either."""
+        self.overflows += 1
+        self._deframer, self._heard = Deframer(), 0
+        kept = []
+        while len(arrivals[-1].data) <= room:
+            kept.append(arrivals.pop())
+            room -= len(kept[-1].data)
+        if self.wire.stream:
+            wall_s, data = arrivals[-1]
+            kept.append(Arrival(wall_s, data[len(data) - room :]))
+            while len(kept) > 1 and b"\0" not in kept[-1].data:
+                kept.pop()
+            wall_s, data = kept[-1]
+            kept[-1] = Arrival(wall_s, data[max(data.find(b"\0"), 0) :])
+        self.wire.dropped += len(arrivals)
+        return kept[::-1]
 
     def _is_new(self, message: Message) -> bool:
         counts = self.counts

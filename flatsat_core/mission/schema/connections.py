@@ -1,8 +1,11 @@
 """How the bench reaches what is outside its process: a serial port, or an MQTT broker."""
 
-from typing import Annotated, Literal, Self
+import json
+import shlex
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from flatsat_core.mission.schema.base import BadValue, NonNegative, Table
 from flatsat_core.mission.schema.port_names import parse_port
@@ -10,6 +13,17 @@ from flatsat_core.mission.schema.port_names import parse_port
 PSEUDO_TERMINAL = "pty"
 TO_BENCH, FROM_BENCH = "/to-bench", "/from-bench"
 DEFAULT_BAUD = 115_200
+# Keys that people expect here, and that no likeness of spelling would lead from.
+_EXPECTED_KEYS = {
+    "port": 'a serial port is given as serial = "...", and a broker\'s under [broker]',
+    "device": 'a port is given as serial = "...", and a board\'s devices under real or stimulated',
+    "devices": "list a board's devices under real or stimulated",
+    "topic": 'a topic is given as mqtt = "..."',
+    "broker": "the broker has a table of its own, [broker]",
+    "host": "a broker's host is given under [broker]",
+    "lockstep": "it is a key of the scenario, so put it above the file's first table",
+    "speed": "a port has baud; the scenario's speed goes above the file's first table",
+}
 
 
 def _port(text: str) -> str:
@@ -47,6 +61,26 @@ class Connection(Table):
     @property
     def transport(self) -> str:
         return "serial" if self.serial else "mqtt"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_no_key_of_another_place(cls, table: Any) -> Any:
+        for key, advice in _EXPECTED_KEYS.items():
+            if isinstance(table, dict) and key in table and key not in cls.model_fields:
+                raise BadValue((key,), f"unknown key; {advice}")
+        return table
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _is_not_a_command_line(cls, start: Any) -> Any:
+        if start in (None, "emulator") or (isinstance(start, list | tuple) and start):
+            return start
+        words = ["./board", "{port}"]
+        if isinstance(start, str):
+            with suppress(ValueError):
+                words = shlex.split(start.replace("\\", "/")) or words
+        example = json.dumps(words, ensure_ascii=False)
+        raise ValueError(f'must be "emulator", or a program and its arguments, as in {example}')
 
     @model_validator(mode="after")
     def _has_one_way(self) -> Self:

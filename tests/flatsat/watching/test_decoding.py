@@ -17,12 +17,27 @@ def shown(record):
     return line({"t_s": 0, "event": "message", **record})
 
 
-def test_a_body_is_bytes_until_its_unit_is_known():
+def test_a_body_is_decoded_by_the_kind_of_its_unit():
     report = Message(Type.REPORT, 0, body=struct.pack("<2f", 100, 0.5))
-    assert shown(Decoder().record(report)).endswith("unit 0: 8 bytes 0000c8420000003f")
     record = decoder_of("wheel").record(report)
     assert record["fields"] == {"speed_rad_s": 100, "motor_torque_n_m": 0.5}
     assert shown(record).endswith("one: speed 100 rad/s, motor_torque 0.5 N m")
+
+
+def test_a_watch_that_missed_the_greeting_guesses_kinds_from_lengths():
+    decoder = Decoder()
+
+    def hear(kind, unit, layout, *values):
+        return shown(decoder.record(Message(kind, unit, body=struct.pack(layout, *values))))
+
+    assert hear(Type.REPORT, 0, "<3f", 1, 2, 3).endswith(
+        "unit 0 (gyro or magnetometer or sun_sensor?): values [1 2 3]"
+    )
+    assert hear(Type.STIMULUS, 0, "<4d", 1, 2, 3, 4).endswith(
+        "unit 0 (gyro?): rate [1 2 3] rad/s, span 4 s"
+    )
+    assert hear(Type.REPORT, 1, "<2f", 9, 0).endswith("(wheel?): speed 9 rad/s, motor_torque 0 N m")
+    assert hear(Type.REPORT, 2, "<3B", 1, 2, 3).endswith("unit 2: 3 bytes 010203")
 
 
 def test_a_short_body_is_said_to_be():

@@ -4,8 +4,9 @@ import time
 
 import pytest
 
-from flatsat_core.link.board.messages import Role, Start, Type
-from hil.boards.board import Timing
+from flatsat_core.link.board.framing import frame
+from flatsat_core.link.board.messages import Message, Role, Start, Type
+from hil.boards.board import REPEAT, Item, Timing
 from tests.hil.boards.hosted_rig import LOCKSTEP, PACED, Rig, dropping
 
 WHOLE = [(Type.REPORT, "gyro_1", 0), (Type.REPORT, "wheel_1", 0), (Type.OUTPUT, "wheel_1", 0)]
@@ -33,6 +34,7 @@ def test_a_healthy_board_answers_within_each_cycle(rig, timing):
     assert rig.news.trips["gyro_1"] == pytest.approx([0.01] * 5)
     assert len(rig.news.trips["wheel_1"]) == 10
     assert (rig.news.arrivals, rig.news.causes, rig.board.condition().spoilt) == (["rig"], [], 0)
+    assert (rig.news.warnings, rig.counts["late"]) == ([], 0)
 
 
 @pytest.mark.parametrize(
@@ -133,6 +135,34 @@ def test_a_late_answer_is_used_in_a_later_cycle(rig):
     rig.line.latency_s = 0.09
     assert {age for _, _, age in rig.fly(20)} == {1}
     assert rig.counts["too_old"] == rig.counts["withheld"] == 0
+    (warning,) = rig.news.warnings
+    assert warning.startswith("a report of gyro_1 missed its cycle") and rig.counts["late"] >= 38
+
+
+@both_ways
+def test_a_stuck_device_is_not_asked_but_needs_its_board(rig, timing):
+    rig = rig(timing)
+
+    def repeat(t_s):
+        rig.board.send(t_s, [Item(Type.STIMULUS, "gyro_1", REPEAT, bytes(32))])
+        return rig.board.collect(rig.line.now_s + 0.05)
+
+    assert repeat(0.0) == [Item(Type.REPORT, "gyro_1", REPEAT, bytes(12))]
+    assert not rig.line.count(Type.STIMULUS)
+    rig.line.spoil = lambda message: None
+    assert repeat(0.1) == []
+
+
+def test_a_flood_is_cut_short_and_told(rig):
+    rig = rig(PACED, stimulated=(), real=("gyro_1",))
+    report = frame(Message(Type.REPORT, 0, body=bytes(12)).pack())
+    for _ in range(5):
+        rig.line.say(report * 100_000)
+        rig.cycle()
+    counts = rig.counts
+    assert counts["received"] + counts["repeated"] < 5000
+    assert counts["damaged"] == counts["stray_octets"] == 0
+    assert rig.news.warnings[0].startswith("it floods the bench") and rig.cycle()
 
 
 @pytest.mark.parametrize("role", ["real", "stimulated"])

@@ -7,7 +7,8 @@ import pytest
 from flatsat_core.link.board.bodies import REPORTS
 from flatsat_core.link.board.messages import Type
 from flatsat_core.link.device_messages import Status
-from hil.boards.board import Item
+from hil.boards.board import REPEAT, Item, Timing
+from hil.boards.starts import starts_of
 from tests.hil.boards.board_end_rig import Talk
 from tests.hil.devices.device_rig import Rack, assert_normal, sheet
 
@@ -48,14 +49,19 @@ class Wired(Rack):
         self.unplugged = False
         self.sent, self.coming = [], []
         for name in stimulated:
-            timeout_s = getattr(self.mission.devices[name], "command_timeout_s", 0)
-            self.talk.start(name, lockstep=True, timeout_s=timeout_s)
+            starts = starts_of(self.mission, self.mission.boards["rig"], Timing(lockstep=True))
+            self.talk.start(name, lockstep=True, timeout_s=starts[name].timeout_s)
 
     def _exchange(self, t_s, items):
         self.sent += items
         talk, said = self.talk, []
         for kind, name, status, body in items:
-            if name in talk.names and not self.unplugged:
+            if name not in talk.names or self.unplugged:
+                continue
+            if status == REPEAT:
+                blank = bytes(REPORTS[self.mission.devices[name].kind].itemsize)
+                self.coming.append(Item(Type.REPORT, name, REPEAT, blank))
+            else:
                 said += talk.say(kind, body, name, t_s, status)
         said += [] if self.unplugged else talk.say(Type.SYNC, t_s=t_s)[:-1]
         self.devices.take(t_s, [Item(m.type, talk.names[m.unit], m.status, m.body) for m in said])
@@ -124,6 +130,33 @@ def test_the_bench_never_stands_in_for_a_board(make):
     assert not rack.run(5)["sequence"].any()
     assert rack.truth["wheel_demand_n_m"][0] == 0
     assert any(item.type == Type.STIMULUS for item in rack.sent) == (make is stimulated)
+
+
+def test_a_stuck_device_falls_silent_with_its_board():
+    rack = stimulated("gyro", angle_random_walk_deg_sqrt_h=1)
+    first = rack.read()
+    rack.devices.inject("unit", "stuck")
+    reports = rack.run(2)
+    assert (reports["rate_rad_s"] == first["rate_rad_s"]).all()
+    rack.unplugged = True
+    assert [*reports["sequence"], *rack.run(2)["sequence"]] == [2, 3, 3, 3]
+
+
+@pytest.mark.parametrize("timeout_s", [0.25, 0.3])
+def test_a_burn_that_is_renewed_as_it_times_out_is_the_same_pulse(timeout_s):
+    def thrusts(make):
+        unit = sheet("thruster", thrust_noise=0.1, command_timeout_s=timeout_s)
+        rack, found = make({"unit": unit}), []
+        for wait in 2, 2, 3, 0:
+            rack.command(5)
+            found.append(rack.truth["thruster_n"][0])
+            for _ in range(wait):
+                rack.run()
+        return found
+
+    expected = thrusts(Wired)
+    assert expected[0] == expected[2] != expected[3]
+    assert thrusts(lambda devices: Wired(devices, ["unit"])) == expected
 
 
 def test_a_real_gyro_is_averaged_over_a_cycle_and_other_kinds_are_not():

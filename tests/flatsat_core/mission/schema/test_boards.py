@@ -25,6 +25,16 @@ def load(tmp_path, monkeypatch):
     [
         (['serial = "COM3"'], "2: boards.a: has no devices"),
         (
+            ['port = "COM3"', GYRO],
+            "3: boards.a.port: unknown key; a serial port is given as serial",
+        ),
+        (['mqtt = "a"', "devices = []"], "4: boards.a.devices: unknown key; list a board's"),
+        (
+            ['serial = "pty"', GYRO, 'start = "python b.py {port}"'],
+            '5: boards.a.start: must be "emulator", or a program and its arguments, as in '
+            '["python", "b.py", "{port}"]',
+        ),
+        (
             ['serial = "COM3"', 'real = ["gyro_1", "weel_1"]'],
             "4: boards.a.real[1]: unknown device weel_1; did you mean wheel_1?",
         ),
