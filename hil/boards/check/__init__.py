@@ -1,5 +1,6 @@
 """Checks a board against the protocol: `check_board(wire, Options(move=True)).failed`."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -17,9 +18,13 @@ def check_board(
     wire: Wire,
     options: Options | None = None,
     on_verdict: Callable[[Verdict], None] = lambda verdict: None,
+    wall: Callable[[], float] = time.perf_counter,
 ) -> Findings:
-    """Leaves the board stopped, however it ends. `on_verdict` hears each as it is reached."""
-    probe, findings = Probe(wire, options or Options()), Findings(wire.place)
+    """Leaves the board stopped, however it ends. `on_verdict` hears each as it is reached.
+
+    `wall` is the clock by which the wire waits and stamps its arrivals.
+    """
+    probe, findings = Probe(wire, options or Options(), wall), Findings(wire.place)
     hindrance = ""
     try:
         for duty in (*FIRST, *CONDUCT, *LAST):

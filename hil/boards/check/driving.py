@@ -1,6 +1,5 @@
 """The duties of actuators: to obey, and to go safe."""
 
-import time
 from collections.abc import Callable, Iterator
 
 from flatsat_core.link.board.bodies import OUTPUTS
@@ -102,23 +101,32 @@ def follows_command(probe: Probe) -> str:
 def safe_after_timeout(probe: Probe) -> str:
     for role, parts in _movable(probe):
         timeout_s = max(_TIMEOUT_S, 400 * len(parts) * probe.octet_s)
-        probe.start(parts, role, timeout_s=timeout_s)
-        demands = {part: _move(probe, part) for part in parts}
-        mark, sent_s = len(probe.heard), {}
-        for _ in range(4):  # past the time-out, which each command must put off
-            probe.listen(timeout_s / 3)
-            for part, value in demands.items():
-                command = values.command(probe, part, value)
-                sent_s[command.sequence] = time.perf_counter()
-                probe.exchange(command)
-        if not probe.watch(2 * timeout_s, _all_safe(probe, parts)):
-            raise Breach(
-                f"{names(_still_moving(probe, parts))}: no OUTPUT of zero in twice a time-out of "
-                f"{timeout_s:.2g} s, with SYNCs but no COMMAND"
-            )
-        for part in parts:
-            _expect_not_early(probe, part, mark, sent_s, timeout_s)
+        if not any(_times_out(probe, role, parts, timeout_s * longer) for longer in (1, 2, 4, 8)):
+            raise LeftOut("the computer is too busy to keep SYNCs coming during a time-out")
     return "safe when commands stop, and not before"
+
+
+def _times_out(probe: Probe, role: Role, parts: list[Part], timeout_s: float) -> bool:
+    """False if the SYNCs paused for so long that the board may have gone safe for want of them."""
+    probe.start(parts, role, timeout_s=timeout_s)
+    demands = {part: _move(probe, part) for part in parts}
+    mark, sent_s = len(probe.heard), {}
+    for _ in range(4):  # past the time-out, which each command must put off
+        probe.listen(timeout_s / 3)
+        for part, value in demands.items():
+            command = values.command(probe, part, value)
+            sent_s[command.sequence] = probe.wall()
+            probe.exchange(command)
+    if not probe.watch(2 * timeout_s, _all_safe(probe, parts)):
+        raise Breach(
+            f"{names(_still_moving(probe, parts))}: no OUTPUT of zero in twice a time-out of "
+            f"{timeout_s:.2g} s, with SYNCs but no COMMAND"
+        )
+    for part in parts:
+        _expect_not_early(probe, part, mark, sent_s, timeout_s)
+    safe_us = probe.since(mark, Type.OUTPUT)[-1].time_us
+    dones_us = [done.time_us for done in probe.since(mark, Type.DONE) if done.time_us < safe_us]
+    return safe_us - max(dones_us, default=safe_us) < 0.9e6 * timeout_s
 
 
 def _expect_not_early(
@@ -142,12 +150,12 @@ def safe_in_lockstep(probe: Probe) -> str:
     seen = "safe by the bench's time"
     for role, parts in _movable(probe):
         probe.start(parts, role, lockstep=True, timeout_s=_LOCKSTEP_TIMEOUT_S)
-        began_s = time.perf_counter()
+        began_s = probe.wall()
         for part in parts:
             _move(probe, part)
         probe.time_us += round(0.6e6 * _LOCKSTEP_TIMEOUT_S)
         probe.exchange()
-        promptly = time.perf_counter() - began_s < _LOCKSTEP_TIMEOUT_S / 2
+        promptly = probe.wall() - began_s < _LOCKSTEP_TIMEOUT_S / 2
         if promptly and _still_moving(probe, parts) != parts:
             raise Breach("an actuator went safe before its time-out had passed on the bench")
         probe.time_us += round(0.6e6 * _LOCKSTEP_TIMEOUT_S)

@@ -1,6 +1,5 @@
 """The duties of a board that has not been started."""
 
-import time
 from collections import Counter
 from contextlib import suppress
 
@@ -29,12 +28,12 @@ _START_OCTETS = 10
 
 
 def hello(probe: Probe) -> str:
-    end_s = time.perf_counter() + probe.options.wait_s
+    end_s = probe.wall() + probe.options.wait_s
     while True:
         probe.send(probe.message(Type.WHO))
         if probe.listen(_ASK_EVERY_S, lambda: probe.since(0, Type.HELLO) or probe.other_version):
             break
-        if time.perf_counter() > end_s:
+        if probe.wall() > end_s:
             raise _why_no_hello(probe)
     if not (hellos := probe.since(0, Type.HELLO)):
         raise Breach("no HELLO that we can read came", "See `version`.")

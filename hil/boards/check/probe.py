@@ -5,7 +5,6 @@ only by a span that load can but lengthen, and late only once it has shown that 
 """
 
 import math
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -31,6 +30,7 @@ _KEPT_STRAY_OCTETS = 4096
 _SYNC_AND_DONE_OCTETS = 46
 _PIECE_OCTETS = 32
 _MOST_NAMES = 4
+_NEVER_DONE = (Type.WHO, Type.START, Type.STOP, Type.STIMULUS, Type.COMMAND)
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,8 @@ class NoAnswer(Breach):
 
 
 class Probe:
-    def __init__(self, wire: Wire, options: Options) -> None:
-        self.wire, self.options = wire, options
+    def __init__(self, wire: Wire, options: Options, wall: Callable[[], float]) -> None:
+        self.wire, self.options, self.wall = wire, options, wall
         self.hello = Hello(0, 0, 0, "")
         self.parts: list[Part] = []
         self.time_us = 0
@@ -110,7 +110,8 @@ class Probe:
         self, kind: int, part: Part | None = None, body: bytes = b"", status: int = 0
     ) -> Message:
         self._sequence = self._sequence % LAST_SEQUENCE + 1
-        if kind == Type.SYNC:
+        # A faulty board may take an unknown type for a SYNC, and answer it at any later time.
+        if kind not in _NEVER_DONE:
             self._syncs.add(self._sequence)
         unit = part.number if part else NO_UNIT
         return Message(kind, unit, status, self._sequence, 0, self.time_us, body)
@@ -137,9 +138,9 @@ class Probe:
         return among((heard.message for heard in self.heard[mark:]), kind, part)
 
     def listen(self, span_s: float, until: Callable[[], object] = lambda: False) -> bool:
-        end_s = time.perf_counter() + span_s
+        end_s = self.wall() + span_s
         while not until():
-            left_s = end_s - time.perf_counter()
+            left_s = end_s - self.wall()
             self._receive(max(left_s, 0.0))
             if left_s <= 0:
                 return bool(until())
@@ -163,7 +164,7 @@ class Probe:
 
     def exchange(self, *messages: Message) -> list[Message]:
         """Sends these and a `SYNC` in one write; gives what came, up to and with the `DONE`."""
-        mark, sync, asked_s = len(self.heard), self.message(Type.SYNC), time.perf_counter()
+        mark, sync, asked_s = len(self.heard), self.message(Type.SYNC), self.wall()
         self.send(*messages, sync)
         end = self.done(sync, mark)
         answered_s, done = self.heard[end]
@@ -222,11 +223,11 @@ class Probe:
 
     def watch(self, span_s: float, until: Callable[[], object]) -> bool:
         """Whether something happens within a span, of a board that answers all the while."""
-        began_s, first = time.perf_counter(), self.exchange()[-1]
+        began_s, first = self.wall(), self.exchange()[-1]
         chances = 3
         while chances and not self.listen(min(span_s / 8, 0.1), until):
             board_s = (self.exchange()[-1].time_us - first.time_us) / 1e6
-            over_s = time.perf_counter() - began_s - span_s
+            over_s = self.wall() - began_s - span_s
             chances -= over_s > 0 and (board_s > span_s or over_s > self.options.patience_s)
         return bool(until())
 

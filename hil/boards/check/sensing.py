@@ -1,6 +1,6 @@
 """The duties of units that report."""
 
-from itertools import pairwise
+from itertools import count, pairwise
 from statistics import median
 
 import numpy as np
@@ -48,8 +48,8 @@ def stimulus_report(probe: Probe) -> str:
         values.read(part, _report(probe, part))
     probe.listen(0.15)
     for part in parts:
-        if (count := len(probe.since(mark, Type.REPORT, part))) > 1:
-            raise Breach(f"{part} sent {count} REPORTs for one STIMULUS")
+        if (reports := len(probe.since(mark, Type.REPORT, part))) > 1:
+            raise Breach(f"{part} sent {reports} REPORTs for one STIMULUS")
     return f"a whole, finite REPORT for each STIMULUS: {names(parts)}"
 
 
@@ -86,12 +86,16 @@ def real_reports(probe: Probe) -> str:
     parts = _real(probe)
     period_s = max(_PERIOD_S, values.shortest_period_s(probe))
     probe.start(parts, Role.REAL, period_s=period_s)
-    for _ in range(3):  # a busy computer may have held an emulated board up
+    # A busy computer may hold an emulated board up, which makes it slow but never quick.
+    end_s = probe.wall() + 2 * probe.options.patience_s
+    for tries in count(1):
         gaps_s = _gaps_s(probe, parts, period_s)
         worst = max(parts, key=lambda part: abs(gaps_s[part] - period_s))
         seen = f"every {gaps_s[worst] * 1e3:.0f} ms of its clock, asked for {period_s * 1e3:.0f}"
         if abs(gaps_s[worst] / period_s - 1) <= _PERIOD_ERROR:
             return f"{seen}: {names(parts)}"
+        if tries >= 3 and (gaps_s[worst] < period_s or probe.wall() > end_s):
+            break
     raise Breach(f"{worst} reports {seen}")
 
 

@@ -17,12 +17,12 @@ LONGEST = 128
 
 
 class FlawedBoard:
-    def __init__(self, wire, flaw=""):
-        self.wire, self.flaw = wire, flaw
+    def __init__(self, wire, flaw="", clock=time):
+        self.wire, self.flaw, self.clock = wire, flaw, clock
         self.commands = []
         """The torque of each command that it has heard, obeyed or not."""
         self.started, self.torque = {}, 0.0
-        self.boot_s = self.greeted_s = self.heard_s = time.monotonic()
+        self.boot_s = self.greeted_s = self.heard_s = self.clock.monotonic()
         self.sequence = 65_500  # so that it wraps during a check
         self.bench_s = self.commanded_s = 0.0
         self.answers = 0
@@ -34,10 +34,7 @@ class FlawedBoard:
 
         def run():
             while not stop.is_set():
-                for arrival in self.wire.receive(0.01):
-                    for message in self.split(arrival.data):
-                        self.handle(message)
-                self.keep_time(time.monotonic(), lockstep=False)
+                self.step(arrival.data for arrival in self.wire.receive(0.01))
 
         thread = threading.Thread(target=run)
         thread.start()
@@ -46,6 +43,12 @@ class FlawedBoard:
         finally:
             stop.set()
             thread.join()
+
+    def step(self, writes):
+        for data in writes:
+            for message in self.split(data):
+                self.handle(message)
+        self.keep_time(self.clock.monotonic(), lockstep=False)
 
     def split(self, data):
         messages = []
@@ -79,7 +82,7 @@ class FlawedBoard:
         if self.flaw == "counts zero" and self.sequence == 65535:
             self.sequence = 0
         rate = {"milliseconds": 1e3, "fast clock": 2e6, "loose clock": 1.1e6}.get(self.flaw, 1e6)
-        time_us = int((time.monotonic() - self.boot_s) * rate)
+        time_us = int((self.clock.monotonic() - self.boot_s) * rate)
         version = 2 if self.flaw == "version 2" else 1
         reply_to = 0 if self.flaw == "no reply_to" else reply_to
         header = struct.pack(
@@ -96,7 +99,7 @@ class FlawedBoard:
         self.wire.send(frame + b"tick\r\n" * (self.flaw == "prints between frames"))
 
     def greet(self, reply_to=0):
-        self.greeted_s = time.monotonic()
+        self.greeted_s = self.clock.monotonic()
         units = 3 if self.flaw == "miscounts units" else 2
         self.say(HELLO, struct.pack("<BBH", 0, units, LONGEST) + b"flawed", reply_to=reply_to)
         self.say(UNIT, b"\x01\x03gyro", GYRO)
@@ -115,11 +118,11 @@ class FlawedBoard:
         if version != 1 and flaw != "any version":
             return
         if flaw == "slow":
-            time.sleep(0.01)
+            self.clock.sleep(0.01)
         if flaw == "masks the type":
             kind &= 0x7F
         body = message[16:] + bytes(flaw == "pads bodies")
-        self.heard_s = time.monotonic()
+        self.heard_s = self.clock.monotonic()
         self.bench_s = time_us % (1 << 32 if flaw == "32-bit time" else 1 << 64) / 1e6
         started = self.started.get(unit)
         if kind in (WHO, STOP):

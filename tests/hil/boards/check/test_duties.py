@@ -1,14 +1,11 @@
-"""Each flaw must fail its own duty and no other. The boards run side by side, as a load."""
-
-from concurrent.futures import ThreadPoolExecutor
+"""Each flaw must fail its own duty and no other."""
 
 import pytest
 
 from flatsat_core.link.transports.wire import MemoryWire
 from hil.boards.check import Options, check_board
 from hil.boards.check.duties import CONDUCT, FIRST, LAST
-from tests.hil.boards.check.flawed_board import FlawedBoard
-from tests.mosquitto_rig import until
+from tests.hil.boards.check.simulated_wire import SimulatedWire
 
 # flaw: (the duties that it breaks, words of the first verdict)
 FLAWS = {
@@ -53,26 +50,19 @@ FLAWS = {
     "milliseconds": ("real-reports clock", "every 0 ms"),
     "fast clock": ("real-reports clock", "of its clock"),
 }
-HABITS = ("", "slow", "loose clock", "prints between frames")
+HABITS = ("", "slow", "loose clock", "prints between frames", "payloads")
+SEEDS = range(1, 4)
 
 
-def checked(flaw, stream=True, move=True):
-    ours, theirs = MemoryWire.pair(stream)
-    with FlawedBoard(theirs, flaw).running() as board:
-        return check_board(ours, Options(move, wait_s=3, patience_s=3)), board
+def checked(flaw, seed=None, stream=True, move=True):
+    wire = SimulatedWire(flaw, seed, stream)
+    findings = check_board(wire, Options(move), wall=wire.wall)
+    wire.receive(5)
+    return findings, wire.board
 
 
-@pytest.fixture(scope="module")
-def runs():
-    cases = {flaw: (flaw,) for flaw in (*FLAWS, *HABITS)}
-    cases |= {"payloads": ("", False), "unmoved": ("pads bodies", True, False)}
-    with ThreadPoolExecutor(len(cases)) as pool:
-        yield {name: pool.submit(checked, *case) for name, case in cases.items()}
-
-
-@pytest.mark.parametrize("habit", [*HABITS, "payloads"])
-def test_a_sound_board_passes_with_nothing_left_out(runs, habit):
-    findings, board = runs[habit].result()
+def assert_sound(habit, seed=None):
+    findings, board = checked(habit, seed, stream=habit != "payloads")
     assert findings.failed == []
     unchecked = {check.id for check in findings.checks if check.verdict != "pass"}
     assert unchecked == {"not-retained"} | ({"split-frames"} if habit == "payloads" else set())
@@ -83,14 +73,47 @@ def test_a_sound_board_passes_with_nothing_left_out(runs, habit):
     assert (50 if habit == "slow" else 0) < findings.round_trip_ms["p50"]
 
 
-@pytest.mark.parametrize("flaw", FLAWS)
-def test_a_flaw_fails_its_own_duty(runs, flaw):
-    findings, _ = runs[flaw].result()
+def assert_flawed(flaw, seed=None):
+    findings, _ = checked(flaw, seed)
     duties, words = FLAWS[flaw]
     assert [check.id for check in findings.failed] == duties.split(), findings.failed
-    assert words in findings.failed[0].seen
+    assert seed or words in findings.failed[0].seen  # a stall may change which sign shows first
     assert findings.failed[0].advice
     assert len(findings.checks) == len(FIRST + CONDUCT + LAST)
+
+
+@pytest.mark.parametrize("habit", HABITS)
+def test_a_sound_board_passes_with_nothing_left_out(habit):
+    assert_sound(habit)
+
+
+@pytest.mark.parametrize("flaw", FLAWS)
+def test_a_flaw_fails_its_own_duty(flaw):
+    assert_flawed(flaw)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_busy_computer_changes_no_verdict(seed):
+    for habit in HABITS:
+        assert_sound(habit, seed)
+    for flaw in FLAWS:
+        assert_flawed(flaw, seed)
+
+
+def test_a_pause_in_the_syncs_does_not_pass_a_board_that_only_silence_makes_safe():
+    wire = SimulatedWire("fed by sync")
+    board, receive, pauses_s = wire.board, wire.receive, [1.0]
+
+    def pausing(wait_s):
+        unfed = board.torque and board.heard_s > board.commanded_s + 0.15
+        if unfed and pauses_s:
+            wire.now_s += pauses_s.pop()
+        return receive(wait_s)
+
+    wire.receive = pausing
+    findings = check_board(wire, Options(move=True), wall=wire.wall)
+    assert not pauses_s and findings["safe-after-timeout"].verdict == "fail"
 
 
 def test_every_duty_has_a_board_that_breaks_it():
@@ -98,8 +121,8 @@ def test_every_duty_has_a_board_that_breaks_it():
     assert broken | {"not-retained"} == {duty.id for duty in FIRST + CONDUCT + LAST}
 
 
-def test_nothing_moves_unless_it_is_allowed_to(runs):
-    findings, board = runs["unmoved"].result()
+def test_nothing_moves_unless_it_is_allowed_to():
+    findings, board = checked("pads bodies", move=False)
     assert set(board.commands) == {0.0}
     left_out = {check.id: check.seen for check in findings.checks if check.verdict == "left-out"}
     assert len(left_out) == 6 and "safe-after-timeout" in left_out
@@ -107,20 +130,19 @@ def test_nothing_moves_unless_it_is_allowed_to(runs):
 
 
 def test_an_interrupted_check_leaves_even_a_disobedient_wheel_at_rest():
-    ours, theirs = MemoryWire.pair()
-    receive = ours.receive
+    wire = SimulatedWire("runs on at STOP")
+    board, receive = wire.board, wire.receive
 
     def interrupted(wait_s):
         if board.torque:
             raise KeyboardInterrupt
         return receive(wait_s)
 
-    ours.receive = interrupted
-    with FlawedBoard(theirs, "runs on at STOP").running() as board:
-        with pytest.raises(KeyboardInterrupt):
-            check_board(ours, Options(move=True))
-        until(lambda: not board.torque and not board.started)
-    assert any(board.commands)
+    wire.receive = interrupted
+    with pytest.raises(KeyboardInterrupt):
+        check_board(wire, Options(move=True), wall=wire.wall)
+    receive(0.1)
+    assert any(board.commands) and not board.torque and not board.started
 
 
 @pytest.mark.parametrize(
