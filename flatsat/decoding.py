@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from io import TextIOBase
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO
 
@@ -83,9 +83,9 @@ def decode(
     craft = None
     if mission is not None:
         # Here, because a mission brings in the flight software, and Numba with it.
-        from flatsat.loading import load_mission
+        from flatsat.reference import load_spacecraft
 
-        craft = load_mission(mission)
+        craft = load_spacecraft(fspath(mission))
         framing = _of_link(craft.mission.link, framing)
     framing = replace(framing, **{name: v for name, v in given.items() if v is not None})
     framing.check()

@@ -35,7 +35,7 @@ def decode(
     xtce: Annotated[Path | None, _value("F", "Decode the packets by this XTCE file.")] = None,
     root: Annotated[str | None, _value("NAME", "The container at which packets start.")] = None,
     mission: Annotated[
-        str | None, _value("M", "Use this mission's dictionary and link settings.")
+        str | None, _value("M", "Use this mission's or scenario's dictionary and link.")
     ] = None,
     frames: Annotated[
         str | None, _value("KIND", "tm, aos, cadu, tc or cltu; none, the default, for packets.")

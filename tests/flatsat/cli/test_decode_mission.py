@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from flatsat.loading import load_mission
+from flatsat.loading import load_mission, load_scenario
 from flatsat.runner import run
 from flatsat_core.link.coding.cadu import CaduCodec
 from flatsat_core.link.coding.cltu import encode_cltu
@@ -77,6 +77,18 @@ def test_a_missing_reading_is_not_a_number(dictionary, xtce):
     ):
         (packet,), _ = read(pack_tm(1, 0, 3, 25, 0, data), **means)
         assert (packet.raw[name], str(packet.values[name])) == (0xFFFF, "nan")
+
+
+def test_a_scenario_gives_the_reports_of_its_overrides(tmp_path):
+    (scenario := tmp_path / "mine.toml").write_text(
+        'extends = "horus/leop"\n[overrides.data_handling.reports.mine]\n'
+        'parameters = ["power.battery_v"]\nperiod_s = 10\n'
+    )
+    structure = load_scenario(scenario).spacecraft.dictionary.structures["mine"]
+    values = {"power.battery_v": 28}
+    data = structure.id.to_bytes(2) + encode_fields([structure.parameters[0].field], values)
+    (packet,), _ = read(pack_tm(1, 0, 3, 25, 0, data), mission=scenario)
+    assert packet.values == pytest.approx(values)
 
 
 def test_commands_failures_and_rows(dictionary, xtce):
