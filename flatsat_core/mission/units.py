@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 
 from flatsat_core.errors import suggest
 
@@ -24,6 +25,7 @@ UNITS: dict[str, dict[str, float]] = {
         "tesla": 1.0,
         "mT": 1e-3,
         "uT": 1e-6,
+        "uTesla": 1e-6,
         "microtesla": 1e-6,
         "nT": 1e-9,
         "G": 1e-4,
@@ -51,6 +53,13 @@ def _folded(unit: str) -> str:
     """Without what differs between ways to write one unit: µT, uT; N·m, N m; °/sec, deg/s."""
     text = unicodedata.normalize("NFKC", unit).casefold().replace("μ", "u").replace("°", "deg")
     return re.sub(r"[\s*·⋅.^_-]", "", text).replace("/sec", "/s")
+
+
+def spellings(unit: str, quantity: str) -> Callable[[str], bool]:
+    """A test of whether some text is another way to write this unit, as °/s is of dps."""
+    size = size_in_si(unit, quantity)
+    alike = {_folded(name) for name, other in UNITS[quantity].items() if other == size}
+    return lambda text: _folded(text) in alike
 
 
 def size_in_si(unit: str, quantity: str) -> float:

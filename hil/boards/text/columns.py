@@ -7,16 +7,19 @@ from collections.abc import Callable, Sequence
 from flatsat_core.mission.schema.lines import Lines
 from hil.boards.text.nmea import SENTENCE, checksum_holds
 from hil.boards.text.reader import Misfit, NotMine
-from hil.boards.text.values import DECIMAL_COMMA, NUMBER, decimal_commas, number
+from hil.boards.text.values import DECIMAL_COMMA, NUMBER, WITH_UNIT, decimal_commas, number
 
 _GAP_IN_LABEL = re.compile(r"(?<=[\w\])]) *([:=])[ \t]*")
 _LABELLED = re.compile(r">?([^\W\d][^:=]*)[:=](.*)")
 _COMMAS = re.compile(r"\t*+,\s*|\t+")
 _SPACES = re.compile(r",?\s+")
 _TABS = re.compile(r"\t\s*")
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]](.*)")  # a tuple or a list, and perhaps its unit
 
 
 def _cells(text: str, separator: str | None, decimal: str | None) -> list[str]:
+    if (listed := _BRACKETED.fullmatch(text)) and "," in listed[1]:
+        text = listed[1].strip() + listed[2]
     if ":" in text or "=" in text:
         text = _GAP_IN_LABEL.sub(r"\1", text)
     separator = separator or next((mark for mark in ";|" if mark in text), None)
@@ -41,6 +44,10 @@ def _cells(text: str, separator: str | None, decimal: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _holds_a_number(cell: str) -> bool:
+    return number(cell.replace(",", "."), None) is not None or bool(WITH_UNIT.fullmatch(cell))
+
+
 def _bare(name: str) -> str:
     """Without the unit that a heading such as "gx (dps)" gives."""
     return re.split(r"[(\[]", name, maxsplit=1)[0].strip()
@@ -56,17 +63,20 @@ class ColumnFinder:
     def __init__(
         self,
         places: Sequence[int | str],
-        numeric: int,
+        units: Sequence[Callable[[str], bool]],
         columns: int | tuple[str, ...] | None,
         lines: Lines,
         stream: bool,
         screen: Callable[[list[object]], None],
     ) -> None:
-        """The first `numeric` places hold numbers. `screen` raises for another device's row."""
+        """The first places hold numbers, and `units` knows the unit that may follow each.
+
+        `screen` raises for another device's row.
+        """
         self._screen = screen
         self._places = [int(p) - 1 if str(p).isdecimal() else str(p).casefold() for p in places]
         self._names = [place for place in self._places if isinstance(place, str)]
-        self._numeric, self._stream = numeric, stream
+        self._units, self._numeric, self._stream = units, len(units), stream
         self._separator, self._decimal = lines.separator, lines.decimal
         self._given = [name.casefold() for name in columns] if isinstance(columns, tuple) else []
         self._declared = len(columns) if isinstance(columns, tuple) else columns
@@ -92,10 +102,13 @@ class ColumnFinder:
             pairs = [_LABELLED.fullmatch(cell) for cell in cells]
             labels = [pair[1].casefold() if pair else "" for pair in pairs]
             cells = [pair[2] if pair else cell for pair, cell in zip(pairs, cells, strict=True)]
-        if all(number(cell.replace(",", "."), None) is None for cell in cells):
+        if not any(map(_holds_a_number, cells)):
             raise NotMine("holds no numbers")
         names = self._given or (labels if any(labels) and not self._header else self._header)
         indices = [self._index(place, names) for place in self._places]
+        for i, is_unit in zip(indices, self._units, strict=False):
+            if i < len(cells) and (pair := WITH_UNIT.fullmatch(cells[i])) and is_unit(pair[2]):
+                cells[i] = pair[1]
         row: list[object] = [cells[i] if i < len(cells) else "" for i in indices]
         self._screen(row)
         width = self._declared or len(self._header) or self._learnt

@@ -13,6 +13,9 @@ from hil.boards.text.splitting import STRING, brackets
 MAX_DEPTH = 32
 # What printf and Arduino's print make of a float that is no number. It is not JSON.
 _BARE_WORDS = re.compile(rf"{STRING}|([-+]?\b(?:nan|inf|ovf)\b)")
+# What Python's print makes of a dict.
+_PYTHON = re.compile(r"'([^'\"\\]*)'|[()]|\b(?:True|False|None)\b")
+_AS_JSON = {"(": "[", ")": "]", "True": "true", "False": "false", "None": "null"}
 _STEPS = re.compile(r"[^.\[\]]+")
 _ABSENT = object()
 
@@ -30,6 +33,8 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_table, parse_int=float)
 def _parsed(text: str) -> Any:
     if not text.startswith(("{", "[")):
         raise NotMine("is not a JSON object or array")
+    if text.startswith("{'") and '"' not in text:
+        text = _PYTHON.sub(lambda m: _AS_JSON.get(m[0]) or f'"{m[1]}"', text)
     if text.count("{") + text.count("[") > MAX_DEPTH:
         depths = accumulate(1 if mark in "{[" else -1 for mark in brackets(text))
         if max(depths) > MAX_DEPTH:

@@ -1,17 +1,20 @@
 """Reads a device's samples from CSV or JSON, as its `read` table says."""
 
 import math
+import re
+from collections.abc import Callable
 
 from flatsat_core.astro.rotations import from_axes, multiply
 from flatsat_core.link.device_messages import Status
 from flatsat_core.mission.schema.lines import READ, Lines, Measure, Reading, Source
-from flatsat_core.mission.units import size_in_si
+from flatsat_core.mission.units import size_in_si, spellings
 from hil.boards.text.columns import ColumnFinder, without_checksum
 from hil.boards.text.json_paths import JsonFinder, components
 from hil.boards.text.reader import Line, Misfit, NotMine, Sample, Values
 from hil.boards.text.values import equals, required_number
 
 _LARGEST_F32 = 3.4e38
+_LOG_STAMP = re.compile(r"\A[EWIDV] \([\d:.]+\) ")  # ESP-IDF's level and time, before a line's tag
 
 
 class _Conversion:
@@ -21,6 +24,9 @@ class _Conversion:
         self.field, self.places = measure.field, len(source.each_place)
         self.names = {1: "", 3: "xyz", 4: source.order or ""}[measure.size]
         unit = size_in_si(source.unit or "", measure.quantity) if measure.quantity else 1.0
+        self.is_unit: Callable[[str], bool] = lambda text: False
+        if measure.quantity:
+            self.is_unit = spellings(source.unit or "", measure.quantity)
         self._scales, self._offsets = (
             [
                 unit * each
@@ -49,7 +55,7 @@ class MappedReader:
         sources = reading.sources
         self._conversions = [_Conversion(s, READ[kind][part]) for part, s in sources.items()]
         places = [place for source in sources.values() for place in source.each_place]
-        self._numeric = len(places)
+        units = [each.is_unit for each in self._conversions for _ in range(each.places)]
         valid = reading.valid or {}
         self._where = list(enumerate(reading.where.items(), len(places)))
         places += reading.where
@@ -60,10 +66,13 @@ class MappedReader:
         self._finder: ColumnFinder | JsonFinder = JsonFinder(places)
         if lines.format == "csv":
             columns = reading.columns or lines.columns
-            self._finder = ColumnFinder(places, self._numeric, columns, lines, stream, self._filter)
+            self._finder = ColumnFinder(places, units, columns, lines, stream, self._filter)
 
     def read(self, line: Line, wall_s: float) -> list[Sample]:
-        text = self._after_prefix(without_checksum(line.text.strip()))
+        text = line.text.strip()
+        if self._prefix and not text.startswith(self._prefix):
+            text = _LOG_STAMP.sub("", text)
+        text = self._after_prefix(without_checksum(text))
         rows = self._finder.find(text, line.whole)
         samples, refusal = [], None
         for row in rows:

@@ -7,6 +7,7 @@ from hil.boards.text.reader import Misfit
 
 NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?", re.ASCII)
+WITH_UNIT = re.compile(rf"((?>{NUMBER.pattern})) ?((?:[^\W\d]|°).{{0,15}})")
 # Arduino's print gives ovf for a float beyond 32 bits of integer.
 _WORDS = {"nan": math.nan, "inf": math.inf, "infinity": math.inf, "ovf": math.inf}
 _TRUE = {"true", "yes", "ok", "valid", "a"}
@@ -39,6 +40,8 @@ def required_number(value: object, decimal: str | None, place: str) -> float:
         return result
     if decimal is None and isinstance(value, str) and DECIMAL_COMMA.fullmatch(value.strip()):
         raise decimal_commas()
+    if isinstance(value, str) and (pair := WITH_UNIT.fullmatch(value)):
+        raise Misfit(f"has no number in {place}, or one in {pair[2]}, which is not its unit")
     raise Misfit(f"has no number in {place}")
 
 

@@ -32,11 +32,22 @@ def lines(text):
         "gx:1.5,gy:-2.25,gz:3",
         "gx: 1.5 gy: -2.25 gz: 3 dps",
         "Gyro X = 1.5, Gyro Y = -2.25, Gyro Z = 3",
+        "X: 1.5, Y: -2.25, Z: 3.00 rad/s",
+        "\tX: 1.5 \tY: -2.25 \tZ: 3 rad/sec ",
+        "x=1.5rad/s y=-2.25rad/s z=3rad/s",
+        "(1.5, -2.25, 3.0)",
+        "(1.5, -2.25, 3.0) rad/s",
+        "[ 00001.50, -00002.25,  00003.00 ]",
         "1.5,-2.25,3,2026-01-01 12:00:00",
     ],
 )
 def test_lines_as_boards_print_them(line, end):
     assert gyro("csv", [1, 2, 3]).values(*[line + end] * 4) == [RATES] * 2
+
+
+def test_a_prefix_may_be_the_tag_of_an_esp32s_log():
+    log = "I (12) wifi: 4,5,6\n\x1b[0;32mI (1234) imu: 1.5,-2.25,3\x1b[0m"
+    assert gyro("csv", [1, 2, 3], 'prefix = "imu", columns = 3').values(*lines(log)) == [RATES]
 
 
 @given(st.lists(st.integers(0, 60), max_size=8))
@@ -168,7 +179,7 @@ def test_a_validity_column(valid, flags):
     ("places", "line", "cause"),
     [
         ([1, 2, 5], "1.5,2,3", "has 3 columns, and column 5 is needed"),
-        ([1, 2, 3], "1.5,2dps,3", "has no number in column 2"),
+        ([1, 2, 3], "1.5,2dps,3", "has no number in column 2, or one in dps, which is not its"),
         (NAMES, "1.5,2,3", "came with no header that names gx, gy, gz; reset the board"),
         (NAMES, "ax:1,ay:2,az:3", "has no column named gx"),
         (NAMES, "gx:1,gx:2,gy:3,gz:4", "has more than one column named gx"),

@@ -28,6 +28,11 @@ def test_paths_in_plain_and_pretty_json(places, document, indent, stream):
     assert gyro("json", places, stream=stream).values("\n", text, text) == [RATES] * 2
 
 
+def test_a_dict_as_python_prints_it():
+    board = gyro("json", '"g"', 'valid = "ok", where.id = "(True)"', stream=False)
+    assert board.values(str({"id": "(True)", "g": tuple(RATES), "ok": True, "t": None})) == [RATES]
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_payload_may_hold_several_lines(encoding):
     board = gyro("json", '"g"', stream=False)
@@ -69,7 +74,7 @@ def test_a_filter_and_a_flag():
     ("payload", "cause"),
     [
         ('{"g": [1, 2, 3', "is not valid JSON"),
-        ("{'g': [1, 2, 3]}", "is not valid JSON: expecting property name enclosed in double"),
+        ("{g: [1, 2, 3]}", "is not valid JSON: expecting property name enclosed in double"),
         ('{"gyro": [1, 2, 3]}', "has no key g"),
         ('{"g": [1, 2, 3, 4]}', "has in g neither 3 items nor the keys x, y, z"),
         ('{"g": [1, true, 3]}', "has no number in g"),
