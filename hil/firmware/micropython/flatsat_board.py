@@ -89,15 +89,22 @@ class Board:
     def started(self):
         return any(slot.role for slot in self._slots)
 
-    def run(self):
-        """Serve the bench for ever. Whatever ends that, the actuators are left safe."""
+    def run(self, watchdog=None):
+        """Serve the bench for ever. Whatever ends that, the actuators are left safe.
+
+        `watchdog` is a machine.WDT, for the hang that ends nothing.
+        """
         try:
             while True:
+                if watchdog:
+                    watchdog.feed()
                 if not self.step():
                     time.sleep_ms(1)
         finally:
-            self.stop()
-            self._link.close()
+            try:
+                self.stop()
+            finally:
+                self._link.close()
 
     def step(self):
         """For a loop of your own: call it every millisecond or so. True if a message came."""
@@ -119,10 +126,16 @@ class Board:
 
     def stop(self):
         """Make every actuator safe, and stop every unit."""
+        failure = None
         for slot in self._slots:
-            self._go_safe(slot)
             slot.role = 0
+            try:
+                self._go_safe(slot)
+            except Exception as error:  # one broken driver must not leave the others running
+                failure = failure or error
         self._greeted_us = self._now_us
+        if failure:
+            raise failure
 
     def log(self, text):
         """Show a line of text to the user of the bench."""

@@ -74,11 +74,40 @@ class UsbLink:
         self._interrupt_on(3)
 
 
+class _Socket:
+    """Stands between umqtt and its socket.
+
+    umqtt would wait for ever for the rest of a packet, with a motor running; and its old releases
+    do not tell of the retain flag, which is in a packet's first byte.
+    """
+
+    _TIMEOUT_S = 1
+
+    def __init__(self, sock):
+        self._sock, self.write, self.close = sock, sock.write, sock.close
+        self._between_packets, self.first_byte = False, 0
+
+    def setblocking(self, blocking):
+        """umqtt turns it off only to look for the start of a packet."""
+        self._between_packets = not blocking
+        if blocking and hasattr(self._sock, "settimeout"):  # not under TLS
+            self._sock.settimeout(self._TIMEOUT_S)
+        else:
+            self._sock.setblocking(blocking)
+
+    def read(self, size):
+        data = self._sock.read(size)
+        if self._between_packets:
+            self.first_byte = data[0] if data else 0
+        elif size and len(data or b"") < size:
+            raise OSError("the connection broke within a packet")
+        return data
+
+
 class MqttLink:
     """`client` is an MQTTClient of umqtt.simple. It is connected here, and again after a loss."""
 
     _RETRY_MS = 1000
-    _WRITE_TIMEOUT_S = 1
     _RETAINED = 1  # in a packet's first byte
 
     def __init__(self, client, topic):
@@ -94,11 +123,11 @@ class MqttLink:
             return []
         self._payloads.clear()
         try:
-            first_byte = self._client.check_msg()
-        except (OSError, IndexError) as error:  # the second, if it is cut off within a packet
+            self._client.check_msg()
+        except OSError as error:
             self._lose(error)
             return []
-        if not self._payloads or (first_byte or 0) & self._RETAINED:
+        if not self._payloads or self._client.sock.first_byte & self._RETAINED:
             return []
         payload, messages, at = self._payloads[0], [], 2
         while at < len(payload):
@@ -114,8 +143,6 @@ class MqttLink:
             return
         payload = b"".join(struct.pack("<H", len(message)) + message for message in messages)
         try:
-            if hasattr(self._client.sock, "settimeout"):  # not under TLS
-                self._client.sock.settimeout(self._WRITE_TIMEOUT_S)
             self._client.publish(self._topic + b"/to-bench", payload)
         except OSError as error:
             self._lose(error)
@@ -132,12 +159,14 @@ class MqttLink:
         self._tried_ms = now_ms
         try:
             self._client.connect()
+            self._send_without_delay()
+            self._client.sock = _Socket(self._client.sock)
+            self._client.sock.setblocking(True)
             self._client.subscribe(self._topic + b"/from-bench")
         except Exception as error:  # umqtt has several ways to say that it was refused
             self._lose(error)
         else:
             self._connected, self._tried_ms, self._problem = True, None, ""
-            self._send_without_delay()
 
     def _send_without_delay(self):
         """umqtt writes a packet in pieces, and TCP would hold the rest until the first is ACKed."""

@@ -74,4 +74,5 @@ def open_link():
 
 if __name__ == "__main__":
     units = [Gyro("gyro_1"), Magnetometer("magnetometer_1"), Wheel("wheel_1")]
-    Board("flatsat MicroPython", units, open_link()).run()
+    board = Board("flatsat MicroPython", units, open_link())
+    board.run(machine.WDT(timeout=settings.WATCHDOG_MS) if settings.WATCHDOG_MS else None)

@@ -2,6 +2,10 @@
 
 LINK = "usb"  # or "uart" or "mqtt"
 
+# With a real motor, set it to some 3000: a hang then resets the board. It cannot be stopped, so
+# it also resets a board that has gone back to the REPL.
+WATCHDOG_MS = 0
+
 UART = 1
 BAUD = 115200
 UART_PINS = {}  # the port's own; or {"tx": 4, "rx": 5}

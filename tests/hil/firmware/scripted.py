@@ -110,7 +110,7 @@ class MicroPythonProgram:
         self._callback = callback
 
     def connect(self):
-        pass
+        self.sock = SimpleNamespace(write=None, close=None, setblocking=lambda blocking: None)
 
     def subscribe(self, topic):
         pass

@@ -1,5 +1,7 @@
+import socket
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 from cobs import cobs
@@ -20,6 +22,8 @@ from tests.hil.firmware.firmware_rig import (
     running,
     running_on_a_port,
 )
+from tests.hil.firmware.scripted import MicroPythonProgram
+from tests.hil.firmware.stand_ins.umqtt.simple import MQTTClient, Stream
 from tests.mosquitto_rig import Mosquitto, Peer, until
 
 BOOT = (sys.executable, HERE / "stand_ins/boot.py")
@@ -63,6 +67,55 @@ def test_on_usb_a_three_in_a_frame_is_data_and_one_alone_gives_the_repl_back(pro
         assert await_message(channel, Type.DONE).reply_to == sequence
         wire.send(b"\r\x03")
         assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
+
+
+def test_a_driver_that_fails_leaves_no_other_running(micropython_modules):
+    MicroPythonProgram(micropython_modules).boot(stream=True)
+    module, torques = micropython_modules.flatsat_board, {}
+
+    class Wheel(module.Unit):
+        kind = "wheel"
+
+        def act(self, command, status):
+            if torques.get(self.name) == "broken":
+                raise OSError("the bus is stuck")
+            torques[self.name] = command[0] if command else 0
+
+    board = module.Board("two", [Wheel("first"), Wheel("second")], None)
+    torques.update(first="broken", second=0.01)
+    with pytest.raises(OSError, match="stuck"):
+        board.stop()
+    assert torques["second"] == 0
+
+
+@pytest.fixture
+def mqtt_link(micropython_modules):
+    """A connected link, and the broker's end of its socket."""
+    MicroPythonProgram(micropython_modules).boot(stream=True)
+    near, far = socket.socketpair()
+    client = MQTTClient("board", "")
+    with Stream(fileno=near.detach()) as stream, far:
+        client.connect = lambda: setattr(client, "sock", stream)
+        micropython_modules.flatsat_links._Socket._TIMEOUT_S = 0.05
+        link = micropython_modules.flatsat_links.MqttLink(client, "imu")
+        far.sendall(b"\x90\3\0\1\0")  # SUBACK
+        link.receive(SimpleNamespace(stop=lambda: None))
+        yield link, far
+
+
+def test_a_retained_message_is_not_obeyed_though_umqtt_hides_the_flag(mqtt_link):
+    link, broker = mqtt_link
+    for first_byte, heard in (b"\x31", []), (b"\x30", [b"start"]), (b"\x31", []):
+        broker.sendall(first_byte + b"\x0a\0\1t\5\0start")
+        assert link.receive(None) == heard
+
+
+def test_a_network_that_dies_within_a_packet_stops_the_board(mqtt_link):
+    (link, broker), stops = mqtt_link, []
+    broker.sendall(b"\x30\x0a\0\1t")
+    board = SimpleNamespace(stop=lambda: stops.append(True))
+    assert link.receive(board) == link.receive(board) == []
+    assert stops
 
 
 @pytest.mark.slow
