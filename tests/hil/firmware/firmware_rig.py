@@ -4,6 +4,7 @@ import os
 import random
 import shutil
 import subprocess
+import time
 import zlib
 from contextlib import contextmanager
 from pathlib import Path
@@ -86,8 +87,8 @@ def await_message(channel, kind):
     return until(heard, kind.name)[0]
 
 
-def assert_passes_the_check(wire):
-    findings = check_board(wire, PATIENT)
+def assert_passes_the_check(wire, wall=time.perf_counter):
+    findings = check_board(wire, PATIENT, wall=wall)
     assert [check for check in findings.checks if check.verdict in ("fail", "left-out")] == []
     assert findings["safe-after-timeout"].verdict == "pass"
     return findings

@@ -1,10 +1,13 @@
 /* An ATmega328P in simavr, no faster than real time, with its UART on standard input and output:
- * simulated_uno SKETCH.elf. A0 to A3 are at 4, 1, 1 and 2 V. */
+ * simulated_uno SKETCH.elf CLOCK. A0 to A3 are at 4, 1, 1 and 2 V. The file CLOCK, of 8 bytes,
+ * holds its time in seconds, which falls behind on a busy computer. */
+#include <fcntl.h>
 #include <poll.h>
 #include <simavr/avr_adc.h>
 #include <simavr/avr_uart.h>
 #include <simavr/sim_avr.h>
 #include <simavr/sim_elf.h>
+#include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -34,7 +37,9 @@ int main(int argc, char **argv) {
     port = dup(1);
     dup2(2, 1); /* simavr prints */
     avr_t *avr = avr_make_mcu_by_name("atmega328p");
-    if (argc != 2 || elf_read_firmware(argv[1], &firmware)) return 2;
+    if (argc != 3 || elf_read_firmware(argv[1], &firmware)) return 2;
+    volatile double *clock_s = mmap(NULL, 8, PROT_WRITE, MAP_SHARED, open(argv[2], O_RDWR), 0);
+    if (clock_s == MAP_FAILED) return 2;
     avr_init(avr);
     avr_load_firmware(avr, &firmware);
     avr->frequency = HZ;
@@ -49,16 +54,19 @@ int main(int argc, char **argv) {
     avr_irq_register_notify(uart + UART_IRQ_OUT_XON, on_flow, NULL);
     avr_irq_register_notify(uart + UART_IRQ_OUT_XOFF, on_flow, &full);
 
-    for (const double began_s = wall_s();;) {
+    for (double began_s = wall_s();;) {
         for (const avr_cycle_count_t end = avr->cycle + CYCLES_A_BYTE; avr->cycle < end;) {
             if (avr_run(avr) >= cpu_Done) return 1;
         }
+        *clock_s = (double)avr->cycle / HZ;
         uint8_t byte;
         struct pollfd input = {0, POLLIN, 0};
         if (!full && poll(&input, 1, 0) > 0) {
             if (read(0, &byte, 1) != 1) return 0;
             avr_raise_irq(uart + UART_IRQ_INPUT, byte);
         }
-        if ((double)avr->cycle / HZ > wall_s() - began_s + 2e-3) usleep(1000);
+        const double ahead_s = *clock_s - (wall_s() - began_s);
+        if (ahead_s > 2e-3) usleep(1000);
+        if (ahead_s < -2e-2) began_s -= ahead_s; /* time that was lost is not made up */
     }
 }

@@ -8,6 +8,17 @@
 
 #include "src/flatsat_board.h"
 
+// A hang, as in Wire on a stuck bus, would leave the PWM running. Only on an Uno: the old
+// bootloaders of a Nano or a Mega never start the sketch again after the watchdog's reset.
+#ifdef ARDUINO_AVR_UNO
+#include <avr/wdt.h>
+void startWatchdog() { wdt_enable(WDTO_1S); }
+void feedWatchdog() { wdt_reset(); }
+#else
+void startWatchdog() {}  // YOUR WATCHDOG
+void feedWatchdog() {}
+#endif
+
 const long BAUD = 115200;
 
 const uint8_t QUADRANT_PINS[4] = {A0, A1, A2, A3};  // lit most from +x+y, -x+y, -x-y and +x-y
@@ -16,6 +27,7 @@ const float EDGE_TANGENT = 1.732f;                  // a half field of view of 6
 
 const float FIELD_STEP_T = 13e-9f;
 
+// The bridge's input needs a pull-down, since a reset lets the pin float.
 const uint8_t PWM_PIN = 9, DIRECTION_PIN = 8;
 const float MAX_DIPOLE_A_M2 = 30.0f;
 
@@ -74,6 +86,7 @@ void writeSerial(void *, const uint8_t *data, size_t size) { Serial.write(data, 
 uint32_t clockUs(void *) { return micros(); }
 
 void setup() {
+  startWatchdog();
   pinMode(PWM_PIN, OUTPUT);
   pinMode(DIRECTION_PIN, OUTPUT);
   Serial.begin(BAUD);
@@ -103,4 +116,5 @@ void loop() {
     flatsat_receive(&board, &octet, 1);
   }
   flatsat_poll(&board);
+  feedWatchdog();
 }
