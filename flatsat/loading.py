@@ -73,6 +73,10 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
         raise document.error(
             (), "is a mission, not a scenario; `flatsat list` shows some scenarios"
         )
+    for key in document.data:
+        if key in Mission.model_fields and key not in Scenario.model_fields:
+            cause = f"is a key of the mission; in a scenario, write overrides.{key}"
+            raise document.error((key,), cause)
     scenario = document.validate(Scenario)
     with _at(document, "mission") as folder:
         path = resolve(scenario.mission.replace("\\", "/"), folder)

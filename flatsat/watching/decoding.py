@@ -92,12 +92,12 @@ class Decoder:
             case Type.DONE if message.status:
                 return {"problem": "no unit is started"}
         layouts = BODIES[Type(message.type)] if message.type in BODIES else {}
-        unit = self.units.get(message.unit)
-        if unit is None or (layout := layouts.get(unit.kind)) is None:
-            guess = self._guess(message, layouts) if layouts and not unit else {}
-            return ({"body": body.hex()} if body else {}) | guess
+        known = self.units.get(message.unit)
+        if known is None or (layout := layouts.get(known.kind)) is None:
+            raw: Record = {"body": body.hex()} if body else {}
+            return raw | self._guess(message, layouts) if layouts and not known else raw
         if len(body) < layout.itemsize:
-            raise Malformed(f"a {unit.kind}'s has {layout.itemsize} bytes, not {len(body)}")
+            raise Malformed(f"a {known.kind}'s has {layout.itemsize} bytes, not {len(body)}")
         return {"fields": _fields(body, layout)}
 
     def _guess(self, message: Message, layouts: Mapping[str, np.dtype[Any]]) -> Record:

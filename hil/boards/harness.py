@@ -9,10 +9,13 @@ from flatsat_core.pacing import wall_until_s
 from hil.boards.board import Board, Item, Timing
 from hil.devices import Devices
 
-# Of a paced cycle, for each exchange. The rest is left to the physics and the flight software.
+# Of a paced cycle, for an exchange. The rest is left to the physics and the flight software.
 SHARE_OF_CYCLE = 0.35
-# A cycle that is running late stops waiting at the first of these, but always waits the second.
-_LATEST_SHARE, _LEAST_SHARE = 0.8, 0.1
+# A cycle that is running late stops waiting here, though not before an exchange's least share.
+_LATEST_SHARE = 0.8
+# The least and the most. Reports get more: a late one is taken for a new reading, and that does
+# the estimators more harm than a torque that is late does the loop.
+_SENSING_SHARES, _DRIVING_SHARES = (SHARE_OF_CYCLE, 0.6), (0.1, SHARE_OF_CYCLE)
 # These two are of the wall's.
 LOCKSTEP_TIMEOUT_S = 5.0
 PATIENCE_S = 20.0
@@ -57,21 +60,21 @@ class Harness:
         return advance_and_sense, self.drive
 
     def sense(self, t_s: float) -> None:
-        self._exchange(t_s, self._devices.stimuli())
+        self._exchange(t_s, self._devices.stimuli(), *_SENSING_SHARES)
 
     def drive(self, t_s: float) -> None:
-        self._exchange(t_s, self._devices.commands(t_s))
+        self._exchange(t_s, self._devices.commands(t_s), *_DRIVING_SHARES)
         if self._timing.speed is None and self._is_patient():
             self._sleep(self._period_s)
 
-    def _exchange(self, t_s: float, items: list[Item]) -> None:
+    def _exchange(self, t_s: float, items: list[Item], least: float, most: float) -> None:
         boards, timing = self._boards, self._timing
         shares: list[list[Item]] = [[] for _ in boards]
         for item in items:
             shares[self._homes[item.device]].append(item)
         cycle_s = self._period_s / (timing.speed or 1.0)
-        left_s = max(wall_until_s(t_s + _LATEST_SHARE * self._period_s), _LEAST_SHARE * cycle_s)
-        until_s = self._wall() + min(SHARE_OF_CYCLE * cycle_s, left_s)
+        left_s = max(wall_until_s(t_s + _LATEST_SHARE * self._period_s), least * cycle_s)
+        until_s = self._wall() + min(most * cycle_s, left_s)
         for board, share in zip(boards, shares, strict=True):
             board.send(t_s, share)
         answers: list[Item] = []

@@ -58,6 +58,13 @@ def test_a_program_that_is_not_there_is_bad_input(tmp_path):
 
 
 @posix
+def test_a_board_in_a_scenario_belongs_under_overrides(tmp_path):
+    path = tmp_path / "desk.toml"
+    path.write_text('extends = "horus/pointing"\n[boards.imu]\nserial = "pty"', encoding="utf-8")
+    with pytest.raises(InputError, match=r"desk.toml:2: boards: .* write overrides\.boards$"):
+        load_scenario(path)
+
+
 def test_closing_ends_a_stubborn_program_and_its_children(tmp_path, monkeypatch):
     monkeypatch.setattr("flatsat.reaper.GRACE_S", 0.05)
     program = Program([sys.executable, "-c", STUBBORN, "pid"], tmp_path)
@@ -95,6 +102,7 @@ def test_a_brokers_files_lie_beside_the_file_that_names_them(tmp_path):
     assert load_scenario(mine).spacecraft.mission.broker.ca_file == str(folder / "ca.pem")
 
 
+@pytest.mark.slow
 def test_serial_boards_need_no_broker_and_no_boards_need_nothing(tmp_path):
     path = write_scenario(tmp_path, "overrides.boards.b = {serial='pty', real=['gnss'], wait_s=0}")
     code = f"""

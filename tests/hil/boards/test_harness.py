@@ -59,23 +59,18 @@ class Sluggard:
         return Condition(self.present)
 
 
-def test_paced_waits_leave_a_share_of_the_cycle_however_many_boards_are_slow(horus):
-    desk = Desk(horus, Timing(speed=4.0))
-    assert desk.fly(1) == pytest.approx(0.7 * 0.1 / 4)
-    assert [item.body for item in desk.taken] == [b"1", b"2"]
-
-
-@pytest.mark.parametrize(("late_s", "waited_s"), [(0, 0.07), (0.03, 0.05), (0.2, 0.02)])
-def test_a_late_cycle_waits_less_so_that_it_does_not_overrun(horus, late_s, waited_s):
-    desk = Desk(horus, Timing(speed=1.0))
-    pace = Pace(1.0, lambda: desk.now_s)
+@pytest.mark.parametrize(("late", "waited"), [(0, 0.8), (0.3, 0.6), (2, 0.45)])
+def test_paced_waits_leave_a_share_of_the_cycle_however_many_boards_are_slow(horus, late, waited):
+    desk, cycle_s = Desk(horus, Timing(speed=4.0)), 0.1 / 4
+    pace = Pace(4.0, lambda: desk.now_s)
 
     async def fly():
         pace.start(0.0)
-        desk.sleep(late_s)
+        desk.sleep(late * cycle_s)
         return desk.fly(1)
 
-    assert run_in_virtual_time(fly(), lambda: PacedLoop(pace)) == pytest.approx(waited_s)
+    assert run_in_virtual_time(fly(), lambda: PacedLoop(pace)) == pytest.approx(waited * cycle_s)
+    assert [item.body for item in desk.taken] == [b"1", b"2"]
 
 
 def test_in_lockstep_each_board_has_its_own_time_out(horus):
