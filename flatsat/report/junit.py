@@ -37,7 +37,9 @@ def _add_case(suite: Element, scenario: str, check: CheckResult) -> None:
     finding = f"{wording.judged(check)}: {wording.measured(check)}, limit {wording.limit(check)}"
     details = "\n".join(line for line in (check.summary, finding, check.note) if line)
     if check.verdict == "fail":
-        _child(case, "failure", details, type="requirement", message=finding)
+        # CI shows the message alone, and a count of failures says nothing.
+        message = (check.measure == "failures" and check.note) or finding
+        _child(case, "failure", details, type="requirement", message=message)
     elif check.verdict == "expected-fail":
         _child(case, "skipped", details, message=f"expected to fail: {check.note}")
     else:
