@@ -22,6 +22,7 @@ from flatsat.seats import Seats
 from flatsat.stored_state import Media, open_media
 from flatsat.timing.session import Options, Session
 from flatsat.wiring import Wiring, open_wiring
+from hil.boards.board import Timing
 
 
 def run(
@@ -42,7 +43,8 @@ def run(
 
     It flies in virtual time, unless it has boards or a `speed`. With `lockstep` it waits for every
     answer of a board. `replay` is the run folder or session file of an earlier run, which then
-    stands for the boards. News of boards goes to `say`, or else to standard error.
+    stands for the boards, while an outside flight computer flies live. News of boards goes to
+    `say`, or else to standard error.
 
     The run folder is `out`, or a new one under runs/. What outlives a reset is kept in the folder
     `state` from one run to the next, or else in memory. Raises `InputError` for bad input. A run
@@ -65,7 +67,7 @@ def run(
         flown = _Run(session, downlink, truth, progress)
         try:
             with open_wiring(plan) as wiring:
-                seats = _seats(session, media, wiring, state)
+                seats = _seats(session, media, wiring, options)
                 with session.open(folder, wiring), seats.taken():
                     session.run(flown.fly(media, seats, folder))
         except BaseException as error:
@@ -81,13 +83,15 @@ def run(
         return flown.write(folder)
 
 
-def _seats(session: Session, media: Media, wiring: Wiring, state: Path | None) -> Seats:
+def _seats(session: Session, media: Media, wiring: Wiring, options: Options) -> Seats:
     mission = session.plan.spacecraft.mission
     if not (mission.flight_computer or mission.ground_segment):
         return Seats(session.plan, media)
     from flatsat.apart.peers import SeatsApart
 
-    return SeatsApart(session.plan, media, wiring, session.timing, session.listener, state)
+    # A replay has no wall clock for a computer to be late by.
+    timing = Timing(None, lockstep=True) if options.replay else session.timing
+    return SeatsApart(session.plan, media, wiring, timing, session.listener, options.state)
 
 
 class _Run:

@@ -3,14 +3,17 @@
 import json
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import astuple, replace
+from dataclasses import asdict, replace
+from functools import cache
+
+from pydantic import TypeAdapter
 
 from flatsat.ground_work import NOT_STARTED, UNDER_WAY, Account
-from flatsat.results import CommandEntry, EventEntry
 from ground.log import LOG_CAPACITY
 
 # In front of each piece of news, to tell a restarted ground from the one before it.
 ID_OCTETS = 8
+_LATEST_S = 1e12
 
 
 def pack_news(account: Account, told: Account) -> bytes:
@@ -18,24 +21,30 @@ def pack_news(account: Account, told: Account) -> bytes:
     commands = _same(account.commands, told.commands)
     events = _same(account.events, told.events)
     news = replace(account, commands=account.commands[commands:], events=account.events[events:])
-    return json.dumps([commands, events, *astuple(news)]).encode()
+    return json.dumps([commands, events, asdict(news)]).encode()
 
 
-def with_news(told: Account, news: bytes) -> Account:
-    """Raises ValueError or TypeError if it is not what `pack_news` gives."""
-    old_commands, old_events, problem, commands, events, dropped, counters, notes = json.loads(news)
-    commands = [
-        CommandEntry(t_s, text, tuple(map(tuple, stages)), failure)
-        for t_s, text, stages, failure in commands
-    ]
-    return Account(
-        str(problem),
-        (told.commands[:old_commands] + commands)[-LOG_CAPACITY:],
-        (told.events[:old_events] + [EventEntry(*event) for event in events])[-LOG_CAPACITY:],
-        int(dropped),
-        {name: int(count) for name, count in dict(counters).items()},
-        list(map(str, notes)),
+def with_news(told: Account, packed: bytes) -> Account:
+    """Raises ValueError if it is not what `pack_news` gives."""
+    try:
+        # A message may hold a lone surrogate, which only Python's own reader of JSON takes.
+        old_commands, old_events, news = _reader().validate_python(json.loads(packed))
+    except (ValueError, RecursionError):
+        raise ValueError("it is not an account") from None
+    times_s = [t_s for c in news.commands for t_s in (c.t_s, *(s for _, s in c.stages))]
+    times_s += [t_s for e in news.events for t_s in (e.t_s, e.received_s or 0.0)]
+    if not all(abs(t_s) < _LATEST_S for t_s in times_s):
+        raise ValueError("it has a time that cannot be")
+    return replace(
+        news,
+        commands=(told.commands[:old_commands] + news.commands)[-LOG_CAPACITY:],
+        events=(told.events[:old_events] + news.events)[-LOG_CAPACITY:],
     )
+
+
+@cache
+def _reader() -> TypeAdapter[tuple[int, int, Account]]:
+    return TypeAdapter(tuple[int, int, Account])
 
 
 def merged(accounts: Sequence[Account]) -> Account:

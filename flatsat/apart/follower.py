@@ -3,14 +3,15 @@
 import asyncio
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
-from flatsat import __version__
 from flatsat.apart.following_loop import FollowingLoop
 from flatsat.apart.setup import accept_setup
 from flatsat.loading import Plan
+from flatsat.timing.board_log import OWN_SOFTWARE
 from flatsat_core.errors import InputError
 from flatsat_core.link.board.channel import Channel
 from flatsat_core.link.board.messages import MAX_MESSAGE, Hello, Malformed, Message, Peer, Type
@@ -21,6 +22,8 @@ from flatsat_core.link.transports.wire import Wire
 _POLL_S = 0.1
 _SILENCE_S = 10.0
 _LONGEST_CAUSE = 1000
+_LONGEST_SETUP = 1 << 20
+_MOST_IN_A_STEP = 20_000  # messages; beyond it the oldest go
 
 
 class Failed(Exception):
@@ -47,7 +50,7 @@ class Follower:
         self._plan, self._peer, self.stop, self._say = plan, peer, stop, say
         self._joined: tuple[Run, Keys] | None = None
         self._setup: bytes | None = None
-        self._setup_pieces = Joiner()
+        self._setup_pieces = Joiner(_LONGEST_SETUP)
         self._over = False
         self._told = ""
         self._time_us = 0
@@ -71,21 +74,22 @@ class Follower:
 
     def steps(self) -> Iterator[Step]:
         """Those of the run that was joined. Each needs its `done`."""
-        data: list[Message] = []
+        data: deque[Message] = deque(maxlen=_MOST_IN_A_STEP)
         for message in self._messages:
             match message.type:
                 case Type.WHO:
                     self._hello(message.sequence)
                 case PeerType.SETUP:
-                    self._setup = self._setup_pieces.add(message)
+                    with suppress(Malformed):
+                        self._setup = self._setup_pieces.add(message)
                 case PeerType.RUN:
                     self.greetings += 1
                     if self._join(message):
                         return
                 case Type.SYNC if self._joined and len(message.body) >= TIME.size:
                     self._time_us = message.time_us
-                    yield Step(message, TIME.unpack_from(message.body)[0], data)
-                    data = []
+                    yield Step(message, TIME.unpack_from(message.body)[0], list(data))
+                    data.clear()
                 case Type.SYNC:
                     self.done(message, status=1)
                 case Type.STOP if self._joined:
@@ -131,7 +135,7 @@ class Follower:
                 self.tell("The bench is silent. Waiting for it to go on, or to start a new run.")
 
     def _hello(self, reply_to: int) -> None:
-        hello = Hello(self._peer, 0, MAX_MESSAGE, f"flatsat {__version__}")
+        hello = Hello(self._peer, 0, MAX_MESSAGE, OWN_SOFTWARE)
         self.channel.put(Type.HELLO, self._time_us, hello.pack(), reply_to=reply_to)
         self.channel.flush()
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from flatsat.apart import computer_process, ground_process
-from flatsat.apart.follower import Follower
+from flatsat.apart.follower import Failed, Follower
 from flatsat.loading import Plan
 from flatsat.stored_state import open_media
 from flatsat.timing.chores import undisturbed
@@ -22,16 +22,25 @@ def join(
     connection: Connection,
     broker: Broker,
     state: Path | None,
+    stay: bool,
     stop: threading.Event,
     say: Callable[[str], None],
 ) -> None:
-    """Until the run ends, or `stop` is set. Raises `Failed` and `InputError`."""
+    """Until `stop` is set or, unless to `stay`, the run ends. Raises `Failed` and `InputError`."""
     flight = peer == Peer.FLIGHT_COMPUTER
     process = computer_process if flight else ground_process
     with open_media(state, flight=flight, ground=not flight) as media:
         process.warm_up(plan)
         with open_wire(connection, broker, bench=False) as wire, undisturbed():
-            follower = Follower(plan, peer, wire, stop, say)
             # Without a folder, each run starts with a memory of its own.
             medium = (media.flight if flight else media.ground) if state else None
-            follower.follow(partial(process.take_part, plan, follower, medium))
+            while not stop.is_set():
+                follower = Follower(plan, peer, wire, stop, say)
+                try:
+                    follower.follow(partial(process.take_part, plan, follower, medium))
+                except Failed as failure:
+                    if not stay:
+                        raise
+                    say(str(failure))
+                if not stay:
+                    break

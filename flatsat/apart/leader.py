@@ -25,8 +25,9 @@ from hil.boards.harness import LOCKSTEP_TIMEOUT_S, PATIENCE_S, SHARE_OF_CYCLE
 from hil.boards.presence import Presence
 
 NAMES = {Peer.FLIGHT_COMPUTER: "flight_computer", Peer.GROUND: "ground_segment"}
-# Of the wall's. A program may have code to load before it answers for the first time.
-FIRST_ANSWER_S = 60.0
+# Of the wall's, however much else comes. A program may have code to load before its first answer.
+LONGEST_ANSWER_S = 60.0
+MAX_ANSWER_OCTETS = 16 << 20
 _PARTING_TRIES, _PARTING_S = 3, 0.3
 _POLL_S = 0.2
 _MOST_WARNINGS = 20
@@ -57,7 +58,7 @@ class Leader:
         self._period_s = 1.0 / mission.control_rate_hz
         self._owed: deque[tuple[int, float]] = deque()
         self._longest_body = 0
-        self._left = ""
+        self._left = self._failure = ""
         self._warned: set[str] = set()
         self._heard_s = self._present_s = time.perf_counter()
         self._counts = dict.fromkeys(("late", "missed", "too_long", "unusable"), 0)
@@ -65,6 +66,10 @@ class Leader:
     @property
     def present(self) -> bool:
         return self.presence.present
+
+    @property
+    def failed(self) -> bool:
+        return bool(self._failure)
 
     @property
     def owed(self) -> int:
@@ -113,18 +118,31 @@ class Leader:
     def collect(self, until_s: float | None) -> list[Message]:
         """What has come. Raises `Misfit` and `Ending`."""
         messages: list[Message] = []
-        self._take(0.0, messages)
+        octets = self._take(0.0, messages)
         while self._owed:
             now_s = time.perf_counter()
-            silent_s = LOCKSTEP_TIMEOUT_S if self.presence.time_us else FIRST_ANSWER_S
+            silent_s = LOCKSTEP_TIMEOUT_S if self.presence.time_us else LONGEST_ANSWER_S
             if now_s - self._heard_s >= silent_s or self._trouble():
                 self._lose(f"it has not answered for {silent_s:g} s")
+            elif now_s - self._owed[0][1] >= LONGEST_ANSWER_S:
+                self._lose(f"it has sent no DONE for {LONGEST_ANSWER_S:g} s")
+            elif octets > MAX_ANSWER_OCTETS:
+                self._lose(f"it has sent {MAX_ANSWER_OCTETS >> 20} MiB and no DONE")
+                messages.clear()
             elif until_s is not None and now_s >= until_s:
-                self.count("late")
+                if until_s:  # else it is a look at what was late already
+                    self.count("late")
                 break
             else:
-                self._take(_POLL_S if until_s is None else until_s - now_s, messages)
+                octets += self._take(_POLL_S if until_s is None else until_s - now_s, messages)
+        if failure := self._failure:
+            self._failure = ""
+            raise Ending(f"{self.name}: {failure}")
         return messages
+
+    def greet(self) -> None:
+        """Before the flight, which a failure that is told now will end. Raises `Misfit`."""
+        self._take(0.0, [])
 
     def miss_a_cycle(self) -> None:
         """Without a speed, the run keeps to real time for a while, so that it can come back."""
@@ -157,8 +175,11 @@ class Leader:
         self.put(PeerType.RUN, run.pack()[: self._longest_body])
         return ""
 
-    def _take(self, wait_s: float, messages: list[Message]) -> None:
+    def _take(self, wait_s: float, messages: list[Message]) -> int:
+        """Gives how many octets came."""
+        octets = 0
         for wall_s, message in self.presence.take(wait_s):
+            octets += HEADER.size + len(message.body)
             self._heard_s = self._present_s = wall_s
             if message.type == PeerType.LEAVE:
                 self._on_leave(message.status, printable(message.body))
@@ -166,6 +187,7 @@ class Leader:
                 messages.append(message)
         if not self.present:
             self._owed.clear()
+        return octets
 
     def _settle(self, done: Message, wall_s: float) -> bool:
         """Whether it answers a SYNC that was owed. Those before that one were lost."""
@@ -187,7 +209,7 @@ class Leader:
         if how == Leaving.MISFIT and not self.presence.time_us:
             raise Misfit(f"{self.name}: {cause}")
         if how == Leaving.FAILED or (how == Leaving.MISFIT and not self.answers):
-            raise Ending(f"{self.name}: {cause}")
+            self._failure = cause or "it has failed"
 
     def _lose(self, cause: str) -> None:
         if self._owed:

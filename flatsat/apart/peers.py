@@ -40,6 +40,7 @@ class SeatsApart(Seats):
         self._mission = mission = plan.spacecraft.mission
         self._leaders: dict[Peer, Leader] = {}
         self._ends: list[End] = []
+        self._made_s = time.perf_counter()
         setup, options = describe_setup(plan, self.keys), [f"--state={state}"] if state else []
         for peer, name in NAMES.items():
             if connection := getattr(mission, name):
@@ -66,15 +67,17 @@ class SeatsApart(Seats):
     def taken(self) -> Iterator[None]:
         leaders, began_s = self._leaders.values(), time.perf_counter()
         for leader in leaders:
+            # Nobody has greeted it while the boards were awaited, so it has not been silent.
+            leader.presence.patience_s += (unasked_s := began_s - self._made_s)
             if getattr(self._mission, leader.name).start == "emulator":
                 leader.presence.excuse = "it is still starting; the first time, it has to compile"
-                leader.presence.patience_s = WAIT_S
+                leader.presence.patience_s = unasked_s + WAIT_S
         try:
             while True:
                 for leader in leaders:
-                    leader.collect(0.0)
+                    leader.greet()
                 waited_s = time.perf_counter() - began_s
-                if all(
+                if any(leader.failed for leader in leaders) or all(
                     leader.present or waited_s >= end.wait_s or end.ending()
                     for leader, end in zip(leaders, self._ends, strict=True)
                 ):

@@ -19,6 +19,8 @@ from fsw.clock import Clock
 
 # Of simulated time. A computer that is further behind misses cycles, so that its lag cannot grow.
 LONGEST_LAG_S = 1.0
+_NO_ATTITUDE = (math.nan,) * 4
+_FARTHEST_TARGET_M = 1e15
 
 
 class RemoteComputer:
@@ -42,6 +44,15 @@ class RemoteComputer:
 
     @property
     def notes(self) -> list[str]:
+        notes = self._notes_on_state()
+        if late := self._leader.condition().counts["late"]:
+            notes.append(
+                f"The flight computer answered late in {late:,} cycles, so its commands took "
+                "effect in later ones. A lower speed, or lockstep, gives it more time."
+            )
+        return notes
+
+    def _notes_on_state(self) -> list[str]:
         if self._has_estimated:
             return []
         unmeasured = "attitude knowledge was not measured"
@@ -107,11 +118,12 @@ class RemoteComputer:
             self._leader.count("unusable", f"its STATE {cause}")
             return
         values = STATE.unpack_from(body)
-        estimate, goal, target_m = values[:4], values[4:8], values[8:]
+        estimate, goal = self._attitude(values[:4]), self._attitude(values[4:8])
         self._has_stated = True
-        self._has_estimated |= (valid := any(estimate))
+        self._has_estimated |= (valid := estimate is not _NO_ATTITUDE)
         self._estimate["valid"], self._estimate["q_inertial_from_body"] = valid, estimate
-        self._goal[0] = goal if any(goal) else math.nan, target_m if any(target_m) else math.nan
+        targeted = 0 < math.hypot(*(target_m := values[8:])) < _FARTHEST_TARGET_M
+        self._goal[0] = goal, target_m if targeted else math.nan
         if (mode := body[STATE.size :]) and mode != self._mode:
             self._mode, name, modes = mode, printable(mode), self._mission.modes
             if name in modes:
@@ -119,6 +131,15 @@ class RemoteComputer:
             else:
                 cause = f"names an unknown mode {name[:80]}; {suggest(name, modes)}"
                 self._leader.count("unusable", f"its STATE {cause}")
+
+    def _attitude(self, q: tuple[float, ...]) -> tuple[float, ...]:
+        """Made of unit length, since the checks would take any excess for an angle."""
+        length = math.hypot(*q)
+        if abs(length - 1) <= 0.01:
+            return tuple(part / length for part in q)
+        if length > 0:  # neither zeros nor NaN, which mean none
+            self._leader.count("unusable", "its STATE has a quaternion that is not of unit length")
+        return _NO_ATTITUDE
 
     def _take_clock(self, message: Message) -> None:
         now_s, steps, self.boot_count = CLOCK.unpack_from(message.body)

@@ -7,14 +7,14 @@ works the stations at the instants at which it would in the bench's process.
 import asyncio
 import math
 import time
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Callable, Coroutine
 
 from flatsat.apart.accounts import ID_OCTETS, merged, with_news
 from flatsat.apart.leader import Leader
 from flatsat.ground_work import Account
 from flatsat_core.errors import InputError
-from flatsat_core.file_paths import FileError
+from flatsat_core.file_paths import MAX_PATH_OCTETS
 from flatsat_core.link.board.messages import Message, Type
 from flatsat_core.link.peer_messages import BATCH_OCTETS, TIME, Joiner, PeerType, StationFlag
 from flatsat_core.link.station_port import StationPort
@@ -23,6 +23,9 @@ from ground.received_files import ReceivedFiles
 
 # Between passes the ground has no timer for minutes, and its loss would go unnoticed.
 _LONGEST_QUIET_S = 5.0
+_LONGEST_PACKET = 65_542  # CCSDS 133.0-B-2, 4.1.2
+_LONGEST_ACCOUNT = 64 << 20
+MAX_GROUNDS = 100  # one after another in a run
 
 
 class RemoteGround:
@@ -40,7 +43,11 @@ class RemoteGround:
         self._rate_hz = mission.control_rate_hz
         self._station: str | None = None
         self._heard: deque[tuple[float, bytes]] = deque()
-        self._joiners: defaultdict[int, Joiner] = defaultdict(Joiner)
+        self._joiners: dict[int, Joiner] = {
+            PeerType.PACKET: Joiner(_LONGEST_PACKET),
+            PeerType.FILE: Joiner(MAX_PATH_OCTETS + 1 + 1024 * mission.files.capacity_kib),
+            PeerType.ACCOUNT: Joiner(_LONGEST_ACCOUNT),
+        }
         self._accounts: dict[bytes, Account] = {}
         self._next_s = 0.0
         self._more = False
@@ -113,7 +120,7 @@ class RemoteGround:
         for message in messages:
             try:
                 self._take_one(message)
-            except (ValueError, TypeError, InputError, FileError) as error:
+            except (ValueError, InputError) as error:
                 self._leader.count("unusable", f"a message of type {message.type}: {error}")
 
     def _take_one(self, message: Message) -> None:
@@ -125,7 +132,7 @@ class RemoteGround:
             self._point(body.decode() or None)
         elif kind == PeerType.UPLINK:
             self._port.transmit(body)
-        elif not (whole := self._joiners[kind].add(message)):
+        elif kind not in self._joiners or not (whole := self._joiners[kind].add(message)):
             return
         elif kind == PeerType.PACKET:
             self._on_packet(whole)
@@ -134,6 +141,8 @@ class RemoteGround:
             self.received_files.keep(path.decode(), data)
         elif kind == PeerType.ACCOUNT:
             ground, news = whole[:ID_OCTETS], whole[ID_OCTETS:]
+            if ground not in self._accounts and len(self._accounts) == MAX_GROUNDS:
+                raise ValueError(f"the accounts of only {MAX_GROUNDS} grounds are kept")
             self._accounts[ground] = with_news(self._accounts.get(ground, Account()), news)
 
 

@@ -19,18 +19,23 @@ State = Annotated[
     Path | None,
     typer.Option(metavar="DIR", help="Keep state here, through a restart or to the next run."),
 ]
+Stay = Annotated[bool, typer.Option("--stay", help="When a run ends, wait for the next one.")]
 
 
 @with_connection
-def flight(scenario: ScenarioArgument, where: ConnectionOptions, state: State = None) -> None:
+def flight(
+    scenario: ScenarioArgument, where: ConnectionOptions, state: State = None, stay: Stay = False
+) -> None:
     """Be the flight computer of a bench's run, until that ends."""
-    _join("flight_computer", scenario, where, state)
+    _join("flight_computer", scenario, where, state, stay)
 
 
 @with_connection
-def ground(scenario: ScenarioArgument, where: ConnectionOptions, state: State = None) -> None:
+def ground(
+    scenario: ScenarioArgument, where: ConnectionOptions, state: State = None, stay: Stay = False
+) -> None:
     """Be the ground of a bench's run, and follow its procedure, until that ends."""
-    _join("ground_segment", scenario, where, state)
+    _join("ground_segment", scenario, where, state, stay)
 
 
 def _say(line: str) -> None:
@@ -38,7 +43,9 @@ def _say(line: str) -> None:
         print(line, file=sys.stderr, flush=True)
 
 
-def _join(table: str, scenario: str, where: ConnectionOptions, state: Path | None) -> None:
+def _join(
+    table: str, scenario: str, where: ConnectionOptions, state: Path | None, stay: bool
+) -> None:
     stop = threading.Event()
     with ExitStack() as stack:
         for number in signal.SIGINT, signal.SIGTERM:
@@ -59,7 +66,7 @@ def _join(table: str, scenario: str, where: ConnectionOptions, state: Path | Non
         connection, broker = where.resolve(own, mission.broker)
         peer = Peer.FLIGHT_COMPUTER if table == "flight_computer" else Peer.GROUND
         try:
-            join(plan, peer, connection, broker, state, stop, _say)
+            join(plan, peer, connection, broker, state, stay, stop, _say)
         except Failed as failure:
             _say(str(failure))
             raise typer.Exit(FAILED) from None

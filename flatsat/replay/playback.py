@@ -13,9 +13,9 @@ from flatsat.replay.recording import boards_of
 from flatsat.replay.session_file import Exchange, News, RecordedBoard, SessionReader
 from flatsat.results import CheckResult
 from flatsat.timing.board_log import BoardLog
-from flatsat.timing.peers import other_peers
+from flatsat.timing.peers import other_peers, place_of, program_of
 from flatsat_core.errors import InputError
-from flatsat_core.link.board.bodies import BODIES, OUTPUTS
+from flatsat_core.link.board.bodies import BODIES
 from flatsat_core.link.board.messages import Type
 from hil.boards.board import Board, Condition, Item
 
@@ -31,21 +31,18 @@ class Playback:
         self.head = head = self._reader.head
         self._check_fit(plan)
         mission = plan.spacecraft.mission
-        within = mission.model_copy(update=dict.fromkeys(other_peers(mission)))
+        within = mission.model_copy(update={"ground_segment": None})
         self.plan = replace(plan, spacecraft=replace(plan.spacecraft, mission=within))
-        """With the flight software and the ground in this process."""
+        """The ground is ours wherever it runs. An outside computer may not be, so it stays live."""
         self.t_s = 0.0
-        boards = head.boards.values()
-        real = {name: kind for board in boards for name, kind in board.real.items()}
-        stimulated = {name: kind for board in boards for name, kind in board.stimulated.items()}
+        self._shortened = False
+        kinds = {n: k for b in head.boards.values() for n, k in (b.real | b.stimulated).items()}
         # A real actuator's outputs drive the physics, so they too hold only for the same commands.
-        answering = stimulated | {name: kind for name, kind in real.items() if kind in OUTPUTS}
-        self._binding = Differences(answering)
-        self._harmless = Differences({n: kind for n, kind in real.items() if n not in answering})
+        self._differences = Differences(kinds)
         self._lengths = {
             (int(type_), name): layouts[kind].itemsize
             for type_, layouts in BODIES.items()
-            for name, kind in (real | stimulated).items()
+            for name, kind in kinds.items()
             if kind in layouts
         }
         self._records = self._reader.records()
@@ -62,11 +59,14 @@ class Playback:
             raise InputError(f"{self.path}: is cut short after its first control cycle")
         if wanted_s and wanted_s > whole_s:
             raise InputError(f"duration: {self.path} holds {whole_s:g} s, not {wanted_s:g} s")
+        self._shortened = wanted_s is not None
         return wanted_s or whole_s
 
     def boards(self, log: BoardLog) -> list[Board]:
         for name, board in self.head.boards.items():
             log.expect(name, "replay", f"{board.transport} {board.place}", board.program)
+        for name, peer in other_peers(self.plan.spacecraft.mission).items():
+            log.expect(name, peer.transport, place_of(peer), program_of(peer))
         return [_Replayed(name, self, log) for name in self.plan.spacecraft.mission.boards]
 
     def answer(self, board: str, t_s: float, sent: Sequence[Item], log: BoardLog) -> list[Item]:
@@ -85,14 +85,17 @@ class Playback:
                 raise self._reader.damaged(f"a message at {t_s:g} s does not fit {item.device}")
         log.exchanged(board, bool(self.head.boards[board].real or recorded), bool(received))
         if recorded != list(sent):
-            self._harmless.compare(t_s, recorded, sent)
-            self._binding.compare(t_s, recorded, sent)
+            self._differences.compare(t_s, recorded, sent)
         return [item for item in received if item.type in (Type.REPORT, Type.OUTPUT)]
 
     def check(self) -> CheckResult:
-        problem = self._binding.describe()
+        problem = self._differences.describe()
         if problem:
             problem += " From there on the recorded answers are not valid; record them again."
+        elif self._is_cut and not self._shortened:
+            # Or a file that was half copied would pass, with the later checks never judged.
+            reached_s = self._reader.reached_s
+            problem = f"The recording is cut short; to accept that, give --duration {reached_s}."
         return fault_free("replay", "The recorded answers fit what the boards were sent", problem)
 
     def notes(self, folder: Path, stored_state: bool) -> Iterator[str]:
@@ -101,14 +104,13 @@ class Playback:
         if self._is_cut:
             reached_s = self._reader.reached_s
             yield f"The recording ends early, at {reached_s:g} s of {head.duration_s:g} s."
-        if differences := self._harmless.describe():
-            yield f"Real devices were not sent what was recorded. {differences}"
         recorded = self.path.with_name(run_folder.DOWNLINK)
         if recorded.is_file() and recorded.stat().st_size:
             yield compare_downlinks(recorded, folder / run_folder.DOWNLINK)
-        if head.outside:
-            outside = " and ".join(head.outside)
-            yield f"The recorded run had its {outside} outside; this one had flatsat's own."
+        if self.plan.spacecraft.mission.flight_computer:
+            yield "The outside flight computer was not replayed: it flew live, in lockstep."
+        elif "flight_computer" in head.outside:
+            yield "The recorded run had an outside flight computer; this one had flatsat's own."
         if head.stored_state or stored_state:
             yield "Stored state is not recorded, so this run may have started from another."
 

@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from flatsat import __version__
 from flatsat.report.wording import writable
 from flatsat.results import BoardUse, PrintedLine, Span
 from flatsat.timing.histogram import Histogram
@@ -15,6 +16,8 @@ MAX_WARNINGS = 20
 LONGEST_TEXT = 600
 # How our own emulator's hello begins.
 EMULATOR = "flatsat emulator"
+# The hello of our own flight software or ground.
+OWN_SOFTWARE = f"flatsat {__version__}"
 
 _BURST, _LINES_PER_S = 30, 2.0
 
@@ -165,13 +168,15 @@ class BoardLog:
         if history.since_s is not None:
             spans.append(Span(history.since_s, end_s, history.cause or "it had not come"))
             missed_s += end_s - history.since_s
+        identity = history.identity or ""
+        own = identity.startswith(EMULATOR) or identity == OWN_SOFTWARE
         return BoardUse(
             name=name,
             transport=history.transport,
             place=history.place,
             program=history.program,
             identity=history.identity,
-            emulator=history.program == "emulator" or (history.identity or "").startswith(EMULATOR),
+            emulator=history.program == "emulator" or own,
             availability=max(0.0, 1 - missed_s / end_s) if end_s else float(not spans),
             drop_outs=history.drop_outs,
             missing=tuple(spans),

@@ -11,7 +11,6 @@ from typing import NamedTuple, Self
 
 from flatsat_core.link.board.messages import HEADER, MAX_MESSAGE, Malformed, Message, printable
 
-MAX_WHOLE_OCTETS = 1 << 31
 # The most radio data, packets and files in one exchange, which any wire has room to queue.
 BATCH_OCTETS = 1 << 17
 
@@ -90,13 +89,18 @@ def pieces(whole: bytes) -> Iterator[tuple[int, bytes]]:
 class Joiner:
     """Undoes `pieces` for one type of message. What lacks a piece is dropped."""
 
-    def __init__(self) -> None:
+    def __init__(self, most_octets: int) -> None:
+        self._most_octets = most_octets
         self._held = bytearray()
 
     def add(self, message: Message) -> bytes | None:
-        if message.status & _FIRST or len(self._held) > MAX_WHOLE_OCTETS:
+        """Raises `Malformed` if the whole grows too long."""
+        if message.status & _FIRST:
             self._held.clear()
         self._held += message.body
+        if len(self._held) - 4 > self._most_octets:
+            self._held.clear()
+            raise Malformed(f"it is longer than {self._most_octets:,} bytes")
         if not message.status & _LAST:
             return None
         whole, crc = bytes(self._held[:-4]), self._held[-4:]

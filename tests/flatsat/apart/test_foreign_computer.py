@@ -2,49 +2,24 @@
 
 import math
 import struct
+import time
+from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
+import flatsat
+from hil.boards.presence import Presence
 from tests.flatsat.apart.apart_rig import COMPUTER, check_of, put_apart, truth, use_of, write_pass
-
-WHO, HELLO, UNIT, STOP, REPORT, COMMAND, SYNC, DONE, RUN, STATE = 1, 2, 3, 5, 7, 8, 10, 11, 16, 19
-
-
-class Foreign:
-    """It shares no code with the bench. `law(self, t_s)` runs at each SYNC."""
-
-    def __init__(self, rig, law, longest=4096):
-        self.units, self.reports, self.run = {}, {}, None
-        self._wire, self._law, self._longest = rig.far[COMPUTER], law, longest
-        self._sequence = 0
-        rig.start(self._serve, rig.stop)
-
-    def put(self, kind, body=b"", unit=255, reply_to=0):
-        self._sequence += 1
-        message = struct.pack("<BBBBHHQ", 1, kind, unit, 0, self._sequence, reply_to, 0) + body
-        self._wire.send(struct.pack("<H", len(message)) + message)
-
-    def _serve(self, stop):
-        while not stop.is_set():
-            data = b"".join(arrival.data for arrival in self._wire.receive(0.05))
-            while data:
-                end = 2 + int.from_bytes(data[:2], "little")
-                assert end - 2 <= self._longest
-                _, kind, unit, _, sequence, _, time_us = struct.unpack_from("<BBBBHHQ", data, 2)
-                self._take(kind, unit, sequence, time_us / 1e6, data[18:end])
-                data = data[end:]
-
-    def _take(self, kind, unit, sequence, t_s, body):
-        if kind == WHO:
-            self.put(HELLO, struct.pack("<BBH", 1, 0, self._longest) + b"mine", reply_to=sequence)
-        elif kind == UNIT:
-            self.units[body[2:].decode()] = unit
-        elif kind == RUN:
-            self.run = (*struct.unpack_from("<8xHBB", body), body[12:])
-        elif kind == REPORT:
-            self.reports[unit] = body
-        elif kind == STOP or (kind == SYNC and not self._law(self, t_s)):
-            self.put(DONE, reply_to=sequence)
+from tests.flatsat.apart.foreign import (
+    COMMAND,
+    DOWNLINK,
+    LEAVE,
+    STATE,
+    SYNC,
+    Foreign,
+)
+from tests.flatsat.bench_rig import emulated
 
 
 def scenario_of(tmp_path, duration_s, checks=""):
@@ -151,3 +126,92 @@ def test_a_computer_that_falls_behind_misses_cycles_and_its_lag_stays_bounded(ri
     assert result.simulated_s == 4 and result.control_cycles == 1
     assert use_of(result, COMPUTER).counts["missed"] >= 30
     assert any("misses control cycles" in note for note in result.notes)
+    assert any("answered late in 10 cycles" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(("q_w", "usable"), [(1.005, True), (2, False), (1e308, False)])
+def test_an_estimate_is_made_of_unit_length_or_else_refused(rig, tmp_path, q_w, usable):
+    check = '{ id = "known", measure = "knowledge_error_deg", statistic = "final", at_most = 180 }'
+    state = struct.pack("<11d", q_w, 0, 0, 0, *[math.nan] * 4, *[1e308] * 3)
+    Foreign(rig, lambda computer, _: computer.put(STATE, state))
+    result = rig.run(scenario_of(tmp_path, 1, check))
+
+    turn_deg = math.degrees(2 * math.acos(abs(float(truth(result)[-1]["q_w"]))))
+    assert check_of(result, "known").measured == (pytest.approx(turn_deg) if usable else None)
+    assert any("not of unit length" in note for note in result.notes) is not usable
+
+
+@pytest.mark.parametrize(
+    ("limit", "value", "cause"),
+    [("MAX_ANSWER_OCTETS", 1 << 16, "MiB and no DONE"), ("LONGEST_ANSWER_S", 0.2, "no DONE for")],
+)
+def test_one_that_talks_and_never_answers_does_not_hold_lockstep(
+    rig, tmp_path, monkeypatch, limit, value, cause
+):
+    def talk(computer, t_s):
+        if t_s:
+            monkeypatch.setattr(f"flatsat.apart.leader.{limit}", value)
+            while not rig.stop.wait(0.001):
+                computer.put(DOWNLINK, bytes(1000))
+
+    monkeypatch.setattr("flatsat.apart.leader.PATIENCE_S", 0.0)
+    Foreign(rig, talk)
+    (span,) = use_of(rig.run(scenario_of(tmp_path, 1)), COMPUTER).missing
+    assert cause in span.label
+
+
+def test_a_failure_before_the_first_cycle_fails_the_flight(rig, tmp_path):
+    class Broken(Foreign):
+        def hello(self, reply_to):
+            """In one payload, so that the bench still waits for the start."""
+            wire, sent = self._wire, []
+            self._wire = SimpleNamespace(send=sent.append)
+            super().hello(reply_to)
+            self.put(LEAVE, b"self-test failed", status=1)
+            self._wire = wire
+            wire.send(b"".join(sent))
+
+    rig.wait_s = math.inf
+    Broken(rig, lambda *_: None)
+    result = rig.run(scenario_of(tmp_path, 1))
+    assert check_of(result, "flight").note == f"{COMPUTER}: self-test failed"
+
+
+def test_the_wait_for_boards_is_not_held_against_it(rig, tmp_path, monkeypatch):
+    skipped_s, wall = 0.0, time.perf_counter
+
+    def warm_up(_):
+        nonlocal skipped_s
+        skipped_s = 1000.0
+
+    def later():
+        return wall() + skipped_s
+
+    monkeypatch.setattr("flatsat.timing.session.warm_up", warm_up)
+    monkeypatch.setattr("hil.boards.presence.DIAGNOSE_AFTER_S", 60.0)
+    monkeypatch.setattr("flatsat.apart.leader.Presence", partial(Presence, wall=later))
+    monkeypatch.setattr(
+        "flatsat.apart.peers.time", SimpleNamespace(perf_counter=later, sleep=time.sleep)
+    )
+    Foreign(rig, lambda *_: None)
+    rig.run(scenario_of(tmp_path, 1))
+    assert rig.said == [f"0.0 s: {COMPUTER} is there: mine"]
+
+
+def test_a_replay_keeps_it_live_and_tells_when_it_commands_otherwise(rig, tmp_path, monkeypatch):
+    def spin(computer, t_s):
+        computer.put(COMMAND, struct.pack("<f", torque_n_m), computer.units["wheel_1"])
+
+    board = 'boards.imu = { serial = "/dev/imu", stimulated = ["wheel_1"] }'
+    scenario = put_apart(write_pass(tmp_path / "pass.toml", 1, overrides=board), COMPUTER)
+    emulated(monkeypatch)
+    Foreign(rig, spin)
+    torque_n_m = 0.02
+    live = rig.run(scenario)
+    same = flatsat.run(scenario, replay=live.folder, out=tmp_path / "same")
+    torque_n_m = 0.03
+    other = flatsat.run(scenario, replay=live.folder, out=tmp_path / "other")
+
+    assert same.passed and truth(same) == truth(live)
+    assert use_of(same, COMPUTER).identity == "mine"
+    assert "motor_torque_n_m = 0.03, and had 0.02" in check_of(other, "replay").note

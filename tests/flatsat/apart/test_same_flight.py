@@ -157,7 +157,7 @@ def test_an_apps_loop_follows_the_bench_and_its_failure_ends_the_flight(rig, tmp
 
 
 @pytest.mark.slow
-def test_they_mix_with_a_board_and_a_replay_flies_both_in_its_own_process(rig, tmp_path):
+def test_they_mix_with_a_board_and_in_a_replay_only_the_computer_stays_outside(rig, tmp_path):
     scenario = write_pass(tmp_path / "pass.toml", 20, 'await ground.send("test.ping")')
     board = 'boards.imu = { serial = "pty", start = "emulator", stimulated = ["gyro_1"] }'
     scenario.write_text(scenario.read_text() + board)
@@ -165,7 +165,9 @@ def test_they_mix_with_a_board_and_a_replay_flies_both_in_its_own_process(rig, t
     for table in COMPUTER, GROUND:
         rig.start(rig.follow, table, apart)
     live = rig.run(apart)
+    computer = rig.start(rig.follow, COMPUTER, apart)
     again = flatsat.run(apart, replay=live.folder, out=tmp_path / "again")
 
-    assert live.passed and again.passed
+    assert live.passed and again.passed and computer.result(60) is None
+    assert {use.name: use.transport for use in again.boards} == {"imu": "replay", COMPUTER: "mqtt"}
     assert_same_flight(live.folder, again.folder)

@@ -42,6 +42,15 @@ def test_a_replay_gives_the_recorded_bytes_with_no_port(tmp_path, recorded):
     assert any(note.startswith("The downlink is the recorded run's, all") for note in replay.notes)
 
 
+def test_a_file_cut_short_passes_only_if_no_more_is_asked_for(tmp_path, recorded):
+    whole = (recorded.folder / "boards.session").read_bytes()
+    (cut := tmp_path / "cut.session").write_bytes(whole[:-1])
+    found = check(fly(tmp_path, replay=cut), "replay")
+    assert found.verdict == "fail"
+    held_s = float(re.fullmatch(r".* --duration (.*)\.", found.note)[1])
+    assert check(fly(tmp_path, replay=cut, duration_s=held_s), "replay").verdict == "pass"
+
+
 def test_rounding_is_tolerated(tmp_path, recorded):
     replay = fly(tmp_path, SPINNING.format(1e-11), replay=recorded.folder / "boards.session")
     assert check(replay, "replay").verdict == "pass"
@@ -139,5 +148,6 @@ def test_a_killed_run_with_two_kinds_of_board_replays_up_to_the_cut(tmp_path):
 
     replay = fly(tmp_path, text, replay=down.parent)
     assert downlink(replay)[:size] == down.read_bytes()[:size]
-    assert (check(replay, "replay").verdict, check(replay, "boards").verdict) == ("pass", "pass")
+    assert check(replay, "boards").verdict == "pass"
+    assert check(replay, "replay").note.startswith("The recording is cut short")
     assert any("The recording ends early" in note for note in replay.notes)
