@@ -11,11 +11,13 @@ FROM ${BASE}
 RUN useradd --create-home --uid 10001 flatsat \
     && install --directory --owner flatsat --group flatsat /cache /results
 COPY --from=install /opt/venv /opt/venv
-COPY docker/scenario /scenario
+# Files keep the modes that they have in the checkout, which may be for their owner alone.
+COPY --chown=flatsat:flatsat docker/scenario /scenario
 ENV PATH=/opt/venv/bin:$PATH FLATSAT_CACHE_DIR=/cache PYTHONUNBUFFERED=1
 USER 10001
 WORKDIR /results
-# Compiles the kernels into /cache, and fails the build unless the flight passes.
-RUN flatsat run /scenario/pass.toml --out /tmp/first && rm -r /tmp/first
+# Compiles the kernels into /cache, and fails the build unless the flight passes. A paced run also
+# compiles the correction of frames, which one in virtual time leaves until it is needed.
+RUN flatsat run /scenario/pass.toml --speed 20 --out /tmp/first && rm -r /tmp/first
 ENTRYPOINT ["flatsat"]
 CMD ["--help"]

@@ -1,6 +1,6 @@
-# docker compose --file docker/compose.yaml run --rm --build bench
-# docker compose --file docker/compose.yaml down
-name: flatsat
+# docker compose up --build --exit-code-from bench
+#
+# That stops every service as soon as one exits, so all but the bench stay until they are stopped.
 
 x-service: &service
   build:
@@ -32,14 +32,14 @@ services:
 
   flight:
     <<: *service
-    command: [flight, "${FLATSAT_SCENARIO:-/scenario/apart.toml}"]
+    command: [flight, "${FLATSAT_SCENARIO:-/scenario/apart.toml}", --stay]
     healthcheck: *connected
     depends_on:
       broker: { condition: service_healthy }
 
   ground:
     <<: *service
-    command: [ground, "${FLATSAT_SCENARIO:-/scenario/apart.toml}"]
+    command: [ground, "${FLATSAT_SCENARIO:-/scenario/apart.toml}", --stay]
     healthcheck: *connected
     depends_on:
       broker: { condition: service_healthy }
@@ -53,6 +53,8 @@ services:
       - ${FLATSAT_OUT:-/results/latest}
       - --overwrite
     healthcheck: *connected
+    # Stopped in flight, it still writes a report of what was flown.
+    stop_grace_period: 60s
     volumes: ["results:/results"]
     depends_on:
       flight: { condition: service_healthy }

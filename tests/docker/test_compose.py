@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -28,7 +29,8 @@ def filled(words, **variables):
 
 
 def test_the_defaults_fit_the_image_and_each_other():
-    assert 'ENTRYPOINT ["flatsat"]' in DOCKERFILE and "COPY docker/scenario /scenario" in DOCKERFILE
+    assert 'ENTRYPOINT ["flatsat"]' in DOCKERFILE
+    assert "COPY --chown=flatsat:flatsat docker/scenario /scenario" in DOCKERFILE
     commands = {name: filled(service["command"]) for name, service in SERVICES.items()}
     (scenario,) = {commands[name][1] for name in ("bench", "flight", "ground")}
     broker = load_scenario(DOCKER / scenario.lstrip("/")).spacecraft.mission.broker
@@ -46,6 +48,11 @@ def test_nothing_runs_as_root_or_is_published():
         assert service["healthcheck"]["test"]
 
 
+def test_it_has_no_key_that_compose_1_refuses():
+    top = yaml.safe_load((DOCKER / "compose.yaml").read_text())
+    assert {key for key in top if not key.startswith("x-")} == {"services", "volumes"}
+
+
 def test_the_build_is_given_all_that_it_installs():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     needed = {
@@ -58,7 +65,7 @@ def test_the_build_is_given_all_that_it_installs():
 
 
 @pytest.mark.slow
-def test_the_services_pass_as_plain_processes_with_the_broker_last(tmp_path):
+def test_the_services_pass_twice_as_plain_processes_and_only_the_bench_exits(tmp_path):
     with Processes(tmp_path) as processes, held_port() as held:
         port, scenario, out = held.getsockname()[1], tmp_path / "here.toml", tmp_path / "out"
         scenario.write_text(
@@ -84,13 +91,20 @@ def test_the_services_pass_as_plain_processes_with_the_broker_last(tmp_path):
         processes.wait_for(bench, "ground_segment is there")
         assert broker_is_healthy()
         flight = start("flight")
-        for process in bench, flight, ground:
+        processes.assert_ends(bench)
+        first = shutil.copytree(out, tmp_path / "first")
+        processes.assert_ends(bench := start("bench"))
+        assert "PASSED" in processes.said(bench)
+        for process in flight, ground, broker:
+            # With --exit-code-from, Compose would have stopped the bench at this one's exit.
+            assert process.poll() is None
+            process.terminate()
             processes.assert_ends(process)
-        broker.terminate()
-        processes.assert_ends(broker)
 
     result = json.loads((out / "result.json").read_text())
     assert result["passed"] and result["timing"]["deterministic"]
+    assert [use["emulator"] for use in result["boards"]] == [True, True]
     assert result["received_files"] == ["targets.csv"]
     assert "power.switch name=cameras on=True" in (out / "report.html").read_text()
+    assert_same_flight(first, out)
     assert_same_flight(flatsat.run(DOCKER / "scenario/pass.toml", out=tmp_path / "one").folder, out)
