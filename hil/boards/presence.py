@@ -18,7 +18,7 @@ from flatsat_core.link.board.messages import (
     Unit,
     printable,
 )
-from flatsat_core.link.transports.wire import Wire
+from flatsat_core.link.transports.wire import NOT_OPENED, Wire
 from hil.boards.board import Listener
 from hil.boards.overheard import Overheard
 
@@ -27,7 +27,6 @@ ASK_EVERY_S = 0.5
 ASK_AGAIN_S = 0.05
 DIAGNOSE_AFTER_S = 2.5  # an Arduino spends two seconds in its boot loader when its port opens
 _REMEMBERED_ASKS = 64
-_NOT_OPENED = "not opened yet"
 _PEERS: dict[int, str] = {
     Peer.BOARD: "a board",
     Peer.FLIGHT_COMPUTER: "a flight computer",
@@ -178,7 +177,7 @@ class Presence:
     def _diagnose(self) -> None:
         wire = self._wire
         overdue = self._wall() - self._since_s >= self.patience_s
-        unopened = "" if wire.problem == _NOT_OPENED and not overdue else wire.problem
+        unopened = "" if wire.problem == NOT_OPENED and not overdue else wire.problem
         cause = self._trouble() or unopened or self.channel.other_version or self._misfit
         if cause or (overdue and (cause := self.excuse or self._overheard.diagnosis())):
             self._tell(cause)
