@@ -3,9 +3,14 @@
 import random
 
 import machine
+import micropython
 import settings
-from flatsat_board import Board, Unit
-from flatsat_links import MqttLink, UartLink, UsbLink
+
+# Before the imports, which are slow: the bench may be sending already, and a byte 3 is Ctrl-C.
+micropython.kbd_intr(-1 if settings.LINK == "usb" else 3)
+
+from flatsat_board import Board, Unit  # noqa: E402
+from flatsat_links import MqttLink, UartLink, UsbLink  # noqa: E402
 
 
 def noise(sigma):

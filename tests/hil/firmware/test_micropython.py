@@ -69,6 +69,23 @@ def test_on_usb_a_three_in_a_frame_is_data_and_one_alone_gives_the_repl_back(pro
         assert b"KeyboardInterrupt" in process.communicate(timeout=60)[1]
 
 
+def test_a_frame_that_comes_while_it_boots_is_no_ctrl_c(project):
+    edit(
+        project / "flatsat_board.py",
+        "import time\n",
+        "import time, sys\nsys.stdin.buffer.read(1)\n",
+    )
+    with running_on_a_port(*BOOT, cwd=project) as (wire, _):
+        wire.send(b"\3")
+        assert await_message(Channel(wire), Type.HELLO).sequence == 1
+
+
+def test_its_loop_feeds_the_watchdog_that_the_settings_ask_for(project):
+    edit(project / "settings.py", "WATCHDOG_MS = 0", "WATCHDOG_MS = 3000")
+    with running_on_a_port(*BOOT, cwd=project, stderr=subprocess.PIPE) as (_, process):
+        assert [process.stderr.readline() for _ in range(2)] == [b"fed within 3000\n"] * 2
+
+
 def test_a_driver_that_fails_leaves_no_other_running(micropython_modules):
     MicroPythonProgram(micropython_modules).boot(stream=True)
     module, torques = micropython_modules.flatsat_board, {}

@@ -18,5 +18,13 @@ class UART:
         return os.write(1, data)
 
 
+class WDT:
+    def __init__(self, *, timeout):
+        self._timeout = timeout
+
+    def feed(self):
+        os.write(2, f"fed within {self._timeout}\n".encode())
+
+
 def unique_id():
     return os.getpid().to_bytes(4)
