@@ -52,13 +52,33 @@ def under_qemu(project, *more):
             yield wire
 
 
-def fly(project, *options):
+def fly(project, *options, scenario="qemu.toml"):
     need("qemu-system-arm")
-    argv = [sys.executable, "-m", "flatsat", "run", project / "qemu.toml", "--json", *options]
-    done = subprocess.run([*argv, "--out", project / "run"], capture_output=True, timeout=1200)
+    argv = [sys.executable, "-m", "flatsat", "run", project / scenario, "--json", *options]
+    argv += ["--out", project / "run", "--overwrite"]
+    done = subprocess.run(argv, capture_output=True, timeout=1200)
     assert done.returncode in (0, 1), done.stderr
     result = json.loads(done.stdout)
     return result, {check["id"]: check for check in result["checks"]}
+
+
+def fly_both(project, text, *options):
+    """A scenario with the image, then without. Both must pass. Gives the truth of each."""
+    (project / "image.toml").write_text(text, "utf-8")
+    (project / "emulated.toml").write_text(text.replace(board_of(project), ""), "utf-8")
+    flights = []
+    for name, on_the_port in ("image", 8), ("emulated", 0):
+        result, checks = fly(project, *options, scenario=f"{name}.toml")
+        assert sum(device["transport"] == "serial" for device in result["devices"]) == on_the_port
+        assert {check["verdict"] for check in checks.values()} == {"pass"}
+        assert {check["id"] for check in scenario_of(project)["checks"]} <= set(checks)
+        flights.append(truth_of(project))
+    return flights
+
+
+def board_of(project):
+    text = (project / "qemu.toml").read_text("utf-8")
+    return text[text.index("[overrides.boards.stm32]") : text.index("# The limits are")]
 
 
 def truth_of(project):
@@ -69,6 +89,15 @@ def test_the_image_links_no_allocator(project):
     symbols = run("arm-none-eabi-nm", project / "build/board.elf")
     assert "flatsat_receive" in symbols
     assert not re.search("alloc|sbrk|free", symbols)
+
+
+@pytest.mark.slow
+def test_a_change_of_baud_builds_again_and_is_remembered_for_the_flashing(tmp_path):
+    image = build(copied("stm32", tmp_path)) / "build/board.bin"
+    usual = image.read_bytes()
+    run("make", "-C", tmp_path, "BAUD=115200")
+    assert image.read_bytes() != usual
+    assert "gcc" not in run("make", "-C", tmp_path, "--dry-run", "flash")
 
 
 def test_its_scenario_has_the_limits_of_horus_pointing(project):
@@ -150,13 +179,21 @@ def test_its_errors_and_limits_are_those_of_horus(project, horus):
 
 
 @pytest.mark.slow
-def test_it_turns_horus_to_nadir_and_holds_it_within_the_limits(project):
-    result, checks = fly(project)
-    assert {check["verdict"] for check in checks.values()} == {"pass"}
-    assert {"H5-imaging-pointing", "H5-imaging-knowledge", "boards"} <= set(checks)
-    assert sum(device["transport"] == "serial" for device in result["devices"]) == 8
+def test_it_turns_horus_to_nadir_as_the_emulated_devices_do(project):
+    image, emulated = fly_both(project, (project / "qemu.toml").read_text("utf-8"))
     # The turn is in the truth: the orbit alone asks for 0.067°/s, about y.
-    assert np.degrees(np.abs(truth_of(project)["w_x_rad_s"]).max()) > 0.1
+    assert np.degrees(np.abs(image["w_x_rad_s"]).max()) > 0.1
+    # All through it the two attitudes are within the pointing limit of each other.
+    names = [name for name in image.dtype.names if name.startswith("q_")]
+    assert len(names) == 4
+    cosines = np.abs(sum(image[name] * emulated[name] for name in names))
+    assert 0 < np.degrees(2 * np.arccos(min(cosines.min(), 1))) < 0.1
+
+
+@pytest.mark.slow
+def test_it_passes_the_checks_of_horus_pointing_as_they_stand(project):
+    text = f'extends = "horus/pointing"\nlockstep = true\n{board_of(project)}'
+    fly_both(project, text, "--duration", "30")
 
 
 @pytest.mark.slow
