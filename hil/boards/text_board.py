@@ -22,6 +22,7 @@ from hil.boards.text.mapping import MappedReader
 from hil.boards.text.reader import Reader, Sample
 
 _COMMAND = struct.Struct("<f")
+_PARTING_S = 0.3  # for a program to obey the last zero, before the bench ends it
 _UNTRIED = "not opened yet"  # the problem of a wire that is still making its first attempt
 
 
@@ -109,6 +110,8 @@ class TextBoard:
     def close(self) -> None:
         self._closed = True
         self._commander.close()
+        if self._table.start and self._commander.actuators:
+            time.sleep(_PARTING_S)
         self._wire.close()
 
     def _presume_output(self, device: str, setting: float) -> None:

@@ -28,18 +28,21 @@ while True:
     time.sleep(0.02)
 """
 JSON_BOARD = """
-import json, sys, time
+import json, signal, sys, time
 import paho.mqtt.client as paho
 log = open("commands.txt", "wb", buffering=0)
 client = paho.Client(paho.CallbackAPIVersion.VERSION2)
 client.on_connect = lambda client, *_: client.subscribe("lab/set")
 client.on_message = lambda client, _, message: log.write(message.payload + b"\\n")
+ending = []
+signal.signal(signal.SIGTERM, lambda *_: ending.append(True))
 client.connect(sys.argv[1], int(sys.argv[2]))
 client.loop_start()
-while True:
+while not ending:
     sample = {"mag": {"x": 20, "y": "-5", "z": 40}, "rpm": 600}
     client.publish("lab/desk", json.dumps(sample, indent=2))
     time.sleep(0.05)
+time.sleep(60)  # it goes on logging until it is killed, since a busy computer may be behind
 """
 
 
