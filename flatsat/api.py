@@ -1,7 +1,17 @@
 """The public API, which `flatsat` hands on. A name that has been released here stays."""
 
 from flatsat.decoding import decode
-from flatsat.results import CheckResult, RunProgress, RunResult
+from flatsat.results import (
+    BoardUse,
+    CheckResult,
+    DeviceUse,
+    Percentiles,
+    PrintedLine,
+    RunProgress,
+    RunResult,
+    Span,
+    TimingResult,
+)
 from flatsat.runner import run
 from flatsat_core.errors import InputError
 from flatsat_core.file_paths import FileError
@@ -38,11 +48,13 @@ __all__ = [
     "Activity",
     "App",
     "Arg",
+    "BoardUse",
     "CheckResult",
     "CommandFailed",
     "CommandLost",
     "Counts",
     "DecodedPacket",
+    "DeviceUse",
     "Event",
     "FailureCode",
     "FileError",
@@ -55,12 +67,16 @@ __all__ = [
     "OnboardTime",
     "OneOf",
     "Parameter",
+    "Percentiles",
+    "PrintedLine",
     "ProcedureError",
     "ProcedureTimeout",
     "Rejected",
     "RunProgress",
     "RunResult",
     "Severity",
+    "Span",
+    "TimingResult",
     "Transfer",
     "TransferFailed",
     "Transfers",
