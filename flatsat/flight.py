@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Coroutine, Sequence
 
 from flatsat import initial_state
-from flatsat.computer import Ending, Misfit, explain_failure, starting_apps
+from flatsat.computer import Ending, Misfit, explain_failure
 from flatsat.judging.recorder import Recorder
 from flatsat.judging.signals import Block
 from flatsat.loading import Plan
@@ -19,8 +19,6 @@ from hil.bench import Bench
 from hil.boards.board import Board, Timing
 from hil.boards.harness import Harness
 from hil.physics.world import World
-
-__all__ = ["Flight", "SpaceSegment", "check_options", "fly_to_the_end", "starting_apps"]
 
 
 class SpaceSegment:

@@ -9,8 +9,8 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from flatsat.computer import LocalComputer
-from flatsat.flight import SpaceSegment, check_options, fly_to_the_end, starting_apps
+from flatsat.computer import LocalComputer, starting_apps
+from flatsat.flight import SpaceSegment, check_options, fly_to_the_end
 from flatsat.link_options import LinkOptions
 from flatsat.loading import Plan, load_scenario
 from flatsat.outside_ports import CaptureFailed, OutsidePorts, PortOptions

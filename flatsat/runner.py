@@ -22,6 +22,7 @@ from flatsat.seats import Seats
 from flatsat.stored_state import Media, open_media
 from flatsat.timing.session import Options, Session
 from flatsat.wiring import Wiring, open_wiring
+from flatsat_core.loop import interruptible
 from hil.boards.board import Timing
 
 
@@ -121,7 +122,7 @@ class _Run:
 
     async def fly(self, media: Media, seats: Seats, folder: Path) -> None:
         session, self._seats = self._session, seats
-        with starting_apps(self._plan):
+        with interruptible(), starting_apps(self._plan):
             self._flight = Flight(
                 self._plan,
                 self._seed,

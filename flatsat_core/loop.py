@@ -12,9 +12,13 @@ import asyncio
 import heapq
 import itertools
 import selectors
-from collections.abc import Callable, Coroutine
+import signal
+import threading
+from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from contextvars import Context
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
 from flatsat_core.waiting import Events, Select, on_time
@@ -119,6 +123,21 @@ async def tick(rate_hz: int, cycles: int, cycle: Cycle) -> None:
                     break
                 await asyncio.sleep(0)
         cycle(t_s)
+
+
+@contextmanager
+def interruptible() -> Iterator[None]:
+    """For long work with no `await`, such as compiling, which asyncio's Ctrl-C would wait out."""
+    handler = signal.getsignal(signal.SIGINT)
+    is_asyncios = isinstance(handler, partial) and handler.func.__module__ == "asyncio.runners"
+    if not is_asyncios or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def run_in_virtual_time(

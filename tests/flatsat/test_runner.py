@@ -2,6 +2,7 @@
 
 import csv
 import json
+import signal
 import sys
 import xml.etree.ElementTree as ElementTree
 
@@ -143,6 +144,18 @@ def test_an_earlier_run_is_never_silently_replaced(fly, tmp_path, monkeypatch):
 def with_app(body):
     code = f"from flatsat import App\nclass Mine(App):\n    {body}\n"
     return POINTED + 'overrides.apps = ["mine.py:Mine"]', [("mine.py", code)]
+
+
+def test_ctrl_c_does_not_wait_for_the_start_up_to_end(fly, tmp_path, capsys):
+    start = "def start(self): import signal; signal.raise_signal(signal.SIGINT); print('went on')"
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            fly(*with_app(start), out=tmp_path / "cut")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert "went on" not in capsys.readouterr().out
+    assert not list((tmp_path / "cut").iterdir())
 
 
 @pytest.mark.parametrize("t_s", [0, 2])

@@ -4,9 +4,9 @@ import typer
 
 from flatsat.cli.board import check
 from flatsat.cli.board.emulate import emulate
+from flatsat.cli.board.firmware import firmware
 from flatsat.cli.board.ports import ports
 from flatsat.cli.board.watch import watch
-from flatsat.cli.board.firmware import firmware
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
 app.command()(ports)
