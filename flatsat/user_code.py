@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import inspect
 import sys
+import threading
 import traceback
 from collections.abc import Collection, Iterable
 from contextlib import suppress
@@ -12,6 +13,9 @@ from types import ModuleType
 from typing import Any
 
 from flatsat_core.errors import InputError, suggest
+
+# Or else a second thread could be given a module that is half made.
+_IMPORTING = threading.RLock()
 
 
 def load_object(reference: str, folder: Path) -> object:
@@ -23,7 +27,8 @@ def load_object(reference: str, folder: Path) -> object:
     if is_file and not (folder / source).is_file():
         raise InputError(f"{folder / source}: no such file")
     try:
-        module = _import_file(folder / source) if is_file else importlib.import_module(source)
+        with _IMPORTING:
+            module = _import_file(folder / source) if is_file else importlib.import_module(source)
     except (Exception, SystemExit) as error:
         own = [str((folder / source).resolve())]
         raise InputError(f"cannot load {source}: {describe(error, own)}") from error
