@@ -82,8 +82,10 @@ def measure(
         limit_ms = max(JITTER_MS, TIMES_BARE * bare_p99_ms)
         yield Figure(f"Jitter {over}, 99%, ms", jitter["p99_ms"], None, limit_ms, _spread(jitter))
         yield Figure(f"Busy time {over}, 99%, ms", busy["p99_ms"], detail=_spread(busy))
-        detail = f"of {jitter['count']:,} cycles; {timing['slips']} slips"
-        yield Figure(f"Overruns {over}", timing["overruns"], detail=detail)
+        detail = f"{timing['overruns']:,} of {jitter['count']:,} cycles; {timing['slips']} slips"
+        yield Figure(
+            f"Overruns {over}, %", 100 * timing["overruns"] / jitter["count"], detail=detail
+        )
         for device in "gyro_1", "wheel_1":
             trips = timing["round_trips"][device]
             name = f"Round trip of {device} {over}, 99%, ms"

@@ -16,6 +16,9 @@ _LATEST_SHARE = 0.8
 # The least and the most. Reports get more: a late one is taken for a new reading, and that does
 # the estimators more harm than a torque that is late does the loop.
 _SENSING_SHARES, _DRIVING_SHARES = (SHARE_OF_CYCLE, 0.6), (0.1, SHARE_OF_CYCLE)
+# Simulated. An answer that is late by a cycle this short does less harm than a wait that keeps
+# the cycles behind it late, so there is no least share.
+_SHORT_CYCLE_S = 0.02
 # These two are of the wall's.
 LOCKSTEP_TIMEOUT_S = 5.0
 PATIENCE_S = 20.0
@@ -73,7 +76,8 @@ class Harness:
         for item in items:
             shares[self._homes[item.device]].append(item)
         cycle_s = self._period_s / (timing.speed or 1.0)
-        left_s = max(wall_until_s(t_s + _LATEST_SHARE * self._period_s), least * cycle_s)
+        least_s = least * cycle_s if self._period_s > _SHORT_CYCLE_S else 0.0
+        left_s = max(wall_until_s(t_s + _LATEST_SHARE * self._period_s), least_s)
         until_s = self._wall() + min(most * cycle_s, left_s)
         for board, share in zip(boards, shares, strict=True):
             board.send(t_s, share)

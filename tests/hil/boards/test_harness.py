@@ -59,9 +59,15 @@ class Sluggard:
         return Condition(self.present)
 
 
-@pytest.mark.parametrize(("late", "waited"), [(0, 0.8), (0.3, 0.6), (2, 0.45)])
-def test_paced_waits_leave_a_share_of_the_cycle_however_many_boards_are_slow(horus, late, waited):
-    desk, cycle_s = Desk(horus, Timing(speed=4.0)), 0.1 / 4
+@pytest.mark.parametrize(
+    ("rate_hz", "late", "waited"),
+    [(10, 0, 0.8), (10, 0.3, 0.6), (10, 2, 0.45), (100, 0, 0.8), (100, 0.3, 0.5), (100, 2, 0)],
+)
+def test_paced_waits_leave_a_share_of_the_cycle_however_many_boards_are_slow(
+    horus, rate_hz, late, waited
+):
+    mission = horus.model_copy(update={"control_rate_hz": rate_hz})
+    desk, cycle_s = Desk(mission, Timing(speed=4.0)), 1 / rate_hz / 4
     pace = Pace(4.0, lambda: desk.now_s)
 
     async def fly():
