@@ -1,0 +1,1 @@
+"""What a camera and a lidar see of a target."""
