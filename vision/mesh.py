@@ -34,7 +34,7 @@ class Mesh:
     @cached_property
     def centre_m(self) -> Floats:
         """Of its bounding box."""
-        return np.asarray(self.vertices_m.min(axis=0) + self.vertices_m.max(axis=0)) / 2
+        return np.asarray((self.vertices_m.min(axis=0) + self.vertices_m.max(axis=0)) / 2)
 
     @cached_property
     def radius_m(self) -> float:

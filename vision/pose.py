@@ -34,7 +34,8 @@ class Pose:
     @property
     def q_wxyz(self) -> Floats:
         """Hamilton, with the scalar first and not negative."""
-        return np.roll(Rotation.from_matrix(self.rotation).as_quat(canonical=True), 1)
+        x, y, z, w = Rotation.from_matrix(self.rotation).as_quat(canonical=True)
+        return np.array([w, x, y, z])
 
     @property
     def range_m(self) -> float:
