@@ -1,0 +1,1 @@
+"""A filter on rigid-body dynamics, which turns fixes from single frames into motion."""
