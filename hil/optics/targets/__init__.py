@@ -1,0 +1,34 @@
+"""Spacecraft to look at, built in code."""
+
+from functools import cache
+
+from flatsat_core.errors import InputError, suggest
+from hil.optics.targets.assembly import Spacecraft
+from hil.optics.targets.geo_satellite import geo_satellite
+from hil.optics.targets.random_craft import random_craft
+from vision.mesh import Mesh
+
+__all__ = ["NAMES", "Spacecraft", "random_spacecraft", "spacecraft", "target"]
+
+_BUILDERS = {"geo-satellite": geo_satellite}
+NAMES = tuple(_BUILDERS)
+
+
+def spacecraft(name_or_seed: str | int) -> Spacecraft:
+    """A bundled target by its name, or a random one by its seed, with its mass properties."""
+    return _bundled(name_or_seed) if isinstance(name_or_seed, str) else random_craft(name_or_seed)
+
+
+def target(name: str) -> Mesh:
+    return _bundled(name).mesh
+
+
+def random_spacecraft(seed: int) -> Mesh:
+    return random_craft(seed).mesh
+
+
+@cache
+def _bundled(name: str) -> Spacecraft:
+    if name.casefold() not in _BUILDERS:
+        raise InputError(f"{name}: no such target; {suggest(name, NAMES)}")
+    return _BUILDERS[name.casefold()]()
