@@ -3,14 +3,16 @@
 from functools import cache
 
 from flatsat_core.errors import InputError, suggest
+from hil.optics.targets.ariane_40 import ariane_40
 from hil.optics.targets.assembly import Spacecraft
 from hil.optics.targets.geo_satellite import geo_satellite
 from hil.optics.targets.random_craft import random_craft
+from hil.optics.targets.space_rider import space_rider
 from vision.mesh import Mesh
 
 __all__ = ["NAMES", "Spacecraft", "random_spacecraft", "spacecraft", "target"]
 
-_BUILDERS = {"geo-satellite": geo_satellite}
+_BUILDERS = {"geo-satellite": geo_satellite, "ariane-40": ariane_40, "space-rider": space_rider}
 NAMES = tuple(_BUILDERS)
 
 
