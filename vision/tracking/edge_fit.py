@@ -1,0 +1,112 @@
+"""Fits a pose to edge candidates, without first deciding which candidate is which edge."""
+
+import numpy as np
+from scipy.stats import norm, qmc
+
+from flatsat_core.kernel import Floats
+from vision.pose import Pose
+from vision.tracking.rows import Rows, jacobian
+from vision.tracking.search import Matches
+
+# The weight of "none of these", against 1 for a perfect candidate.
+_MISSING = 0.08
+# Points along one edge err together, so a whole outline is worth this many lone points.
+_INDEPENDENT_POINTS = 60
+_ANNEALING = 7
+# Edge points in one patch of the image, facing one way, share an error: of lighting, of a
+# second edge that is too close to resolve, of the mesh.
+_PATCHES_ACROSS = 3
+_FACINGS = 6
+_SHARED_PX = 0.16
+_LEAST_SCATTER_PX = 0.12
+_GATE_SIGMAS = 2.0
+_THIN_VARIANCE = 4.0
+
+
+def _scattered(count: int) -> Floats:
+    """Evenly spread draws from a unit normal in six dimensions, after a first of zero."""
+    draws = np.asarray(norm.ppf(qmc.Halton(6, seed=0).random(count)))
+    draws[0] = 0
+    return draws
+
+
+_STARTS = _scattered(32)
+
+
+def linearised(matches: Matches, pose: Pose, focal_px: float) -> tuple[Floats, Floats, Floats]:
+    """Each point's arm and Jacobian, and its distance to each candidate, at `pose`."""
+    normals = matches.outline.normals
+    arms = matches.outline.points_m @ pose.rotation.T
+    depth = (arms[:, 2] + pose.t_m[2]).clip(1e-6)[:, None]
+    seen = (arms[:, :2] + pose.t_m[:2]) / depth
+    gradients = np.column_stack([normals, -(normals * seen).sum(axis=1)]) * (focal_px / depth)
+    moved_px = ((seen - matches.origins) * normals).sum(axis=1) * focal_px
+    return arms, jacobian(arms, gradients), matches.offsets_px - moved_px[:, None]
+
+
+def coarse_step(
+    matches: Matches,
+    pose: Pose,
+    focal_px: float,
+    known: tuple[Floats, Floats],
+    sigmas_px: tuple[float, float],
+    spread: Floats | None,
+) -> Floats:
+    """The likeliest step, by expectation-maximisation as the tolerance narrows over `sigmas_px`.
+
+    `known` is the information and pull from elsewhere. With `spread`, a covariance, many starts
+    are tried at once.
+    """
+    information, pull = known
+    _, slopes, gaps = linearised(matches, pose, focal_px)
+    trust = matches.outline.trust
+    trust = trust * min(1.0, _INDEPENDENT_POINTS / trust.sum())
+    weights = matches.weights / np.maximum(1, matches.weights.sum(axis=1, keepdims=True))
+    weights, gaps = (np.ascontiguousarray(a.T, np.float32)[:, None] for a in (weights, gaps))
+    products = (slopes[:, :, None] * slopes[:, None]).reshape(-1, 36)
+    steps = np.zeros((1, 6)) if spread is None else _STARTS @ np.linalg.cholesky(spread).T
+
+    def likeness(sigma_px: float) -> Floats:
+        apart = (gaps - (steps @ slopes.T).astype(np.float32)) ** 2
+        return np.asarray(weights * np.exp(np.maximum(apart * (-0.5 / sigma_px**2), -30)))
+
+    for sigma_px in np.geomspace(*sigmas_px, _ANNEALING).tolist():
+        like = likeness(sigma_px)
+        total = like.sum(axis=0)
+        scale = trust / sigma_px**2 / (total + _MISSING)
+        normal = ((total * scale) @ products).reshape(-1, 6, 6) + information
+        right = ((like * gaps).sum(axis=0) * scale) @ slopes + pull
+        steps = np.linalg.solve(normal, right[..., None])[..., 0]
+    merit = np.log(likeness(sigmas_px[1]).sum(axis=0) + _MISSING) @ trust
+    merit += steps @ pull - ((steps @ information) * steps).sum(axis=1) / 2
+    return np.asarray(steps[merit.argmax()])
+
+
+class EdgeFit:
+    """Weighs the matches of a final search by the errors that they share."""
+
+    def __init__(self, matches: Matches, focal_px: float, mesh_error_px: float) -> None:
+        self.matches, self._focal_px, self._mesh_error_px = matches, focal_px, mesh_error_px
+        origins, normals = matches.origins, matches.outline.normals
+        low = origins.min(axis=0)
+        patch = ((origins - low) / (np.ptp(origins, axis=0).max() + 1e-9) * _PATCHES_ACROSS) // 1
+        facing = np.arctan2(normals[:, 1], normals[:, 0]) / np.pi * _FACINGS // 1 % _FACINGS
+        self._groups = ((patch @ [_PATCHES_ACROSS, 1]) * _FACINGS + facing).astype(np.int64)
+        self.scatter_px = 0.5
+        self.rising = np.zeros(len(origins))
+
+    def rows(self, pose: Pose) -> Rows:
+        """Also updates `scatter_px` and `rising`, to those of the candidates now chosen."""
+        matches, outline = self.matches, self.matches.outline
+        arms, slopes, gaps = linearised(matches, pose, self._focal_px)
+        gate_px = np.hypot(_GATE_SIGMAS * self.scatter_px, self._mesh_error_px)
+        like = matches.weights * np.exp(-0.5 * (gaps / gate_px) ** 2)
+        chosen = np.arange(len(gaps)), like.argmax(axis=1)
+        residuals, self.rising = gaps[chosen], matches.rising[chosen]
+        belief = like[chosen] / (like.sum(axis=1) + _MISSING) * outline.trust
+        belief /= np.where(outline.thin, _THIN_VARIANCE, 1)
+        scatter = np.sqrt(belief @ residuals**2 / (belief.sum() + 1e-9))
+        self.scatter_px = float(np.clip(scatter, _LEAST_SCATTER_PX, 0.6 + self._mesh_error_px))
+        shared = _SHARED_PX**2 + self._mesh_error_px**2 + self.scatter_px**2 / 2
+        together = np.bincount(self._groups, belief)[self._groups]
+        return Rows(arms, slopes, residuals, belief / (self.scatter_px**2 + together * shared))

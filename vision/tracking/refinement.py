@@ -1,0 +1,187 @@
+"""Brings a rough pose of the model onto one frame, from coarse to fine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from flatsat_core.errors import InputError
+from flatsat_core.kernel import Floats
+from vision.camera import Camera
+from vision.pose import Pose
+from vision.tracking.edge_fit import EdgeFit, coarse_step
+from vision.tracking.evidence import Evidence, weigh
+from vision.tracking.model import Model
+from vision.tracking.observability import without_sliding
+from vision.tracking.outline import Outliner
+from vision.tracking.ranging import RangeFit, pull_in, thinned
+from vision.tracking.search import Matches, search
+from vision.tracking.window import Window
+
+_LEAST_EDGE_POINTS = 12
+_COARSE_EDGE_POINTS = 200
+_FINE_EDGE_POINTS = 500
+_COARSE_LIDAR_POINTS = 200
+_FINE_STEPS = 6
+_COARSE_STEPS = 10
+_MOST_STEPS = 24
+_MOST_SEARCHES = 6
+# The model's radius stays this many pixels in the smallest image searched.
+_LEAST_RADIUS_PX = 40
+_FINE_ROUNDS = 4
+_REACH_SIGMAS = 2.5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accuracy:
+    """What the sensors and the mesh are good for, each as one sigma."""
+
+    edge_bias_px: float = 0.15
+    """By how much everything bright may look swollen: by glare, saturation or a gamma curve."""
+    lidar_noise_m: float = 0.02
+    lidar_bias_m: float = 0.005
+    mesh_error: float = 0.0003
+    """How far the real surface lies from the mesh, as a share of the mesh's radius."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 <= value < np.inf:
+                raise InputError(f"{name} must be zero or more, not {value}")
+        if not self.lidar_noise_m:
+            raise InputError("lidar_noise_m must be above zero")
+
+
+@dataclass(frozen=True, eq=False)
+class Refined:
+    pose: Pose
+    information: Floats
+    """From the frame alone."""
+    image: Evidence | None
+    lidar: float | None
+    """The share of the points that lie on the model."""
+
+
+def spread(turn_deg: float, across_m: float, along_m: float, sight: Floats) -> Floats:
+    """A pose's covariance, from its sigmas across and along a line of sight."""
+    covariance = np.diag([np.radians(turn_deg) ** 2] * 3 + [across_m**2] * 3)
+    along = np.outer(sight, sight) / (sight @ sight + 1e-300)
+    covariance[3:, 3:] += (along_m**2 - across_m**2) * along
+    return covariance
+
+
+class Refiner:
+    """Without a camera, it takes only lidar points."""
+
+    def __init__(self, model: Model, camera: Camera | None, accuracy: Accuracy) -> None:
+        self._model, self._accuracy = model, accuracy
+        self._optics = None if camera is None else (camera, Outliner(model, camera))
+        self._mesh_error_m = accuracy.mesh_error * model.radius_m
+
+    def refine(
+        self, window: Window | None, points_m: Floats | None, start: Pose, covariance: Floats
+    ) -> Refined:
+        pose, ranges, tie = start, None, np.linalg.inv(covariance)
+        known = tie
+        if points_m is not None:
+            noise_m, few = self._accuracy.lidar_noise_m, thinned(points_m, _COARSE_LIDAR_POINTS)
+            pose = pull_in(self._model, few, start, tie, noise_m)
+            ranges = RangeFit(self._model, points_m, noise_m, self._mesh_error_m)
+            if window is not None:
+                rows = RangeFit(self._model, few, noise_m, self._mesh_error_m).rows(pose)
+                # Discounted, since the nearest points have not quite settled.
+                known = tie + without_sliding(rows, None).information / 9
+                start = pose
+        edges = None
+        if window is not None:
+            pose = self._approach(window, start, known)
+            if (
+                matches := self._search(window, pose, 0, _FINE_STEPS, _FINE_EDGE_POINTS)
+            ) is not None:
+                edges = EdgeFit(matches, self._focal_px, self._in_pixels(self._mesh_error_m, pose))
+        pose, information = self._settle(edges, ranges, pose)
+        image = None
+        if window is not None and edges is not None and self._optics is not None:
+            slack_px = 2 * self._in_pixels(self._mesh_error_m, pose)
+            image = weigh(window, self._optics[0], self._model, edges.matches, pose, slack_px)
+        return Refined(pose, information, image, float(ranges.agreement.mean()) if ranges else None)
+
+    def reach_px(self, pose: Pose, covariance: Floats) -> float:
+        """How far an edge may be from where `pose` puts it."""
+        radius_m = self._model.radius_m
+        turn2 = np.linalg.eigvalsh(covariance[:3, :3])[-1] * (0.7 * radius_m) ** 2
+        sight = pose.t_m / (pose.range_m + 1e-300)
+        along2 = sight @ covariance[3:, 3:] @ sight
+        shift2 = (np.trace(covariance[3:, 3:]) - along2) / 2
+        shift2 += along2 * (0.7 * radius_m / max(pose.range_m, radius_m)) ** 2
+        return self._in_pixels(_REACH_SIGMAS * np.sqrt(turn2 + shift2), pose)
+
+    @property
+    def _focal_px(self) -> float:
+        return self._optics[0].focal_px if self._optics else 0.0
+
+    def _in_pixels(self, length_m: float, pose: Pose) -> float:
+        radius_m = self._model.radius_m
+        return float(self._focal_px * length_m / max(pose.range_m - radius_m / 2, radius_m / 2))
+
+    def _search(
+        self, window: Window, pose: Pose, halvings: int, steps: int, wanted: int
+    ) -> Matches | None:
+        assert self._optics is not None
+        camera, outliner = self._optics
+        outline = outliner.outline(pose, 2**halvings, wanted)
+        if len(outline) < _LEAST_EDGE_POINTS:
+            return None
+        return search(window, camera, outline, pose, halvings, steps)
+
+    def _approach(self, window: Window, start: Pose, known: Floats) -> Pose:
+        """Searches ever shorter lines, in ever larger images, until the edges are within a pixel."""
+        covariance = np.linalg.inv(known)
+        pose, reach_px = start, self.reach_px(start, covariance)
+        radius_px = self._in_pixels(self._model.radius_m, start)
+        coarsest = int(
+            np.log2(max(1, min(radius_px, min(window.level(0).shape)) / _LEAST_RADIUS_PX))
+        )
+        for attempt in range(_MOST_SEARCHES):
+            if reach_px <= _FINE_STEPS / 2:
+                break
+            halvings = int(np.clip(np.ceil(np.log2(reach_px / _COARSE_STEPS)), 0, coarsest))
+            step_px = 2**halvings
+            steps = int(np.clip(np.ceil(reach_px / step_px), _FINE_STEPS, _MOST_STEPS))
+            matches = self._search(window, pose, halvings, steps, _COARSE_EDGE_POINTS)
+            if matches is None:
+                break
+            if attempt < 2:
+                covariance = np.linalg.inv(known)
+                starts = covariance * (reach_px / self.reach_px(start, covariance)) ** 2
+            sigmas_px = max(steps / 5, 1.5) * step_px, 0.7 * step_px
+            pull = known @ pose.step_to(start)
+            step = coarse_step(
+                matches,
+                pose,
+                self._focal_px,
+                (known, pull),
+                sigmas_px,
+                starts if attempt < 2 else None,
+            )
+            pose = pose.moved(step)
+            moved_px = self.reach_px(pose, np.outer(step, step)) / _REACH_SIGMAS
+            reach_px = max(min(moved_px, reach_px), reach_px / 2.5)
+        return pose
+
+    def _settle(
+        self, edges: EdgeFit | None, ranges: RangeFit | None, pose: Pose
+    ) -> tuple[Pose, Floats]:
+        """Gauss-Newton on the frame alone, damped only so that what it cannot see stays put."""
+        scale_m = max(pose.range_m, self._model.radius_m)
+        damping = np.linalg.inv(spread(5, 0.05 * scale_m, 0.05 * scale_m, pose.t_m))
+        information = np.zeros((6, 6))
+        for _ in range(_FINE_ROUNDS):
+            parts = [(np.zeros((6, 6)), np.zeros(6))]
+            if edges:
+                rows = without_sliding(edges.rows(pose), pose.t_m)
+                parts.append(rows.allowing_for(edges.rising * self._accuracy.edge_bias_px))
+            if ranges:
+                rows = without_sliding(ranges.rows(pose), None)
+                parts.append(rows.allowing_for(ranges.slant * self._accuracy.lidar_bias_m))
+            information, pull = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
+            pose = pose.moved(np.linalg.solve(information + damping, pull))
+        return pose, information

@@ -1,0 +1,103 @@
+"""Follows a known mesh from one frame to the next."""
+
+import numpy as np
+from scipy.linalg import eigh
+
+from flatsat_core.errors import InputError
+from flatsat_core.kernel import Floats
+from vision.camera import Camera
+from vision.frame import Frame, Image
+from vision.mesh import Mesh
+from vision.pose import Pose, PoseFix
+from vision.tracking import verdict
+from vision.tracking.model import prepared
+from vision.tracking.ranging import LEAST_POINTS, usable
+from vision.tracking.refinement import Accuracy, Refined, Refiner, spread
+from vision.tracking.window import Window, bounds
+
+_LIDAR_POINTS = 1000
+# Sigmas of a prediction: degrees, then shares of the range across and along the line of sight.
+_USUAL = (3.0, 0.01, 0.04)
+_TIGHTEST = (0.4, 0.001, 0.005)
+_WIDEST = (6.0, 0.03, 0.08)
+
+
+class Tracker:
+    """Trackers of one `Mesh` object share its preparation, so each further one is cheap."""
+
+    def __init__(self, mesh: Mesh, camera: Camera, accuracy: Accuracy | None = None) -> None:
+        self._model, self._camera = prepared(mesh), camera
+        self._refiner = Refiner(self._model, camera, accuracy or Accuracy())
+
+    def reset(self) -> None:
+        """Forgets the frames that it has seen."""
+
+    def track(self, frame: Frame, predicted: Pose, covariance: Floats | None = None) -> PoseFix:
+        """The pose near `predicted` that fits the frame.
+
+        `covariance` is the prediction's. It sets how far to search and adds nothing to the fix.
+        """
+        model = self._model
+        if not (np.isfinite(predicted.rotation).all() and np.isfinite(predicted.t_m).all()):
+            raise InputError("the predicted pose is not finite")
+        start = model.centred(predicted)
+        scan = usable(frame.points_m, _LIDAR_POINTS)
+        points_m = scan if len(scan) >= LEAST_POINTS else None
+        prior = self._prior(start, covariance)
+        window, fault = self._window(frame.image, start, prior)
+        if window is None and points_m is None:
+            return PoseFix(reason=fault)
+
+        refined = self._refiner.refine(window, points_m, start, prior)
+        score = _score(refined, window is not None)
+        if points_m is None:
+            fault = verdict.image_fault(refined)
+        else:
+            if window is not None and verdict.image_fault(refined):
+                refined = self._refiner.refine(None, points_m, start, prior)
+            fault = verdict.lidar_fault(refined)
+        self.last = refined
+        if fault:
+            return PoseFix(score=score, reason=fault)
+        fixed = verdict.covariance_of(model, refined.pose, refined.information)
+        return verdict.as_fix(model, refined.pose, fixed, score, verdict.is_sure(refined))
+
+    def _prior(self, start: Pose, covariance: Floats | None) -> Floats:
+        scale_m = max(start.range_m, self._model.radius_m)
+        usual, tightest, widest = (
+            spread(turn_deg, across * scale_m, along * scale_m, start.t_m)
+            for turn_deg, across, along in (_USUAL, _TIGHTEST, _WIDEST)
+        )
+        if covariance is None:
+            return usual
+        if np.shape(covariance) != (6, 6) or not np.isfinite(covariance).all():
+            raise InputError("the prediction's covariance must be 6 × 6 and finite")
+        centring = self._model.centring(start)
+        sizes, directions = eigh(centring @ covariance @ centring.T, widest)
+        directions = widest @ directions
+        return np.asarray((directions * sizes.clip(0, 1)) @ directions.T + tightest)
+
+    def _window(self, image: Image | None, start: Pose, prior: Floats) -> tuple[Window | None, str]:
+        """Or why there is none."""
+        camera = self._camera
+        if image is None:
+            return None, "the frame has no image, and too few lidar points"
+        if image.shape[:2] != (camera.height, camera.width):
+            size = " × ".join(map(str, image.shape[1::-1]))
+            raise InputError(
+                f"the image is {size}, but the camera is {camera.width} × {camera.height}"
+            )
+        margin_px = self._refiner.reach_px(start, prior) + 16
+        if (box := bounds(camera, start, 1.1 * self._model.radius_m, margin_px)) is None:
+            return None, "the predicted pose is out of view"
+        window = Window(image, box)
+        if not window.bright > window.lit_above(0):
+            return None, "the image is blank where the target should be"
+        return window, ""
+
+
+def _score(refined: Refined, has_image: bool) -> float:
+    image = refined.image.score if refined.image else 0.0
+    if refined.lidar is None:
+        return image
+    return refined.lidar * (1 + image) / 2 if has_image else refined.lidar
