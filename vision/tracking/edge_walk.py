@@ -4,6 +4,8 @@ import numpy as np
 
 from flatsat_core.kernel import Floats, kernel
 
+_LEAST_SHARE = 0.1
+
 
 def points_on_edges(
     edges: Floats, eye_m: Floats, planes: Floats, least_spacing_rad: float, most: int
@@ -13,7 +15,7 @@ def points_on_edges(
     All is in the body's frame. Only what is before all of `planes` (a, b, c, d) is kept.
     """
     spans = np.empty((len(edges), 4))
-    spans = spans[: _spans(edges, eye_m, planes, spans)]
+    spans = spans[: _spans(edges, eye_m, planes, least_spacing_rad, spans)]
     ends = np.cumsum(spans[:, 3])
     total = float(ends[-1]) if len(ends) else 0.0
     spacing = max(least_spacing_rad, total / most)
@@ -30,8 +32,11 @@ def points_on_edges(
 
 
 @kernel
-def _spans(edges: Floats, eye: Floats, planes: Floats, spans: Floats) -> int:
-    """Fills rows of: edge, where it enters and leaves the view (0 to 1), and the angle between."""
+def _spans(edges: Floats, eye: Floats, planes: Floats, clear_rad: float, spans: Floats) -> int:
+    """Fills rows of: edge, where it enters and leaves the view (0 to 1), and the angle between.
+
+    An edge whose relief looks smaller than `clear_rad` counts as shorter, and gets fewer points.
+    """
     count = 0
     for e in range(len(edges)):
         x, y, z = edges[e, 0], edges[e, 1], edges[e, 2]
@@ -57,6 +62,7 @@ def _spans(edges: Floats, eye: Floats, planes: Floats, spans: Floats) -> int:
         chord2 = 2 - 2 * (ax * bx + ay * by + az * bz) / lengths
         if chord2 > 0:
             spans[count, 0], spans[count, 1], spans[count, 2] = e, start, stop
-            spans[count, 3] = np.sqrt(chord2)
+            relief = edges[e, 13] / (np.sqrt(lengths) * clear_rad)
+            spans[count, 3] = np.sqrt(chord2) * min(max(relief, _LEAST_SHARE), 1.0)
             count += 1
     return count

@@ -14,6 +14,7 @@ CREASE_COSINE = float(np.cos(np.radians(28)))
 _FLAT_COSINE = float(np.cos(np.radians(0.05)))
 # Corners closer than this share of the radius are one: STL files repeat them for every face.
 _WELD = 1e-6
+_PROBE = 0.01
 
 
 class Model:
@@ -34,7 +35,28 @@ class Model:
         cells = np.round(vertices / (_WELD * self.radius_m)).astype(np.int64) + 2**20
         keys = (cells[:, 0] << 42) | (cells[:, 1] << 21) | cells[:, 2]
         _, first, welded = np.unique(keys, return_index=True, return_inverse=True)
-        self.edges = _edges(vertices[first], welded[mesh.faces[kept]], self.materials)
+        edges = _edges(vertices[first], welded[mesh.faces[kept]], self.materials)
+        self.edges = np.column_stack([edges, self._relief_m(edges)])
+
+    def _relief_m(self, edges: Floats) -> Floats:
+        """How far each crease stands out: little for a solar cell's rim, much for its panel's.
+
+        It is how far from the surface its faces would be, if they went on past it.
+        """
+        probe_m = _PROBE * self.radius_m
+        relief = np.full(len(edges), np.inf)
+        sharp = (edges[:, 6:9] * edges[:, 9:12]).sum(axis=1) < CREASE_COSINE
+        a, b, one, other = edges[sharp, :12].reshape(-1, 4, 3).transpose(1, 0, 2)
+        length = np.linalg.norm(b - a, axis=1, keepdims=True)
+        onward = np.stack([np.cross(b - a, one), np.cross(other, b - a)]) / length * probe_m
+        heights = np.zeros(len(a))
+        for share, some in ((0.3, length[:, 0] > 0), (0.8, length[:, 0] > probe_m)):
+            probes = ((a + share * (b - a)) + onward)[:, some].reshape(-1, 3)
+            nearest, face = self.tree.nearest(probes, probe_m / 2)
+            clear = np.where(face < 0, np.inf, np.linalg.norm(probes - nearest, axis=1))
+            heights[some] = np.maximum(heights[some], clear.reshape(2, -1).min(axis=0))
+        relief[sharp] = heights
+        return relief
 
     def centred(self, pose: Pose) -> Pose:
         """The model's pose, given the mesh's."""

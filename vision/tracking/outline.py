@@ -22,6 +22,8 @@ _SAME_DEPTH = 4.0
 _DETAIL_TRUST = 0.25
 _THIN_TRUST = 0.6
 _MOST_TRIED = 6000
+_CELL = 0.7
+"""Of the spacing: its diagonal is just too short to hold two points of one edge."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,6 +96,10 @@ class Outliner:
                 break
             # A CAD model's edges are mostly inside it.
             tried = min(_MOST_TRIED, tried * wanted // (len(seen) + 1))
+        # Edges that fall on one another, as a panel's do from the side, are one edge in the image.
+        points = pose.apply(body[seen])
+        cells = (points[:, :2] / points[:, 2:] / (_CELL * spacing_rad) // 1).astype(np.int64)
+        seen = seen[np.sort(np.unique(cells[:, 0] * 2**24 + cells[:, 1], return_index=True)[1])]
         if len(seen) > wanted:
             spacing_rad *= len(seen) / wanted
             seen = seen[np.arange(wanted) * len(seen) // wanted]

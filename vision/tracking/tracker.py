@@ -10,6 +10,7 @@ from vision.frame import Frame, Image
 from vision.mesh import Mesh
 from vision.pose import Pose, PoseFix
 from vision.tracking import verdict
+from vision.tracking.features import Sighting, helped
 from vision.tracking.model import prepared
 from vision.tracking.ranging import LEAST_POINTS, usable
 from vision.tracking.refinement import Accuracy, Refined, Refiner, spread
@@ -28,16 +29,18 @@ class Tracker:
     def __init__(self, mesh: Mesh, camera: Camera, accuracy: Accuracy | None = None) -> None:
         self._model, self._camera = prepared(mesh), camera
         self._refiner = Refiner(self._model, camera, accuracy or Accuracy())
+        self._last: Sighting | None = None
 
     def reset(self) -> None:
         """Forgets the frames that it has seen."""
+        self._last = None
 
     def track(self, frame: Frame, predicted: Pose, covariance: Floats | None = None) -> PoseFix:
         """The pose near `predicted` that fits the frame.
 
         `covariance` is the prediction's. It sets how far to search and adds nothing to the fix.
         """
-        model = self._model
+        model, last, self._last = self._model, self._last, None
         if not (np.isfinite(predicted.rotation).all() and np.isfinite(predicted.t_m).all()):
             raise InputError("the predicted pose is not finite")
         start = model.centred(predicted)
@@ -59,8 +62,12 @@ class Tracker:
         self.last = refined
         if fault:
             return PoseFix(score=score, reason=fault)
-        fixed = verdict.covariance_of(model, refined.pose, refined.information)
-        return verdict.as_fix(model, refined.pose, fixed, score, verdict.is_sure(refined))
+        pose, fixed = refined.pose, verdict.covariance_of(model, refined.pose, refined.information)
+        if window is not None:
+            now = Sighting(window, pose, fixed)
+            self._last = now = helped(model, self._camera, last, now) if last else now
+            pose, fixed = now.pose, now.covariance
+        return verdict.as_fix(model, pose, fixed, score, verdict.is_sure(refined))
 
     def _prior(self, start: Pose, covariance: Floats | None) -> Floats:
         scale_m = max(start.range_m, self._model.radius_m)
