@@ -5,6 +5,7 @@ from scipy.stats import norm, qmc
 
 from flatsat_core.kernel import Floats
 from vision.pose import Pose
+from vision.tracking.observability import without_sliding
 from vision.tracking.rows import Rows, jacobian
 from vision.tracking.search import Matches
 
@@ -19,7 +20,9 @@ _PATCHES_ACROSS = 3
 _FACINGS = 6
 _SHARED_PX = 0.16
 _LEAST_SCATTER_PX = 0.12
-_GATE_SIGMAS = 2.0
+_SHARED_SCATTER = 0.5
+_FIRST_GATE_PX, _LAST_GATE_PX, _NARROWING = 1.5, 0.6, 0.85
+_REMATCHES = 4
 _THIN_VARIANCE = 4.0
 
 
@@ -83,30 +86,40 @@ def coarse_step(
 
 
 class EdgeFit:
-    """Weighs the matches of a final search by the errors that they share."""
+    """Fits the matches of a final search, and weighs them by the errors that they share."""
 
-    def __init__(self, matches: Matches, focal_px: float, mesh_error_px: float) -> None:
-        self.matches, self._focal_px, self._mesh_error_px = matches, focal_px, mesh_error_px
+    def __init__(self, matches: Matches, focal_px: float, mesh_error_px: float, bias_px: float) -> None:
+        self.matches, self._focal_px = matches, focal_px
+        self._mesh_error_px, self._bias_px = mesh_error_px, bias_px
         origins, normals = matches.origins, matches.outline.normals
         low = origins.min(axis=0)
         patch = ((origins - low) / (np.ptp(origins, axis=0).max() + 1e-9) * _PATCHES_ACROSS) // 1
         facing = np.arctan2(normals[:, 1], normals[:, 0]) / np.pi * _FACINGS // 1 % _FACINGS
         self._groups = ((patch @ [_PATCHES_ACROSS, 1]) * _FACINGS + facing).astype(np.int64)
-        self.scatter_px = 0.5
-        self.rising = np.zeros(len(origins))
+        self._trust = matches.outline.trust / np.where(matches.outline.thin, _THIN_VARIANCE, 1)
+        self._gate_px = _FIRST_GATE_PX
+        self.swelling_px = 0.0
+        """How far edges have moved from their bright side to their dark one."""
 
-    def rows(self, pose: Pose) -> Rows:
-        """Also updates `scatter_px` and `rising`, to those of the candidates now chosen."""
-        matches, outline = self.matches, self.matches.outline
+    def evidence(self, pose: Pose, others: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+        """The information and pull of the edges, matched where they and `others` agree."""
+        matches = self.matches
         arms, slopes, gaps = linearised(matches, pose, self._focal_px)
-        gate_px = np.hypot(_GATE_SIGMAS * self.scatter_px, self._mesh_error_px)
-        like = matches.weights * np.exp(-0.5 * (gaps / gate_px) ** 2)
-        chosen = np.arange(len(gaps)), like.argmax(axis=1)
-        residuals, self.rising = gaps[chosen], matches.rising[chosen]
-        belief = like[chosen] / (like.sum(axis=1) + _MISSING) * outline.trust
-        belief /= np.where(outline.thin, _THIN_VARIANCE, 1)
-        scatter = np.sqrt(belief @ residuals**2 / (belief.sum() + 1e-9))
-        self.scatter_px = float(np.clip(scatter, _LEAST_SCATTER_PX, 0.6 + self._mesh_error_px))
-        shared = _SHARED_PX**2 + self._mesh_error_px**2 + self.scatter_px**2 / 2
-        together = np.bincount(self._groups, belief)[self._groups]
-        return Rows(arms, slopes, residuals, belief / (self.scatter_px**2 + together * shared))
+        each, step = np.arange(len(gaps)), np.zeros(6)
+        for _ in range(_REMATCHES):
+            misses = gaps + matches.rising * self.swelling_px - (slopes @ step)[:, None]
+            gate_px = np.hypot(self._gate_px, self._mesh_error_px)
+            like = matches.weights * np.exp(np.maximum(-0.5 * (misses / gate_px) ** 2, -30))
+            chosen = each, like.argmax(axis=1)
+            belief = like[chosen] / (like.sum(axis=1) + _MISSING) * self._trust
+            scatter2 = max(belief @ misses[chosen] ** 2 / (belief.sum() + 1e-9), _LEAST_SCATTER_PX**2)
+            shared2 = _SHARED_PX**2 + self._mesh_error_px**2 + _SHARED_SCATTER * scatter2
+            together = np.bincount(self._groups, belief)[self._groups]
+            rows = Rows(arms, slopes, gaps[chosen], belief / (scatter2 + together * shared2))
+            bias = -matches.rising[chosen] * self._bias_px
+            information, pull = rows.allowing_for(bias)
+            step = np.linalg.solve(information + others[0], pull + others[1])
+            weighted = rows.weights * bias
+            self.swelling_px = self._bias_px * weighted @ (rows.residuals - slopes @ step) / (1 + weighted @ bias)
+            self._gate_px = max(_LAST_GATE_PX, self._gate_px * _NARROWING)
+        return without_sliding(rows, pose.t_m).allowing_for(bias)

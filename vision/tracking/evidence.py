@@ -7,10 +7,9 @@ import numpy as np
 
 from vision.camera import Camera
 from vision.pose import Pose
-from vision.tracking.edge_fit import linearised
+from vision.tracking.edge_fit import EdgeFit, linearised
 from vision.tracking.model import Model
 from vision.tracking.ranging import thinned
-from vision.tracking.search import Matches
 from vision.tracking.window import Window
 
 _ON_EDGE_PX = 0.9
@@ -38,9 +37,10 @@ class Evidence:
 
 
 def weigh(
-    window: Window, camera: Camera, model: Model, matches: Matches, pose: Pose, slack_px: float
+    window: Window, camera: Camera, model: Model, edges: EdgeFit, pose: Pose, slack_px: float
 ) -> Evidence:
-    _, _, gaps = linearised(matches, pose, camera.focal_px)
+    matches = edges.matches
+    gaps = linearised(matches, pose, camera.focal_px)[2] + matches.rising * edges.swelling_px
     tolerance_px = np.hypot(_ON_EDGE_PX, slack_px)
     clear = (matches.weights / _CLEAR_WEIGHT).clip(0, 1)
 

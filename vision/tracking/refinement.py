@@ -27,7 +27,8 @@ _MOST_STEPS = 24
 _MOST_SEARCHES = 6
 # The model's radius stays this many pixels in the smallest image searched.
 _LEAST_RADIUS_PX = 40
-_FINE_ROUNDS = 4
+_FINE_ROUNDS = 3
+_LINEAR_BIAS_PX, _GAMMA_BIAS_PX = 0.15, 0.5
 _REACH_SIGMAS = 2.5
 
 
@@ -35,8 +36,11 @@ _REACH_SIGMAS = 2.5
 class Accuracy:
     """What the sensors and the mesh are good for, each as one sigma."""
 
-    edge_bias_px: float = 0.15
-    """By how much everything bright may look swollen: by glare, saturation or a gamma curve."""
+    edge_bias_px: float | None = None
+    """By how much everything bright may look swollen: by glare, saturation or a gamma curve.
+
+    Without it, 0.5 for 8-bit images, which usually have such a curve, and 0.15 for others.
+    """
     lidar_noise_m: float = 0.02
     lidar_bias_m: float = 0.005
     mesh_error: float = 0.0003
@@ -44,7 +48,7 @@ class Accuracy:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if not 0 <= value < np.inf:
+            if value is not None and not 0 <= value < np.inf:
                 raise InputError(f"{name} must be zero or more, not {value}")
         if not self.lidar_noise_m:
             raise InputError("lidar_noise_m must be above zero")
@@ -96,12 +100,14 @@ class Refiner:
             if (
                 matches := self._search(window, pose, 0, _FINE_STEPS, _FINE_EDGE_POINTS)
             ) is not None:
-                edges = EdgeFit(matches, self._focal_px, self._in_pixels(self._mesh_error_m, pose))
+                if (bias_px := self._accuracy.edge_bias_px) is None:
+                    bias_px = _GAMMA_BIAS_PX if window.eight_bit else _LINEAR_BIAS_PX
+                edges = EdgeFit(matches, self._focal_px, self._in_pixels(self._mesh_error_m, pose), bias_px)
         pose, information = self._settle(edges, ranges, pose)
         image = None
         if window is not None and edges is not None and self._optics is not None:
             slack_px = 2 * self._in_pixels(self._mesh_error_m, pose)
-            image = weigh(window, self._optics[0], self._model, edges.matches, pose, slack_px)
+            image = weigh(window, self._optics[0], self._model, edges, pose, slack_px)
         return Refined(pose, information, image, float(ranges.agreement.mean()) if ranges else None)
 
     def reach_px(self, pose: Pose, covariance: Floats) -> float:
@@ -173,15 +179,13 @@ class Refiner:
         """Gauss-Newton on the frame alone, damped only so that what it cannot see stays put."""
         scale_m = max(pose.range_m, self._model.radius_m)
         damping = np.linalg.inv(spread(5, 0.05 * scale_m, 0.05 * scale_m, pose.t_m))
-        information = np.zeros((6, 6))
         for _ in range(_FINE_ROUNDS):
-            parts = [(np.zeros((6, 6)), np.zeros(6))]
-            if edges:
-                rows = without_sliding(edges.rows(pose), pose.t_m)
-                parts.append(rows.allowing_for(edges.rising * self._accuracy.edge_bias_px))
+            information, pull = np.zeros((6, 6)), np.zeros(6)
             if ranges:
                 rows = without_sliding(ranges.rows(pose), None)
-                parts.append(rows.allowing_for(ranges.slant * self._accuracy.lidar_bias_m))
-            information, pull = (np.sum(each, axis=0) for each in zip(*parts, strict=True))
+                information, pull = rows.allowing_for(ranges.slant * self._accuracy.lidar_bias_m)
+            if edges:
+                seen = edges.evidence(pose, (information + damping, pull))
+                information, pull = information + seen[0], pull + seen[1]
             pose = pose.moved(np.linalg.solve(information + damping, pull))
         return pose, information

@@ -49,6 +49,7 @@ class Window:
             part = np.asarray(cv2.transform(part, mix[None]), np.float32).reshape(part.shape[:2])
         self.corner_px = np.array([left, top], float)
         self._levels = [part]
+        self.eight_bit = image.dtype == np.uint8
         stride = max(1, min(part.shape) // _LEVELS_FROM)
         some, beside = part[::stride, :-1:stride].ravel(), part[::stride, 1::stride].ravel()
         ranked = np.sort(some)
