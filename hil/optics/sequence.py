@@ -80,7 +80,9 @@ class Tumbling:
         for t_s, (rotation, omega) in zip(times, self._turns(times), strict=True):
             arm_m = -rotation @ self.centre_of_mass_m
             pose = Pose(rotation, start_m + self.velocity_m_s * t_s + arm_m)
-            truths.append(Truth(float(t_s), pose, omega, self.velocity_m_s + np.cross(omega, arm_m)))
+            truths.append(
+                Truth(float(t_s), pose, omega, self.velocity_m_s + np.cross(omega, arm_m))
+            )
         return truths
 
     def _turns(self, times_s: Floats) -> list[tuple[Floats, Floats]]:
