@@ -40,11 +40,13 @@ from fsw.app import (
 )
 from fsw.services.files import Files
 from fsw.services.transfers import Transfers
+from fsw.topics import RELATIVE
 from ground import CommandFailed, CommandLost, Ground, NoTelemetry, ProcedureError, ProcedureTimeout
 from ground.decoding.packet import DecodedPacket
 from ground.transfer_record import Transfer, TransferFailed
 
 __all__ = [
+    "RELATIVE",
     "U8",
     "U16",
     "U32",

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from flatsat.computer_faults import ComputerFaults
+from flatsat.judging.recorder import Recorder
 from flatsat.loading import Plan
 from flatsat.results import AppException
 from flatsat.user_code import describe, files_of, last_place
@@ -104,6 +105,8 @@ class LocalComputer(FlightComputer):
     def report_to(self, beliefs: Beliefs) -> None:
         def follow() -> None:
             beliefs.follow(self.bus.table(topics.ATTITUDE), self.bus.table(topics.GOAL))
+            if isinstance(beliefs, Recorder):  # the others are of computers that have no vision
+                beliefs.follow_vision(self.bus.table(topics.RELATIVE))
             self.bus.subscribe(topics.MODE, lambda change: beliefs.set_mode(change.name))
             self.bus.subscribe(DECISION, lambda made: beliefs.decided(self.clock.monotonic_s, made))
 

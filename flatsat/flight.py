@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable, Coroutine, Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from flatsat import initial_state
 from flatsat.computer import Computer, Ending, Misfit, explain_failure
@@ -17,6 +18,7 @@ from flatsat.stored_state import Media
 from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus
 from flatsat_core.loop import tick
+from flatsat_core.mission.schema.devices import Camera
 from flatsat_core.mission.schema.scenario import MAX_DURATION_S, MAX_SEED
 from hil.bench import Bench
 from hil.boards.board import Board, Timing
@@ -24,6 +26,9 @@ from hil.boards.harness import Harness
 from hil.faults.kinds import Values
 from hil.faults.voting import WRONG_OUTPUT, WrongOutput
 from hil.physics.world import World
+
+if TYPE_CHECKING:
+    from flatsat.imaging.link import ImageLink
 
 
 class SpaceSegment:
@@ -48,6 +53,8 @@ class SpaceSegment:
             Harness(bench.devices, boards, timing or Timing(), mission) if boards else None
         )
         self._flight_bus = DeviceBus(mission)
+        self.images = _image_link(plan, seed, bench, timing or Timing())
+        self._flight_bus.vision = self.images
         self._seats = seats = seats or Seats(plan, media)
         self.keys = seats.keys
         self.computers = seats.computers(self._flight_bus, bench.channel.flight, world.truth)
@@ -68,10 +75,15 @@ class SpaceSegment:
     @property
     def devices(self) -> tuple[DeviceUse, ...]:
         outside = self._harness.transports if self._harness else {}
-        return tuple(
-            DeviceUse(name, device.kind, outside.get(name, "in-process"))
+        uses = {
+            name: DeviceUse(name, device.kind, outside.get(name, "in-process"))
             for name, device in self.mission.devices.items()
-        )
+        }
+        for name, camera in self.mission.devices_of(Camera).items():
+            if camera.source:
+                transport = "usb" if camera.live else "file"
+                uses[name] = DeviceUse(name, camera.kind, transport, "real", emulator=False)
+        return tuple(uses.values())
 
     async def fly(self, duration_s: float) -> None:
         """Run every control cycle from 0 to `duration_s`, both included. Raises `Ending`."""
@@ -85,6 +97,8 @@ class SpaceSegment:
         except ExceptionGroup as failures:
             raise failures.exceptions[0] from None
         finally:
+            if self.images:
+                self.images.close()
             self.recorder.flush()
 
     def _set_computer_fault(self, unit: str, fault: str, values: Values | None) -> None:
@@ -144,6 +158,15 @@ class Flight(SpaceSegment):
 
     def _beside(self) -> list[Coroutine[None, None, None]]:
         return self.ground.tasks()
+
+
+def _image_link(plan: Plan, seed: int, bench: Bench, timing: Timing) -> "ImageLink | None":
+    if not plan.spacecraft.mission.imagers:
+        return None
+    from flatsat.imaging.link import ImageLink
+
+    paced = timing.speed is not None and not timing.lockstep
+    return ImageLink(plan, seed, bench.devices, apart=paced)
 
 
 def check_options(seed: int | None, duration_s: float | None) -> None:

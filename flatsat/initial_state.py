@@ -29,6 +29,13 @@ def start(world: World, mission: Mission, initial: Initial, seed: int) -> None:
         w, x, y, z = attitude.unit(generator(seed, "initial attitude").normal(size=4)).tolist()
         q = (w, x, y, z)
     world.start(q, tuple(omega_rad_s.tolist()), initial.charge, initial.arrays_deployed)
+    for state, (name, target) in zip(world.truth[1:], mission.targets.items(), strict=True):
+        if target.tumble_deg_s is not None:
+            random = generator(seed, f"{name} tumble")
+            axis = attitude.unit(random.normal(size=3))
+            state["omega_body_rad_s"] = np.radians(target.tumble_deg_s) * axis
+            if "q_inertial_from_body" not in target.model_fields_set:
+                state["q_inertial_from_body"] = attitude.unit(random.normal(size=4))
 
 
 def _pointed(mission: Mission, pointing: Pointing, truth: Record, t_s: float) -> Quat:

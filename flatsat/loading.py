@@ -11,6 +11,7 @@ from typing import TypeAlias
 from flatsat.bundled import resolve
 from flatsat.fault_checks import check_scenario_fault
 from flatsat.fdir_names import check_fdir_names
+from flatsat.imaging.files import Shapes, load_shapes, with_files_found
 from flatsat.judging.checks import TALLIES
 from flatsat.judging.signals import signals_of
 from flatsat.user_code import load_object
@@ -52,6 +53,8 @@ class Plan:
     procedure: Procedure | None
     reset_mode: str | None = None
     """The mission file's own boot mode, where the scenario joins the flight in another."""
+    shapes: Shapes | None = None
+    """Those that its cameras and lidars need, if they have been read."""
 
 
 def is_scenario(reference: str | PathLike[str]) -> bool:
@@ -107,7 +110,8 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
         with _at(document, "procedure") as folder:
             procedure = _procedure(load_object(scenario.procedure, folder))
     own_mode = next((name for name in mission.modes if name == base.data.get("boot_mode")), None)
-    return Plan(fspath(reference), scenario, spacecraft, procedure, own_mode)
+    shapes = load_shapes(overridden, mission) if mission.imagers else None
+    return Plan(fspath(reference), scenario, spacecraft, procedure, own_mode, shapes)
 
 
 @contextmanager
@@ -133,6 +137,8 @@ def _spacecraft(document: Document) -> Spacecraft:
     mission = _with_keys_found(document, document.validate(Mission))
     broker = mission.broker.with_files_found(lambda key: document.file_of(("broker", key)).parent)
     mission = mission.model_copy(update={"broker": broker})
+    if mission.imagers:
+        mission = with_files_found(document, mission)
     for key, offset_s in ((("epoch",), 0.0), (("clock", "offset_s"), mission.clock.offset_s)):
         if not 0 <= onboard_time(mission.epoch) + offset_s < LATEST_S:
             raise document.error(key, "on-board time runs only from 2000 to 2136")
@@ -157,7 +163,8 @@ def _spacecraft(document: Document) -> Spacecraft:
                 command.check(action.arguments)
     with _at(document, "fdir"):
         check_fdir_names(mission, dictionary)
-    return Spacecraft(mission, flight_apps(own), dictionary, tuple(own), document)
+    apps = flight_apps(own, vision=bool(mission.imagers))
+    return Spacecraft(mission, apps, dictionary, tuple(own), document)
 
 
 def _with_keys_found(document: Document, mission: Mission) -> Mission:
@@ -174,7 +181,7 @@ def _with_keys_found(document: Document, mission: Mission) -> Mission:
 
 def _dictionary(document: Document, mission: Mission, own: list[type[App]]) -> Dictionary:
     try:
-        return build_dictionary(mission, flight_apps(own))
+        return build_dictionary(mission, flight_apps(own, vision=bool(mission.imagers)))
     except InputError as error:
         # The flight software knows no files: it names a report by its key, or else an app.
         place, _, cause = str(error).partition(": ")

@@ -126,6 +126,7 @@ class _OutsideFlight(SpaceSegment):
         self._options, self._ports, self._pace = options, ports, pace
         self._say, self._ready = say, ready
         self._told_late = False
+        self._sources_told = 0
         self._expected, self._exceptions_told = plan.scenario.expected_exceptions, 0
         pace.watchers.append(self._watch_pace)
         channel, layers = self.bench.channel, options.link.layers
@@ -140,6 +141,7 @@ class _OutsideFlight(SpaceSegment):
     def begin(self, t_s: float) -> None:
         for line in self._ports.describe():
             self._say(line)
+        self._tell_sources()
         if self._options.link.layers.framed:
             security = self.mission.link.security
             control = "" if security.secure_control else ", but for Unlock and Set V(R)"
@@ -188,6 +190,7 @@ class _OutsideFlight(SpaceSegment):
                     news = f"in contact with {station}" if station else "out of contact"
                     self._say(f"{t_s:.0f} s: {news}")
             if t_s % 1 == 0:
+                self._tell_sources()
                 self._tell_exceptions()
             self._ports.poll(t_s)
             # By the end of the second cycle a frame has come down, and all code is compiled.
@@ -195,6 +198,11 @@ class _OutsideFlight(SpaceSegment):
                 self.begin(t_s)
 
         return cycle
+
+    def _tell_sources(self) -> None:
+        for line in self.images.sources[self._sources_told :] if self.images else ():
+            self._say(line)
+            self._sources_told += 1
 
     def _tell_exceptions(self) -> None:
         exceptions, _ = judge_exceptions(self.computers.exceptions, self._expected)

@@ -47,7 +47,7 @@ class DeviceUse:
     name: str
     kind: str
     transport: str
-    """One of "in-process", "serial", "mqtt" and "replay"."""
+    """One of "in-process", "serial", "mqtt" and "replay"; of a camera, also "file" and "usb"."""
     role: Literal["emulated", "stimulated", "real"] = "emulated"
     board: str | None = None
     emulator: bool = True

@@ -165,11 +165,13 @@ class _Run:
             checks.append(fault_free("procedure", summary, account.procedure_problem))
         expected = plan.scenario.expected_exceptions
         exceptions, problem = judge_exceptions(flight.computers.exceptions, expected)
-        if exceptions or expected or plan.spacecraft.own_apps:
+        if exceptions or expected or plan.spacecraft.own_apps or flight.images:
             checks.append(fault_free("apps", "Apps raised only as was expected", problem))
         if self.ended_early:
             checks.append(fault_free("flight", "The flight ran to its end", self.ended_early))
         notes = [f"Not judged, since the run ends before they start: {', '.join(late)}."]
+        series = self.observer.bins.series()
+        of_vision = flight.images.notes(series) if flight.images else ()
         result = RunResult(
             scenario=plan.name,
             summary=plan.scenario.summary,
@@ -180,7 +182,7 @@ class _Run:
             control_cycles=flight.computers.cycles,
             devices=flight.devices,
             checks=tuple(checks),
-            notes=(*(notes if late else ()), *flight.computers.notes, *account.notes),
+            notes=(*(notes if late else ()), *of_vision, *flight.computers.notes, *account.notes),
             link=account.counters,
             boot_count=flight.computers.boot_count,
             received_files=tuple(sorted(run_folder.received(folder) - self._files_before)),
@@ -193,7 +195,6 @@ class _Run:
         result = self._session.conclude(flight.faults.conclude(result))
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")
         write_junit(result, folder / run_folder.JUNIT)
-        series = self.observer.bins.series()
         write_report(result, self._timeline(account), series, folder / run_folder.REPORT)
         return result
 

@@ -12,13 +12,21 @@ from fsw.drivers.actuators import Actuators
 from fsw.drivers.sensors import Sensors
 from fsw.fdir import actuation, electrical, links, recovery, sensing, supervision
 from fsw.gnc.apps import GNC_APPS
+from fsw.gnc.attitude import Attitude
 from fsw.services import SERVICES
 from fsw.services.boot import Boot
 
 
-def flight_apps(own: Sequence[type[App]] = ()) -> tuple[type[App], ...]:
+def flight_apps(own: Sequence[type[App]] = (), vision: bool = False) -> tuple[type[App], ...]:
     """The mission's `own` apps step after control, so they see its demands and may change them."""
     checks = links.APPS + sensing.APPS + actuation.APPS + electrical.APPS + supervision.APPS
     fdir = checks + recovery.APPS + redundancy.APPS
-    control: tuple[type[App], ...] = (Modes, *GNC_APPS, Heaters, *own)
+    gnc: tuple[type[App], ...] = GNC_APPS
+    if vision:
+        from fsw.imaging.app import Vision
+
+        # It needs this cycle's attitude, and guidance needs its estimate.
+        at = gnc.index(Attitude) + 1
+        gnc = (*gnc[:at], Vision, *gnc[at:])
+    control = (Modes, *gnc, Heaters, *own)
     return (Sensors, *fdir, *control, Power, Radio, Actuators, Boot, *SERVICES)

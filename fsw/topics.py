@@ -72,6 +72,9 @@ WHEELS = _readings("wheel", ("speed_rad_s", "f8"), ("momentum_n_m_s", "f8"))
 TORQUERS = _readings("torquer", ("dipole_a_m2", "f8"))
 THRUSTERS = _readings("thruster", ("total_on_time_s", "f8"))
 RADIO = _readings("radio", ("locked", "?"), ("transmitting", "?"), ("uplink_ebn0_db", "f8"))
+# The number of the latest frame, and the monotonic time of its exposure.
+CAMERAS = _readings("camera", ("frame", "i8"), ("exposed_s", "f8"))
+LIDARS = _readings("lidar", ("frame", "i8"), ("exposed_s", "f8"))
 POWER = _readings(
     "power_unit",
     ("battery_v", "f8"),
@@ -115,6 +118,32 @@ SKY = Table(
         ("sunlit", "?"),
         ("field_inertial_t", "f8", 3),
         ("q_inertial_from_fixed", "f8", 4),
+    ),
+)
+# What vision knows of its target, at the time of this cycle. Positions are from this vehicle's
+# centre of mass, and the velocity is the difference of two inertial ones. NaN is not known.
+RELATIVE = Table(
+    "relative",
+    _row(
+        ("has_bearing", "?"),
+        ("has_position", "?"),
+        ("has_velocity", "?"),
+        ("has_attitude", "?"),
+        ("has_rate", "?"),
+        ("tracking", "?"),  # the latest frame gave a pose; otherwise this is at best a prediction
+        ("ambiguous", "?"),
+        ("age_s", "f8"),  # of the newest frame that showed the target
+        ("bearing", "f8", 3),  # from the camera
+        ("position_m", "f8", 3),  # of the target's centre of mass
+        ("velocity_m_s", "f8", 3),
+        ("origin_m", "f8", 3),  # of its model's frame
+        ("q_body_from_target", "f8", 4),
+        ("rate_rad_s", "f8", 3),  # against inertial space
+        ("covariance", "f8", (12, 12)),  # of the attitude, position, velocity and rate
+        ("origin_covariance_m2", "f8", (3, 3)),
+        ("frames_used", "i8"),  # these three count from the boot
+        ("frames_dropped", "i8"),
+        ("late_results", "i8"),
     ),
 )
 # What guidance wants. `error_rad` is the turn from the wanted attitude to the estimated one.

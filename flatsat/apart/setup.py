@@ -14,6 +14,9 @@ _PLACES: dict[str, Any] = {
     **dict.fromkeys(("summary", "apps", "boards", "broker"), True),
     **dict.fromkeys(("flight_computer", "ground_segment"), True),
     "link": {"security": {"key_file", "key_variable"}},
+    "devices": {"__all__": {"calibration", "source"}},
+    "targets": {"__all__": {"mesh"}},
+    "vision": {"model": True, "believed": {"__all__": {"calibration"}}},
 }
 
 

@@ -16,6 +16,7 @@ from fsw.fdir.messages import Decision
 
 MAX_DECISIONS = 10_000
 _BLOCK_BYTES = 8 << 20
+_VISION_BLOCK_S = 2
 
 
 @dataclass
@@ -33,10 +34,14 @@ class Recorder:
         self._mission = mission
         self._on_block = on_block
         self._capacity = max(16, _BLOCK_BYTES // truth.nbytes)
+        if mission.imagers:  # a block would otherwise take minutes, and progress comes with each
+            self._capacity = _VISION_BLOCK_S * mission.control_rate_hz
         self._rows = 0
         self.decisions: list[DecisionEntry] = []
-        self._sources = (truth, estimate, goal)
-        self.follow(estimate, goal)
+        self._sources = [truth, estimate, goal]
+        if mission.imagers:
+            self._sources.append(np.zeros(1, topics.RELATIVE.layout))
+        self._views = [source.view(np.uint8).data for source in self._sources]
         self._copied = bytearray(self._capacity * sum(source.nbytes for source in self._sources))
         self._layout = np.dtype([("", source.dtype, source.shape) for source in self._sources])
         self._end = 0
@@ -47,7 +52,11 @@ class Recorder:
 
     def follow(self, estimate: Records, goal: Records) -> None:
         """Record these tables from now on: a reset of the flight computer makes new ones."""
-        self._views = [source.view(np.uint8).data for source in (self._sources[0], estimate, goal)]
+        self._views[1:3] = [source.view(np.uint8).data for source in (estimate, goal)]
+
+    def follow_vision(self, relative: Records) -> None:
+        if self._mission.imagers:
+            self._views[3] = relative.view(np.uint8).data
 
     def set_mode(self, name: str) -> None:
         self._modes[self._rows :] = list(self._mission.modes).index(name)
@@ -118,4 +127,5 @@ class Recorder:
         table = np.frombuffer(self._copied, self._layout)[rows]
         modes, stations = self._modes[rows].copy(), self._stations[rows].copy()
         estimate, goal = table["f1"][:, 0], table["f2"][:, 0]
-        return Block(self._mission, table["f0"], estimate, goal, modes, stations)
+        relative = table["f3"][:, 0] if len(self._sources) > 3 else None
+        return Block(self._mission, table["f0"], estimate, goal, modes, stations, relative)

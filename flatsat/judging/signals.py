@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatsat.judging import attitude
+from flatsat.judging.relative import Miss, misses, vision_signals
 from flatsat_core.kernel import Floats, Records
 from flatsat_core.mission.schema.conditions import Comparison
 from flatsat_core.mission.schema.devices import Wheel
@@ -28,6 +29,8 @@ class Block:
     """An index into the mission's modes."""
     station: NDArray[np.int64]
     """An index into the mission's stations while there is a two-way link, else -1."""
+    relative: Records | None = None
+    """What vision believes, in a mission that has it."""
     _columns: dict[str, Floats] = field(default_factory=dict)
 
     def true(self, name: str) -> Floats:
@@ -38,6 +41,11 @@ class Block:
 
     def element(self, name: str, index: int) -> Floats:
         return np.asarray(self.bodies[name][:, 0, index], float)
+
+    @cached_property
+    def misses(self) -> dict[str, Miss]:
+        assert self.relative is not None
+        return misses(self.mission, self.bodies, self.relative)
 
     @cached_property
     def geometry(self) -> attitude.Geometry:
@@ -137,6 +145,8 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         signals[f"mode.{name}"] = Signal("", partial(_in_mode, i))
     for i, name in enumerate(mission.targets, 1):
         signals[f"range_m.{name}"] = Signal("m", partial(_range_m, i))
+    if mission.imagers:
+        signals |= {name: Signal(*signal) for name, signal in vision_signals(mission).items()}
     return signals
 
 

@@ -30,6 +30,8 @@ _USES: dict[str, Callable[[Mode], Hashable]] = {
     "wheel": lambda mode: mode.control == "wheels",
     "torquer": lambda mode: mode.control not in ("off", "thrusters") and mode.control,
     "thruster": lambda mode: True,
+    "camera": lambda mode: True,
+    "lidar": lambda mode: True,
     "station": lambda mode: True,
 }
 

@@ -19,8 +19,9 @@ def joined(mission: Mission, mode: str, start_c: Mapping[str, float]) -> Mission
         name: node.model_copy(update={"initial_c": start_c.get(name, node.initial_c)})
         for name, node in mission.thermal.items()
     }
-    # A vehicle that has company stays with it.
-    orbit = mission.orbit if mission.targets else _in_the_morning(mission)
+    # A vehicle that has company stays with it, unless that is placed relative to it.
+    company = any(target.orbit for target in mission.targets.values())
+    orbit = mission.orbit if company else _in_the_morning(mission)
     return mission.model_copy(update={"boot_mode": mode, "thermal": thermal, "orbit": orbit})
 
 

@@ -21,6 +21,7 @@ from flatsat.matrix.rows import Matrix, Row, row_of
 from flatsat.matrix.trial import Outcome, fly_case
 from flatsat_core.errors import InputError
 from flatsat_core.mission.equipment import equipment
+from flatsat_core.mission.schema.devices import Camera
 from hil.faults.catalogue import CATALOGUE, faults_of
 
 _Flier: TypeAlias = Callable[[Iterable[Case], Iterable[dict[str, float]]], Iterator[Outcome]]
@@ -120,6 +121,13 @@ def _load(reference: str, fdir: bool) -> tuple[Spacecraft, list[str]]:
                 raise spacecraft.document.error(key, str(error)) from None
     if any(getattr(mission, key) for key in _APART):
         notes.append("Boards and outside programs were left out: every unit was emulated.")
+    if mission.imagers:
+        notes.append("Vision ran only around the faults of cameras and lidars, and with no fault.")
+    if any(camera.source for camera in mission.devices_of(Camera).values()):
+        notes.append("Cameras' sources were left out: their scenes were rendered.")
+        cameras = mission.devices_of(Camera).items()
+        emulated = {name: camera.model_copy(update={"source": None}) for name, camera in cameras}
+        mission = mission.model_copy(update={"devices": mission.devices | emulated})
     if fdir and not mission.fdir.enabled:
         notes.append("FDIR is off in this mission; set fdir.enabled = true to turn it on.")
     tables = mission.fdir.model_copy(update={"enabled": fdir and mission.fdir.enabled})

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from flatsat.computer import starting_apps
 from flatsat.flight import Flight, fly_to_the_end
@@ -17,6 +18,7 @@ from flatsat.results import DecisionEntry
 from flatsat_core.loop import interruptible, run_in_virtual_time
 from flatsat_core.mission.schema.faults import Fault
 from flatsat_core.mission.schema.fdir.matrix import TimedAction
+from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.mission.schema.scenario import Initial, Scenario
 from fsw.app import App, FlightContext, Rejected
 from fsw.standard_apps import flight_apps
@@ -64,6 +66,20 @@ def _fewer_reports(spacecraft: Spacecraft) -> list[TimedAction]:
     ]
 
 
+def _vision_window(mission: Mission, case: Case) -> list[TimedAction]:
+    """Whole orbits of frames would take hours, so vision runs only around an imager's fault."""
+    if not mission.imagers:
+        return []
+    matrix, actions = mission.fdir.matrix, [TimedAction(at_s=0, command="vision.stop_tracking")]
+    if case.unit in ("", *mission.imagers):
+        start_s = max(0.0, matrix.inject_at_s - matrix.vision_s / 3)
+        actions += [
+            TimedAction(at_s=start_s, command="vision.start_tracking"),
+            TimedAction(at_s=matrix.inject_at_s + matrix.vision_s, command="vision.stop_tracking"),
+        ]
+    return actions
+
+
 def _script(commands: Iterable[TimedAction]) -> type[App]:
     actions = sorted(commands, key=lambda action: action.at_s)
 
@@ -105,8 +121,9 @@ class _Trial:
             ),
             faults=tuple(fault),
         )
-        script = _script((*_fewer_reports(spacecraft), *flight.commands))
-        apps = flight_apps((*spacecraft.own_apps, script))
+        commands = _fewer_reports(spacecraft), _vision_window(mission, case), flight.commands
+        script = _script(chain(*commands))
+        apps = flight_apps((*spacecraft.own_apps, script), vision=bool(mission.imagers))
         scripted = replace(spacecraft, mission=mission, apps=apps)
         boot_mode = spacecraft.mission.boot_mode  # after a reset
         self._plan = Plan(mission.name, scenario, scripted, self._ping, boot_mode)

@@ -7,6 +7,7 @@ from dataclasses import astuple
 from flatsat.results import BoardUse, DeviceUse, TimingResult
 
 DURATION_HEADINGS = ("Count", "50%", "90%", "99%", "99.9%", "Max")
+_FOOTAGE = {"file": "a video or a folder of images, not the emulator", "usb": "a USB camera"}
 
 
 def durations(timing: TimingResult | None) -> list[tuple[str, list[str]]]:
@@ -44,6 +45,8 @@ def nature(board: BoardUse) -> str:
 def source(device: DeviceUse, boards: Sequence[BoardUse]) -> str:
     if device.transport == "in-process":
         return "the bench's emulator, in process"
+    if device.transport in _FOOTAGE:
+        return _FOOTAGE[device.transport]
     board = next((board for board in boards if board.name == device.board), None)
     if board is None:
         return f"over {device.transport}"

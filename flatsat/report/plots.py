@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator, StrMethodFormatter
 from numpy.typing import NDArray
 
+from flatsat.judging.relative import QUANTITIES
 from flatsat.report import wording
 from flatsat.report.canvas import COLUMNS, intervals, strip, svg
 from flatsat.report.chart import Chart, LegendEntry
@@ -24,6 +25,7 @@ _TRACE_COLOURS = (
     "#8c613c", "#c9569c", "#7c8a1e", "#1c2430", "#8793a3",
 )  # fmt: skip
 _LIMIT_COLOUR = "#c62f3e"
+_BOUND_COLOUR, _BOUND_SIGMAS = "#2a9461", 3
 _IN_OVERVIEW = {"in_contact"}
 _LOG_DECADES = 7
 _LINEAR_RATE_DEG_S = 0.1
@@ -36,6 +38,8 @@ class Plot(NamedTuple):
     """Each stands for itself, or else for all its parts, such as `rate_deg_s.x`."""
     scale: Literal["linear", "log", "symlog"] = "linear"
     signed: bool = False
+    bound: str = ""
+    """A signal whose triple is drawn behind the others: their standard deviation."""
 
     def shows(self, signal: str) -> bool:
         return signal in self.signals or signal.partition(".")[0] in self.signals
@@ -52,6 +56,10 @@ _PLOTS = (
     Plot("Body rates", "deg/s", ("rate_deg_s",), "symlog", signed=True),
     Plot("Pointing error", "deg", ("pointing_error_deg",), "log"),
     Plot("Attitude knowledge error", "deg", ("knowledge_error_deg",), "log"),
+    *(
+        Plot(f"Vision: {each.name} error", each.unit, (each.error,), "log", bound=each.sigma)
+        for each in QUANTITIES
+    ),
     Plot("Wheel momentum", "N m s", ("wheel_momentum_n_m_s",), signed=True),
     Plot("Battery", "fraction of capacity", ("charge", "depth_of_discharge")),
     Plot("Power", "W", ("array_w", "load_w")),
@@ -102,6 +110,9 @@ def _chart(
         for name in names[: len(_TRACE_COLOURS)]
     }
     values = [bound for _, low, high in traces.values() for bound in (low, high)]
+    if plot.bound:
+        sigma_s, _, sigma = envelope(series.t_s, series.low[plot.bound], series.high[plot.bound])
+        values.append(_BOUND_SIGMAS * sigma)
     levels = [(check, level) for check in limits for level in _levels(plot, check)]
     scale, floor = _set_scale(axes, plot, np.concatenate([*values, [y for _, y in levels]]))
     across = axes.get_xaxis_transform()
@@ -110,6 +121,15 @@ def _chart(
             band.intervals, (0, 1), facecolor=band.colour, alpha=0.25, linewidth=0, transform=across
         )
     legend = []
+    if plot.bound:
+        for times in 1, _BOUND_SIGMAS:
+            axes.fill_between(
+                sigma_s, max(floor, 0), times * sigma, facecolor=(_BOUND_COLOUR, 0.2), linewidth=0
+            )
+        legend += [
+            LegendEntry("true error", _TRACE_COLOURS[0], "line"),
+            LegendEntry(f"the filter's own 1σ and {_BOUND_SIGMAS}σ", _BOUND_COLOUR, "block"),
+        ]
     for (name, (t_s, low, high)), colour in zip(traces.items(), _TRACE_COLOURS, strict=False):
         low, high = np.maximum(low, floor), np.maximum(high, floor)
         axes.fill_between(t_s, low, high, facecolor=(colour, 0.35), edgecolor=colour, linewidth=0.9)

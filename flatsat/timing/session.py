@@ -21,6 +21,7 @@ from flatsat.timing.warm_up import warm_up
 from flatsat.wiring import Wiring, open_boards
 from flatsat_core.errors import InputError
 from flatsat_core.loop import VirtualTimeLoop, run_in_virtual_time
+from flatsat_core.mission.schema.devices import Camera
 from flatsat_core.pacing import TOLERATED_LATE_S, Pace, PacedLoop
 from hil.boards.board import Board, Timing
 
@@ -43,7 +44,9 @@ def choose_timing(plan: Plan, speed: float | None, lockstep: bool | None) -> Tim
     scenario = plan.scenario
     if speed is None and not lockstep:
         speed, lockstep = scenario.speed, scenario.lockstep and lockstep is None
-    if speed is None and not lockstep and all_peers(plan.spacecraft.mission):
+    mission = plan.spacecraft.mission
+    live = any(camera.live for camera in mission.devices_of(Camera).values())
+    if speed is None and not lockstep and (all_peers(mission) or live):
         speed = 1.0
     return Timing(speed, bool(lockstep))
 

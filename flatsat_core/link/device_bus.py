@@ -16,6 +16,7 @@ import numpy as np
 from flatsat_core.kernel import Records
 from flatsat_core.link.bus_controller import HEAD, REPORT_OCTETS
 from flatsat_core.link.device_messages import COMMANDS, REPORTS
+from flatsat_core.link.image_link import VisionPort
 from flatsat_core.mission.schema.mission import Mission
 
 _ALIGNMENT = 8
@@ -58,6 +59,8 @@ class DeviceBus:
     def __init__(self, mission: Mission) -> None:
         self.reports = Slots(mission, REPORTS, REPORT_OCTETS)
         self.commands = Slots(mission, COMMANDS, HEAD.size)
+        self.vision: VisionPort | None = None
+        """At the flight end of a vehicle that has a camera or a lidar."""
 
 
 def units_by_kind(mission: Mission) -> dict[str, list[str]]:

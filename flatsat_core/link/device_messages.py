@@ -32,6 +32,10 @@ def _message(*fields: tuple[Any, ...]) -> np.dtype[Any]:
     return np.dtype([("sequence", "<u2"), ("status", "<u2"), *fields], align=True)
 
 
+# A frame's number, from 1, and the middle of its exposure on the computer's monotonic clock.
+_FRAME = _message(("frame", "<u4"), ("time_s", "<f8"))
+IMAGERS = ("camera", "lidar")
+
 REPORTS: dict[str, np.dtype[Any]] = {
     # The mean rate since its last report.
     "gyro": _message(("rate_rad_s", "<f4", 3)),
@@ -55,6 +59,7 @@ REPORTS: dict[str, np.dtype[Any]] = {
         ("temperature_c", "<f4", MAX_NODES),
     ),
     "radio": _message(("uplink_ebn0_db", "<f4"), ("locked", "<u2"), ("transmitting", "<u2")),
+    **dict.fromkeys(IMAGERS, _FRAME),
 }
 
 # A command's status is always 0.

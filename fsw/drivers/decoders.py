@@ -147,6 +147,14 @@ def _radio(channels: Records, reports: Records, rows: Records) -> None:
         row.locked, row.transmitting, row.uplink_ebn0_db = False, False, 0.0
 
 
+@kernel
+def _frames(channels: Records, reports: Records, rows: Records) -> None:
+    for i in range(len(rows)):
+        report = reports[i]
+        if accept(channels[i], rows[i], report.status, math.isfinite(report.time_s)):
+            rows[i].frame, rows[i].exposed_s = report.frame, report.time_s
+
+
 # The decoders of these kinds also take `bounds_of` their units.
 BOUNDED = ("gyro", "magnetometer", "sun_sensor")
 DECODERS: dict[str, tuple[Table, Callable[..., None]]] = {
@@ -160,4 +168,6 @@ DECODERS: dict[str, tuple[Table, Callable[..., None]]] = {
     "thruster": (topics.THRUSTERS, _thrusters),
     "power_unit": (topics.POWER, _power_unit),
     "radio": (topics.RADIO, _radio),
+    "camera": (topics.CAMERAS, _frames),
+    "lidar": (topics.LIDARS, _frames),
 }

@@ -9,10 +9,12 @@ from flatsat_core.bound_calls import Call, CallsByMask, bind
 from flatsat_core.kernel import Records
 from flatsat_core.link.board.bodies import STIMULI
 from flatsat_core.link.device_bus import DeviceBus, units_by_kind
+from flatsat_core.link.device_messages import IMAGERS
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
 from hil.boards.board import Item
 from hil.devices.core import CORE, listen, tick
+from hil.devices.imager import OPTICAL_FAULTS, ImagerUnit
 from hil.devices.kinds import MODELS
 from hil.devices.model import unit_records
 from hil.devices.outside import OutsideDevices
@@ -56,7 +58,8 @@ class Devices:
 
     def __init__(self, mission: Mission, truth: Records, bus: DeviceBus, seed: int) -> None:
         self._mission = mission
-        truth = truth[:1]
+        self.imagers: dict[str, ImagerUnit] = {}
+        bodies, truth = truth, truth[:1]
         truth["switch_on"][0, : len(mission.switches)] = list(mission.switches.values())
         cores = _cores(mission, bus, seed)
         self._cores: dict[str, Records] = {}
@@ -71,6 +74,13 @@ class Devices:
                 self.radio = RadioUnit(sheets[0], own, bus, truth)
                 samplers.append([self.radio.sample])
                 actuators.append([self.radio.actuate])
+                continue
+            if kind in IMAGERS:
+                for i, name in enumerate(names):
+                    report = bus.reports[kind][i : i + 1]
+                    self.imagers[name] = ImagerUnit(self._cores[name], report, bodies)
+                samplers.append([self.imagers[name].sample for name in names])
+                actuators.append([])
                 continue
             model = MODELS[kind]
             units = unit_records(
@@ -138,7 +148,14 @@ class Devices:
         check_fault(self._mission, unit, fault, {})
         self.set_fault(unit, fault, None)
 
+    def silence(self, unit: str) -> None:
+        """For the rest of the flight, whatever faults come and go."""
+        self._cores[unit]["real"] = True  # and so reported only by a board, which it has not
+
     def set_fault(self, unit: str, fault: str, values: Values | None) -> None:
+        if unit in self.imagers and fault in OPTICAL_FAULTS:
+            self.imagers[unit].set_fault(fault, values)
+            return
         if fault in (CORE.names or ()):
             self._cores[unit][fault] = 0.0 if values is None else values.get("share", 1.0)
         if fault != "dead":

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from flatsat_core.link.device_messages import REPORTS
+from flatsat_core.link.device_messages import IMAGERS, REPORTS
 from flatsat_core.mission.schema.devices import Gyro
 from hil.faults.kinds import MAX_SIZE, FaultChoice, FaultKind, FaultParameter, plain
 
@@ -137,7 +137,7 @@ FAULTS = (
         "Has turned on its mounting",
         {
             **dict.fromkeys(("gyro", "magnetometer", "sun_sensor"), _angle(20.0)),
-            "star_tracker": _angle(1.0),
+            **dict.fromkeys(("star_tracker", *IMAGERS), _angle(1.0)),
         },
     ),
     _on_bytes(
@@ -158,6 +158,9 @@ FAULTS = (
     _on_bytes(
         "lossy",
         "Loses a share of its reports at random; a radio, of its frames each way",
-        dict.fromkeys((*_SCALES, "radio"), _share(0.2)),
+        dict.fromkeys((*_SCALES, "radio", *IMAGERS), _share(0.2)),
     ),
+    FaultKind("covered", "Sees nothing, and does not say so", plain(*IMAGERS)),
+    FaultKind("saturated", "Every pixel reads full scale", plain("camera")),
+    FaultKind("frozen", "Repeats one frame under new numbers and time stamps", plain(*IMAGERS)),
 )

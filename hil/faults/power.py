@@ -12,6 +12,8 @@ _ELECTRONICS = (
     "torquer",
     "thruster",
     "radio",
+    "camera",
+    "lidar",
     "load",
     "computer",
 )

@@ -11,9 +11,9 @@ from flatsat_core.astro.timescales import Epoch
 from flatsat_core.astro.vectors import put, vec
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats, Record, Records, kernel
+from flatsat_core.mission.schema.base import Vector
 from flatsat_core.mission.schema.devices import Wheel
 from flatsat_core.mission.schema.mission import Mission
-from flatsat_core.mission.schema.vehicle import Orbit
 from hil.physics.atmosphere import sample_air, update_density
 from hil.physics.body import describe_bodies
 from hil.physics.field import cover_field, field_inertial_t
@@ -68,7 +68,7 @@ class World:
         describe_thermal(self.systems[0]["thermal"], mission)
 
         flown = self.truth[0]
-        self._place(flown, mission.orbit, q_inertial_from_body)
+        self._place(flown, mission.orbit.state(mission.body), q_inertial_from_body)
         flown["omega_body_rad_s"] = omega_body_rad_s
         flown["propellant_kg"] = mission.structure.propellant_kg
         flown["wheel_speed_rad_s"][: len(wheel_speeds_rad_s)] = wheel_speeds_rad_s
@@ -77,7 +77,7 @@ class World:
         for i, node in enumerate(mission.thermal.values()):
             flown["temperature_c"][i] = node.initial_c
         for x, target in zip(self.truth[1:], mission.targets.values(), strict=True):
-            self._place(x, target.orbit, target.q_inertial_from_body)
+            self._place(x, target.state(mission.orbit, mission.body), target.q_inertial_from_body)
             x["omega_body_rad_s"] = np.radians(target.rate_deg_s)
             x["propellant_kg"] = target.structure.propellant_kg
         self._resample()
@@ -88,8 +88,10 @@ class World:
         while not _advance(self.truth, self.bodies, self._skies, self.systems, float(t_s)):
             self._resample()
 
-    def _place(self, x: Record, orbit: Orbit, attitude: Sequence[float] | Floats) -> None:
-        x["r_m"], x["v_m_s"] = orbit.state(self._mission.body)
+    def _place(
+        self, x: Record, state: tuple[Vector, Vector], attitude: Sequence[float] | Floats
+    ) -> None:
+        x["r_m"], x["v_m_s"] = state
         x["q_inertial_from_body"] = np.divide(attitude, math.hypot(*attitude))
 
     def _resample(self) -> None:

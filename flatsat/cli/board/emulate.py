@@ -90,7 +90,8 @@ def _choose(
 ) -> tuple[str, tuple[str, ...]]:
     """The board's name, and its devices."""
     boards = mission.boards
-    able = [name for name, device in mission.devices.items() if device.kind != "radio"]
+    unable = "radio", "camera", "lidar"
+    able = [name for name, device in mission.devices.items() if device.kind not in unable]
     if board is not None and board not in boards and (boards or not devices):
         way_out = suggest(board, boards) if boards else "the file has none, so give --devices"
         raise InputError(f"--board: unknown board {board}; {way_out}")
@@ -100,7 +101,8 @@ def _choose(
             if name not in mission.devices:
                 raise InputError(f"--devices: unknown device {name}; {suggest(name, able)}")
             if name not in able:
-                raise InputError(f"--devices: {name} is the radio, which cannot be on a board")
+                kind = mission.devices[name].kind
+                raise InputError(f"--devices: {name} is the {kind}, which cannot be on a board")
         if not 0 < len(held) <= _MOST_UNITS:
             raise InputError(f"--devices: give from 1 to {_MOST_UNITS}, not {len(held)}")
         return board or mission.name, held

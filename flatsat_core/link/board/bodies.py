@@ -21,13 +21,18 @@ def _fields(slot: np.dtype[Any], widen: bool = False) -> list[tuple[Any, ...]]:
     ]
 
 
-REPORTS = {kind: np.dtype(_fields(slot)) for kind, slot in device_messages.REPORTS.items()}
+_SLOTS = {
+    kind: slot
+    for kind, slot in device_messages.REPORTS.items()
+    if kind not in device_messages.IMAGERS
+}
+REPORTS = {kind: np.dtype(_fields(slot)) for kind, slot in _SLOTS.items()}
 COMMANDS = {kind: np.dtype(_fields(slot)) for kind, slot in device_messages.COMMANDS.items()}
 
 # What a perfect unit would report, in full precision. A gyro is also told what its mean is over.
 STIMULI = {
     kind: np.dtype(_fields(slot, widen=True) + ([("span_s", "<f8")] if kind == "gyro" else []))
-    for kind, slot in device_messages.REPORTS.items()
+    for kind, slot in _SLOTS.items()
     if kind != "radio"
 }
 

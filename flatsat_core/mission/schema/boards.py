@@ -9,7 +9,7 @@ from pydantic import model_validator
 from flatsat_core.errors import suggest
 from flatsat_core.mission.schema.base import BadValue, Key, Name
 from flatsat_core.mission.schema.connections import PSEUDO_TERMINAL, Connection
-from flatsat_core.mission.schema.devices import Device, Radio
+from flatsat_core.mission.schema.devices import Camera, Device, Lidar, Radio
 from flatsat_core.mission.schema.lines import Lines
 
 # In the arguments of `start`. A shell's ${name} is left for the shell.
@@ -48,6 +48,9 @@ def check_devices(boards: Mapping[str, Board], devices: Mapping[str, Device]) ->
                     raise BadValue(key, f"unknown device {device}; {suggest(device, devices)}")
                 if isinstance(devices[device], Radio):
                     cause = "the radio cannot be on a board, since frames do not travel by its wire"
+                    raise BadValue(key, cause)
+                if isinstance(devices[device], Camera | Lidar):
+                    cause = "a camera or lidar cannot be on a board; a camera can have a `source`"
                     raise BadValue(key, cause)
                 if device in listed:
                     raise BadValue(key, f"{device} is already in {listed[device]}; list it once")

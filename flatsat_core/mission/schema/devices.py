@@ -1,10 +1,11 @@
 """Sensors and actuators, as their data sheets give them. Noise and bias figures are 1σ per axis."""
 
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import Field
+from pydantic import AfterValidator, Field, model_validator
 
 from flatsat_core.mission.schema.base import (
+    BadValue,
     Direction,
     Name,
     NonNegative,
@@ -13,8 +14,20 @@ from flatsat_core.mission.schema.base import (
     Table,
     Vector,
 )
+from flatsat_core.mission.schema.vehicle import FileName
+
+
+def _opencv_terms(terms: tuple[float, ...]) -> tuple[float, ...]:
+    if len(terms) > 5 and len(terms) not in (8, 12, 14):
+        raise ValueError(f"must have up to 5 values, or 8, 12 or 14, not {len(terms)}")
+    return terms + (0.0,) * (5 - len(terms))
+
 
 HalfAngle: TypeAlias = Annotated[float, Field(ge=0, le=180)]
+FieldOfView: TypeAlias = Annotated[float, Field(ge=0.01, le=150)]
+Distortion: TypeAlias = Annotated[tuple[float, ...], AfterValidator(_opencv_terms)]
+LONGEST_SIDE_PX = 8192
+Side: TypeAlias = Annotated[int, Field(ge=32, le=LONGEST_SIDE_PX)]
 
 
 class _Device(Table):
@@ -174,6 +187,76 @@ class Radio(_Device):
     acquisition_s: NonNegative = 5.0
 
 
+class _Imager(_Device):
+    """Its frame has z along the boresight, x to the right of its picture, and y down."""
+
+    rate_hz: Positive = 4.0
+    position_m: Vector = (0.0, 0.0, 0.0)
+    boresight: Direction
+    up: Direction | None = None
+    """Toward the top of its picture. Without it, its frame is `sensor_frame(boresight)`."""
+    field_of_view_deg: FieldOfView = 60.0
+    """From side to side."""
+
+    @property
+    def looks_up(self) -> bool:
+        along = sum(a * b for a, b in zip(self.boresight, self.up or (0, 0, 0), strict=True))
+        return abs(along) > 0.999
+
+    @model_validator(mode="after")
+    def _axes_fix_an_attitude(self) -> Self:
+        if self.looks_up:
+            raise BadValue(("up",), "must not be parallel to boresight")
+        return self
+
+
+def check_lens(table: Table) -> None:
+    for key in "field_of_view_deg", "distortion":
+        if table.model_fields_set >= {key, "calibration"}:
+            raise BadValue((key,), "the calibration file gives this; leave one of the two out")
+
+
+class Camera(_Imager):
+    kind: Literal["camera"]
+    size_px: tuple[Side, Side] | None = None
+    """Width and height; by default the calibration's, or else 1024 × 1024."""
+    distortion: Distortion = (0.0,) * 5
+    calibration: FileName | None = None
+    bits: Annotated[int, Field(ge=8, le=16)] = 12
+    exposure_s: Annotated[float, Field(ge=1e-9, le=60)] | None = None
+    blur_px: Annotated[float, Field(ge=0, le=20)] | None = None
+    read_noise_e: Annotated[float, Field(ge=0, le=1e9)] | None = None
+    full_well_e: Annotated[float, Field(ge=1, le=1e9)] | None = None
+    """Those that are None are as the renderer's sensor has them."""
+    source: FileName | None = None
+    """A video, a folder of images or "usb:N", in place of the rendered scene."""
+
+    @property
+    def live(self) -> bool:
+        return (self.source or "").casefold().startswith(("usb:", "/dev/video"))
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        check_lens(self)
+        if self.exposure_s and self.exposure_s * self.rate_hz > 1:
+            raise BadValue(("exposure_s",), f"is longer than a frame at {self.rate_hz:g} Hz")
+        return self
+
+
+class Lidar(_Imager):
+    kind: Literal["lidar"]
+    points_per_s: Annotated[float, Field(gt=0, le=1e7)] = 120_000.0
+    """Shots over its whole field, of which only some return."""
+    range_noise_m: NonNegative = 0.02
+    max_range_m: Annotated[float, Field(ge=1)] = 500.0
+
+    @model_validator(mode="after")
+    def _scan_is_bounded(self) -> Self:
+        if self.points_per_s > 1e7 * self.rate_hz:
+            raise BadValue(("points_per_s",), "gives over ten million shots a scan; raise rate_hz")
+        return self
+
+
 Device: TypeAlias = Annotated[
     Gyro
     | Magnetometer
@@ -184,6 +267,8 @@ Device: TypeAlias = Annotated[
     | Torquer
     | Thruster
     | PowerUnit
-    | Radio,
+    | Radio
+    | Camera
+    | Lidar,
     Field(discriminator="kind"),
 ]

@@ -1,5 +1,6 @@
 """A mission file: one flown vehicle, any further bodies, and the ground stations."""
 
+import math
 from typing import Annotated, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
@@ -21,7 +22,16 @@ from flatsat_core.mission.schema.buses import Buses
 from flatsat_core.mission.schema.computers import Computers
 from flatsat_core.mission.schema.connections import Connection
 from flatsat_core.mission.schema.data_handling import Clock, DataHandling
-from flatsat_core.mission.schema.devices import Device, PowerUnit, Radio, Thruster, Torquer, Wheel
+from flatsat_core.mission.schema.devices import (
+    Camera,
+    Device,
+    Lidar,
+    PowerUnit,
+    Radio,
+    Thruster,
+    Torquer,
+    Wheel,
+)
 from flatsat_core.mission.schema.fdir import Fdir
 from flatsat_core.mission.schema.files import Files
 from flatsat_core.mission.schema.gnc import Adcs, Gains
@@ -31,6 +41,7 @@ from flatsat_core.mission.schema.modes import Mode, Transition
 from flatsat_core.mission.schema.power import Node, Power, check_heater_loads
 from flatsat_core.mission.schema.times import UtcTime
 from flatsat_core.mission.schema.vehicle import Orbit, Structure, Target
+from flatsat_core.mission.schema.vision import Vision
 
 MAX_WHEELS = 8
 MAX_TORQUERS = 8
@@ -84,6 +95,7 @@ class Mission(Table):
     transitions: tuple[Transition, ...] = ()
     gains: dict[Name, Gains] = {}
     adcs: Adcs = Adcs()
+    vision: Vision = Vision()
     fdir: Fdir = Fdir()
     computers: Computers = Computers()
     buses: Buses = Buses()
@@ -109,6 +121,10 @@ class Mission(Table):
         return {name: unit for name, unit in self.devices.items() if isinstance(unit, kind)}
 
     @property
+    def imagers(self) -> dict[str, Camera | Lidar]:
+        return {**self.devices_of(Camera), **self.devices_of(Lidar)}
+
+    @property
     def heaters(self) -> dict[str, str]:
         """The switch of each node that has a heater, by node."""
         return {name: f"{name}_heater" for name, node in self.thermal.items() if node.heater}
@@ -123,7 +139,9 @@ class Mission(Table):
     @model_validator(mode="after")
     def _orbits_clear_the_surface(self) -> Self:
         orbits: dict[Key, Orbit] = {("orbit",): self.orbit}
-        orbits |= {("targets", name, "orbit"): t.orbit for name, t in self.targets.items()}
+        for name, target in self.targets.items():
+            if target.orbit:
+                orbits["targets", name, "orbit"] = target.orbit
         for key, orbit in orbits.items():
             axis_m = orbit.semi_major_axis_m(self.body.radius_m)
             depth_m = self.body.radius_m - axis_m * (1 - orbit.eccentricity)
@@ -134,6 +152,9 @@ class Mission(Table):
                     f"puts the periapsis {depth_m / 1e3:.0f} km below the surface of the "
                     f"{self.environment.central_body.title()}",
                 )
+        for name, target in self.targets.items():
+            if math.hypot(*target.state(self.orbit, self.body)[0]) <= self.body.radius_m:
+                raise BadValue(("targets", name, "relative", "position_m"), "is below the surface")
         return self
 
     @model_validator(mode="after")
@@ -200,6 +221,22 @@ class Mission(Table):
             if connection := getattr(self, name):
                 ends[name,] = connection
         check_connections(ends)
+        return self
+
+    @model_validator(mode="after")
+    def _vision_fits(self) -> Self:
+        with within("vision"):
+            self.vision.check(self)
+        for name, sheet in self.imagers.items():
+            if self.flight_computer:
+                cause = f"frames do not cross to a computer in another process; remove {name}"
+                raise BadValue(("flight_computer",), cause)
+            if self.computers.voting:
+                cause = f'voters cannot share the vision processor; use "backup", or remove {name}'
+                raise BadValue(("computers", "scheme"), cause)
+            if sheet.rate_hz > self.control_rate_hz:
+                cause = f"must be at most control_rate_hz, {self.control_rate_hz}"
+                raise BadValue(("devices", name, "rate_hz"), cause)
         return self
 
     @model_validator(mode="after")

@@ -1,7 +1,7 @@
 """A body's mass properties and its orbit."""
 
 import math
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -18,6 +18,8 @@ from flatsat_core.mission.schema.base import (
 )
 
 Areas = tuple[NonNegative, NonNegative, NonNegative]
+FileName: TypeAlias = Annotated[str, Field(min_length=1, max_length=4096)]
+Units: TypeAlias = Literal["m", "cm", "mm", "in", "ft"]
 
 
 class Structure(Table):
@@ -90,10 +92,46 @@ class Orbit(Table):
         return state_from_elements(elements, body.mu_m3_s2)
 
 
+class Relative(Table):
+    """From the flown vehicle at the epoch: radial, along the track and along the orbit's normal."""
+
+    position_m: Vector
+    velocity_m_s: Vector = (0.0, 0.0, 0.0)
+    """As seen from those axes, which turn with the orbit."""
+
+    def state(self, r_m: Vector, v_m_s: Vector) -> tuple[Vector, Vector]:
+        """Inertial, given the flown vehicle's."""
+        momentum, radius_m = np.cross(r_m, v_m_s), math.hypot(*r_m)
+        radial, normal = np.divide(r_m, radius_m), momentum / np.linalg.norm(momentum)
+        axes = np.column_stack([radial, np.cross(normal, radial), normal])
+        offset_m = axes @ self.position_m
+        drift_m_s = axes @ self.velocity_m_s + np.cross(momentum / radius_m**2, offset_m)
+        return tuple((offset_m + r_m).tolist()), tuple((drift_m_s + v_m_s).tolist())
+
+
 class Target(Table):
     """A further body that flies no software: it orbits and tumbles freely."""
 
     structure: Structure
-    orbit: Orbit
+    orbit: Orbit | None = None
+    relative: Relative | None = None
     q_inertial_from_body: Quaternion = (1.0, 0.0, 0.0, 0.0)
     rate_deg_s: Vector = (0.0, 0.0, 0.0)
+    tumble_deg_s: Annotated[float, Field(ge=0, le=720)] | None = None
+    """A rate about a random axis, from a random attitude unless one is given."""
+    mesh: FileName | None = None
+    """What cameras and lidars see, in the body frame: a bundled target or a file."""
+    mesh_units: Units = "m"
+
+    def state(self, flown: Orbit, body: CentralBody) -> tuple[Vector, Vector]:
+        """Inertial position and velocity at the epoch."""
+        state = (self.orbit or flown).state(body)
+        return self.relative.state(*state) if self.relative else state
+
+    @model_validator(mode="after")
+    def _has_one_start(self) -> Self:
+        if (self.orbit is None) == (self.relative is None):
+            raise BadValue(("orbit",), "give either orbit or relative")
+        if self.tumble_deg_s is not None and any(self.rate_deg_s):
+            raise BadValue(("tumble_deg_s",), "give either tumble_deg_s or rate_deg_s")
+        return self

@@ -20,6 +20,8 @@ REPORT_BODIES = {
     "power_unit": "battery_v:f battery_a:f charge:f array_w:f load_w:f arrays_stowed:I "
     "switch_on:128B switch_a:128f temperature_c:32f",
     "radio": "uplink_ebn0_db:f locked:H transmitting:H",
+    "camera": "frame:I time_s:d",
+    "lidar": "frame:I time_s:d",
 }
 COMMAND_BODIES = {
     "wheel": "motor_torque_n_m:f",

@@ -36,6 +36,8 @@ class Matrix(Table):
     """Over which power is balanced; by default the orbit's period."""
     most_orbits: Annotated[int, Field(ge=1, le=1000)] = 6
     tumbling_deg_s: Positive = 5.0
+    vision_s: Positive = 45.0
+    """Vision runs from a third of this before a camera's or lidar's fault until this long after."""
     single_points: dict[Name, str] = {}
     """Units whose loss nothing can make up for, with the reason, beside the only ones of a kind."""
 
