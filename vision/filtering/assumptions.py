@@ -1,0 +1,74 @@
+"""What the filter takes for granted before it has seen anything."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from flatsat_core.errors import InputError
+from flatsat_core.kernel import Floats
+from vision.filtering.inertia import spread_of
+from vision.mesh import Mesh
+
+# Wings have much of a spacecraft's area and little of its mass, so its shell overstates its spread.
+_SHELL_TRUST = 0.6
+_CENTRE_SIGMA_RADII = 0.15
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disturbances:
+    """What moves the target, unknown to the filter. The defaults suit a dead satellite."""
+
+    velocity_walk_m_s: float = 2e-5
+    """The random change of its velocity in one second; it grows with the root of time."""
+    rate_walk_rad_s: float = 3e-6
+    """The same, of its angular velocity."""
+    thrust_error: float = 0.02
+    """Of the chaser's Δv, as a share of it."""
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if not 0 <= value < math.inf:
+                raise InputError(f"{name}: {value} is not a finite number of zero or more")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Body:
+    """A first guess at the target's mass, in the frame whose pose is measured."""
+
+    radius_m: float
+    centre_m: Floats = field(default_factory=lambda: np.zeros(3))
+    centre_sigma_m: float
+    spread: Floats = field(default_factory=lambda: np.zeros(5))
+    spread_covariance: Floats = field(default_factory=lambda: 0.8**2 * np.eye(5))
+    axis: Floats | None = None
+    """Of a body of revolution, through `centre_m`. Its roll is left out of the filter."""
+
+    @classmethod
+    def from_mesh(cls, mesh: Mesh, axis: tuple[Floats, Floats] | None = None) -> Self:
+        """`axis` is a point and a unit direction, as `vision.symmetry` gives them."""
+        corners = mesh.vertices_m[mesh.faces]
+        sides = corners[:, 1:] - corners[:, :1]
+        areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
+        centre = np.average(corners.mean(axis=1), axis=0, weights=areas)
+        sigma_m = _CENTRE_SIGMA_RADII * mesh.radius_m
+        if axis is not None:
+            # Its axis sweeps a cone at a steady rate, as a line drawn on a spinning sphere does.
+            point, direction = axis
+            return cls(
+                radius_m=mesh.radius_m,
+                centre_m=point + direction * ((centre - point) @ direction),
+                centre_sigma_m=sigma_m,
+                spread_covariance=np.zeros((5, 5)),
+                axis=direction,
+            )
+        arms = corners - centre
+        arms = np.concatenate([arms, arms.sum(axis=1, keepdims=True)], axis=1)
+        second_moment = np.einsum("f,fki,fkj->ij", areas, arms, arms)
+        return cls(
+            radius_m=mesh.radius_m,
+            centre_m=centre,
+            centre_sigma_m=sigma_m,
+            spread=_SHELL_TRUST * spread_of(second_moment),
+        )

@@ -1,0 +1,184 @@
+"""An extended Kalman filter on a free rigid body, which keeps its recent measurements.
+
+The history serves three ends. A late measurement is put in its place and the rest replayed. When
+the target is found to have been pushed, the filter goes back to before the push and allows for
+one. And while the history still reaches the first frame, it is replayed now and then about the
+best inertia so far, which undoes the errors of linearising about a poor one.
+"""
+
+import bisect
+import copy
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import chdtri
+
+from flatsat_core.kernel import Floats
+from vision.filtering.assumptions import Body, Disturbances
+from vision.filtering.belief import SPREAD, Belief
+from vision.filtering.chaser import ChaserState
+from vision.filtering.measurements import (
+    BearingSeen,
+    Correction,
+    Measurement,
+    PoseSeen,
+    corrected,
+)
+from vision.filtering.motion import carried
+
+HISTORY = 400
+_GATES = [math.inf, *chdtri(np.arange(1, 7), 1e-5)]
+# Innovations that keep one sign betray a push too small for the gate.
+_LEAN_KEPT = 0.85
+_LEAN_GATE = chdtri(6, 1e-7)
+_REFUSALS_FOR_A_PUSH = 3
+_PUSH_LOOK_BACK = 12
+# Velocity in m/s and rate in rad/s, tried in turn.
+_PUSHES = ((0.01, math.radians(0.3)), (0.3, math.radians(6.0)))
+_FIRST_REPLAY = 16
+_REPLAY_GROWTH = 1.4
+_ANCHOR_SLACK = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class _Entry:
+    t_s: float
+    chaser: ChaserState
+    seen: Measurement | None
+    push: tuple[float, float] | None = None
+    """Allowed for just before it."""
+    after: Belief | None = None
+    taken: bool = False
+    lean: Floats | None = None
+
+
+class RigidBodyFilter:
+    def __init__(self, body: Body, disturbances: Disturbances | None = None) -> None:
+        self.body = body
+        self.disturbances = disturbances or Disturbances()
+        self.refused = 0
+        """Measurements that failed the gate when they came."""
+        self.too_late = 0
+        """Measurements from before the history."""
+        self.pushes = 0
+        self._start: Belief | None = None
+        self._history: list[_Entry] = []
+        self._whole = True
+        self._poses = 0
+        self._replay_at = _FIRST_REPLAY
+
+    @property
+    def belief(self) -> Belief | None:
+        """At the newest time given; None until a pose or a centroid has come."""
+        return self._history[-1].after if self._history else None
+
+    def copy(self) -> Self:
+        twin = copy.copy(self)
+        twin._history = self._history.copy()
+        return twin
+
+    def at(self, t_s: float, chaser: ChaserState | None = None) -> Belief | None:
+        """From the measurements up to `t_s`."""
+        if self._start is None:
+            return None
+        before = self._before(self._place(t_s))
+        return carried(before, t_s, chaser, self.body, self.disturbances)
+
+    def add(self, t_s: float, seen: Measurement | None, chaser: ChaserState | None = None) -> bool:
+        """Whether it was taken in. With nothing seen, it only notes the chaser's motion."""
+        if self._start is None:
+            if seen is None or isinstance(seen, BearingSeen):
+                return False
+            seen_m = seen.pose.t_m if isinstance(seen, PoseSeen) else seen.centroid_m
+            self._start = Belief.first(t_s, chaser or ChaserState(), self.body, seen_m)
+        if t_s < self._start.t_s:
+            self.too_late += 1
+            return False
+        place = self._place(t_s)
+        if chaser is None:
+            before = self._before(place)
+            chaser = carried(before, t_s, None, self.body, self.disturbances).chaser
+        self._history.insert(place, _Entry(t_s, chaser, seen))
+        self._replay(place)
+        if isinstance(seen, PoseSeen):
+            self._poses += 1
+            self._look_for_a_push()
+            self._relinearise()
+        elif seen is not None and self._before(place).posed_s is None:
+            self._look_for_a_push()
+        taken = self._history[place].taken
+        self.refused += seen is not None and not taken
+        if len(self._history) > HISTORY:
+            self._start, self._whole = self._history.pop(0).after, False
+        return taken
+
+    def _place(self, t_s: float) -> int:
+        return bisect.bisect_right(self._history, t_s, key=lambda entry: entry.t_s)
+
+    def _before(self, place: int) -> Belief:
+        belief = self._history[place - 1].after if place else self._start
+        assert belief is not None
+        return belief
+
+    def _replay(self, first: int) -> None:
+        belief = self._before(first)
+        lean = self._history[first - 1].lean if first else None
+        for place, entry in enumerate(self._history[first:], first):
+            if entry.push is not None:
+                belief, lean = belief.pushed(*entry.push), None
+            if not self._whole:
+                belief = replace(belief, anchor=belief.mean[SPREAD])
+            belief = carried(belief, entry.t_s, entry.chaser, self.body, self.disturbances)
+            taken = False
+            if entry.seen is not None:
+                correction = corrected(belief, entry.seen, self.body)
+                if taken := bool(correction.surprise < _GATES[correction.freedom]):
+                    belief, lean = correction.belief, _leaning(lean, correction)
+            self._history[place] = replace(entry, after=belief, taken=taken, lean=lean)
+
+    def _refusals(self, first: int) -> list[bool]:
+        """Of the best kind of measurement from `first` on."""
+        posed = self._before(len(self._history)).posed_s is not None
+        return [
+            not entry.taken
+            for entry in self._history[first:]
+            if entry.seen is not None and isinstance(entry.seen, PoseSeen) == posed
+        ]
+
+    def _troubled(self, first: int) -> bool:
+        lean = self._history[-1].lean
+        if lean is not None and lean @ lean > _LEAN_GATE:
+            return True
+        return sum(self._refusals(first)[-_REFUSALS_FOR_A_PUSH - 1 :]) >= _REFUSALS_FOR_A_PUSH
+
+    def _look_for_a_push(self) -> None:
+        first = max(len(self._history) - _PUSH_LOOK_BACK, 0)
+        if not self._troubled(first):
+            return
+        calm = self._history[first:]
+        for push in _PUSHES:
+            # It may have come at any of these frames.
+            self._history[first:] = [replace(entry, push=push) for entry in calm]
+            self._replay(first)
+            if not any(self._refusals(first)[-_REFUSALS_FOR_A_PUSH:]):
+                self.pushes += 1
+                return
+        self._history[first:] = calm
+
+    def _relinearise(self) -> None:
+        if not self._whole or self._poses < self._replay_at:
+            return
+        self._replay_at = math.ceil(self._poses * _REPLAY_GROWTH)
+        assert self._start is not None
+        spread = self._before(len(self._history)).mean[SPREAD]
+        if np.linalg.norm(spread - self._start.anchor) > _ANCHOR_SLACK:
+            self._start = replace(self._start, anchor=spread)
+            self._replay(0)
+
+
+def _leaning(lean: Floats | None, correction: Correction) -> Floats:
+    """A fading mean of innovations, scaled to have unit variance when they are white."""
+    fresh = math.sqrt(1 - _LEAN_KEPT**2) * correction.innovation
+    return fresh if lean is None else _LEAN_KEPT * lean + fresh
