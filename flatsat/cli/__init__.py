@@ -8,7 +8,22 @@ from typing import Annotated
 import typer
 
 from flatsat import __version__
-from flatsat.cli import apart, board, broker, decode, dictionary, faults, fly, listing, matrix, run
+from flatsat.cli import (
+    apart,
+    board,
+    broker,
+    calibrate,
+    decode,
+    dictionary,
+    faults,
+    fly,
+    listing,
+    marker,
+    matrix,
+    pose,
+    run,
+    tumble,
+)
 from flatsat_core.errors import InputError
 
 BAD_INPUT = 2
@@ -30,6 +45,10 @@ app.command("dictionary")(dictionary.dictionary)
 app.command("list")(listing.scenarios)
 app.command("faults")(faults.faults)
 app.command("fdir-matrix")(matrix.fdir_matrix)
+app.command("pose")(pose.pose)
+app.command("tumble")(tumble.tumble)
+app.command("calibrate")(calibrate.calibrate)
+app.command("marker")(marker.marker)
 app.add_typer(board.app, name="board")
 app.command("broker")(broker.broker)
 
