@@ -1,0 +1,216 @@
+"""Settles one pose on the image, then draws it, lit by the best Sun, and compares the two."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from flatsat_core.kernel import Floats
+from vision.acquisition import edgels as edges
+from vision.acquisition.contours import SILHOUETTE, projected
+from vision.acquisition.edgels import INNER, INWARD, NORMAL, OUTWARD, Indices, Singles
+from vision.acquisition.model import Model
+from vision.acquisition.refine import refine
+from vision.acquisition.shading import Patches, fit_sun, misfit, shade
+from vision.acquisition.window import Window, at
+from vision.pose import Pose
+from vision.raster import rasterise
+
+NO_PLANES = np.empty((0, 10))
+_SPACING_PX = 2.5
+_TOLERANCE_PX = 2.6
+_REACHES_PX = np.array([4.0, 3.0, 3.0, _TOLERANCE_PX, _TOLERANCE_PX])
+_AREA_SAMPLES = 1500
+_LEAST_PIXELS = 30
+_LIDAR_SIGMA_M = 0.05
+
+
+class Evidence(NamedTuple):
+    """Shares from 0 to 1, except the lengths, which are over that of the image's evidence."""
+
+    outside: float
+    """Of the image's outline and straight edges: what lies outside the silhouette."""
+    unexplained: float
+    """Of the outline: what is on no edge of the mesh or of a shadow."""
+    unmatched: float
+    """Of the outline and straight edges: what is on no edge of the mesh."""
+    missing: float
+    """The length of silhouette that should show, and does not."""
+    missing_inner: float
+    found_inner: float
+    """The length of inner edges that do show."""
+    found_on_earth: float
+    """The length of silhouette that shows before the Earth."""
+    missing_on_earth: float
+    shading: float
+    """Of the light: what the Sun's shading does not explain."""
+    dark: float
+    """Of the surface that should be lit: what is black."""
+    unseen: float
+    """Of the silhouette's length: what is in darkness, or out of the frame."""
+    off_surface: float
+    """Of the lidar's returns."""
+
+
+_WEIGHTS = np.array(Evidence(
+    outside=1.5, unexplained=1.0, unmatched=0.5, missing=0.7, missing_inner=0.2, found_inner=-0.2,
+    found_on_earth=-0.5, missing_on_earth=0.3, shading=1.0, dark=0.5, unseen=0.1, off_surface=1.5,
+))  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    pose: Floats
+    """3 × 4, in the window's axes and the mesh's radii."""
+    evidence: Evidence
+    information: Floats
+    earth_share: float
+    """Of the silhouette's length: what lies before the Earth."""
+
+    @property
+    def cost(self) -> float:
+        return float(_WEIGHTS @ self.evidence)
+
+
+class Fitter:
+    def __init__(self, model: Model, window: Window, returns: Floats) -> None:
+        """`returns` are the lidar's, in the window's axes and the mesh's radii."""
+        self._model, self._window, self._returns = model, window, returns
+        self._matrix = window.matrix
+        self._lidar_sigma = max(_LIDAR_SIGMA_M / model.radius_m, 0.004)
+
+    def pull(self, pose: Floats, reaches_px: Floats, sparse: bool) -> float:
+        """Refine `pose` in place on a stored view's contour, which is quick. Returns its score."""
+        scale = self._window.focal_px / max(pose[2, 3], 1.0)
+        return self._refine(pose, self._model.contour_for(pose, sparse), NO_PLANES, reaches_px, scale)[0]
+
+    def fit(self, start: Floats, finely: bool = False) -> Fit | None:
+        pose = start.copy()
+        for _ in range(2 if finely or len(self._returns) else 1):
+            depth, face, contour = self._draw(pose)
+            planes = self._planes(pose, depth, face)
+            information = self._refine(pose, contour, planes, _REACHES_PX, 1.0)[1]
+            if not (np.isfinite(pose).all() and pose[2, 3] > 0.5):
+                return None
+        depth, face, contour = self._draw(pose)
+        if len(contour) < 6 or np.count_nonzero((face >= 0) & self._window.inside) < _LEAST_PIXELS:
+            return None
+        evidence, earth_share = self._compare(pose, depth, face, contour, finely)
+        return Fit(pose, evidence, information, earth_share)
+
+    def _refine(
+        self, pose: Floats, contour: Floats, planes: Floats, reaches_px: Floats, scale: float
+    ) -> tuple[float, Floats]:
+        w = self._window
+        return refine(pose, contour, scale, planes, w.edgels, w.index, w.lit, w.focal_px, reaches_px)
+
+    def _draw(self, pose: Floats) -> tuple[Singles, Indices, Floats]:
+        size, placed = self._window.size_px, Pose(pose[:, :3], pose[:, 3])
+        depth, face = rasterise(self._model.mesh, placed, self._matrix, size, size)
+        return depth, face, self._model.contours.seen(placed, self._matrix, depth, face, _SPACING_PX)
+
+    def _patches(self, pose: Floats, depth: Singles, face: Indices, pixels: Floats) -> Patches:
+        """What the pixels see; those that see nothing get no normal, and so no light."""
+        x, y = np.rint(pixels).astype(int).clip(0, len(face) - 1).T
+        seen = face[y, x]
+        centre, focal = self._matrix[0, 2], self._window.focal_px
+        rays = np.column_stack([(x - centre) / focal, (y - centre) / focal, np.ones(len(x))])
+        points = (rays * np.where(seen < 0, 0, depth[y, x])[:, None] - pose[:, 3]) @ pose[:, :3]
+        normals = self._model.mesh.normals[seen]
+        away = np.einsum("ij,ij->i", normals, rays @ pose[:, :3])
+        return Patches(points, normals * (-np.sign(away) * (seen >= 0))[:, None], self._model.albedo[seen])
+
+    def _planes(self, pose: Floats, depth: Singles, face: Indices) -> Floats:
+        """For each lidar return that falls on the mesh, the plane there."""
+        if not len(self._returns):
+            return NO_PLANES
+        pixels = self._returns[:, :2] / self._returns[:, 2:] * self._window.focal_px
+        patches = self._patches(pose, depth, face, pixels + self._matrix[:2, 2])
+        sigmas = np.full(len(pixels), 2 * self._lidar_sigma)
+        planes = np.column_stack([patches.points, patches.normals, self._returns, sigmas])
+        return np.ascontiguousarray(planes[patches.normals.any(axis=1)])
+
+    def _off_surface(self, pose: Floats, depth: Singles, face: Indices) -> float:
+        if not len(self._returns):
+            return 0.0
+        planes = self._planes(pose, depth, face)
+        gaps = (((planes[:, 6:9] - pose[:, 3]) @ pose[:, :3] - planes[:, :3]) * planes[:, 3:6]).sum(1)
+        return 1 - float((1 / (1 + (gaps / (2 * self._lidar_sigma)) ** 2)).sum()) / len(self._returns)
+
+    def _compare(
+        self, pose: Floats, depth: Singles, face: Indices, contour: Floats, finely: bool
+    ) -> tuple[Evidence, float]:
+        window = self._window
+        covered = face >= 0
+        spots = np.flatnonzero(covered & window.inside)
+        area = len(spots)
+        spots = spots[(np.arange(min(area, _AREA_SAMPLES)) * 0.6180339887 % 1 * area).astype(int)]
+        pixels = np.column_stack([spots % len(face), spots // len(face)]).astype(float)
+        tones = window.tone.flat[spots].astype(float)
+        surface = self._patches(pose, depth, face, pixels)
+        sun = fit_sun(self._model, surface, tones, finely)
+
+        def predicted(places: Floats) -> Singles:
+            return np.asarray(shade(self._patches(pose, depth, face, places), *sun)[0])
+
+        shades = shade(surface, *sun)
+        stray = float(np.square(window.tone[(window.lit > 0) & ~covered]).sum())
+        error = float(misfit(shades, surface.albedo, tones)[0]) * area + stray
+        shading = error / (float(np.mean(tones**2)) * area + stray + 1e-9)
+        dark = float(shades[0] @ (tones < 0.03)) / (float(shades.sum()) + 1e-9)
+
+        # From the mesh to the image.
+        ideal, normals = projected(contour, pose[:, :3], pose[:, 3])
+        places = ideal * window.focal_px + self._matrix[:2, 2]
+        silhouette = contour[:, SILHOUETTE] > 0
+        worth = _matches(places, normals, silhouette, window.edgels, window.index)
+        framed = at(window.inside, places + 4 * normals) * at(window.inside, places - 4 * normals)
+        on_earth = at(window.earth, places + 2 * normals) * silhouette * framed
+        near, far = predicted(places - 1.3 * normals), predicted(places + 1.3 * normals)
+        contrast = (np.abs(near - far * ~silhouette) * 2).clip(0, 1) * framed
+        absent = contrast * (1 - worth / np.where(silhouette, 0.9, 0.5)).clip(0)
+        on_sky = silhouette * (1 - on_earth)
+
+        # From the image to the mesh.
+        drawn = np.ones((len(places), edges.COLUMNS))
+        drawn[:, :OUTWARD] = np.hstack([places, normals])
+        drawn[:, INWARD] = np.maximum(on_earth, ~silhouette)
+        drawn[:, INNER] = 1
+        along = normals[:, ::-1] * [0.8, -0.8]
+        drawn = np.vstack([drawn, drawn])
+        drawn[:, :2] += np.vstack([along, -along])
+        seen = np.vstack([window.outline, window.straight])
+        outline = np.arange(len(seen)) < len(window.outline)
+        spots_px, across = seen[:, :2], seen[:, NORMAL:OUTWARD]
+        index = edges.indexed(drawn, face.shape)
+        unmatched = 1 - _matches(spots_px, across, np.ones(len(seen), bool), drawn, index)
+        beside = [cv2.dilate(covered.view(np.uint8), np.ones((k, k))) for k in (3, 7)]
+        outside = unmatched * (1 - (at(beside[0], spots_px) + at(beside[1], spots_px)) / 2)
+        step = predicted(spots_px - 4 * across), predicted(spots_px + 4 * across)
+        shadow = (step[0] > 0) & (step[1] < 0.3 * step[0]) & (at(covered, spots_px + 4 * across) > 0)
+        total = max(len(seen), window.radius_px)
+        per_point = _SPACING_PX / total
+        evidence = Evidence(
+            outside=float(outside.sum()) / total,
+            unexplained=float(unmatched @ (outline & ~shadow)) / total,
+            unmatched=float(unmatched.sum()) / total,
+            missing=float(absent @ on_sky) * per_point,
+            missing_inner=float(absent @ ~silhouette) * per_point,
+            found_inner=float(worth @ ~silhouette) * per_point,
+            found_on_earth=float(worth @ on_earth) * per_point,
+            missing_on_earth=float((1 - 2 * worth).clip(0) @ on_earth) * per_point,
+            shading=shading,
+            dark=dark,
+            unseen=float((1 - worth) @ on_sky) / max(int(silhouette.sum()), 1),
+            off_surface=self._off_surface(pose, depth, face),
+        )
+        return evidence, float(on_earth.sum()) / max(int(silhouette.sum()), 1)
+
+
+def _matches(
+    places: Floats, normals: Floats, silhouette: Floats, edgels: Floats, index: Indices
+) -> Floats:
+    worth = np.empty(len(places))
+    edges.matches(np.column_stack([places, normals, silhouette]), edgels, index, _TOLERANCE_PX + 0.4, worth)
+    return worth
