@@ -1,0 +1,1 @@
+"""What `flatsat pose` and `flatsat calibrate` do between their options and `vision`."""
