@@ -1,6 +1,7 @@
 """Camera calibration files: OpenCV's YAML, XML and JSON, ROS camera_info, and SPEED's JSON."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +18,7 @@ from vision.keyed_files import Entry, plain_key, read_tree
 
 FORMAT_VERSION = 1
 STYLES = ("opencv", "ros", "speed")
+COVARIANCE_KEY = "intrinsics_covariance"
 
 _MATRIX_KEYS = ("camera_matrix", "K", "intrinsic_matrix", "intrinsics", "camera_mat", "mtx")
 _DISTORTION_KEYS = (
@@ -29,7 +31,7 @@ _PINHOLE_MODELS = ("", "plumbbob", "rationalpolynomial", "radtan", "brownconrady
 _TERM_COUNTS = (4, 5, 8, 12, 14)
 _MAX_SIDE_PX = 100_000
 _MAX_SKEW = 5e-4  # of the focal length: a quarter of a pixel, 500 pixels from the centre
-# Of the image's side. A real lens is within a few hundredths; an image of twice the size gives 0.25.
+# Of the image's side. A lens is within a few hundredths; an image of twice the size gives 0.25.
 _MAX_OFF_CENTRE = 0.2
 
 
@@ -42,6 +44,8 @@ class CameraFile:
     distortion: Floats
     size: tuple[int, int] | None
     """Width and height."""
+    covariance: Floats | None = None
+    """Of fx, fy, cx, cy and the distortion's terms, where `flatsat calibrate` wrote the file."""
 
     @classmethod
     def read(cls, path: str | Path) -> Self:
@@ -51,7 +55,8 @@ class CameraFile:
             raise version.error("the file is from a newer flatsat; upgrade to read it")
         _check_model(root)
         table, matrix = _find_matrix(root)
-        return cls(Path(path), _matrix(matrix), _distortion(table), _size(table) or _size(root))
+        pinhole, distortion, size = _matrix(matrix), _distortion(table), _size(table) or _size(root)
+        return cls(Path(path), pinhole, distortion, size, _covariance(table, distortion))
 
     def camera(self, image: Image | None = None, name: str = "the image") -> Camera:
         """The camera that took `image`, which must be of the calibration's size."""
@@ -172,11 +177,25 @@ def _distortion(table: Entry) -> Floats:
             key = plain_key(other.key)
             if key in ("k1", "d1") or ("dist" in key and other.entries):
                 raise other.error("is not read; give k1, k2, p1, p2, k3 as distortion_coefficients")
+        if (model := table.get("distortion_model")) and plain_key(model.text) not in ("", "none"):
+            raise model.error("the file names a model, but has no distortion_coefficients")
         return np.zeros(5)
     terms = _values(entry)
     if any(terms) and len(terms) not in _TERM_COUNTS:
         raise entry.error(f"must have 4, 5, 8, 12 or 14 numbers, not {len(terms)}")
     return np.array([*terms, 0.0][: max(5, len(terms))]) if any(terms) else np.zeros(5)
+
+
+def _covariance(table: Entry, distortion: Floats) -> Floats | None:
+    if not (entry := table.get(COVARIANCE_KEY)):
+        return None
+    side = math.isqrt(len(values := _values(entry)))
+    if side**2 != len(values) or not 4 <= side <= 4 + len(distortion):
+        raise entry.error("must have a row and a column for each term of the lens; delete it")
+    covariance = np.reshape(values, (side, side))
+    if (strengths := np.linalg.eigvalsh(covariance))[0] < -1e-9 * strengths[-1]:
+        raise entry.error("is not a covariance; delete it")
+    return covariance
 
 
 def _size(table: Entry) -> tuple[int, int] | None:

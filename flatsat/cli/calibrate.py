@@ -136,10 +136,12 @@ def _as_counted(board: "Chessboard", images: "Sequence[Image]") -> "Chessboard":
 def _notes(result: "Calibration") -> dict[str, Any]:
     import numpy as np
 
+    from vision.camera_files import COVARIANCE_KEY
+
     return {
         "avg_reprojection_error": result.rms_px,
         "per_view_reprojection_errors": np.array([v.rms_px for v in result.views if v.pose]),
-        "standard_deviations": np.array(list(result.sigmas.values())),
+        COVARIANCE_KEY: result.covariance,
     }
 
 

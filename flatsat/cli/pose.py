@@ -163,7 +163,7 @@ def _results(
                 yield frame, search.result(frame, frame.image)
                 continue
         except InputError as error:
-            if frame.name not in map(str, inputs.places):  # every frame of a video would fail
+            if len(inputs.places) == 1 and not inputs.all_images:  # so would every other frame
                 raise
             inputs.report(error)
         yield frame, search.failure(frame, inputs.errors[-1])

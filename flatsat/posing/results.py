@@ -27,9 +27,9 @@ class Result:
     def verdict(self) -> str:
         if self.fix.found:
             return "ambiguous" if self.fix.ambiguous else "found"
-        if self.estimate and self.estimate.pose:
-            return "coasting"
-        return "error" if self.error else "not found"
+        if self.error:
+            return "error"
+        return "coasting" if self.estimate and self.estimate.pose else "not found"
 
     @property
     def sigmas(self) -> tuple[Floats, Floats] | None:

@@ -75,7 +75,7 @@ class Search:
             self._acquirer = self._acquirer or Acquirer(self._mesh, camera)
             return Result(frame.name, self._acquirer.acquire(image, frame.points_m))
         assert self._markers
-        finder = MarkerFinder(self._markers, camera)
+        finder = MarkerFinder(self._markers, camera, lens_covariance=self._calibration.covariance)
         fix = finder.find(image)
         if not fix.found and self._hints_left:
             self._hints_left -= 1

@@ -13,6 +13,7 @@ from vision.camera import Camera
 from vision.frame import Image
 from vision.markers import detection
 from vision.markers.patterns import CharucoBoard, Chessboard
+from vision.markers.solving import pixel_jacobian
 from vision.pose import Pose
 
 TERMS = ("fx", "fy", "cx", "cy", "k1", "k2", "p1", "p2", "k3", "k4", "k5", "k6")
@@ -29,7 +30,7 @@ LENSES = {
 _LEAST_VIEWS, _ENOUGH_VIEWS = 3, 10
 _LEAST_CORNERS = 6
 _SAME_VIEW_PX = 0.5
-_LEAST_TILT_DEG, _ENOUGH_TILT_DEG = 3.0, 20.0
+_LEAST_TILT_DEG, _ENOUGH_TILT_DEG = 1.5, 20.0
 _USELESS_FOCAL_SHARE, _LOOSE_FOCAL_SHARE = 0.2, 0.01
 _ENOUGH_COVERAGE = 0.6
 _LOOSE_CORNER_SHARE = 0.01  # of the diagonal
@@ -51,12 +52,16 @@ class View:
 class Calibration:
     camera: Camera
     rms_px: float
-    sigmas: dict[str, float]
-    """The standard deviation of each of `TERMS` that was free."""
+    covariance: Floats
+    """Of as many of `TERMS` as were free."""
     coverage: float
     """The share of the image inside the hull of all corners."""
     views: tuple[View, ...]
     warnings: tuple[str, ...]
+
+    @property
+    def sigmas(self) -> dict[str, float]:
+        return dict(zip(TERMS, np.sqrt(self.covariance.diagonal()).tolist(), strict=False))
 
 
 def calibrate(
@@ -82,8 +87,7 @@ def calibrate(
     camera = Camera(*size, np.asarray(matrix, float), distortion)
     poses = list(map(Pose.from_rotation_vector, turns, shifts))
     covariance = _covariance(camera, points_m, poses, free, rms_px)
-    sigmas = dict(zip(TERMS, np.sqrt(covariance.diagonal()).tolist(), strict=False))
-    focal_share = max(sigmas["fx"], sigmas["fy"]) / camera.focal_px
+    focal_share = float(np.sqrt(covariance.diagonal()[:2].max())) / camera.focal_px
     if _tilt_deg(poses) < _LEAST_TILT_DEG or not 0 <= focal_share < _USELESS_FOCAL_SHARE:
         raise _unconstrained()
     for view, body_m, pose in zip(used, points_m, poses, strict=True):
@@ -95,7 +99,7 @@ def calibrate(
         *_warn_of_views([view for view in views if view.pose], rms_px, coverage),
         *_warn_of_lens(camera, covariance, focal_share),
     ]
-    return Calibration(camera, rms_px, sigmas, coverage, tuple(views), tuple(warnings))
+    return Calibration(camera, rms_px, covariance, coverage, tuple(views), tuple(warnings))
 
 
 def _unconstrained() -> InputError:
@@ -156,21 +160,13 @@ def _objection(
     return ""
 
 
-def _jacobian(camera: Camera, points_m: Floats) -> Floats:
-    """Of pixels, by a small turn, a shift, and `TERMS`."""
-    still = np.zeros(3)
-    return np.asarray(
-        cv2.projectPoints(points_m, still, still, camera.matrix, camera.distortion)[1]
-    )
-
-
 def _covariance(
     camera: Camera, points_m: Sequence[np.ndarray], poses: Sequence[Pose], free: int, rms_px: float
 ) -> Floats:
     """Of the free terms, with each view's pose unknown too."""
     rows = []
     for body_m, pose in zip(points_m, poses, strict=True):
-        jacobian = _jacobian(camera, pose.apply(body_m.astype(float)))
+        jacobian = pixel_jacobian(camera, pose.apply(body_m.astype(float)))
         by_pose, by_lens = np.linalg.qr(jacobian[:, :6])[0], jacobian[:, 6 : 6 + free]
         rows.append(by_lens - by_pose @ (by_pose.T @ by_lens))
     reduced = np.vstack(rows)
@@ -211,7 +207,7 @@ def _warn_of_lens(camera: Camera, covariance: Floats, focal_share: float) -> Ite
         yield f"the focal length, and so every range, is uncertain by {focal_share:.1%}"
     pixels = np.array(list(itertools.product((0, camera.width), (0, camera.height), (1,))))
     rays = np.vstack([[0, 0, 1], pixels @ np.linalg.inv(camera.matrix).T])
-    by_lens = _jacobian(camera, rays)[:, 6 : 6 + len(covariance)].reshape(5, 2, -1)
+    by_lens = pixel_jacobian(camera, rays)[:, 6 : 6 + len(covariance)].reshape(5, 2, -1)
     from_centre = by_lens[1:] - by_lens[0]
     sigma_px = np.sqrt(np.einsum("cai,ij,caj->c", from_centre, covariance, from_centre).max())
     if sigma_px > _LOOSE_CORNER_SHARE * np.hypot(camera.width, camera.height):

@@ -13,7 +13,7 @@ from vision.images import grey, grey8
 from vision.markers import detection
 from vision.markers.alignment import Aligned, align
 from vision.markers.patterns import CharucoBoard, Marker, Markers, MarkerSet
-from vision.markers.solving import Sightings, Solution, covariance, solve
+from vision.markers.solving import Sightings, Solution, covariance, from_calibration, solve
 from vision.pose import Pose, PoseFix
 
 CORNER_SIGMA_PX = 0.1  # what small printed markers show in a webcam's JPEGs
@@ -29,13 +29,21 @@ _SURE_CORNERS = 6
 
 
 class MarkerFinder:
-    """`corner_sigma_px` is the error that no image shows: of the print and the calibration."""
+    """`corner_sigma_px` is the error that no image shows, as of the print.
+
+    With `lens_covariance`, from a calibration, each pose's covariance includes the camera's error.
+    That is the same in every image, so a filter must not be given it.
+    """
 
     def __init__(
-        self, markers: Markers, camera: Camera, corner_sigma_px: float = CORNER_SIGMA_PX
+        self,
+        markers: Markers,
+        camera: Camera,
+        corner_sigma_px: float = CORNER_SIGMA_PX,
+        lens_covariance: Floats | None = None,
     ) -> None:
         self.markers = MarkerSet((markers,)) if isinstance(markers, Marker) else markers
-        self.camera = camera
+        self.camera, self._lens_covariance = camera, lens_covariance
         self._sigma = corner_sigma_px / camera.focal_px
 
     def find(self, image: Image) -> PoseFix:
@@ -167,7 +175,9 @@ class MarkerFinder:
             for other in solutions[1:]
             if other.chi_squared - best.chi_squared < _RIVAL_CHI_SQUARED * variance
         )
-        spread: Floats = covariance(sightings, best.pose, variance)
+        spread = covariance(sightings, best.pose, variance)
+        if self._lens_covariance is not None:
+            spread += from_calibration(sightings, best.pose, self.camera, self._lens_covariance)
         return PoseFix(
             pose=best.pose,
             covariance=(spread + spread.T) / 2,

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
 from flatsat_core.kernel import Floats
+from vision.camera import Camera
 from vision.pose import Pose
 
 _STEPS = 30
@@ -90,6 +91,27 @@ def covariance(sightings: Sightings, pose: Pose, variance: float) -> Floats:
         return np.asarray(linear)
     reach_rad = min(2 * tilt_rad + 4 * sigma_rad, _MAX_TILT_RAD)
     return _over_tilts(sightings, pose, variance, centre_m, sight, reach_rad)
+
+
+def pixel_jacobian(camera: Camera, points_m: Floats) -> Floats:
+    """By a turn about the camera, a shift, then fx, fy, cx, cy and the distortion's terms."""
+    still = np.zeros(3)
+    _, jacobian = cv2.projectPoints(points_m, still, still, camera.matrix, camera.distortion)
+    return np.asarray(jacobian)
+
+
+def from_calibration(
+    sightings: Sightings, pose: Pose, camera: Camera, lens_covariance: Floats
+) -> Floats:
+    """The covariance that a calibration's own uncertainty adds to a pose."""
+    points_m = pose.apply(sightings.points_m.reshape(-1, 3))
+    by_all = pixel_jacobian(camera, points_m).reshape(len(points_m), 2, -1)
+    by_ray = by_all[:, :, 3:5] * points_m[:, 2, None, None]
+    rays = np.linalg.solve(by_ray, by_all[:, :, 6 : 6 + len(lens_covariance)])
+    errors = sightings.whitening @ rays.reshape(len(sightings), -1, len(lens_covariance))
+    _, jacobian = sightings.linearised(pose.rotation, pose.t_m)
+    steps = np.linalg.lstsq(jacobian, errors.reshape(len(jacobian), -1))[0]
+    return np.asarray(steps @ lens_covariance @ steps.T)
 
 
 def _over_tilts(
