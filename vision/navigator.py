@@ -1,31 +1,310 @@
-"""Frames in, the target's pose and motion out."""
+"""Frames in, the target's pose and motion out.
 
-from typing import Any
+Each frame goes down this list until something gives a pose:
 
+1. markers, if the target has any;
+2. the tracker, from each rival's prediction;
+3. a look for anything at all, which gives a bearing, and with lidar a position;
+4. if that shows something large enough, and the last failure is long enough ago, acquisition.
+
+Without a mesh or markers there is no pose to give, and the spin is estimated instead.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from flatsat_core.errors import InputError
+from vision.bearing import Expected
 from vision.camera import Camera
+from vision.filtering.assumptions import Body, Disturbances
+from vision.filtering.belief import Belief
 from vision.filtering.chaser import ChaserState
 from vision.filtering.estimate import Estimate, Status, Work
+from vision.filtering.measurements import CentroidSeen, pose_of
+from vision.filtering.motion import coasted
+from vision.filtering.report import with_mass
+from vision.filtering.rigid_body import RigidBodyFilter
 from vision.frame import Frame
+from vision.markers import MarkerFinder, Markers
 from vision.mesh import Mesh
+from vision.navigation.lookout import CENTROID_RADII, Glimpse, Lookout
+from vision.navigation.predictor import LOST_RAD, Predictor, Sight
+from vision.navigation.rival import seen_in
+from vision.navigation.rivalry import Rivalry
+from vision.navigation.shape import Shape
+from vision.navigation.spin_watch import SpinWatch
+from vision.pose import Pose, PoseFix
+from vision.tracking import Accuracy
 
-__all__ = ["ChaserState", "Estimate", "Navigator", "Status", "Work"]
+__all__ = ["ChaserState", "Disturbances", "Estimate", "Navigator", "Predictor", "Status", "Work"]
+
+# Each acquisition that leads nowhere doubles the wait for the next.
+_FIRST_WAIT_S, _LONGEST_WAIT_S = 1.0, 16.0
+_SECOND_OPINION_S = 8.0
+_MISSES_BEFORE_ACQUIRING = 4
+_MOST_REFUSED_CENTROIDS = 8
+_LEAST_RADIUS_M = 0.05
 
 
 class Navigator:
-    def __init__(self, camera: Camera, mesh: Mesh | None = None, markers: Any = None) -> None:
-        self.camera, self.mesh, self.markers = camera, mesh, markers
+    """`markers` are placed in the mesh's frame, if there are both."""
 
-    def process(self, frame: Frame, chaser: ChaserState | None = None) -> Estimate:
-        """Take in a frame, with the chaser's state when it was taken; the estimate is for then."""
-        return Estimate(t_s=frame.t_s, work=Work.SEARCH)
-
-    def predict(self, t_s: float, chaser: ChaserState | None = None) -> Estimate:
-        """The estimate carried to `t_s`, with the chaser's state at that time."""
-        return Estimate(t_s=t_s)
-
-    def predictor(self) -> "Navigator":
-        """What is known now, to `predict` from while another thread is in `process`."""
-        return self
+    def __init__(
+        self,
+        camera: Camera,
+        mesh: Mesh | None = None,
+        markers: Markers | None = None,
+        *,
+        disturbances: Disturbances | None = None,
+        accuracy: Accuracy | None = None,
+    ) -> None:
+        if mesh is not None and not (len(mesh.faces) and mesh.normals.any()):
+            raise InputError("the mesh has no surface to look for")
+        self._camera, self._markers = camera, markers
+        self._disturbances = disturbances or Disturbances()
+        self._shape = None if mesh is None else Shape(mesh, camera, accuracy)
+        self.reset()
 
     def reset(self) -> None:
-        """Forget the target."""
+        """Forgets the target, and the time."""
+        self._rivalry = Rivalry(self._shape, self._disturbances)
+        self._watch = None if self._shape or self._markers else SpinWatch(self._camera)
+        # What is given out: the confirmed leader's filter, or one that has only seen centroids.
+        self._kept: RigidBodyFilter | None = None
+        self._twins: tuple[Pose, ...] = ()
+        self._doubt = ""
+        self._sight: Sight | None = None
+        self._seen_s = self._acquire_s = self._opinion_s = -math.inf
+        self._failures = self._opinions = self._refused_centroids = 0
+        self._failure = ""
+        self._predictor = Predictor(
+            last=Estimate(t_s=0.0, reason="no frame has come"),
+            chaser=ChaserState(),
+            disturbances=self._disturbances,
+        )
+        self._newest_s = -math.inf
+        self.set_camera(self._camera)
+
+    def set_camera(self, camera: Camera) -> None:
+        """Goes on with another camera, whose mounting comes with the chaser's state."""
+        self._camera, self._lookout = camera, Lookout(camera)
+        self._finder = MarkerFinder(self._markers, camera) if self._markers else None
+        if self._shape:
+            self._shape.set_camera(camera)
+        if self._watch:
+            self._watch.set_camera(camera)
+        self._rivalry.set_camera()
+
+    def process(
+        self, frame: Frame, chaser: ChaserState | None = None, *, expected: Expected | None = None
+    ) -> Estimate:
+        """Takes in a frame, with the chaser's state when it was taken; the estimate is for then.
+
+        `expected` says where to look for a distant target.
+        """
+        frame, given = self._checked(frame), chaser and chaser.checked()
+        chaser = given or self._chaser_at(frame.t_s)
+        if frame.t_s < self._newest_s:
+            return self._process_late(frame, chaser)
+        rivalry, self._newest_s = self._rivalry, frame.t_s
+        rivalry.tracks, work = 0, Work.SEARCH
+
+        marked = PoseFix()
+        if self._finder and frame.image is not None:
+            marked, work = self._finder.find(frame.image), Work.TRACK
+        if rivalry.rivals:
+            rivalry.follow(frame, chaser, marked)
+        if marked.pose is not None and not (rivalry.confirmed and self._following()):
+            rivalry.admit(marked, frame, chaser, self._body(marked.pose), marked=True)
+        glimpse = None
+        if not (rivalry.confirmed and self._following()):
+            glimpse = self._lookout.look(frame, given, expected)
+        if self._shape and self._acquire(self._shape, frame, chaser, glimpse):
+            work = Work.ACQUIRE
+        elif self._watch and glimpse and (glimpse.large or self._lookout.cluttered(frame)):
+            work = self._watch.add(frame, chaser)
+
+        if rivalry.confirmed and self._following():
+            verdict = self._tracked(frame.t_s, chaser)
+        else:
+            assert glimpse is not None
+            verdict = self._glimpsed(frame.t_s, chaser, glimpse, marked.reason)
+        self._predictor = self._snapshot(verdict, chaser, self._kept and self._kept.belief)
+        work = max(work, Work.TRACK) if rivalry.tracks else work
+        return replace(self.predictor().predict(frame.t_s), work=work, tracks=rivalry.tracks)
+
+    def predict(self, t_s: float, chaser: ChaserState | None = None) -> Estimate:
+        """The estimate carried to `t_s`, given the chaser's state then."""
+        return self._predictor.predict(t_s, chaser and chaser.checked())
+
+    def predictor(self) -> Predictor:
+        """What is known now, to predict from while another thread or process takes in frames."""
+        return replace(self._predictor)
+
+    def _checked(self, frame: Frame) -> Frame:
+        place, camera = frame.name or f"the frame at {frame.t_s:g} s", self._camera
+        if not math.isfinite(frame.t_s):
+            raise InputError(f"{place}: its time is not finite")
+        if frame.image is not None and frame.image.shape[:2] != (camera.height, camera.width):
+            size = " × ".join(map(str, frame.image.shape[1::-1]))
+            raise InputError(
+                f"{place}: is {size}, but the camera is {camera.width} × {camera.height}"
+            )
+        if frame.points_m is None:
+            return frame
+        points_m = np.asarray(frame.points_m, float)
+        if points_m.size and (points_m.ndim != 2 or points_m.shape[1] != 3):
+            raise InputError(f"{place}: lidar points must be N × 3, not of shape {points_m.shape}")
+        return replace(frame, points_m=points_m if points_m.size else None)
+
+    def _chaser_at(self, t_s: float) -> ChaserState:
+        return coasted(self._predictor.chaser, t_s - self._predictor.last.t_s)
+
+    def _following(self) -> bool:
+        return bool(self._rivalry.rivals) and self._rivalry.rivals[0].taken
+
+    def _process_late(self, frame: Frame, chaser: ChaserState) -> Estimate:
+        """It can improve a pose that is being followed, but starts nothing."""
+        kept, work, tracks = self._kept, Work.NONE, 0
+        belief = kept and kept.at(frame.t_s, chaser)
+        if kept and belief and belief.posed_s is not None and belief.attitude_sigma_rad < LOST_RAD:
+            (pose, slope), fix, work = pose_of(belief), PoseFix(), Work.TRACK
+            if self._shape:
+                covariance = slope @ belief.covariance @ slope.T
+                fix, tracks = self._shape.tracker().track(frame, pose, covariance), 1
+            if self._finder and frame.image is not None and not fix.found:
+                fix = self._finder.find(frame.image)
+            kept.add(frame.t_s, seen_in(fix), chaser)
+            newest = self._predictor
+            self._predictor = self._snapshot(newest.last, newest.chaser, kept.belief)
+        return replace(self.predictor().predict(frame.t_s, chaser), work=work, tracks=tracks)
+
+    def _acquire(
+        self, shape: Shape, frame: Frame, chaser: ChaserState, glimpse: Glimpse | None
+    ) -> bool:
+        """Searches every attitude if that is called for, and says whether it was."""
+        rivalry, t_s = self._rivalry, frame.t_s
+        if self._following():
+            if not rivalry.rivals[0].doubtful or t_s < self._opinion_s:
+                return False
+            self._opinions += 1
+            from_points = frame.points_m is not None and self._opinions % 2 == 0
+        else:
+            assert glimpse is not None
+            patient = rivalry.confirmed and rivalry.rivals[0].misses < _MISSES_BEFORE_ACQUIRING
+            if t_s < self._acquire_s or (patient and t_s - self._seen_s < _SECOND_OPINION_S):
+                return False
+            visible = glimpse.large or self._lookout.cluttered(frame)
+            if not (visible or glimpse.dense):
+                self._failures, self._failure = 0, ""
+                return False
+            # The lidar is quicker, and blind to the Earth and the light.
+            from_points = glimpse.dense and (self._failures % 2 == 0 or not visible)
+            wait_s = _FIRST_WAIT_S * 2 ** min(self._failures, 16)
+            self._acquire_s = t_s + min(wait_s, _LONGEST_WAIT_S)
+            self._failures, self._opinions = self._failures + 1, 0
+        self._opinion_s = t_s + _SECOND_OPINION_S * 2 ** min(self._opinions, 4)
+        fix = shape.acquire(frame, from_points)
+        if fix.pose is not None:
+            rivalry.admit(fix, frame, chaser, self._body(fix.pose))
+        self._failure = "tracking did not bear out the acquired pose" if fix.found else fix.reason
+        return True
+
+    def _body(self, pose: Pose) -> Body:
+        """The first guess at the target's mass: what was learned before, if it still applies."""
+        if self._shape is None:
+            # A marker says nothing of the size of what it is on, but is read from near it.
+            return Body(radius_m=pose.range_m / 4, centre_sigma_m=pose.range_m / 4)
+        body, belief = self._shape.body, self._kept and self._kept.belief
+        if self._markers and body.axis is not None:
+            body = Body.from_mesh(self._shape.mesh)
+        if belief is None or belief.posed_s is None or self._doubt:
+            return body
+        return belief.learned(body)
+
+    def _tracked(self, t_s: float, chaser: ChaserState) -> Estimate:
+        leader, *others = self._rivalry.rivals
+        self._kept, self._seen_s, self._sight = leader.filter, t_s, None
+        self._failures, self._failure = 0, ""
+        exact = self._shape.symmetries.turns if self._shape and not leader.marked else ()
+        self._twins = exact
+        if others:
+            back = leader.expects(t_s, chaser)[0].inverse()
+            self._twins += tuple(back @ rival.expects(t_s, chaser)[0] for rival in others)
+        unseen = leader.unseen_axes()
+        doubts = {
+            "the mesh is symmetric": bool(exact),
+            "its roll about its axis cannot be seen": leader.filter.body.axis is not None,
+            "a turn about one axis has not been seen": bool(unseen),
+            "other poses fit the frames as well": bool(others),
+            "the evidence for this pose is thin": leader.doubtful or leader.strained,
+        }
+        self._doubt = "; ".join(doubt for doubt, holds in doubts.items() if holds)
+        return Estimate(t_s=t_s, status=Status.TRACKING, reason=self._doubt, unobservable=unseen)
+
+    def _glimpsed(
+        self, t_s: float, chaser: ChaserState, glimpse: Glimpse, unmarked: str
+    ) -> Estimate:
+        rivals, bearing = self._rivalry.rivals, glimpse.bearing
+        self._follow_centre(t_s, chaser, glimpse)
+        if bearing.direction is not None and not (bearing.ambiguous and len(glimpse.returns_m)):
+            direction = chaser.inertial_from_camera @ bearing.direction
+            self._sight = Sight(
+                t_s, direction, math.hypot(bearing.sigma_rad, chaser.attitude_sigma_rad)
+            )
+        posed = (belief := self._kept and self._kept.belief) and belief.posed_s is not None
+        # A point of light that may be a star is no news of a target that was known better.
+        sure = bool(len(glimpse.returns_m)) or (bearing.found and not bearing.ambiguous)
+        if self._following():
+            status, reason = Status.CONFIRMING, "a pose is being confirmed"
+        elif sure or (glimpse.found and not self._kept):
+            status = Status.BEARING_ONLY
+            reason = self._failure or unmarked or "the target is too small or dim for a pose"
+            if self._watch:
+                reason = self._watch.tumble.reason
+            if rivals and not self._failure:
+                reason = rivals[0].fix.reason or "the pose found is not where it was predicted"
+            reason = reason if sure else bearing.reason
+        else:
+            status = Status.COASTING if self._kept or self._sight else Status.SEARCHING
+            reason = self._failure or bearing.reason
+        if status in (Status.CONFIRMING, Status.BEARING_ONLY) and not posed:
+            self._seen_s = t_s
+        ambiguous = status is Status.BEARING_ONLY and not sure
+        ambiguous |= bool(self._watch and self._watch.tumble.ambiguous)
+        return Estimate(t_s=t_s, status=status, reason=reason, ambiguous=ambiguous)
+
+    def _follow_centre(self, t_s: float, chaser: ChaserState, glimpse: Glimpse) -> None:
+        if len(glimpse.returns_m) and (
+            self._kept is None or self._refused_centroids >= _MOST_REFUSED_CENTROIDS
+        ):
+            radius_m = self._shape.mesh.radius_m if self._shape else glimpse.radius_m
+            radius_m = max(radius_m, _LEAST_RADIUS_M)
+            body = Body(radius_m=radius_m, centre_sigma_m=CENTROID_RADII * radius_m)
+            self._kept, self._twins = RigidBodyFilter(body, self._disturbances), ()
+            self._doubt = ""
+        if self._kept:
+            seen = glimpse.measurement(self._kept.body.radius_m)
+            taken = self._kept.add(t_s, seen, chaser)
+            if isinstance(seen, CentroidSeen):
+                self._refused_centroids = 0 if taken else self._refused_centroids + 1
+
+    def _snapshot(self, verdict: Estimate, chaser: ChaserState, belief: Belief | None) -> Predictor:
+        body = self._kept.body if self._kept else None
+        verdict = replace(verdict, age_s=verdict.t_s - self._seen_s)
+        if body and belief and belief.posed_s is not None:
+            verdict = with_mass(replace(verdict, ambiguous=bool(self._doubt)), belief, body)
+        if self._watch:
+            verdict = replace(verdict, size_m=self._watch.size_m)
+        return Predictor(
+            last=verdict,
+            chaser=chaser,
+            body=body,
+            disturbances=self._disturbances,
+            belief=belief,
+            twins=self._twins,
+            sight=self._sight,
+            spin=self._watch.spin if self._watch else None,
+        )

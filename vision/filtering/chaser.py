@@ -4,7 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
+
+_ORBIT = ("position_m", "velocity_m_s")
+_LEAST_RADIUS_M = 6.3e6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,3 +32,24 @@ class ChaserState:
     velocity_m_s: Floats | None = None
     attitude_sigma_rad: float = 0.0
     """Of `inertial_from_camera`, about each axis."""
+
+    def checked(self) -> "ChaserState":
+        """A copy that is safe to keep, or an `InputError`."""
+        arrays = {}
+        for name, value in vars(self).items():
+            if name != "attitude_sigma_rad" and not (value is None and name in _ORBIT):
+                shape = (3, 3) if name == "inertial_from_camera" else (3,)
+                arrays[name] = array = np.array(value, float)
+                if array.shape != shape or not np.isfinite(array).all():
+                    size = " × ".join(map(str, shape))
+                    raise InputError(f"the chaser's {name} must be {size} finite numbers")
+        rotation = arrays["inertial_from_camera"]
+        if abs(rotation @ rotation.T - np.eye(3)).max() > 1e-4 or np.linalg.det(rotation) < 0:
+            raise InputError("the chaser's inertial_from_camera is not a rotation matrix")
+        if (self.position_m is None) != (self.velocity_m_s is None):
+            raise InputError("the chaser's orbit needs both position_m and velocity_m_s")
+        if "position_m" in arrays and np.linalg.norm(arrays["position_m"]) < _LEAST_RADIUS_M:
+            raise InputError("the chaser's position_m is inside the Earth; is it in metres?")
+        if not 0 <= self.attitude_sigma_rad < np.inf:
+            raise InputError("the chaser's attitude_sigma_rad must be finite and not negative")
+        return ChaserState(**arrays, attitude_sigma_rad=self.attitude_sigma_rad)

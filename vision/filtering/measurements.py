@@ -186,7 +186,9 @@ def _pose(belief: Belief, seen: PoseSeen, body: Body) -> _Linear:
 
     # The product of the errors of the attitude and of the centre, which the slope leaves out.
     centre_m = belief.mean[CENTRE]
-    turn_variance = min(belief.attitude_sigma_rad**2, turn_rad @ turn_rad + covariance[:3, :3].trace())
+    turn_variance = min(
+        belief.attitude_sigma_rad**2, turn_rad @ turn_rad + covariance[:3, :3].trace()
+    )
     arm_variance = belief.covariance[CENTRE, CENTRE].trace() + turn_variance * (centre_m @ centre_m)
     shifts = rows[:, 3:] / body.radius_m
     noise = np.diag(FRESH * variances) + shifts @ shifts.T * (turn_variance * arm_variance / 4)

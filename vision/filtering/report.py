@@ -26,18 +26,25 @@ from vision.filtering.measurements import pose_of
 # Of an angle that could be anything, and of a rate that could be any that the filter can follow.
 _ANY_ANGLE_RAD = math.pi / math.sqrt(3)
 _ANY_RATE_RAD_S = math.radians(6.0)
+_ANY_POSITION_M, _ANY_VELOCITY_M_S = 1e6, 1e3
 _ATTITUDE_AND_RATE = np.ix_([0, 1, 2, 9, 10, 11], [0, 1, 2, 9, 10, 11])
 
 
-def with_motion(estimate: Estimate, belief: Belief, body: Body, posed: bool = True) -> Estimate:
-    """With position and velocity and, if `posed`, pose and rate."""
+def unknown_covariance() -> Floats:
+    """`Estimate.covariance` when nothing is known."""
+    sigmas = [_ANY_ANGLE_RAD, _ANY_POSITION_M, _ANY_VELOCITY_M_S, _ANY_RATE_RAD_S]
+    return np.diag(np.repeat(sigmas, 3) ** 2)
+
+
+def with_motion(estimate: Estimate, belief: Belief, body: Body) -> Estimate:
+    """With position and velocity and, once a pose has been measured, pose and rate."""
     to_camera = belief.chaser.inertial_from_camera.T
     position_m = to_camera @ belief.mean[POSITION]
     slope = np.zeros((12, SIZE))
     slope[3:6, POSITION] = slope[6:9, VELOCITY] = to_camera
     pose = pose_covariance = rate = None
     unobservable = estimate.unobservable
-    if posed and belief.posed_s is not None:
+    if belief.posed_s is not None:
         pose, pose_slope = pose_of(belief)
         pose_covariance = pose_slope @ belief.covariance @ pose_slope.T
         rate = pose.rotation @ belief.mean[RATE]

@@ -36,7 +36,7 @@ _LEAN_GATE = chdtri(6, 1e-7)
 _REFUSALS_FOR_A_PUSH = 3
 _PUSH_LOOK_BACK = 12
 # Velocity in m/s and rate in rad/s, tried in turn.
-_PUSHES = ((0.01, math.radians(0.3)), (0.3, math.radians(6.0)))
+_PUSHES = ((0.01, math.radians(0.3)), (0.2, math.radians(4.0)), (2.0, math.radians(40.0)))
 _FIRST_REPLAY = 16
 _REPLAY_GROWTH = 1.4
 _ANCHOR_SLACK = 0.02
@@ -151,7 +151,11 @@ class RigidBodyFilter:
         lean = self._history[-1].lean
         if lean is not None and lean @ lean > _LEAN_GATE:
             return True
-        return sum(self._refusals(first)[-_REFUSALS_FOR_A_PUSH - 1 :]) >= _REFUSALS_FOR_A_PUSH
+        refusals = self._refusals(first)
+        # What has just been pushed, as by a hand on a bench, is likely to be pushed again.
+        if refusals[-1:] == [True] and any(entry.push for entry in self._history[first:]):
+            return True
+        return sum(refusals[-_REFUSALS_FOR_A_PUSH - 1 :]) >= _REFUSALS_FOR_A_PUSH
 
     def _look_for_a_push(self) -> None:
         first = max(len(self._history) - _PUSH_LOOK_BACK, 0)

@@ -1,0 +1,127 @@
+"""One hypothesis of the target's pose: its filter, its tracker and its record."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from flatsat_core.kernel import Floats
+from vision.filtering.belief import ATTITUDE, Belief
+from vision.filtering.chaser import ChaserState
+from vision.filtering.measurements import PoseSeen, pose_of
+from vision.filtering.rigid_body import RigidBodyFilter
+from vision.pose import Pose, PoseFix
+from vision.tracking import Tracker
+
+# Two frames are independent views once the target has turned this far, or this long has passed.
+_NEW_VIEW_DEG, _NEW_VIEW_S = 10.0, 20.0
+# By how much a wrong pose may outscore the right one in a single view, as one sigma.
+_IMAGE_NOISE, _LIDAR_NOISE = 0.03, 0.004
+_DECISIVE_SIGMAS = 3.0
+_MOST_VIEWS = 30.0
+_LEAST_COMPARISONS = 3
+# Only the true pose, or a twin of it, goes on fitting well while the target turns this far.
+_PROOF_DEG = 30.0
+_STRAIN_FRAMES = 12
+_UNSEEN_RAD = math.radians(6.0)
+
+
+def novelty(pose: Pose, t_s: float, since: tuple[Pose, float]) -> float:
+    """How much of an independent view has come, from 0 to 1."""
+    turned = pose.angle_to_deg(since[0]) / _NEW_VIEW_DEG
+    return min(turned + abs(t_s - since[1]) / _NEW_VIEW_S, 1.0)
+
+
+def score_noise(ranged: bool) -> float:
+    return _LIDAR_NOISE if ranged else _IMAGE_NOISE
+
+
+@dataclass
+class Contest:
+    """A rival's scores against the leader's, on the frames where both were tried."""
+
+    comparisons: int = 0
+    views: float = 0.0
+    deficit: float = 0.0
+    """Summed over views, in sigmas of one."""
+    last: tuple[Pose, float] | None = None
+
+    def add(self, sigmas: float, pose: Pose, t_s: float) -> None:
+        self.comparisons += 1
+        weight = 0.0 if self.last is None else novelty(pose, t_s, self.last)
+        # The first few frames share one view between them.
+        weight += (self.comparisons <= _LEAST_COMPARISONS) / _LEAST_COMPARISONS
+        fading = min(1.0, _MOST_VIEWS / (self.views + weight))
+        self.views = (self.views + weight) * fading
+        self.deficit = (self.deficit + weight * sigmas) * fading
+        self.last = (pose, t_s)
+
+    @property
+    def sigmas(self) -> float:
+        """By how much the rival trails."""
+        return self.deficit / math.sqrt(self.views) if self.views else 0.0
+
+    @property
+    def lost(self) -> bool:
+        return self.comparisons >= _LEAST_COMPARISONS and self.sigmas > _DECISIVE_SIGMAS
+
+
+@dataclass(eq=False)
+class Rival:
+    filter: RigidBodyFilter
+    tracker: Tracker | None
+    doubtful: bool
+    """Poses that were never tried may fit as well."""
+    marked: bool = False
+    """A marker has told it from the mesh's exact twins."""
+    hits: int = 0
+    misses: int = 0
+    """In a row."""
+    sure_since: Pose | None = None
+    """The first of an unbroken run of poses that fitted their frames well."""
+    strain: float = 0.0
+    """The share of recent fixes that the tracker doubted."""
+    tried_s: float = -math.inf
+    fix: PoseFix = field(default_factory=PoseFix)
+    """From the last frame that it was tried on."""
+    taken: bool = False
+    contest: Contest = field(default_factory=Contest)
+
+    def expects(self, t_s: float, chaser: ChaserState) -> tuple[Pose, Floats, Belief]:
+        belief = self.filter.at(t_s, chaser)
+        assert belief is not None
+        pose, slope = pose_of(belief)
+        return pose, slope @ belief.covariance @ slope.T, belief
+
+    def unseen_axes(self) -> tuple[Floats, ...]:
+        """In the camera frame: those about which no frame has yet fixed the attitude."""
+        belief = self.filter.belief
+        if belief is None or belief.attitude_sigma_rad < _UNSEEN_RAD:
+            return ()
+        variances, axes = np.linalg.eigh(belief.covariance[ATTITUDE, ATTITUDE])
+        return tuple((pose_of(belief)[0].rotation @ axes).T[variances > _UNSEEN_RAD**2])
+
+    @property
+    def strained(self) -> bool:
+        """Whether the mesh has lately fitted the frames only in part."""
+        return self.strain > 0.5
+
+    def take(self, fix: PoseFix, t_s: float, chaser: ChaserState) -> None:
+        self.fix, self.tried_s = fix, t_s
+        self.taken = self.filter.add(t_s, seen_in(fix), chaser)
+        self.hits += self.taken
+        self.misses = 0 if self.taken else self.misses + 1
+        if self.taken:
+            self.strain += (fix.doubtful - self.strain) / min(self.hits, _STRAIN_FRAMES)
+        if fix.pose is None or fix.doubtful or not self.taken:
+            self.sure_since = None
+        elif self.sure_since is None:
+            self.sure_since = fix.pose
+        elif self.doubtful and fix.pose.angle_to_deg(self.sure_since) > _PROOF_DEG:
+            self.doubtful = False
+
+
+def seen_in(fix: PoseFix) -> PoseSeen | None:
+    if fix.pose is None or fix.covariance is None or not np.isfinite(fix.covariance).all():
+        return None
+    return PoseSeen(fix.pose, fix.covariance, fix.unobservable)

@@ -1,0 +1,233 @@
+"""Follows rival poses side by side, until the frames leave only one.
+
+A pose is given out once it has been followed over several frames. It is unambiguous once every
+other pose that was acquired with it, and every near twin of it, has fallen behind. The twins
+keep challenging it in turn for as long as it is followed, so a wrong verdict does not last.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from flatsat_core.kernel import Floats
+from vision.filtering.assumptions import Body, Disturbances
+from vision.filtering.chaser import ChaserState
+from vision.filtering.rigid_body import RigidBodyFilter
+from vision.frame import Frame
+from vision.navigation.predictor import LOST_RAD
+from vision.navigation.rival import Contest, Rival, score_noise, seen_in
+from vision.navigation.shape import Shape
+from vision.pose import Pose, PoseFix
+
+CONFIRMING_FRAMES = 5
+_MOST_RIVALS = 10
+_MOST_MISSES = 4
+_MANY_POINTS = 300
+_SAME_DEG = 5.0
+_MARKER_GATE_DEG = 20.0
+_CHALLENGE_S = 2.0
+_CHALLENGE_SIGMAS = 1.0
+# Sigmas of a twin's place, or of an acquired pose: radians, and a share of the range.
+_ROUGH_RAD, _ROUGH_SHARE = math.radians(3.0), 0.015
+
+
+class Rivalry:
+    def __init__(self, shape: Shape | None, disturbances: Disturbances) -> None:
+        self._shape, self._disturbances = shape, disturbances
+        self.rivals: list[Rival] = []
+        """The leader first."""
+        self.tracks = 0
+        """Runs of a tracker, for the caller to reset."""
+        self._challenges = 0
+        self._challenged_s = -math.inf
+
+    @property
+    def confirmed(self) -> bool:
+        if not self.rivals:
+            return False
+        leader = self.rivals[0]
+        return leader.hits >= CONFIRMING_FRAMES or (leader.marked and len(self.rivals) == 1)
+
+    def follow(self, frame: Frame, chaser: ChaserState, marked: PoseFix) -> None:
+        """Tries the leader on a frame, and its rivals: all at first, and later one at a time."""
+        leader, *others = self.rivals
+        self._try(leader, frame, chaser, marked)
+        if self.confirmed and leader.taken and not marked.found:
+            others = sorted(others, key=lambda rival: rival.tried_s)[:1]
+        for rival in others:
+            self._try(rival, frame, chaser, marked)
+        self._judge(frame, others)
+        if self.confirmed and self.rivals[0] is leader and leader.taken and not marked.found:
+            self._challenge(frame, chaser)
+
+    def admit(
+        self, fix: PoseFix, frame: Frame, chaser: ChaserState, body: Body, marked: bool = False
+    ) -> None:
+        """Takes in the poses of an acquisition or of markers, as rivals if they are new."""
+        assert fix.pose is not None
+        poses, fresh = [fix.pose, *fix.alternatives], not any(r.taken for r in self.rivals)
+        known: list[Pose] = []
+        for pose in poses:
+            if all(self._apart_deg(pose, other, marked) > _SAME_DEG for other in known):
+                known.append(pose)
+        unique = len(known) == 1 and not fix.doubtful
+        newcomers = []
+        for pose in known:
+            candidate = replace(fix, pose=pose, alternatives=())
+            if rival := self._claimant(candidate, frame, chaser, marked):
+                rival.doubtful &= fix.doubtful
+                rival.marked |= marked and unique
+            elif rival := self._started(candidate, frame, chaser, body, marked):
+                rival.doubtful, rival.marked = fix.doubtful, marked and unique
+                newcomers.append(rival)
+        if fresh and any(rival.taken and rival.hits >= CONFIRMING_FRAMES for rival in self.rivals):
+            # The coasted prediction has met the target again, and rules out the rest.
+            self.rivals = [rival for rival in self.rivals if rival.taken]
+            return
+        if fresh and newcomers:
+            self.rivals = [rival for rival in self.rivals if rival.taken]
+        self.rivals += newcomers
+        if newcomers and not marked:
+            self._add_twins(max(newcomers, key=lambda r: r.fix.score), frame, chaser, body)
+        if fresh:
+            self.rivals.sort(key=lambda rival: -rival.fix.score)
+        if len(self.rivals) > _MOST_RIVALS:
+            del self.rivals[_MOST_RIVALS:]
+            for rival in self.rivals:
+                rival.doubtful = True
+
+    def set_camera(self) -> None:
+        for rival in self.rivals:
+            rival.tracker = self._shape.tracker() if self._shape else None
+
+    def _try(self, rival: Rival, frame: Frame, chaser: ChaserState, marked: PoseFix) -> None:
+        expected, covariance, belief = rival.expects(frame.t_s, chaser)
+        fix = PoseFix(reason=marked.reason or "the prediction is too wide to track from")
+        if rival.tracker and belief.attitude_sigma_rad < LOST_RAD:
+            if rival.misses:
+                # It may have been pushed.
+                covariance = covariance + _rough(expected)
+            fix = self._track(rival, frame, expected, covariance)
+        if marked.pose is not None:
+            nearest = min([marked.pose, *marked.alternatives], key=expected.angle_to_deg)
+            gate_deg = _MARKER_GATE_DEG + 3 * math.degrees(belief.attitude_sigma_rad)
+            if nearest.angle_to_deg(expected) > gate_deg and not marked.doubtful:
+                fix = PoseFix(reason="the markers are not where they were expected")
+            elif not fix.found or _volume(marked) < _volume(fix):
+                fix = replace(marked, pose=nearest, alternatives=(), score=1.0)
+            if fix.found and not marked.ambiguous:
+                rival.marked, rival.doubtful = True, False
+        rival.take(fix, frame.t_s, chaser)
+
+    def _track(self, rival: Rival, frame: Frame, pose: Pose, covariance: Floats) -> PoseFix:
+        assert rival.tracker is not None
+        self.tracks += 1
+        return rival.tracker.track(frame, pose, covariance)
+
+    def _judge(self, frame: Frame, tried: list[Rival]) -> None:
+        leader = self.rivals[0]
+        noise = score_noise(_ranged(frame))
+        for rival in tried:
+            if pose := leader.fix.pose or rival.fix.pose:
+                rival.contest.add((leader.fix.score - rival.fix.score) / noise, pose, frame.t_s)
+            if leader.fix.pose and rival.fix.pose and leader.taken:
+                exactly = leader.marked or rival.marked
+                if self._apart_deg(rival.fix.pose, leader.fix.pose, exactly) < _SAME_DEG:
+                    self.rivals.remove(rival)
+        others = self.rivals[1:]
+        best = min(others, key=lambda rival: rival.contest.sigmas, default=None)
+        # Once a pose has been given out, it is not swapped for another on a whim.
+        margin = _CHALLENGE_SIGMAS if leader.hits >= CONFIRMING_FRAMES else 0.0
+        if best is not None and best.taken and best.contest.sigmas < -margin:
+            for rival in others:
+                if rival is not best:
+                    rival.contest = Contest()
+            leader.contest = replace(best.contest, deficit=-best.contest.deficit)
+            best.contest = Contest()
+            others[others.index(best)], leader = leader, best
+        if leader.taken:
+            others = [r for r in others if not r.contest.lost and r.misses < _MOST_MISSES]
+        self.rivals = [leader, *others]
+
+    def _challenge(self, frame: Frame, chaser: ChaserState) -> None:
+        leader, shape = self.rivals[0], self._shape
+        if not (shape and shape.near_twins) or frame.t_s < self._challenged_s + _CHALLENGE_S:
+            return
+        assert leader.fix.pose is not None
+        self._challenged_s, self._challenges = frame.t_s, self._challenges + 1
+        pose = leader.fix.pose @ shape.near_twins[self._challenges % len(shape.near_twins)]
+        if len(self.rivals) >= _MOST_RIVALS or self._among_rivals(pose, frame.t_s, chaser):
+            return
+        rival = self._started(PoseFix(pose=pose), frame, chaser, shape.body, marked=False)
+        lead = _CHALLENGE_SIGMAS * score_noise(_ranged(frame))
+        if rival and rival.fix.score > leader.fix.score + lead:
+            rival.doubtful = leader.doubtful
+            self.rivals.append(rival)
+
+    def _add_twins(self, first: Rival, frame: Frame, chaser: ChaserState, body: Body) -> None:
+        assert self._shape is not None and first.fix.pose is not None
+        for turn in self._shape.near_twins:
+            pose = first.fix.pose @ turn
+            if not self._among_rivals(pose, frame.t_s, chaser) and (
+                twin := self._started(PoseFix(pose=pose), frame, chaser, body, marked=False)
+            ):
+                twin.doubtful = first.doubtful
+                self.rivals.append(twin)
+
+    def _among_rivals(self, pose: Pose, t_s: float, chaser: ChaserState) -> bool:
+        return any(
+            self._apart_deg(pose, rival.expects(t_s, chaser)[0], False) < 2 * _SAME_DEG
+            for rival in self.rivals
+        )
+
+    def _started(
+        self, fix: PoseFix, frame: Frame, chaser: ChaserState, body: Body, marked: bool
+    ) -> Rival | None:
+        """A new rival, unless the tracker finds that the frame does not bear its pose out."""
+        assert fix.pose is not None
+        tracker = self._shape.tracker() if self._shape else None
+        rival = Rival(RigidBodyFilter(body, self._disturbances), tracker, doubtful=True)
+        if not marked:
+            fix = self._track(rival, frame, fix.pose, _rough(fix.pose))
+        rival.take(fix, frame.t_s, chaser)
+        return rival if rival.taken else None
+
+    def _claimant(
+        self, fix: PoseFix, frame: Frame, chaser: ChaserState, marked: bool
+    ) -> Rival | None:
+        """The rival that already holds this pose, or whose prediction allows it and now does."""
+        assert fix.pose is not None
+        for rival in self.rivals:
+            expected, _, belief = rival.expects(frame.t_s, chaser)
+            pose = (
+                fix.pose if marked or not self._shape else self._shape.nearest(fix.pose, expected)
+            )
+            apart_deg, sigma_rad = pose.angle_to_deg(expected), belief.attitude_sigma_rad
+            if not rival.misses:
+                if apart_deg < 2 * _SAME_DEG:
+                    return rival
+            elif sigma_rad < LOST_RAD and apart_deg < _SAME_DEG + 3 * math.degrees(sigma_rad):
+                found = fix if marked else self._track(rival, frame, pose, _rough(pose))
+                if seen_in(found) is not None:
+                    rival.take(found, frame.t_s, chaser)
+                    if rival.taken:
+                        return rival
+        return None
+
+    def _apart_deg(self, pose: Pose, other: Pose, exactly: bool) -> float:
+        if exactly or self._shape is None:
+            return pose.angle_to_deg(other)
+        return self._shape.apart_deg(pose, other)
+
+
+def _rough(pose: Pose) -> Floats:
+    return np.diag(np.repeat([_ROUGH_RAD, _ROUGH_SHARE * pose.range_m], 3) ** 2)
+
+
+def _volume(fix: PoseFix) -> float:
+    return math.inf if fix.covariance is None else float(np.linalg.slogdet(fix.covariance)[1])
+
+
+def _ranged(frame: Frame) -> bool:
+    return frame.points_m is not None and len(frame.points_m) >= _MANY_POINTS
