@@ -81,6 +81,8 @@ class LocalComputer(FlightComputer):
             if name not in names:
                 cause = f"unknown app {name}; {suggest(name, names)}"
                 raise spacecraft.document.error(("fdir", "supervision", "essential", i), cause)
+        if mission.imagers:  # the vehicle can live without vision, so it is contained like these
+            own = (*own, apps[names.index("vision")])
         wires = devices, radio, mission.epoch, medium, keys
         super().__init__(mission, apps, *wires, plan.reset_mode, own, unit, powered)
         self.faults = ComputerFaults(self)

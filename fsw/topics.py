@@ -125,6 +125,7 @@ SKY = Table(
 RELATIVE = Table(
     "relative",
     _row(
+        ("at_s", "f8"),  # monotonic; before this cycle only if the app has hung or been stopped
         ("has_bearing", "?"),
         ("has_position", "?"),
         ("has_velocity", "?"),

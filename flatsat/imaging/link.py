@@ -45,7 +45,8 @@ class ImageLink:
             self._engine = Worker(setup) if apart else _Here(setup)
         except SourceError as error:
             name, cause = error.args
-            raise document.error(("devices", name, "source"), cause) from None
+            key = ("source",) if getattr(mission.devices[name], "source", None) else ()
+            raise document.error(("devices", name, *key), cause) from None
         self.close = weakref.finalize(self, self._engine.close)
         self._devices = devices
         self._busy = False

@@ -109,9 +109,12 @@ class Vision(Readings):
         downlink: Annotated[bool, Arg(description="Send it down, and then delete it")] = False,
     ) -> Activity:
         """Write the newest image to the file store, as a PNG."""
+        if not self._imagers.cameras:
+            raise Rejected("there is no camera")
         if self._saving:
             raise Rejected(f"{self._saving.path} is still being saved", FailureCode.WRONG_STATE)
         self._saving = _Saving(file_path(path), downlink, Activity())
+        self._pipeline.ask_for_image(self.flight.clock.monotonic_s)
         return self._saving.activity
 
     @telemetry
@@ -161,26 +164,25 @@ class Vision(Readings):
                 self._fail("prediction", error, now_s)
         row, pipeline = self._row, self._pipeline
         row["frames_used"], row["frames_dropped"] = self._used, pipeline.dropped
-        row["late_results"] = pipeline.late
+        row["late_results"], row["at_s"] = pipeline.late, now_s
 
     def _offer(self, now_s: float) -> None:
         imagers, eye = self._imagers, self._eye
         used = imagers.to_use() if self._running else []
         t_s, chaser = float(used[0].row["exposed_s"]) if used else now_s, None
-        looked_at = list(used)
         if used:
             chaser = self._motion.at(t_s, eye.optics.mounting)
             if chaser is None and not self._blind:
                 self.no_attitude()
             self._blind = chaser is None
-            looked_at = used = [] if self._blind else used
-        if self._running:
-            looked_at = [*used, *imagers.to_inspect(now_s, in_passing=bool(used))]
-        if self._saving and eye.fresh and eye.name in imagers.cameras:
+            used = [] if self._blind else used
+        looked_at = [*used, *imagers.to_inspect(now_s, bool(used))] if self._running else []
+        if self._saving and eye.fresh:
             looked_at.append(eye)
-        if looked_at or (self._saving and not (eye.row["sound"] and "stuck" not in eye.bad)):
+        # With no new frame to wait for, the processor is asked for the last that it has.
+        if looked_at or (self._saving and not eye.delivers and self._pipeline.idle):
             names = tuple(unit.name for unit in used)
-            job = Job(t_s=t_s, eye=eye.name, used=names, chaser=chaser, save=bool(self._saving))
+            job = Job(t_s=t_s, eye=eye.name, used=names, chaser=chaser)
             self._pipeline.offer({unit.name: unit.frame for unit in looked_at}, job, now_s)
 
     def _take(self, job: Job, outcome: Outcome, now_s: float) -> None:

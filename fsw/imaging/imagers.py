@@ -46,6 +46,10 @@ class Imager:
     bad: dict[str, tuple[float, int]] = field(default_factory=dict)
     """For each check that it is failing: since when, and in how many frames."""
 
+    @property
+    def delivers(self) -> bool:
+        return bool(self.row["sound"]) and "stuck" not in self.bad
+
 
 class Imagers:
     """The unit in use gives way to another of its kind when it stops or FDIR takes it out."""
@@ -90,7 +94,7 @@ class Imagers:
         """Those whose new frames make one job. While a camera works, a scan must share its time."""
         camera, lidar = self.camera, self.lidar
         used = [unit for unit in (camera, lidar) if unit and unit.fresh and unit.row["valid"]]
-        if not (camera and camera.row["valid"] and "stuck" not in camera.bad):
+        if not (camera and camera.row["valid"] and camera.delivers):
             return used
         if not camera.fresh:
             return []

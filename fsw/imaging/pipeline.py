@@ -45,7 +45,11 @@ class Pipeline:
         self._done: deque[tuple[float, Job, Outcome]] = deque()
         self._free_s = -math.inf
         self._fresh = True
-        self._valid_from_s = -math.inf
+        self._valid_from_s, self._save_from_s = -math.inf, math.inf
+
+    @property
+    def idle(self) -> bool:
+        return not (self._waiting or self._running or self._done)
 
     def offer(self, frames: dict[str, int], job: Job, now_s: float) -> None:
         self._waiting.append(_Entry(frames, job, max(job.t_s, now_s - self._readout_s)))
@@ -53,6 +57,10 @@ class Pipeline:
     def forget(self, now_s: float) -> None:
         """The first frame from now starts from nothing, and what is under way gives no estimate."""
         self._fresh, self._valid_from_s = True, now_s
+
+    def ask_for_image(self, now_s: float) -> None:
+        """The first job from now hands one back."""
+        self._save_from_s = now_s
 
     def step(self, now_s: float) -> list[tuple[Job, Outcome]]:
         """The results that are released in this cycle."""
@@ -91,6 +99,8 @@ class Pipeline:
         job = entry.job
         if self._fresh and job.t_s >= self._valid_from_s:
             job, self._fresh = replace(job, forget=True), False
+        if job.t_s >= self._save_from_s:
+            job, self._save_from_s = replace(job, save=True), math.inf
         self._running = entry._replace(job=job)
         self._port.submit(entry.frames, job)
 

@@ -1,7 +1,6 @@
 """Makes the bytes of a frame, when they are asked for."""
 
 from collections.abc import Mapping
-from functools import cached_property
 
 import numpy as np
 
@@ -23,61 +22,52 @@ _SENSOR_KEYS = {"bits", "exposure_s", "blur_px", "read_noise_e", "full_well_e"}
 
 
 class Readout:
-    """That of one camera or lidar. Raises `InputError` for a source that cannot be read."""
+    """That of one camera or lidar. Raises `InputError` for a lens or a source that is unusable."""
 
     def __init__(self, mission: Mission, name: str, meshes: Mapping[str, Mesh], seed: int) -> None:
         self._sheet = sheet = mission.imagers[name]
-        self._staging = Staging(mission, name, meshes)
-        self._seed = int(generator(seed, name).integers(2**63))
-        self._lens = lens(sheet)
-        self._footage = None
-        if isinstance(sheet, devices.Camera) and sheet.source:
-            self._footage = Footage(sheet, self._lens)
+        self._staging, self._lens = Staging(mission, name, meshes), lens(sheet)
         self._last = 0, b""
+        self._maker: Lidar | Footage | Renderer
+        seed = int(generator(seed, name).integers(2**63))
+        if isinstance(sheet, devices.Lidar):
+            self._maker = Lidar(
+                field_deg=(sheet.field_of_view_deg, sheet.field_of_view_deg),
+                points_per_s=sheet.points_per_s,
+                noise_m=sheet.range_noise_m,
+                max_range_m=sheet.max_range_m,
+                seed=seed,
+            )
+        elif sheet.source:
+            self._maker = Footage(sheet, self._lens)
+        else:
+            keys = sheet.model_dump(include=_SENSOR_KEYS, exclude_none=True)
+            longest_s = min(Sensor.max_exposure_s, 1 / sheet.rate_hz)
+            self._maker = Renderer(self._lens, Sensor(max_exposure_s=longest_s, **keys), seed)
 
     def read(self, exposure: Exposure) -> bytes:
         if exposure.frame != self._last[0]:
-            self._last = exposure.frame, self._made(exposure)
+            self._last = exposure.frame, self._made(exposure).tobytes()
         return self._last[1]
 
     def close(self) -> None:
-        if self._footage:
-            self._footage.close()
+        if isinstance(self._maker, Footage):
+            self._maker.close()
 
-    def _made(self, exposure: Exposure) -> bytes:
-        sheet = self._sheet
-        if isinstance(sheet, devices.Lidar):
-            points_m = self._lidar.scan(self._staging.scene(exposure).bodies, 1 / sheet.rate_hz)
-            return points_m.astype(POINT.base).tobytes()
-        layout = pixel_layout(sheet.bits)
-        spare_bits = 8 * layout.itemsize - sheet.bits
-        shape = self._lens.height, self._lens.width
-        image: Image
+    def _made(self, exposure: Exposure) -> Image:
+        sheet, maker = self._sheet, self._maker
+        if isinstance(maker, Lidar):
+            points_m = maker.scan(self._staging.scene(exposure).bodies, 1 / sheet.rate_hz)
+            return points_m.astype(POINT.base)
+        assert isinstance(sheet, devices.Camera)
+        layout, shape = pixel_layout(sheet.bits), (self._lens.height, self._lens.width)
         if "saturated" in exposure.faults:
-            image = np.full(shape, (2**sheet.bits - 1) << spare_bits, layout)
-        elif not self._footage:
-            image = self._renderer.render(self._staging.scene(exposure))
+            brightness = np.ones(shape, np.float32)
+        elif isinstance(maker, Renderer):
+            return maker.render(self._staging.scene(exposure)).astype(layout, copy=False)
         elif "covered" in exposure.faults:
-            image = np.zeros(shape, layout)
+            brightness = np.zeros(shape, np.float32)
         else:
-            counts = np.rint(self._footage.at(exposure.t_s) * (2**sheet.bits - 1))
-            image = counts.astype(layout) << spare_bits
-        return image.astype(layout, copy=False).tobytes()
-
-    @cached_property
-    def _renderer(self) -> Renderer:
-        keys = self._sheet.model_dump(include=_SENSOR_KEYS, exclude_none=True)
-        sensor = Sensor(max_exposure_s=min(Sensor.max_exposure_s, 1 / self._sheet.rate_hz), **keys)
-        return Renderer(self._lens, sensor, self._seed)
-
-    @cached_property
-    def _lidar(self) -> Lidar:
-        sheet = self._sheet
-        assert isinstance(sheet, devices.Lidar)
-        return Lidar(
-            field_deg=(sheet.field_of_view_deg,) * 2,
-            points_per_s=sheet.points_per_s,
-            noise_m=sheet.range_noise_m,
-            max_range_m=sheet.max_range_m,
-            seed=self._seed,
-        )
+            brightness = maker.at(exposure.t_s)
+        counts: Image = np.rint(brightness * (2**sheet.bits - 1)).astype(layout)
+        return counts << (8 * layout.itemsize - sheet.bits)

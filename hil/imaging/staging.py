@@ -1,6 +1,7 @@
 """From the true state of the world to the scene before one camera or lidar."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,10 @@ class Staging:
 
     def __init__(self, mission: Mission, name: str, meshes: Mapping[str, Mesh]) -> None:
         self._mounting = mounting(mission.imagers[name], mission.structure.centre_of_mass_m)
-        self._at_earth = mission.body is EARTH
+        self._lamp_suns = getattr(mission.imagers[name], "lamp_suns", 0.0)
+        self._globe = Earth(_NOWHERE)
+        if mission.body is not EARTH:
+            self._globe = Earth(_NOWHERE, radius_m=mission.body.radius_m, airless=True)
         self._targets = [
             (index, meshes[target], np.array(sheet.structure.centre_of_mass_m))
             for index, (target, sheet) in enumerate(mission.targets.items(), 1)
@@ -55,7 +59,8 @@ class Staging:
             bodies,
             unit(from_inertial.apply(flown["sun_m"])),
             sunlit=float(flown["sunlit"]),
-            earth=Earth(fixed.t_m, fixed.rotation) if self._at_earth else None,
+            earth=replace(self._globe, centre_m=fixed.t_m, rotation=fixed.rotation),
+            lamp=self._lamp_suns,
             stars=turn,
             motions=motions,
             camera_omega_rad_s=own_rad_s,

@@ -228,6 +228,8 @@ class Camera(_Imager):
     read_noise_e: Annotated[float, Field(ge=0, le=1e9)] | None = None
     full_well_e: Annotated[float, Field(ge=1, le=1e9)] | None = None
     """Those that are None are as the renderer's sensor has them."""
+    lamp_suns: Annotated[float, Field(ge=0, le=1e3)] = 0.0
+    """The light of a lamp at the camera, 1 m from it."""
     source: FileName | None = None
     """A video, a folder of images or "usb:N", in place of the rendered scene."""
 
