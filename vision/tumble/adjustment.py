@@ -15,10 +15,12 @@ from vision.tumble.kernels import LOST, reduce_tracks
 from vision.tumble.motion import INERTIA, PARAMETERS, PATH, Model, Stage
 from vision.tumble.window import Tracks
 
-_REACH = 2.0  # radii: the prior on a point's distance from the centre
+_REACH = 8.0  # radii: the prior on a point's distance from the centre; tighter flattens the target
 _KNEE = 2.0  # a track with this many times the median misfit has half its weight
 _OUTLYING = 8.0
 _LEAST_MISFIT = 0.05
+# Neighbouring tracks share errors, which the sandwich estimate cannot see. Set on tuning seeds.
+_INFLATION = 2.5
 _NUDGE = 1e-6
 _SETTLED = 2e-4  # in the mean loss
 _PRIOR = np.full(PARAMETERS, 1e-3)
@@ -68,7 +70,7 @@ class Fit:
         normal, gradients = self.equations()
         inverse = np.linalg.pinv(normal, rcond=1e-14, hermitian=True)
         scatter = gradients.T @ gradients + np.diag(_PRIOR[self.model.free])
-        return np.asarray(inverse @ scatter @ inverse)
+        return np.asarray(_INFLATION**2 * inverse @ scatter @ inverse)
 
     @cached_property
     def poses(self) -> Floats:

@@ -11,7 +11,7 @@ from vision.tumble.window import Tracks, unit_rays
 _COARSE, _MEDIUM = (80, 5), (240, 9)
 _DIRECTIONS = 6
 _KEPT = 3
-_DISTINCT = 0.06  # of the rate
+_DISTINCT = 0.03  # of the rate
 _DRIFTING = Model(degree=1)
 # Simplest first, each with the one that it starts from.
 _LADDER = (

@@ -1,5 +1,7 @@
 """What lidar adds: the scale, and a coarse shape from its points carried into the body's frame."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
@@ -15,6 +17,7 @@ from vision.tumble.result import Shape
 MOST_POINTS = 2000  # kept of each scan
 _BESIDE_PX = 4.0
 _LEAST_RANGES = 20
+_ALIKE = 0.7  # correlation
 _REACH = 4.0  # radii; points beyond it belong to something else
 _CELLS = 32  # along the longest side
 _MOST_CLOUD = 40_000
@@ -40,14 +43,30 @@ def ranges_at(pixels: Floats, points_m: Floats, camera: Camera) -> Floats:
     return np.asarray(np.append(np.linalg.norm(points_m, axis=1), np.nan)[near])
 
 
-def lidar_scale(fit: Fit) -> tuple[float, float] | None:
-    """Metres in the fit's unit, and the relative scatter of the ranges about that."""
+class LidarMatch(NamedTuple):
+    scale_m: float
+    """Of the fit's unit."""
+    relief: float
+    """The lidar's depth of relief over the fit's; negative if the fit is inside out."""
+    clear: bool
+    """The two reliefs are alike in form."""
+
+
+def lidar_match(fit: Fit) -> LidarMatch | None:
     usable = fit.inliers[fit.tracks.owners] & np.isfinite(fit.tracks.ranges_m)
     if usable.sum() < _LEAST_RANGES:
         return None
-    ratios = fit.tracks.ranges_m[usable] / np.linalg.norm(fit.seen[usable], axis=1)
-    scale_m = float(np.median(ratios))
-    return scale_m, float(np.median(np.abs(ratios / scale_m - 1)))
+    ranges_m, fitted = fit.tracks.ranges_m[usable], np.linalg.norm(fit.seen[usable], axis=1)
+    scale_m = float(np.median(ranges_m / fitted))
+    centre = np.linalg.norm(fit.poses[fit.tracks.frames[usable], :, 3], axis=1)
+    # Clipped, since the return beside a feature on an edge may be from something far behind.
+    ours, theirs = (
+        depths.clip(*np.quantile(depths, [0.05, 0.95]))
+        for depths in (fitted - centre, ranges_m / scale_m - centre)
+    )
+    (own, shared), (_, other) = np.cov(ours, theirs) + 1e-30 * np.eye(2)
+    relief = float(np.sign(shared) * np.sqrt(other / own))
+    return LidarMatch(scale_m, relief, bool(shared**2 > _ALIKE**2 * own * other))
 
 
 def build_shape(

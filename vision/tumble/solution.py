@@ -3,29 +3,31 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation, Slerp
 
 from flatsat_core.kernel import Floats
 from vision.camera import Camera
 from vision.tumble.adjustment import Fit, adjust, advantage, evaluate
-from vision.tumble.motion import PARAMETERS, Model, Stage, centres, spin
+from vision.tumble.motion import PARAMETERS, Model, Stage, centres, mirrored, spin
+from vision.tumble.relief import temper
 from vision.tumble.result import Evidence, Shape, Tumble
 from vision.tumble.search import beats, differ, distinct, search
-from vision.tumble.shape import build_shape, lidar_scale
+from vision.tumble.shape import build_shape, lidar_match
 from vision.tumble.sorting import LEAST_TRACKS, MOVED_PX, set_stage, sort_tracks
 from vision.tumble.twins import settle
 from vision.tumble.window import Tracks, View, gather
 
 LEAST_FRAMES = 8
 _FINE = (700, 24)  # tracks, and sightings of each
+_FINE_STEPS = 12
 _LEAST_RADIUS_PX = 10.0
 _MOST_RESIDUAL_PX = 0.7
 _FEW_TRACKS = 25
 _POOR_MISFIT = 30.0
-# Neighbouring tracks share errors, which the sandwich estimate cannot see. Set on tuning seeds.
-_INFLATION = 2.5
 _LEAST_RELATIVE_SIGMA = 3e-4
 _DOUBTFUL_SIGMA, _USELESS_SIGMA = 0.05, 0.33  # of the rate
+_NEARBY = 0.03  # of the rate: a rival so close widens the covariance and is not listed
 _STILL_DEG_S = 0.05
 _FILLS_IMAGE = 0.8
 _NUDGE = 1e-6
@@ -46,7 +48,7 @@ def solve(views: list[View], camera: Camera, t_s: float | None) -> Tumble:
     answer = replace(blank, reason=_too_few(len(seeds)))
     if len(seeds) >= LEAST_TRACKS:
         stage = set_stage(seeds, times_s, attitudes, camera.focal_px)
-        answer = _moving(stage, seeds, tracks.pick(moving), views, tracks, blank)
+        answer = _moving(stage, seeds, moving, views, tracks, blank)
     if not answer.found and still.sum() >= LEAST_TRACKS and still.sum() > 2 * len(seeds):
         steady = tracks.pick(still)
         stage = set_stage(steady, times_s, attitudes, camera.focal_px)
@@ -66,15 +68,19 @@ def _too_few(count: int) -> str:
 
 
 def _moving(
-    stage: Stage, seeds: Tracks, moving: Tracks, views: list[View], every: Tracks, blank: Tumble
+    stage: Stage, seeds: Tracks, moves: NDArray[np.bool_], views: list[View], every: Tracks, blank: Tumble
 ) -> Tumble:
     if (radius_px := stage.radius * stage.focal_px) < _LEAST_RADIUS_PX:
         return replace(blank, reason=f"too small: the target is {2 * radius_px:.0f} pixels across")
     rough, other_models = search(stage, seeds)
     best = rough[0]
+    moving = every.pick(moves)
     # What seemed to be backdrop may be the target's own largest face.
     fine = moving.sample(*_FINE) if len(moving) == len(seeds) else _agreeing(best, moving)
-    fit, *rivals = settle(distinct([adjust(stage, fine, f.model, f.motion, 12) for f in rough]))
+    fits = distinct([adjust(stage, fine, f.model, f.motion, _FINE_STEPS) for f in rough])
+    if differ(fits[0], best):  # the search had not settled, so its twin was not this one's
+        fits = distinct([*fits, adjust(stage, fine, best.model, mirrored(fits[0].motion))])
+    fit, *rivals = settle(fits)
     residual_px = float(np.median(fit.errors_px))
     used = int(fit.inliers.sum())
     if used < LEAST_TRACKS or not residual_px < _MOST_RESIDUAL_PX:
@@ -86,9 +92,18 @@ def _moving(
     if not beats(best, sliding):
         return _still(adjust(stage, fine, sliding.model, sliding.motion), blank)
 
+    fit, spread = temper(fit)
     omega = _omega_at(stage, fit.motion[None], blank.t_s)[0]
     rate = float(np.linalg.norm(omega))
-    covariance = _covariance(fit, blank.t_s) + (_LEAST_RELATIVE_SIGMA * rate) ** 2 * np.eye(3)
+    covariance = _covariance(fit, spread, blank.t_s)
+    covariance += (_LEAST_RELATIVE_SIGMA * rate) ** 2 * np.eye(3)
+    alternatives = []
+    for rival in rivals:
+        other = _omega_at(stage, temper(rival)[0].motion[None], blank.t_s)[0]
+        if np.linalg.norm(other - omega) > _NEARBY * rate:
+            alternatives.append(other)
+        else:
+            covariance += np.outer(other - omega, other - omega) / 2
     # Models that fit as well, though not enough better to be chosen, widen the uncertainty.
     peers = [o.motion for o in other_models if advantage(o, best)[0] > 0 and not differ(o, best)]
     if peers:
@@ -112,14 +127,14 @@ def _moving(
         blank,
         omega_rad_s=omega,
         covariance=covariance,
-        alternatives=tuple(_omega_at(stage, r.motion[None], blank.t_s)[0] for r in rivals),
+        alternatives=tuple(alternatives),
         doubtful=bool(reason),
-        reason=reason or ("another motion, such as the mirror image, fits as well" * bool(rivals)),
+        reason=reason or ("a mirror image fits as well" if alternatives else ""),
         nutation_deg=float(np.degrees(np.arccos(min(cosines.min(), 1)))) * fit.model.nutates,
         tracks=used,
         residual_px=residual_px,
         shape=_shape(fit, views, blank.t_s, None if fit.model.nutates else omega / rate),
-        evidence=_evidence(fit, every),
+        evidence=_evidence(fit, every, moves),
     )
 
 
@@ -162,17 +177,17 @@ def _omega_at(stage: Stage, motions: Floats, t_s: float) -> Floats:
     return omegas @ _camera_at(stage, t_s).T
 
 
-def _covariance(fit: Fit, t_s: float) -> Floats:
+def _covariance(fit: Fit, spread: Floats, t_s: float) -> Floats:
     nudges = np.vstack([np.zeros(PARAMETERS), _NUDGE * np.eye(PARAMETERS)[fit.model.free]])
     omegas = _omega_at(fit.stage, fit.motion + nudges, t_s)
     slopes = (omegas[1:] - omegas[0]) / _NUDGE
-    return np.asarray(_INFLATION**2 * slopes.T @ fit.covariance() @ slopes)
+    return np.asarray(slopes.T @ spread @ slopes)
 
 
 def _shape(fit: Fit, views: list[View], t_s: float, steady_axis: Floats | None) -> Shape | None:
-    if (lidar := lidar_scale(fit)) is None:
+    if (lidar := lidar_match(fit)) is None:
         return None
-    stage, scale_m = fit.stage, lidar[0]
+    stage, scale_m = fit.stage, lidar.scale_m
     times_s = _steps_to(stage, t_s)
     turn = spin(fit.motion[None], stage.scaled(times_s))[0][0, np.abs(times_s - t_s).argmin()]
     here, later = centres(fit.motion[None], stage.scaled(t_s + np.array([0, _NUDGE])))[0] * scale_m
@@ -187,10 +202,10 @@ def _shape(fit: Fit, views: list[View], t_s: float, steady_axis: Floats | None) 
     )
 
 
-def _evidence(fit: Fit, every: Tracks) -> Evidence:
+def _evidence(fit: Fit, every: Tracks, moving: NDArray[np.bool_]) -> Evidence:
     stage = fit.stage
     judged = evaluate(stage, every, fit.model, fit.motion)
-    used = (judged.misfits <= fit.misfits[fit.inliers].max())[every.owners]
+    used = (moving & (judged.misfits <= fit.misfits[fit.inliers].max()))[every.owners]
     order = np.argsort(every.frames, kind="stable")
     by_frame = np.split(order, np.searchsorted(every.frames[order], range(1, len(stage.times_s))))
     kept = [rows[used[rows]] for rows in by_frame]

@@ -13,6 +13,7 @@ LEAST_TRACKS = 12
 MOVED_PX = 1.0
 _WITH_BACKDROP = 0.15  # of its travel, a track may stray from the backdrop and be part of it
 _WIDER = 1.2
+_WANDER, _MOST_WANDER_PX = 4.0, 4.0  # times its jitter from frame to frame, and at most
 
 
 class Sorted(NamedTuple):
@@ -27,7 +28,11 @@ def sort_tracks(tracks: Tracks, attitudes: Floats, focal_px: float) -> Sorted:
     directions = _directions(tracks, attitudes)
     from_first = np.linalg.norm(directions - directions[tracks.starts[:-1]][tracks.owners], axis=1)
     travel_px = np.maximum.reduceat(from_first, tracks.starts[:-1]) * focal_px
-    moving = travel_px > MOVED_PX
+    # A faint star wanders; a point on the target goes somewhere.
+    bends = np.linalg.norm(np.diff(directions, 2, axis=0), axis=1) * focal_px
+    bends = np.append(bends * (tracks.owners[2:] == tracks.owners[:-2]), [0, 0])
+    wander_px = np.minimum(_WANDER * tracks.mean(bends), _MOST_WANDER_PX)
+    moving = travel_px > MOVED_PX * (1 + tracks.point_like) + wander_px
     still = ~moving & ~tracks.point_like & (tracks.lengths > len(attitudes) / 2)
 
     ends = tracks.pixels[tracks.starts[1:] - 1] - tracks.pixels[tracks.starts[:-1]]

@@ -4,10 +4,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from vision.tumble.adjustment import Fit, advantage
-from vision.tumble.shape import lidar_scale
+from vision.tumble.shape import lidar_match
 
-_DECISIVE_Z, _DECISIVE_LOSS = 4.0, 0.03
-_LIDAR_RATIO = 2.0
+_DECISIVE = ((0.03, 4.0), (0.01, 7.0))  # loss saved and its z: either pair is enough
 _VIEWS = 12
 _OVERLAP = 0.06  # radii, across the line of sight
 _CLEARANCE = 0.4  # radii, along it
@@ -20,22 +19,19 @@ def settle(fits: list[Fit]) -> list[Fit]:
     standing = [fit for fit in fits if not _decisive(fits[0], fit)]
     if len(standing) == 1:
         return standing
-    scatters = [lidar[1] for fit in standing if (lidar := lidar_scale(fit))]
-    if len(scatters) == len(standing):
-        order = np.argsort(scatters)
-        standing = [standing[i] for i in order if scatters[i] <= _LIDAR_RATIO * min(scatters)]
+    matching = [f for f in standing if (m := lidar_match(f)) and m.clear and m.relief > 0]
+    standing = matching or standing
     hidden = [_hidden_share(fit) for fit in standing]
     if max(hidden) > _HIDDEN_SHARE:
         standing = [f for f, h in zip(standing, hidden, strict=True) if h > 1 - _HIDDEN_SHARE]
     # Most things bulge towards the eye. That is only a guess, so it orders and rules out nothing.
-    close = [fit for fit in standing if advantage(standing[0], fit)[1] < _DECISIVE_Z / 2]
-    first = max(close, key=_bulge)
+    first = max(standing, key=_bulge)
     return [first, *(fit for fit in standing if fit is not first)]
 
 
 def _decisive(best: Fit, other: Fit) -> bool:
     saved, z = advantage(best, other)
-    return saved > _DECISIVE_LOSS and z > _DECISIVE_Z
+    return any(saved > least and z > least_z for least, least_z in _DECISIVE)
 
 
 def _hidden_share(fit: Fit) -> float:

@@ -106,7 +106,7 @@ class Tracks:
         """At most so many tracks, from every part of the window, favouring long ones."""
         luck = np.random.default_rng(0).random(len(self))
         which = np.zeros(len(self), bool)
-        which[np.argsort(luck / self.lengths**2, kind="stable")[:most]] = True
+        which[np.argsort(luck / self.lengths**1.5, kind="stable")[:most]] = True
         return self.pick(which, most_sightings)
 
 
