@@ -4,6 +4,7 @@ The camera frame has x right, y down and z forward. A pose error is the six numb
 radians and metres along the camera's axes, that `Pose.moved` takes.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -53,7 +54,11 @@ class Pose:
 
     def moved(self, step: Floats) -> "Pose":
         """Turned by `step[:3]` about the body's origin, and shifted by `step[3:]`."""
-        turn = Rotation.from_rotvec(step[:3]).as_matrix()
+        # Rodrigues's formula: scipy takes ten times as long, and estimators do this in loops.
+        x, y, z = map(float, step[:3])
+        angle = math.hypot(x, y, z) or 1e-150
+        cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]]) / angle
+        turn = np.eye(3) + np.sin(angle) * cross + 2 * np.sin(angle / 2) ** 2 * cross @ cross
         return Pose(turn @ self.rotation, self.t_m + step[3:])
 
     def step_to(self, other: "Pose") -> Floats:
