@@ -1,7 +1,8 @@
 """Fits a pose to edge candidates, without first deciding which candidate is which edge."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.stats import norm, qmc
 
 from flatsat_core.kernel import Floats
 from vision.pose import Pose
@@ -21,19 +22,9 @@ _FACINGS = 6
 _SHARED_PX = 0.16
 _LEAST_SCATTER_PX = 0.12
 _SHARED_SCATTER = 0.5
-_FIRST_GATE_PX, _LAST_GATE_PX, _NARROWING = 1.5, 0.6, 0.85
-_REMATCHES = 4
+_FIRST_GATE_PX, _LAST_GATE_PX, _NARROWING = 1.5, 0.6, 0.8
+_REMATCHES = 3
 _THIN_VARIANCE = 4.0
-
-
-def _scattered(count: int) -> Floats:
-    """Evenly spread draws from a unit normal in six dimensions, after a first of zero."""
-    draws = np.asarray(norm.ppf(qmc.Halton(6, seed=0).random(count)))
-    draws[0] = 0
-    return draws
-
-
-_STARTS = _scattered(32)
 
 
 def linearised(matches: Matches, pose: Pose, focal_px: float) -> tuple[Floats, Floats, Floats]:
@@ -47,48 +38,62 @@ def linearised(matches: Matches, pose: Pose, focal_px: float) -> tuple[Floats, F
     return arms, jacobian(arms, gradients), matches.offsets_px - moved_px[:, None]
 
 
-def coarse_step(
+class Climbs(NamedTuple):
+    """Where each start ended, as a step."""
+
+    steps: Floats
+    merits: Floats
+    """Logarithms of likelihood."""
+    information: Floats
+    """At the best."""
+
+
+def climb(
     matches: Matches,
     pose: Pose,
     focal_px: float,
     known: tuple[Floats, Floats],
     sigmas_px: tuple[float, float],
-    spread: Floats | None,
-) -> Floats:
-    """The likeliest step, by expectation-maximisation as the tolerance narrows over `sigmas_px`.
+    steps: Floats,
+) -> Climbs:
+    """Expectation-maximisation from each of `steps`, as the tolerance narrows over `sigmas_px`.
 
-    `known` is the information and pull from elsewhere. With `spread`, a covariance, many starts
-    are tried at once.
+    `known` is the information and pull from elsewhere.
     """
     information, pull = known
     _, slopes, gaps = linearised(matches, pose, focal_px)
     trust = matches.outline.trust
-    trust = trust * min(1.0, _INDEPENDENT_POINTS / trust.sum())
+    trust = (trust * min(1.0, _INDEPENDENT_POINTS / trust.sum())).astype(np.float32)
     weights = matches.weights / np.maximum(1, matches.weights.sum(axis=1, keepdims=True))
     weights, gaps = (np.ascontiguousarray(a.T, np.float32)[:, None] for a in (weights, gaps))
     products = (slopes[:, :, None] * slopes[:, None]).reshape(-1, 36)
-    steps = np.zeros((1, 6)) if spread is None else _STARTS @ np.linalg.cholesky(spread).T
 
     def likeness(sigma_px: float) -> Floats:
-        apart = (gaps - (steps @ slopes.T).astype(np.float32)) ** 2
-        return np.asarray(weights * np.exp(np.maximum(apart * (-0.5 / sigma_px**2), -30)))
+        like = gaps - (steps @ slopes.T).astype(np.float32)
+        like *= like * (-0.5 / sigma_px**2)
+        np.exp(np.maximum(like, -30, out=like), out=like)
+        return np.asarray(np.multiply(like, weights, out=like))
 
-    for sigma_px in np.geomspace(*sigmas_px, _ANNEALING).tolist():
+    first_px, last_px = sigmas_px
+    for i in range(_ANNEALING):
+        sigma_px = first_px * (last_px / first_px) ** (i / (_ANNEALING - 1))
         like = likeness(sigma_px)
         total = like.sum(axis=0)
         scale = trust / sigma_px**2 / (total + _MISSING)
         normal = ((total * scale) @ products).reshape(-1, 6, 6) + information
         right = ((like * gaps).sum(axis=0) * scale) @ slopes + pull
         steps = np.linalg.solve(normal, right[..., None])[..., 0]
-    merit = np.log(likeness(sigmas_px[1]).sum(axis=0) + _MISSING) @ trust
-    merit += steps @ pull - ((steps @ information) * steps).sum(axis=1) / 2
-    return np.asarray(steps[merit.argmax()])
+    merits = np.log(likeness(last_px).sum(axis=0) + _MISSING) @ trust
+    merits = merits + steps @ pull - ((steps @ information) * steps).sum(axis=1) / 2
+    return Climbs(steps, merits, normal[merits.argmax()])
 
 
 class EdgeFit:
     """Fits the matches of a final search, and weighs them by the errors that they share."""
 
-    def __init__(self, matches: Matches, focal_px: float, mesh_error_px: float, bias_px: float) -> None:
+    def __init__(
+        self, matches: Matches, focal_px: float, mesh_error_px: float, bias_px: float
+    ) -> None:
         self.matches, self._focal_px = matches, focal_px
         self._mesh_error_px, self._bias_px = mesh_error_px, bias_px
         origins, normals = matches.origins, matches.outline.normals
@@ -101,6 +106,10 @@ class EdgeFit:
         self.swelling_px = 0.0
         """How far edges have moved from their bright side to their dark one."""
 
+    @property
+    def narrowed(self) -> bool:
+        return self._gate_px <= _LAST_GATE_PX
+
     def evidence(self, pose: Pose, others: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
         """The information and pull of the edges, matched where they and `others` agree."""
         matches = self.matches
@@ -112,7 +121,9 @@ class EdgeFit:
             like = matches.weights * np.exp(np.maximum(-0.5 * (misses / gate_px) ** 2, -30))
             chosen = each, like.argmax(axis=1)
             belief = like[chosen] / (like.sum(axis=1) + _MISSING) * self._trust
-            scatter2 = max(belief @ misses[chosen] ** 2 / (belief.sum() + 1e-9), _LEAST_SCATTER_PX**2)
+            scatter2 = max(
+                belief @ misses[chosen] ** 2 / (belief.sum() + 1e-9), _LEAST_SCATTER_PX**2
+            )
             shared2 = _SHARED_PX**2 + self._mesh_error_px**2 + _SHARED_SCATTER * scatter2
             together = np.bincount(self._groups, belief)[self._groups]
             rows = Rows(arms, slopes, gaps[chosen], belief / (scatter2 + together * shared2))
@@ -120,6 +131,8 @@ class EdgeFit:
             information, pull = rows.allowing_for(bias)
             step = np.linalg.solve(information + others[0], pull + others[1])
             weighted = rows.weights * bias
-            self.swelling_px = self._bias_px * weighted @ (rows.residuals - slopes @ step) / (1 + weighted @ bias)
+            self.swelling_px = (
+                self._bias_px * weighted @ (rows.residuals - slopes @ step) / (1 + weighted @ bias)
+            )
             self._gate_px = max(_LAST_GATE_PX, self._gate_px * _NARROWING)
         return without_sliding(rows, pose.t_m).allowing_for(bias)

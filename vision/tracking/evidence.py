@@ -27,6 +27,8 @@ class Evidence:
     """The share of the model's edges that the image shows."""
     support: float
     """The share of its lit edges, beyond those that clutter would match by chance."""
+    turn_support: float
+    """The same, of the edges that show the least seen turn."""
     matched_px: float
     covered: float | None
     """The share of lit pixels that lie on the model; None before the Earth."""
@@ -40,7 +42,8 @@ def weigh(
     window: Window, camera: Camera, model: Model, edges: EdgeFit, pose: Pose, slack_px: float
 ) -> Evidence:
     matches = edges.matches
-    gaps = linearised(matches, pose, camera.focal_px)[2] + matches.rising * edges.swelling_px
+    _, slopes, gaps = linearised(matches, pose, camera.focal_px)
+    gaps += matches.rising * edges.swelling_px
     tolerance_px = np.hypot(_ON_EDGE_PX, slack_px)
     clear = (matches.weights / _CLEAR_WEIGHT).clip(0, 1)
 
@@ -51,11 +54,21 @@ def weigh(
     lit = trust * matches.lit
     here = found(0)
     aside_px = 0.7 * matches.reach_px
-    chance = float(lit @ (found(aside_px) + found(-aside_px)) / 2 / (lit.sum() + 1e-9))
-    support = (lit @ here / (lit.sum() + 1e-9) - chance) / (1 - chance + 1e-9)
+    chance = (found(aside_px) + found(-aside_px)) / 2
+    # The least seen turn, with the shift that hides it best, is judged by the edges that show it.
+    scale = np.repeat([1, model.radius_m], 3)
+    normal = (slopes.T * lit) @ slopes * np.outer(scale, scale) + 1e-6 * np.eye(6)
+    covariance = np.linalg.inv(normal)
+    weakest = scale * (covariance[:, :3] @ np.linalg.eigh(covariance[:3, :3])[1][:, -1])
+    telling = lit * (slopes @ weakest) ** 2
+    telling = np.minimum(telling, np.sort(telling)[-1 - len(telling) // 20])
+    support, turn_support = (
+        float(w @ (here - chance) / (w @ (1 - chance) + 1e-300)) for w in (lit, telling)
+    )
     return Evidence(
         matched=float(trust @ here / (trust.sum() + 1e-9)),
-        support=float(support),
+        support=support,
+        turn_support=turn_support,
         matched_px=float(trust @ here * matches.outline.spacing_px),
         covered=_covered(window, camera, model, pose, tolerance_px),
     )

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from flatsat_core.kernel import Floats
-from vision.tracking.rows import Rows
+from vision.tracking.rows import Rows, jacobian
 
 # Mean square of the share of a motion that is measured, below which it counts as sliding.
 _SLIDING = 0.02
@@ -25,24 +25,24 @@ def without_sliding(rows: Rows, sight: Floats | None) -> Rows:
     mass = rows.weights * gain2
     if np.count_nonzero(mass) < _LEAST_WITNESSES:
         return replace(rows, weights=np.zeros(len(mass)))
-    x, y, z = rows.arms_m.T
-    # How each point moves with each of the six parts of a step.
-    motion = np.zeros((len(mass), 3, 6))
-    motion[:, 0, 1], motion[:, 0, 2], motion[:, 1, 0] = z, -y, -z
-    motion[:, 1, 2], motion[:, 2, 0], motion[:, 2, 1] = x, y, -x
-    motion[:, :, 3:] = np.eye(3)
+    # For a step s, s @ metric @ s sums the squares of the points' visible motion.
+    arms = rows.arms_m
+    second, first = (arms.T * mass) @ arms, mass @ arms
+    metric = np.diag(np.repeat([np.trace(second), mass.sum()], 3))
+    metric[:3, :3] -= second
+    metric[3:, :3] = jacobian(first * np.ones((3, 1)), np.eye(3))[:, :3]
+    metric[:3, 3:] = metric[3:, :3].T
+    receding = np.zeros((len(mass), 6))
     if sight is not None:
-        beams = rows.arms_m + sight
-        beams /= np.linalg.norm(beams, axis=1, keepdims=True)
-        motion -= beams[:, :, None] * (beams[:, None] @ motion)
-    weighted = (motion * np.sqrt(mass)[:, None, None]).reshape(-1, 6)
-    metric = weighted.T @ weighted
+        receding = jacobian(arms, (arms + sight) / np.linalg.norm(arms + sight, axis=1)[:, None])
+        metric -= (receding.T * mass) @ receding
     metric += 1e-10 * np.trace(metric) * np.eye(6)
     shares, directions = eigh(rows.information, metric)
     slopes = rows.jacobian
     for direction in directions.T[shares < _SLIDING]:
         sensed = slopes @ direction
-        moved2 = ((motion @ direction) ** 2).sum(axis=1)
+        moved = np.cross(direction[:3], arms) + direction[3:]
+        moved2 = (moved**2).sum(axis=1) - (receding @ direction) ** 2
         typical2 = mass @ moved2 / mass.sum()
         square = sensed**2 > _SQUARELY**2 * gain2 * np.maximum(moved2, typical2 / 4)
         if np.count_nonzero(square & (mass > mass.mean() / 4)) < _LEAST_WITNESSES:

@@ -19,8 +19,10 @@ _SPACING = 3.0
 _ASIDE = 1.6
 _SAME_DEPTH = 4.0
 # How far to trust a groove or a screw on a flat face, and a part too thin to show two edges.
-_DETAIL_TRUST = 0.25
+_DETAIL_TRUST = 0.2
 _THIN_TRUST = 0.6
+# Shadows and seams lie beside inner edges, and can be taken for them.
+_INNER_TRUST = 0.45
 _MOST_TRIED = 6000
 _CELL = 0.7
 """Of the spacing: its diagonal is just too short to hold two points of one edge."""
@@ -78,8 +80,8 @@ class Outliner:
         detail = np.abs(np.einsum("ij,ij->i", facing[0], facing[1])) > CREASE_COSINE
         detail &= ~behind.any(axis=0) & (model.materials[face[0]] == model.materials[face[1]])
         normals[empty[1]] *= -1
-        trust = np.where(thin, _THIN_TRUST, np.where(detail, _DETAIL_TRUST, 1.0))
         silhouette = empty.any(axis=0) & ~thin
+        trust = np.select([silhouette, thin, detail], [1, _THIN_TRUST, _DETAIL_TRUST], _INNER_TRUST)
         return Outline(body, normals, silhouette, thin, trust, spacing_rad * self._focal_px)
 
     def _visible(self, pose: Pose, step_rad: float, wanted: int) -> tuple[Floats, Floats, float]:

@@ -1,6 +1,7 @@
 """Compares lidar points with the model's surface."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from flatsat_core.kernel import Floats
 from vision.pose import Pose
@@ -8,9 +9,10 @@ from vision.tracking.model import Model
 from vision.tracking.rows import Rows, jacobian
 
 LEAST_POINTS = 12
+_LONELY = 3.0
 _TUKEY = 4.685
 _MAD_TO_SIGMA = 1.4826
-_PULL_IN_ROUNDS = 14
+_PULL_IN_ROUNDS = 20
 _INLIER_SIGMAS = 3.5
 # The share of a return's noise that is left when the beam grazes a face.
 _GRAZING = 0.4
@@ -20,7 +22,13 @@ def usable(points_m: Floats | None, most: int) -> Floats:
     """At most `most` of the points that are real returns; the same ones for any pose."""
     points = np.empty((0, 3)) if points_m is None else np.asarray(points_m, float).reshape(-1, 3)
     squares = np.einsum("ij,ij->i", points, points)
-    return thinned(points[np.isfinite(squares) & (squares > 0)], most)
+    points = thinned(points[np.isfinite(squares) & (squares > 0)], most)
+    if len(points) < LEAST_POINTS:
+        return points
+    # A stray stands alone. With those gone, what a pose leaves unexplained counts against it.
+    apart_m = KDTree(points, balanced_tree=False, compact_nodes=False).query(points, [3])[0][:, 0]
+    apart = apart_m / np.linalg.norm(points, axis=1)
+    return np.asarray(points[apart <= _LONELY * np.median(apart)])
 
 
 def thinned(points_m: Floats, most: int) -> Floats:
@@ -36,10 +44,20 @@ def pull_in(
 ) -> Pose:
     """Iterates on nearest points from a rough pose, which `information` ties it to."""
     pose = start
+    ranges_m = np.linalg.norm(points_m, axis=1)
+    reach_m, face = model.cast(start, points_m / ranges_m[:, None])
+    if np.count_nonzero(face >= 0) > len(face) / 3:
+        # Range is the least known, and nearest points would go to the wrong side of a thin body.
+        pose = Pose(
+            start.rotation,
+            start.t_m
+            + np.median((ranges_m - reach_m)[face >= 0]) * points_m.mean(axis=0) / ranges_m.mean(),
+        )
     for _ in range(_PULL_IN_ROUNDS):
         arms, normals, gaps = _to_nearest(model, points_m, pose, np.inf)
         # A high quantile, or one face that already fits would cast out all of the others.
-        sigma = max(noise_m, float(np.partition(np.abs(gaps), k := len(gaps) * 3 // 4)[k]))
+        ranked = np.sort(gaps)
+        sigma = max(noise_m, ranked[len(gaps) * 3 // 4], ranked[len(gaps) * 19 // 20] / 2)
         rows = Rows(arms, jacobian(arms, normals), gaps, 1 / (sigma**2 + gaps**2 / 2))
         pull = rows.pull + information @ pose.step_to(start)
         step = np.linalg.solve(rows.information + information, pull)
@@ -86,8 +104,6 @@ class RangeFit:
         noise_m = np.clip(_MAD_TO_SIGMA * np.median(scaled), self._noise_m / 4, 2 * self._noise_m)
         noise_m = np.hypot(noise_m, self._mesh_error_m)
         self.agreement = 1 / (1 + (np.abs(gaps) / tolerance_m) ** 6)
-        # A return from well behind a face has passed through it.
-        self.agreement[(face >= 0) & (beyond_m * np.abs(slant) > 2 * tolerance_m)] *= 0.5
         weights = (1 - (scaled / (_TUKEY * noise_m)) ** 2).clip(0) ** 2 / (noise_m * shape) ** 2
         return Rows(arms, jacobian(arms, normals), gaps, weights)
 

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eigh
 
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from vision.camera import Camera
 from vision.pose import Pose
-from vision.tracking.edge_fit import EdgeFit, coarse_step
+from vision.tracking.edge_fit import EdgeFit, climb, linearised
 from vision.tracking.evidence import Evidence, weigh
 from vision.tracking.model import Model
 from vision.tracking.observability import without_sliding
@@ -27,9 +28,19 @@ _MOST_STEPS = 24
 _MOST_SEARCHES = 6
 # The model's radius stays this many pixels in the smallest image searched.
 _LEAST_RADIUS_PX = 40
-_FINE_ROUNDS = 3
+_FINE_ROUNDS = 5
+_SETTLED = 4.0
+"""A step's squared length in sigmas; the next would be far smaller."""
 _LINEAR_BIAS_PX, _GAMMA_BIAS_PX = 0.15, 0.5
 _REACH_SIGMAS = 2.5
+_RIVAL_STEPS = 12
+_RIVAL_EDGE_POINTS = 350
+_RIVAL_MOTIONS = 3
+_DECISIVE_MERIT = 0.3
+# Starts, in sigmas: none, and then pairs of opposites.
+_DRAWS = np.vstack(
+    [np.zeros(6), np.kron(np.random.default_rng(0).normal(size=(14, 6)), [[1], [-1]])]
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,16 +105,21 @@ class Refiner:
                 # Discounted, since the nearest points have not quite settled.
                 known = tie + without_sliding(rows, None).information / 9
                 start = pose
-        edges = None
+        edges, doubt = None, np.zeros((6, 6))
         if window is not None:
             pose = self._approach(window, start, known)
+            if ranges is None:
+                pose, doubt = self._among_rivals(window, pose)
             if (
                 matches := self._search(window, pose, 0, _FINE_STEPS, _FINE_EDGE_POINTS)
             ) is not None:
                 if (bias_px := self._accuracy.edge_bias_px) is None:
                     bias_px = _GAMMA_BIAS_PX if window.eight_bit else _LINEAR_BIAS_PX
-                edges = EdgeFit(matches, self._focal_px, self._in_pixels(self._mesh_error_m, pose), bias_px)
+                edges = EdgeFit(
+                    matches, self._focal_px, self._in_pixels(self._mesh_error_m, pose), bias_px
+                )
         pose, information = self._settle(edges, ranges, pose)
+        information = np.linalg.solve(np.eye(6) + information @ doubt, information)
         image = None
         if window is not None and edges is not None and self._optics is not None:
             slack_px = 2 * self._in_pixels(self._mesh_error_m, pose)
@@ -139,15 +155,13 @@ class Refiner:
         return search(window, camera, outline, pose, halvings, steps)
 
     def _approach(self, window: Window, start: Pose, known: Floats) -> Pose:
-        """Searches ever shorter lines, in ever larger images, until the edges are within a pixel."""
+        """Searches ever shorter lines in ever larger images, until the edges are within reach."""
         covariance = np.linalg.inv(known)
         pose, reach_px = start, self.reach_px(start, covariance)
-        radius_px = self._in_pixels(self._model.radius_m, start)
-        coarsest = int(
-            np.log2(max(1, min(radius_px, min(window.level(0).shape)) / _LEAST_RADIUS_PX))
-        )
-        for attempt in range(_MOST_SEARCHES):
-            if reach_px <= _FINE_STEPS / 2:
+        size_px = min(self._in_pixels(self._model.radius_m, start), *window.level(0).shape)
+        coarsest = int(np.log2(max(1, size_px / _LEAST_RADIUS_PX)))
+        for _ in range(_MOST_SEARCHES):
+            if reach_px <= _FINE_STEPS:
                 break
             halvings = int(np.clip(np.ceil(np.log2(reach_px / _COARSE_STEPS)), 0, coarsest))
             step_px = 2**halvings
@@ -155,30 +169,54 @@ class Refiner:
             matches = self._search(window, pose, halvings, steps, _COARSE_EDGE_POINTS)
             if matches is None:
                 break
-            if attempt < 2:
-                covariance = np.linalg.inv(known)
-                starts = covariance * (reach_px / self.reach_px(start, covariance)) ** 2
-            sigmas_px = max(steps / 5, 1.5) * step_px, 0.7 * step_px
-            pull = known @ pose.step_to(start)
-            step = coarse_step(
-                matches,
-                pose,
-                self._focal_px,
-                (known, pull),
-                sigmas_px,
-                starts if attempt < 2 else None,
-            )
-            pose = pose.moved(step)
+            starts = _DRAWS @ np.linalg.cholesky(covariance).T
+            starts *= reach_px / self.reach_px(start, covariance)
+            sigmas_px = max(steps / 6, 1.5) * step_px, 0.7 * step_px
+            tie = known, known @ pose.step_to(start)
+            climbs = climb(matches, pose, self._focal_px, tie, sigmas_px, starts)
+            pose = pose.moved(step := climbs.steps[climbs.merits.argmax()])
             moved_px = self.reach_px(pose, np.outer(step, step)) / _REACH_SIGMAS
-            reach_px = max(min(moved_px, reach_px), reach_px / 2.5)
+            reach_px = max(min(moved_px, 0.8 * reach_px), reach_px / 2.5)
         return pose
+
+    def _among_rivals(self, window: Window, pose: Pose) -> tuple[Pose, Floats]:
+        """The best fit along the motions that few edges show, and the spread of others as good.
+
+        A near-cylinder fits well at a wrong roll, with its ducts matched to its seams.
+        """
+        matches = self._search(window, pose, 0, _RIVAL_STEPS, _RIVAL_EDGE_POINTS)
+        if matches is None:
+            return pose, np.zeros((6, 6))
+        loose = self._damping(pose)
+        tie, sigmas_px = (loose, np.zeros(6)), (1.3, 0.6)
+        here = climb(matches, pose, self._focal_px, tie, sigmas_px, np.zeros((1, 6)))
+        weakest = eigh(here.information, loose)[1].T[:_RIVAL_MOTIONS]
+        moves_px = np.abs(linearised(matches, pose, self._focal_px)[1] @ weakest.T)
+        # Far enough to carry the most sensitive edges to the ends of their lines.
+        spans = np.minimum(_RIVAL_STEPS / (np.sort(moves_px, axis=0)[-10] + 1e-9), _REACH_SIGMAS)
+        lines = [
+            np.outer(np.linspace(-1, 1, 14 if i == 0 else 6), each)
+            for i, each in enumerate(weakest * spans[:, None])
+        ]
+        starts = here.steps + np.vstack([np.zeros(6), *lines])
+        steps, merits, _ = climb(matches, pose, self._focal_px, tie, sigmas_px, starts)
+        best = int(merits.argmax()) if merits.max() > merits[0] + _DECISIVE_MERIT else 0
+        apart = steps - steps[best]
+        odds = np.exp(merits - merits.max())
+        # Many starts end on each peak, which must count only once.
+        gaps = steps[:, None] - steps
+        odds /= np.exp(-((gaps @ here.information) * gaps).sum(axis=2) / 2).sum(axis=1)
+        return pose.moved(steps[best]), (apart.T * odds) @ apart / odds.sum()
+
+    def _damping(self, pose: Pose) -> Floats:
+        shift_m = 0.05 * max(pose.range_m, self._model.radius_m)
+        return np.linalg.inv(spread(5, shift_m, shift_m, pose.t_m))
 
     def _settle(
         self, edges: EdgeFit | None, ranges: RangeFit | None, pose: Pose
     ) -> tuple[Pose, Floats]:
         """Gauss-Newton on the frame alone, damped only so that what it cannot see stays put."""
-        scale_m = max(pose.range_m, self._model.radius_m)
-        damping = np.linalg.inv(spread(5, 0.05 * scale_m, 0.05 * scale_m, pose.t_m))
+        damping = self._damping(pose)
         for _ in range(_FINE_ROUNDS):
             information, pull = np.zeros((6, 6)), np.zeros(6)
             if ranges:
@@ -187,5 +225,7 @@ class Refiner:
             if edges:
                 seen = edges.evidence(pose, (information + damping, pull))
                 information, pull = information + seen[0], pull + seen[1]
-            pose = pose.moved(np.linalg.solve(information + damping, pull))
+            pose = pose.moved(step := np.linalg.solve(information + damping, pull))
+            if step @ information @ step < _SETTLED and (edges is None or edges.narrowed):
+                break
         return pose, information

@@ -137,7 +137,7 @@ def _judged(model: Model, points_m: Floats, ranked: list[Refined]) -> PoseFix:
     best, score = ranked[0], ranked[0].lidar or 0.0
     if fault := verdict.lidar_fault(best):
         return PoseFix(score=score, reason=f"at the best pose, {fault}")
-    covariance = verdict.covariance_of(model, best.pose, best.information)
+    covariance = verdict.covariance_of(model, best)
     fix = verdict.as_fix(model, best.pose, covariance, score, verdict.is_sure(best))
     # What the best pose itself leaves unexplained says how little such a margin means.
     margin = max(_DECISIVE_POINTS / len(points_m), _DECISIVE_SHARE, (1 - score) / 2)

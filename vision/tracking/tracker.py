@@ -1,5 +1,7 @@
 """Follows a known mesh from one frame to the next."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import eigh
 
@@ -21,6 +23,26 @@ _LIDAR_POINTS = 1000
 _USUAL = (3.0, 0.01, 0.04)
 _TIGHTEST = (0.4, 0.001, 0.005)
 _WIDEST = (6.0, 0.03, 0.08)
+
+
+_RESTART_BEYOND_PX = 10
+# In sigmas of the prediction: nearer and farther, turned each way.
+_RESTARTS = np.array(
+    [
+        [0, 0, 0, 0, 0, 1.2],
+        [0, 0, 0, 0, 0, -1.2],
+        [1, 1, 0, 0, 0, 0.6],
+        [-1, -1, 0, 0, 0, -0.6],
+        [1, -1, 0, 0, 0, -0.6],
+        [-1, 1, 0, 0, 0, 0.6],
+    ]
+)
+
+
+class _Attempt(NamedTuple):
+    refined: Refined
+    score: float
+    fault: str
 
 
 class Tracker:
@@ -51,23 +73,40 @@ class Tracker:
         if window is None and points_m is None:
             return PoseFix(reason=fault)
 
-        refined = self._refiner.refine(window, points_m, start, prior)
-        score = _score(refined, window is not None)
-        if points_m is None:
-            fault = verdict.image_fault(refined)
-        else:
-            if window is not None and verdict.image_fault(refined):
-                refined = self._refiner.refine(None, points_m, start, prior)
-            fault = verdict.lidar_fault(refined)
-        self.last = refined
+        refined, score, fault = self._best(window, points_m, start, prior)
         if fault:
             return PoseFix(score=score, reason=fault)
-        pose, fixed = refined.pose, verdict.covariance_of(model, refined.pose, refined.information)
+        pose, fixed = refined.pose, verdict.covariance_of(model, refined)
         if window is not None:
             now = Sighting(window, pose, fixed)
             self._last = now = helped(model, self._camera, last, now) if last else now
             pose, fixed = now.pose, now.covariance
         return verdict.as_fix(model, pose, fixed, score, verdict.is_sure(refined))
+
+    def _best(
+        self, window: Window | None, points_m: Floats | None, start: Pose, prior: Floats
+    ) -> _Attempt:
+        """From the prediction; and if that fits poorly and is loose, from poses around it."""
+        best = self._attempt(window, points_m, start, prior)
+        if self._refiner.reach_px(start, prior) > _RESTART_BEYOND_PX:
+            for step in _RESTARTS @ np.linalg.cholesky(prior).T:
+                if not best.fault and verdict.is_beyond_doubt(best.refined):
+                    break
+                other = self._attempt(window, points_m, start.moved(step), prior / 2)
+                best = max(best, other, key=lambda each: (not each.fault, each.score))
+        return best
+
+    def _attempt(
+        self, window: Window | None, points_m: Floats | None, start: Pose, prior: Floats
+    ) -> _Attempt:
+        refined = self._refiner.refine(window, points_m, start, prior)
+        score = _score(refined, window is not None)
+        if points_m is None:
+            return _Attempt(refined, score, verdict.image_fault(refined))
+        if window is not None and verdict.image_fault(refined):
+            # Glare or darkness must not spoil what the lidar sees.
+            refined = self._refiner.refine(None, points_m, start, prior)
+        return _Attempt(refined, score, verdict.lidar_fault(refined))
 
     def _prior(self, start: Pose, covariance: Floats | None) -> Floats:
         scale_m = max(start.range_m, self._model.radius_m)

@@ -8,12 +8,17 @@ from vision.pose import Pose, PoseFix
 from vision.tracking.model import Model
 from vision.tracking.refinement import Refined, spread
 
-_LEAST_SUPPORT = 0.4
-_SURE_SUPPORT = 0.55
-_LEAST_COVERED = 0.93
+_LEAST_SUPPORT = 0.5
+_LEAST_TURN_SUPPORT = 0.36
+_SURE_TURN_SUPPORT = 0.48
+_SURE_SUPPORT = 0.61
+_CLEAR_SUPPORT = 0.66
+_LEAST_COVERED = 0.95
 _LEAST_MATCHED_PX = 60
-_LEAST_ON_SURFACE = 0.8
-_SURE_ON_SURFACE = 0.93
+_LEAST_ON_SURFACE = 0.925
+_SURE_ON_SURFACE = 0.97
+_CLEAR_ON_SURFACE = 0.98
+_DOUBT = 4.0
 UNSEEN_DEG = 6.0
 """A turn whose sigma is wider than this counts as unobservable."""
 _UNSEEN_SHIFT = 0.08
@@ -29,6 +34,8 @@ def image_fault(refined: Refined) -> str:
         return "the image shows too few of the target's edges"
     if image.support < _LEAST_SUPPORT:
         return f"only {max(image.support, 0):.0%} of the mesh's lit edges are in the image"
+    if image.turn_support < _LEAST_TURN_SUPPORT:
+        return "the outline fits, but the edges that would fix the attitude do not"
     if image.covered is not None and image.covered < _LEAST_COVERED:
         return f"{1 - image.covered:.0%} of what is lit lies outside the mesh's outline"
     return ""
@@ -43,11 +50,25 @@ def lidar_fault(refined: Refined) -> str:
 def is_sure(refined: Refined) -> bool:
     if refined.lidar is not None:
         return refined.lidar >= _SURE_ON_SURFACE
-    return refined.image is not None and refined.image.support >= _SURE_SUPPORT
+    image = refined.image
+    return bool(
+        image and image.support >= _SURE_SUPPORT and image.turn_support >= _SURE_TURN_SUPPORT
+    )
 
 
-def covariance_of(model: Model, pose: Pose, information: Floats) -> Floats:
+def is_beyond_doubt(refined: Refined) -> bool:
+    """So good a fit that no better one need be sought."""
+    if refined.lidar is not None:
+        return refined.lidar >= _CLEAR_ON_SURFACE
+    return bool(is_sure(refined) and refined.image and refined.image.support >= _CLEAR_SUPPORT)
+
+
+def covariance_of(model: Model, refined: Refined) -> Floats:
     """Of the model's pose: half a turn, or the whole range, where there is no information."""
+    # What fits only in part is less well placed than its inliers suggest.
+    misfit = 0.0 if refined.lidar is None else (1 - refined.lidar) / (1 - _CLEAR_ON_SURFACE)
+    pose, information = refined.pose, refined.information / (1 + misfit**2)
+    information = information / (1 if is_sure(refined) else _DOUBT)
     scale_m = max(pose.range_m, model.radius_m)
     limits = spread(UNSEEN_DEG, _UNSEEN_SHIFT * scale_m, _UNSEEN_SHIFT * scale_m, pose.t_m)
     strengths, directions = eigh(information, np.linalg.inv(limits))
