@@ -14,7 +14,7 @@ from flatsat_core.text_files import read_text
 
 _MAX_ENTRIES = 500_000
 _MAX_DEPTH = 20
-_COMMENT = re.compile(r"(?m)(^|[ \t])#[^\n\"]*$|^[ \t]*//.*$")
+_COMMENT = re.compile(r"(?m)(^|[ \t])#[^\n\"]*$|^[ \t]*(//|```).*$")
 # `%YAML:1.0` is not YAML, and OpenCV before 3.2 put no `---` after it.
 _DIRECTIVE = re.compile(r"(?im)^[ \t]*%YAML.*$")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.I | re.A)
@@ -133,7 +133,8 @@ def _read_yaml(path: Path, text: str) -> Entry:
                 return convert(node, "", 0, 0)
     except yaml.MarkedYAMLError as error:
         line = f":{error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: is not valid YAML or JSON: {error.problem}") from None
+        cause = f"{error.problem}; indent with spaces only" if "\n\t" in text else error.problem
+        raise InputError(f"{path}{line}: is not valid YAML or JSON: {cause}") from None
     except (yaml.YAMLError, ValueError):
         raise InputError(f"{path}: holds characters that YAML and JSON do not allow") from None
     raise InputError(f"{path}: is empty")

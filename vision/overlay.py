@@ -35,9 +35,10 @@ class Overlay:
     def __init__(self, image: Image, camera: Camera) -> None:
         self.camera = camera
         if image.ndim == 3 and image.shape[2] == 3:
-            self.picture = cv2.convertScaleAbs(image, alpha=255 / full_scale(image))
+            picture = cv2.convertScaleAbs(image, alpha=255 / full_scale(image))
         else:
-            self.picture = cv2.cvtColor(grey8(image), cv2.COLOR_GRAY2BGR)
+            picture = cv2.cvtColor(grey8(image), cv2.COLOR_GRAY2BGR)
+        self.picture: Image = picture
         self._scale = max(1.0, max(image.shape[:2]) / 1100)
         self._rows_written = 0
         corners = np.array([[0, 0], [1, 0], [0, 1], [1, 1]], float) * (camera.width, camera.height)

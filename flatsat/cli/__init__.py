@@ -21,6 +21,7 @@ from flatsat.cli import (
     marker,
     matrix,
     pose,
+    render,
     run,
     tumble,
 )
@@ -47,6 +48,7 @@ app.command("faults")(faults.faults)
 app.command("fdir-matrix")(matrix.fdir_matrix)
 app.command("pose")(pose.pose)
 app.command("tumble")(tumble.tumble)
+app.command("render")(render.render)
 app.command("calibrate")(calibrate.calibrate)
 app.command("marker")(marker.marker)
 app.add_typer(board.app, name="board")

@@ -118,7 +118,7 @@ class Search:
             outlines_m.append(board.placement.apply(corners * board.square_m))
             seen_m = pose.apply(board.corners_m)
             overlay.points(overlay.camera.project(seen_m[seen_m[:, 2] > 0]), colour)
-        elif self._markers:
+        elif isinstance(self._markers, Marker | MarkerSet):
             markers = (
                 [self._markers] if isinstance(self._markers, Marker) else self._markers.markers
             )

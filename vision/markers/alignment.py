@@ -90,7 +90,7 @@ def _fit(
     pulls = np.zeros((count**2, len(step)))
     np.add.at(pulls, row * count + column, (weighted * misfit).T)
     warp = inverse[:8] @ pulls.T
-    to_image = np.linalg.inv(to_marker)
+    to_image = np.asarray(np.linalg.inv(to_marker), float)
     corners = _mapped(to_image, _SQUARE)
     depths = _SQUARE @ to_image[2, :2] + to_image[2, 2]
     stretch = (to_image[:2, :2] - corners[:, :, None] * to_image[2, :2]) / depths[:, None, None]

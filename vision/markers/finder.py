@@ -109,10 +109,11 @@ class MarkerFinder:
 
     def _fix_set(self, seen: list[tuple[Marker, Aligned]], described: int) -> PoseFix:
         covariances = np.array([aligned.covariance for _, aligned in seen])
+        roots = np.linalg.cholesky(covariances + self._sigma**2 * np.eye(8))
         sightings = Sightings(
             np.array([marker.corners_m for marker, _ in seen]),
             np.array([aligned.corners for _, aligned in seen]),
-            np.linalg.inv(np.linalg.cholesky(covariances + self._sigma**2 * np.eye(8))),
+            np.asarray(np.linalg.inv(roots), float),
         )
         sizes = np.linalg.norm(np.diff(sightings.seen, axis=1), axis=2).max(axis=1)
         limits = np.maximum(_MISFIT_PX / self.camera.focal_px, _MISFIT_SHARE * sizes)

@@ -60,7 +60,7 @@ def _check_squares(columns: int, rows: int, least: int) -> None:
 
 def _inner_corners_m(columns: int, rows: int, square_m: float) -> Floats:
     y, x = np.mgrid[1:rows, 1:columns].reshape(2, -1)
-    return np.column_stack([x, y, np.zeros(len(x))]) * square_m
+    return np.column_stack([x * square_m, y * square_m, np.zeros(len(x))])
 
 
 @dataclass(frozen=True, eq=False)

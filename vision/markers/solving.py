@@ -188,7 +188,7 @@ def _refine(sightings: Sightings, pose: Pose) -> Solution | None:
     for _ in range(_STEPS):
         normal = jacobian.T @ jacobian
         step = np.linalg.solve(normal + damping * np.diag(normal.diagonal()), jacobian.T @ errors)
-        trial = pose.moved(step)
+        trial = pose.moved(np.asarray(step, float))
         new_errors, new_jacobian = centred.linearised(trial.rotation, trial.t_m)
         gain = errors @ errors - new_errors @ new_errors
         if gain > 0:

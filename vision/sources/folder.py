@@ -91,7 +91,7 @@ def _points_beside(image: Path) -> Floats | None:
         raise InputError(f"{path}: has more than the limit of {MAX_POINTS:,} points")
     points_m = np.array(stored[:, :3], float)
     # Lidars give a beam without a return as NaN or as the origin.
-    return points_m[np.isfinite(points_m).all(axis=1) & points_m.any(axis=1)]
+    return np.asarray(points_m[np.isfinite(points_m).all(axis=1) & points_m.any(axis=1)])
 
 
 def _listed_times(paths: Sequence[Path]) -> list[float] | None:
@@ -116,14 +116,18 @@ def _plain(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).strip().strip('"').casefold()
 
 
-def _read_times(path: Path) -> dict[str, float]:
-    lines = read_text(path, max_bytes=_MAX_TIMES_BYTES).split("\n")
+def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
+    """Its place, which may be under a title, its delimiter and its names."""
     for (start, line), delimiter in itertools.product(enumerate(lines[:20]), ",;\t|"):
         header = [_plain(cell) for cell in line.split(delimiter)]
         if "image" in header and "t_s" in header:
-            break
-    else:
-        raise InputError(f"{path}: needs a header with the columns image and t_s")
+            return start, delimiter, header
+    raise InputError(f"{path}: needs a header with the columns image and t_s")
+
+
+def _read_times(path: Path) -> dict[str, float]:
+    lines = read_text(path, max_bytes=_MAX_TIMES_BYTES).split("\n")
+    start, delimiter, header = _header(path, lines)
     times_s: dict[str, float] = {}
     for number, line in enumerate(lines[start + 1 :], start + 2):
         try:
