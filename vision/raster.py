@@ -17,8 +17,11 @@ from vision.pose import Pose
 
 Singles: TypeAlias = NDArray[np.float32]
 Indices: TypeAlias = NDArray[np.int32]
+_Edge: TypeAlias = tuple[float, float, float]
+Outline: TypeAlias = tuple[_Edge, _Edge, _Edge, float, float]
 
-NEAR_M = 1e-3
+NEAR_M = 1e-3  # the part of a face that is nearer than this may be left out
+_LEVEL = 1e-12  # the tilt given to a level edge, so that it crosses every row somewhere
 # A row of a triangle table opens with (a, b, c) for each edge: a·x + b·y + c ≥ 0 inside, and
 # |a| + |b| = 1. The same three for its nearness follow, and then the pixels that it may touch.
 PLANE, LEFT, RIGHT, TOP, BOTTOM, COLUMNS = 9, 12, 13, 14, 15, 16
@@ -32,7 +35,7 @@ def rasterise(
     table = triangles(corners, np.ones(len(corners)), mesh.faces, width, height)
     nearness = np.zeros((height, width), np.float32)
     face = np.full((height, width), -1, np.int32)
-    fill(table, 0, 0.0, 1 / NEAR_M, nearness, face)
+    fill(table, 0, 0.0, nearness, face)
     with np.errstate(divide="ignore"):
         return np.divide(np.float32(1), nearness, out=nearness), face
 
@@ -97,45 +100,64 @@ def _tabulate(
 
 
 @kernel
-def span(table: Floats, f: int, y: int, margin: float) -> tuple[int, int]:
+def outline(table: Floats, f: int) -> Outline:
+    """What `span` needs of a face."""
+    return (
+        _edge(table[f, 0], table[f, 1], table[f, 2]),
+        _edge(table[f, 3], table[f, 4], table[f, 5]),
+        _edge(table[f, 6], table[f, 7], table[f, 8]),
+        table[f, LEFT],
+        table[f, RIGHT],
+    )
+
+
+@kernel
+def _edge(a: float, b: float, c: float) -> _Edge:
+    inverse = 1 / (a if abs(a) > _LEVEL else math.copysign(_LEVEL, b))
+    return -b * inverse, -c * inverse, inverse
+
+
+@kernel
+def span(face: Outline, y: float, margin: float) -> tuple[int, int]:
     """The pixels of row `y` in a face, the last excluded.
 
     A margin of 0 tests their centres; 0.5 takes all that it touches, and -0.5 all that it covers.
     """
-    left, right = table[f, LEFT], table[f, RIGHT]
-    for k in range(0, PLANE, 3):
-        a, rest = table[f, k], table[f, k + 1] * y + table[f, k + 2] + margin
-        if a > 0:
-            left = max(left, -rest / a)
-        elif a < 0:
-            right = min(right, -rest / a)
-        elif rest < 0:
-            right = 0.0
-    if not left < right:
-        return 0, 0
-    return math.ceil(left), math.ceil(right)
+    first, second, third, left, right = face
+    low, high = _narrow(first, y, margin, left, right)
+    low, high = _narrow(second, y, margin, low, high)
+    low, high = _narrow(third, y, margin, low, high)
+    low = right if low > right else low
+    return int(np.ceil(low)), int(np.ceil(high if high > low else low))
 
 
 @kernel
-def fill(
-    table: Floats, top: int, margin: float, nearest: float, nearness: Singles, face: Indices
-) -> None:
+def _narrow(edge: _Edge, y: float, margin: float, low: float, high: float) -> tuple[float, float]:
+    x = edge[0] * y + edge[1] - margin * edge[2]
+    if edge[2] > 0:
+        return (x if x > low else low), high
+    return low, (x if x < high else high)
+
+
+@kernel
+def fill(table: Floats, top: int, margin: float, nearness: Singles, face: Indices) -> None:
     """Draw the faces that are nearer than what is there, into buffers that begin at row `top`."""
-    limit = np.float32(nearest)
     for f in range(len(table)):
-        slope = np.float32(table[f, PLANE])
-        for y in range(
-            max(int(table[f, TOP]), top), min(int(table[f, BOTTOM]), top + len(nearness))
-        ):
-            left, right = span(table, f, y, margin)
-            first = np.float32(
-                table[f, PLANE] * left + table[f, PLANE + 1] * y + table[f, PLANE + 2]
-            )
+        first_row = max(int(table[f, TOP]), top)
+        last_row = min(int(table[f, BOTTOM]), top + len(nearness))
+        if first_row >= last_row:
+            continue
+        edges = outline(table, f)
+        slope_x, slope_y, level = table[f, PLANE], table[f, PLANE + 1], table[f, PLANE + 2]
+        for y in range(first_row, last_row):
+            left, right = span(edges, float(y), margin)
+            first = np.float32(slope_x * left + slope_y * y + level)
             row = np.uint64(y - top)
+            # Unsigned indices let the loop be vectorised. Faces come in rising order, so a maximum
+            # can stand for a condition, whose masked stores are slow on AMD processors.
             for i in range(right - left):
-                x = np.uint64(left + i)  # an unsigned index lets the loop be vectorised
-                value = first + slope * np.float32(np.int32(i))
-                old, old_face = nearness[row, x], face[row, x]
-                wins = (value > old) & (value <= limit)
-                nearness[row, x] = value if wins else old
-                face[row, x] = np.int32(f) if wins else old_face
+                x = np.uint64(left + i)
+                value = first + np.float32(slope_x) * np.float32(np.int32(i))
+                old = nearness[row, x]
+                nearness[row, x] = max(old, value) + np.float32(0)
+                face[row, x] = max(face[row, x], np.int32(f | (np.int32(value > old) - 1)))

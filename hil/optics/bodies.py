@@ -3,17 +3,23 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flatsat_core.kernel import Floats
-from hil.optics import shading
+from hil.optics import lighting, pieces
 from hil.optics.coverage import BAND_ROWS, Coverage
 from hil.optics.earth import earthshine
+from hil.optics.lens import Box
 from hil.optics.scene import Body, Scene
-from hil.optics.shadows import ShadowMaps, is_coarse, whole_region
+from hil.optics.shadows import ShadowMaps, darken, is_coarse, whole_region
 from hil.optics.surfaces import surfaces
+from hil.optics.texturing import colour_in, work_arrays
+from hil.optics.topology import topology
 from vision.raster import BOTTOM, NEAR_M, Singles, rasterise, triangles
 
 _PROBE_PX = 48
+# The close shadow map holds what is in view out to this many times the depth of its nearer part.
+_CLOSE_DEPTHS, _CLOSE_PERCENTILE = 2.0, 30
 
 
 def points_in_view(body: Body, matrix: Floats, width: int, height: int) -> Floats:
@@ -30,7 +36,10 @@ class BodyPainter:
         self._colour = colour
         self._coverage = Coverage(max_width)
         self._shadows = ShadowMaps()
-        self._scratch = np.empty((3, shading.MAX_PIECE), np.float32)
+        self._work = work_arrays()
+        # No piece holds less than a sample. The pages that are never reached take no memory.
+        self._pieces = np.empty((self._coverage.samples, pieces.COLUMNS))
+        self._lit = np.zeros(self._coverage.samples + pieces.LANES, np.float32)
 
     def paint(
         self,
@@ -40,26 +49,25 @@ class BodyPainter:
         matrix: Floats,
         light: Singles,
         clear: Singles,
-    ) -> None:
+    ) -> Box | None:
         """Add the `shown` bodies to `light`, and take what they cover from `clear`.
 
         The `hiding` ones can stand in front of them, but are not drawn. All cast shadows.
+        Gives the part of the canvas that may have changed.
         """
         height, width = clear.shape
         parts = surfaces(tuple(mesh for mesh, _ in scene.bodies), self._colour)
         placed = [pose.apply(mesh.vertices_m) for mesh, pose in scene.bodies]
         vertices_m = np.concatenate(placed)
-        pixels = vertices_m @ matrix.T
-        seen = pixels
-        if all(placed[i][:, 2].min() > NEAR_M for i in shown):
-            seen = np.concatenate([placed[i] for i in shown]) @ matrix.T
+        seen = np.concatenate([placed[i] for i in shown]) @ matrix.T
+        if seen[:, 2].min() > NEAR_M:
             spread = np.array([seen[:, 0] / seen[:, 2], seen[:, 1] / seen[:, 2]])
             left, top = (spread.min(axis=1) - 1).clip(0, (width, height)).astype(int).tolist()
             right, bottom = (spread.max(axis=1) + 2).clip(0, (width, height)).astype(int).tolist()
         else:
             left, top, right, bottom = 0, 0, width, height
         if left >= right or top >= bottom:
-            return
+            return None
         window = matrix - [[0, 0, left], [0, 0, top], [0, 0, 0]]
         width, height = right - left, bottom - top
         pixels = vertices_m @ window.T
@@ -67,7 +75,8 @@ class BodyPainter:
         nearness = 1 - pixels[:, 2] / max(float(seen[:, 2].max()), NEAR_M)
         table = triangles(pixels, nearness, parts.faces, width, height)
         numbers = np.arange(len(placed))
-        table[~np.isin(numbers, [*shown, *hiding])[parts.body], BOTTOM] = 0
+        unseen, unlit = (away[parts.order] for away in _turned_away(scene))
+        table[unseen | ~np.isin(numbers, [*shown, *hiding])[parts.body], BOTTOM] = 0
 
         regions = [
             _shadow_regions(body, placed[i], window, width, height)
@@ -75,33 +84,35 @@ class BodyPainter:
             else []
             for i, body in enumerate(scene.bodies)
         ]
-        maps = self._shadows.cast(vertices_m, parts.faces, scene.sun, regions)
+        maps = self._shadows.cast(vertices_m, parts.faces[~unlit], scene.sun, regions)
         lights = _lights(scene)
         rotations = np.array([pose.rotation for _, pose in scene.bodies], float)
-        rows = np.zeros((len(table), shading.COLUMNS))
-        shading.prepare(
+        rows = np.zeros((len(table), lighting.COLUMNS))
+        lighting.prepare(
             table, pixels, parts.faces, parts.body, parts.corners, rotations, window, lights, rows
         )
-        drawn = np.isin(numbers, shown)
+        drawn = np.isin(numbers, shown)[parts.body]
+        lit, paints = self._lit, (parts.material, parts.materials)
         for band in range(0, height, BAND_ROWS):
-            shading.shade(
-                self._coverage.runs(table, band, min(BAND_ROWS, height - band), width),
-                rows,
-                parts.body,
-                parts.material,
-                drawn,
-                parts.materials,
-                parts.levels,
-                parts.texels,
-                maps,
-                self._shadows.heights,
-                window,
-                lights,
-                (left, top),
-                self._scratch,
-                light,
-                clear,
+            runs = self._coverage.runs(
+                table, parts.patch, band, min(BAND_ROWS, height - band), width
             )
+            cut = self._pieces[
+                : lighting.light_runs(runs, rows, drawn, *paints, window, lights, self._pieces)
+            ]
+            darken(cut, rows, parts.body, maps, self._shadows.heights, window, *self._work, lit)
+            textures = parts.levels, parts.texels
+            colour_in(cut, lit, rows, *paints, *textures, (left, top), *self._work, light, clear)
+        return left, top, right, bottom
+
+
+def _turned_away(scene: Scene) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The faces that their own solids hide from the camera, and those hidden from the Sun."""
+    bodies = [(topology(mesh), pose.inverse()) for mesh, pose in scene.bodies]
+    return (
+        np.concatenate([shape.hidden_from(back.t_m) for shape, back in bodies]),
+        np.concatenate([shape.hidden_along(back.rotation @ scene.sun) for shape, back in bodies]),
+    )
 
 
 def _shadow_regions(
@@ -111,21 +122,23 @@ def _shadow_regions(
     regions = [whole_region(vertices_m, focal_px)]
     if is_coarse(radius_m, vertices_m[:, 2].min(), focal_px):
         points_m = points_in_view(body, matrix, width, height)
-        close_m = points_m[is_coarse(radius_m, points_m[:, 2], focal_px)]
-        if len(close_m) and np.ptp(close_m, axis=0).max() < radius_m:
-            regions.append(whole_region(close_m, focal_px))
+        if len(points_m):
+            reach_m = _CLOSE_DEPTHS * np.percentile(points_m[:, 2], _CLOSE_PERCENTILE)
+            close_m = points_m[points_m[:, 2] <= reach_m]
+            if is_coarse(radius_m, np.median(close_m[:, 2]), focal_px):
+                regions.append(whole_region(close_m, focal_px))
     return regions
 
 
-def _lights(scene: Scene) -> Floats:
-    lights = np.zeros(shading.LIGHTS)
-    lights[shading.SUN : shading.SUN + 3] = scene.sun
-    lights[shading.SUNLIT] = scene.sunlit
-    lights[shading.AMBIENT] = scene.ambient * scene.sunlit
-    lights[shading.LAMP] = scene.lamp
+def _lights(scene: Scene) -> tuple[float, ...]:
+    lights = np.zeros(lighting.LIGHTS)
+    lights[lighting.SUN : lighting.SUN + 3] = scene.sun
+    lights[lighting.SUNLIT] = scene.sunlit
+    lights[lighting.AMBIENT] = scene.ambient * scene.sunlit
+    lights[lighting.LAMP] = scene.lamp
     if scene.earth is not None:
         distance_m = np.linalg.norm(scene.earth.centre_m)
-        lights[shading.NADIR : shading.NADIR + 3] = scene.earth.centre_m / distance_m
-        lights[shading.EARTH_SINE] = scene.earth.radius_m / distance_m
-        lights[shading.EARTHSHINE] = earthshine(scene.earth, scene.sun)
-    return lights
+        lights[lighting.NADIR : lighting.NADIR + 3] = scene.earth.centre_m / distance_m
+        lights[lighting.EARTH_SINE] = scene.earth.radius_m / distance_m
+        lights[lighting.EARTHSHINE] = earthshine(scene.earth, scene.sun)
+    return tuple(lights.tolist())

@@ -2,22 +2,28 @@
 
 Faces first claim the pixels that they cover whole. Only a pixel that a visible edge crosses is then
 split into samples. The result is a list of runs to shade: a stretch of whole pixels in one face, or
-one face's part of one pixel, placed at the centroid of that part.
+one face's part of one pixel, placed at the centroid of that part. A pixel that lies wholly in one
+smooth patch goes to the face at its centre.
 """
 
 import numpy as np
 
 from flatsat_core.kernel import Floats, kernel
-from vision.raster import BOTTOM, PLANE, TOP, Indices, Singles, fill, span
+from vision.raster import BOTTOM, PLANE, TOP, Indices, Singles, fill, outline, span
 
 BAND_ROWS = 32
 FACE, X, Y, LENGTH, SHARE = range(5)  # a run's row
 
 _SAMPLES = 16
-# A lattice with one sample in each row and column of a 16 × 16 grid, and its mean at the centre.
-_SAMPLE_X = ((np.arange(_SAMPLES) + 0.5) / _SAMPLES - 0.5).astype(np.float32)
-_SAMPLE_Y = _SAMPLE_X[(np.arange(_SAMPLES) * 7 + 4) % _SAMPLES]
-_OFFSETS = np.array([_SAMPLE_X, _SAMPLE_Y])
+# Direct3D's pattern, centred: one sample in each row and each column of a 16 × 16 grid.
+_COLUMNS = np.arange(_SAMPLES)
+_ROWS = np.array([8, 0, 12, 6, 2, 10, 14, 5, 1, 9, 13, 3, 7, 11, 15, 4])
+_SAMPLE_X = ((_COLUMNS + 0.5) / _SAMPLES - 0.5).astype(np.float32)
+_SAMPLE_Y = _SAMPLE_X[_ROWS]
+# One sum of these counts samples and adds up their columns and rows, a byte for each.
+_TALLIES = (1 + (_COLUMNS << 8) + (_ROWS << 16)).astype(np.int32)
+_FAR = np.float32(np.inf)
+_CENTRAL = int(np.argmin(np.hypot(_SAMPLE_X, _SAMPLE_Y)))
 
 
 class Coverage:
@@ -30,9 +36,10 @@ class Coverage:
         self._slot = np.empty(pixels, np.int32)
         self._sample_nearness = np.empty((pixels, _SAMPLES), np.float32)
         self._sample_face = np.empty((pixels, _SAMPLES), np.int32)
-        self._runs = np.empty((pixels * _SAMPLES, 5))
+        self.samples = pixels * _SAMPLES
+        self._runs = np.empty((self.samples, 5))
 
-    def runs(self, table: Floats, top: int, rows: int, width: int) -> Floats:
+    def runs(self, table: Floats, patch: Indices, top: int, rows: int, width: int) -> Floats:
         """They last until the next call."""
         nearness, face, slot = (
             buffer[: rows * width].reshape(rows, width)
@@ -41,118 +48,133 @@ class Coverage:
         nearness.fill(-np.inf)
         face.fill(-1)
         slot.fill(-1)
-        fill(table, top, -0.5, np.inf, nearness, face)
-        _split(table, top, _OFFSETS, face, slot, self._sample_nearness, self._sample_face)
-        return self._runs[: _gather(top, _OFFSETS, face, slot, self._sample_face, self._runs)]
+        fill(table, top, -0.5, nearness, face)
+        _split(table, top, face, slot, self._sample_nearness, self._sample_face)
+        return self._runs[: _gather(top, patch, face, slot, self._sample_face, self._runs)]
 
 
 @kernel
 def _split(
     table: Floats,
     top: int,
-    offsets: Singles,
     face: Indices,
     slot: Indices,
     sample_nearness: Singles,
     sample_face: Indices,
 ) -> None:
     """Sample each face in the pixels along its edges, unless a whole face hides it there."""
-    single = np.float32
-    used = 0
+    single, index = np.float32, np.uint64
+    used, samples = 0, sample_face.shape[1]  # a fixed count would be unrolled, not vectorised
     for f in range(len(table)):
-        for y in range(max(int(table[f, TOP]), top), min(int(table[f, BOTTOM]), top + len(face))):
-            row = np.uint64(y - top)
-            left, right = span(table, f, y, 0.5)
-            inner_left, inner_right = span(table, f, y, -0.5)
-            slope_x, slope_y = table[f, PLANE], table[f, PLANE + 1]
+        first_row = max(int(table[f, TOP]), top)
+        last_row = min(int(table[f, BOTTOM]), top + len(face))
+        if first_row >= last_row:
+            continue
+        edges = outline(table, f)
+        a0, b0, a1, b1 = table[f, 0], table[f, 1], table[f, 3], table[f, 4]
+        a2, b2, slope_x, slope_y = table[f, 6], table[f, 7], table[f, PLANE], table[f, PLANE + 1]
+        for y in range(first_row, last_row):
+            row = index(y - top)
+            left, right = span(edges, float(y), 0.5)
+            inner_left, inner_right = span(edges, float(y), -0.5)
             row_level = slope_y * y + table[f, PLANE + 2]
             x = left - 1
             while x + 1 < right:
                 x += 1
-                column = np.uint64(x)
+                column = index(x)
                 whole = face[row, column]
                 if whole == f:
+                    x += _alike(face, row, x, inner_right) - 1
                     continue
                 level = slope_x * x + row_level
                 under_x, under_y, under = 0.0, 0.0, -np.inf
                 if whole >= 0:
-                    g = np.uint64(whole)
-                    under_x, under_y = table[g, PLANE], table[g, PLANE + 1]
-                    under = under_x * x + under_y * y + table[g, PLANE + 2]
-                    reach = (abs(slope_x - under_x) + abs(slope_y - under_y)) / 2
-                    if level + reach <= under:
+                    under_x, under_y = table[index(whole), PLANE], table[index(whole), PLANE + 1]
+                    under = under_x * x + under_y * y + table[index(whole), PLANE + 2]
+                    gap = under - level - (abs(slope_x - under_x) + abs(slope_y - under_y)) / 2
+                    if gap >= 0:
                         if inner_left <= x < inner_right:
-                            # Skip to where the two planes cross, or the other face ends.
-                            end = min(inner_right, span(table, whole, y, -0.5)[1])
-                            if slope_x > under_x:
-                                crossing = x + (under - level - reach) / (slope_x - under_x)
-                                end = int(min(float(end), crossing))
-                            x = max(x, end - 1)
+                            # Skip to where the other face ends, or the two planes meet.
+                            ahead = _alike(face, row, x, inner_right) - 1
+                            closing = slope_x - under_x
+                            x += int(gap / closing) if closing * ahead > gap else ahead
                         continue
                 if slot[row, column] < 0:
                     slot[row, column] = used
-                    fresh = np.uint64(used)
+                    for k in range(samples):
+                        sample_face[index(used), k] = whole
+                        sample_nearness[index(used), k] = _plane(under_x, under_y, under, k)
                     used += 1
-                    for k in range(_SAMPLES):
-                        sample_face[fresh, k] = whole
-                        sample_nearness[fresh, k] = _plane(under_x, under_y, under, offsets, k)
-                place = np.uint64(slot[row, column])
-                a0, b0, a1, b1 = table[f, 0], table[f, 1], table[f, 3], table[f, 4]
-                a2, b2 = table[f, 6], table[f, 7]
+                place = index(slot[row, column])
                 c0, c1 = a0 * x + b0 * y + table[f, 2], a1 * x + b1 * y + table[f, 5]
                 c2 = a2 * x + b2 * y + table[f, 8]
-                for k in range(offsets.shape[1]):  # a fixed count would be unrolled, not vectorised
-                    value = _plane(slope_x, slope_y, level, offsets, k)
-                    old, old_face = sample_nearness[place, k], sample_face[place, k]
-                    wins = (
-                        (value > old)
-                        & (_plane(a0, b0, c0, offsets, k) >= single(0))
-                        & (_plane(a1, b1, c1, offsets, k) >= single(0))
-                        & (_plane(a2, b2, c2, offsets, k) >= single(0))
-                    )
-                    sample_nearness[place, k] = value if wins else old
-                    sample_face[place, k] = np.int32(f) if wins else old_face
+                for k in range(samples):
+                    inside = _plane(a0, b0, c0, k) >= single(0)
+                    inside &= _plane(a1, b1, c1, k) >= single(0)
+                    inside &= _plane(a2, b2, c2, k) >= single(0)
+                    old = sample_nearness[place, k]
+                    value = _plane(slope_x, slope_y, level, k) - (single(0) if inside else _FAR)
+                    # Adding a zero keeps the compiler from masked stores, which are slow on AMD.
+                    sample_nearness[place, k] = max(old, value) + single(0)
+                    winner = f if value > old else sample_face[place, k]
+                    sample_face[place, k] = winner + (samples - _SAMPLES)
 
 
 @kernel
-def _plane(a: float, b: float, c: float, offsets: Singles, k: int) -> np.float32:
-    return np.float32(np.float32(a) * offsets[0, k] + np.float32(b) * offsets[1, k] + np.float32(c))
+def _plane(a: float, b: float, c: float, k: int) -> np.float32:
+    single = np.float32
+    return single(single(a) * _SAMPLE_X[k] + single(b) * _SAMPLE_Y[k] + single(c))
+
+
+@kernel
+def _alike(face: Indices, row: np.uint64, x: int, end: int) -> int:
+    """How many pixels from `x` have its face, which covers them whole; at least one."""
+    f, last = face[row, np.uint64(x)], x + 1
+    while last < end and face[row, np.uint64(last)] == f:
+        last += 1
+    return last - x
 
 
 @kernel
 def _gather(
-    top: int, offsets: Singles, face: Indices, slot: Indices, sample_face: Indices, runs: Floats
+    top: int, patch: Indices, face: Indices, slot: Indices, sample_face: Indices, runs: Floats
 ) -> int:
-    count, width = 0, face.shape[1]
+    index = np.uint64
+    count, width, samples = 0, face.shape[1], sample_face.shape[1]
     for row in range(len(face)):
-        x = 0
+        start, current = 0, -1
+        x = -1
         while x < width:
-            start, f, place = x, face[row, np.uint64(x)], slot[row, np.uint64(x)]
             x += 1
-            if place < 0:
-                while x < width and face[row, np.uint64(x)] == f and slot[row, np.uint64(x)] < 0:
-                    x += 1
-                if f >= 0:
-                    runs[count, FACE], runs[count, X], runs[count, Y] = f, start, top + row
+            while x < width and (face[row, index(x)] == current) & (slot[row, index(x)] < 0):
+                x += 1
+            f, place = (face[row, index(x)], slot[row, index(x)]) if x < width else (-1, -1)
+            highest = np.int32(-1)
+            if place >= 0:
+                lowest = np.int32(len(patch))
+                for k in range(samples):
+                    lowest = min(lowest, sample_face[index(place), k])
+                    highest = max(highest, sample_face[index(place), k])
+                f = -1
+                if lowest >= 0 and patch[index(lowest)] == patch[index(highest)]:
+                    f, highest = sample_face[index(place), _CENTRAL], np.int32(-1)
+            if f != current:
+                if current >= 0:
+                    runs[count, FACE], runs[count, X], runs[count, Y] = current, start, top + row
                     runs[count, LENGTH], runs[count, SHARE] = x - start, 1.0
                     count += 1
-                continue
-            samples = np.uint64(place)
-            while True:
-                f = np.int32(-1)
-                for k in range(_SAMPLES):
-                    f = max(f, sample_face[samples, k])
-                if f < 0:
-                    break
-                hits, sum_x, sum_y = np.float32(0), np.float32(0), np.float32(0)
-                for k in range(_SAMPLES):
-                    hit = sample_face[samples, k] == f
-                    hits += np.float32(hit)
-                    sum_x += np.float32(hit) * offsets[0, k]
-                    sum_y += np.float32(hit) * offsets[1, k]
-                    sample_face[samples, k] |= -np.int32(hit)
-                runs[count, FACE], runs[count, X] = f, start + sum_x / hits
-                runs[count, Y] = top + row + sum_y / hits
+                start, current = x, f
+            while highest >= 0:
+                totals, following = np.int32(0), np.int32(-1)
+                for k in range(samples):
+                    seen = sample_face[index(place), k]
+                    totals = np.int32(totals + (_TALLIES[k] & -np.int32(seen == highest)))
+                    following = max(following, np.int32(seen | -np.int32(seen >= highest)))
+                hits = totals & 0xFF
+                runs[count, FACE] = highest
+                runs[count, X] = x + (((totals >> 8) & 0xFF) / hits + 0.5) / _SAMPLES - 0.5
+                runs[count, Y] = top + row + ((totals >> 16) / hits + 0.5) / _SAMPLES - 0.5
                 runs[count, LENGTH], runs[count, SHARE] = 1, hits / _SAMPLES
                 count += 1
+                highest = following
     return count

@@ -56,8 +56,8 @@ def hides(earth: Earth | None, directions: Floats) -> Floats:
     return np.asarray(directions @ earth.centre_m > tangent_m)
 
 
-def paint_earth(earth: Earth, sun: Floats, matrix: Floats, light: Singles, clear: Singles) -> None:
-    """Add it to `light` behind what is there. It is drawn at half the resolution."""
+def paint_earth(earth: Earth, sun: Floats, matrix: Floats, light: Singles, clear: Singles) -> bool:
+    """Add it behind what is there, at half the resolution. False if it is out of view."""
     planes, height, width = light.shape
     half = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]]) @ matrix
     to_ray = np.linalg.inv(half)
@@ -65,7 +65,7 @@ def paint_earth(earth: Earth, sun: Floats, matrix: Floats, light: Singles, clear
     widest = math.hypot(*np.maximum(half[:2, 2], np.divide((width, height), 2) - half[:2, 2]))
     reach = math.atan(widest / min(half[0, 0], half[1, 1])) + math.asin(1 / distance) + 0.1
     if earth.centre_m[2] / (distance * earth.radius_m) < math.cos(min(reach, math.pi)):
-        return
+        return False
     size = width // 2, height // 2
     open_sky = cv2.dilate(cv2.resize(clear, size, interpolation=cv2.INTER_AREA), np.ones((3, 3)))
     palette = _PALETTE if planes == 3 else _PALETTE @ GREY[:, None]
@@ -87,6 +87,7 @@ def paint_earth(earth: Earth, sun: Floats, matrix: Floats, light: Singles, clear
     )
     for plane, drawn in zip(light, small, strict=True):
         cv2.accumulateProduct(cv2.resize(drawn, (width, height)), clear, plane)
+    return True
 
 
 @cache
@@ -204,6 +205,7 @@ def _draw(
                 ground, weather, day = work[_GROUND, x], work[_WEATHER, x], work[_DAY, x]
                 land = _ramp((ground - single(_COAST)) * single(12))
                 dry = _ramp((ground - single(_COAST)) * single(0.7) - weather * single(0.15))
+                dry *= single(0.6) + abs(ground - np.floor(ground) - single(0.5))
                 water = sea + work[_GLINT, x]
                 surface = water + land * (forest + dry * (desert - forest) - water)
                 ice = _ramp((work[_POLE, x] + ground * single(0.015) - single(0.95)) * single(80))

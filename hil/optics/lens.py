@@ -1,6 +1,7 @@
 """The lens: a pinhole canvas that holds all that a camera sees, and the way from it to the chip."""
 
 import math
+from typing import TypeAlias
 
 import cv2
 import numpy as np
@@ -9,6 +10,8 @@ from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from vision.camera import Camera
 from vision.raster import Singles
+
+Box: TypeAlias = tuple[int, int, int, int]  # left, top, right and bottom; the last two excluded
 
 MAX_SIDE_PX = 8192
 
@@ -28,6 +31,8 @@ class Lens:
             )
         self._camera = camera
         self._maps: tuple[Singles, Singles] | None = None
+        # The least and the most of the canvas that each column, and each row, draws on.
+        self._reach = [(np.arange(side), np.arange(side)) for side in (camera.width, camera.height)]
         self.matrix = np.array(camera.matrix, float)
         self.matrix[0, 1] = 0  # OpenCV's model has no skew
         size = np.array([camera.width, camera.height])
@@ -38,7 +43,7 @@ class Lens:
             self._blur = np.array([0.5, 0, 0.5]) * blur_px**2 + [0, 1 - blur_px**2, 0]
         else:
             self._blur = np.asarray(cv2.getGaussianKernel(2 * round(3.5 * blur_px) + 1, blur_px))
-        self._sharp = np.empty((camera.height, camera.width), np.float32)
+        self._sharp = np.empty(camera.height * camera.width, np.float32)
 
     def _map_distortion(self) -> Floats:
         """Fits the canvas to the field, and gives its size."""
@@ -61,19 +66,35 @@ class Lens:
         fine = cv2.resize(places.reshape(rows, columns, 2), None, fx=_GRID_PX, fy=_GRID_PX)
         fine = fine[_GRID_PX:, _GRID_PX:][: camera.height, : camera.width]
         fine = np.nan_to_num(fine, nan=-10).astype(np.float32)
-        self._maps = fine[..., 0].copy(), fine[..., 1].copy()
+        self._maps = x, y = fine[..., 0].copy(), fine[..., 1].copy()
+        self._reach = [(x.min(axis=0), x.max(axis=0)), (y.min(axis=1), y.max(axis=1))]
         return np.asarray(np.ceil((high - low) * focal) + 2)
 
-    def image(self, canvas: Singles, out: Singles) -> None:
-        """Distort and blur each plane of a canvas."""
-        for plane, result in zip(canvas, out, strict=True):
+    def image(self, canvas: Singles, lit: Box | None, out: Singles) -> None:
+        """Distort and blur each plane of a canvas, which is black outside `lit`."""
+        if lit != (0, 0, self.width, self.height):
+            out.fill(0)
+        if lit is None:
+            return
+        columns, rows = self._drawing_on(0, *lit[::2]), self._drawing_on(1, *lit[1::2])
+        for plane, result in zip(canvas, out[:, rows, columns], strict=True):
+            if not result.size:
+                return
             if self._maps is None:
-                sharp = plane[: self._camera.height, : self._camera.width]
+                sharp = plane[rows, columns]
             else:
-                sharp = self._sharp
-                cv2.remap(plane, *self._maps, cv2.INTER_LINEAR, sharp)
+                sharp = self._sharp[: result.size].reshape(result.shape)
+                x, y = (each[rows, columns] for each in self._maps)
+                cv2.remap(plane, x, y, cv2.INTER_LINEAR, sharp)
             edge = cv2.BORDER_REPLICATE
             cv2.sepFilter2D(sharp, -1, self._blur, self._blur, result, borderType=edge)
+
+    def _drawing_on(self, axis: int, low: int, high: int) -> slice:
+        least, most = self._reach[axis]
+        touched, margin = np.flatnonzero((most > low - 1) & (least < high)), len(self._blur)
+        if not len(touched):
+            return slice(0)
+        return slice(max(touched[0] - margin, 0), min(touched[-1] + margin, len(least)))
 
     def on_canvas(self, points: Floats, margin_px: float = 0.0) -> tuple[Floats, Floats]:
         """Which points in the camera frame fall on the canvas, by number, and where."""

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats, kernel
 from hil.optics.scene import Body, unit
-from vision.raster import BOTTOM, PLANE, TOP, span, triangles
+from vision.raster import BOTTOM, PLANE, TOP, outline, span, triangles
 
 _MAX_BEAMS = 10_000_000
 _CELLS = 128  # a side of the grid into which beams are sorted
@@ -149,7 +149,7 @@ def _meet(
 ) -> None:
     for f in range(len(table)):
         for row in range(int(table[f, TOP]), int(table[f, BOTTOM])):
-            left, right = span(table, f, row, 0.5)
+            left, right = span(outline(table, f), float(row), 0.5)
             for i in range(starts[row * _CELLS + left], starts[row * _CELLS + right]):
                 beam = order[i]
                 x, y = places[beam, 0], places[beam, 1]

@@ -10,7 +10,7 @@ import numpy as np
 
 from hil.optics.bodies import BodyPainter, points_in_view
 from hil.optics.earth import paint_earth
-from hil.optics.lens import Lens, speeds_px_s
+from hil.optics.lens import Box, Lens, speeds_px_s
 from hil.optics.scene import Scene
 from hil.optics.sensor import Readout, Sensor, metered_exposure_s
 from hil.optics.sky import paint_sun, stars
@@ -36,8 +36,10 @@ class Renderer:
         self._readout = Readout(self.sensor, camera.width, camera.height, seed)
         self._painter = BodyPainter(max(lens.width, _PATCH_PX), self.sensor.colour)
         planes = 3 if self.sensor.colour else 1
-        self._canvas = np.empty((planes, lens.height, lens.width), np.float32)
-        self._clear = np.empty((lens.height, lens.width), np.float32)
+        self._canvas = np.zeros((planes, lens.height, lens.width), np.float32)
+        self._clear = np.ones((lens.height, lens.width), np.float32)
+        self._whole = (0, 0, lens.width, lens.height)
+        self._painted: Box | None = None
         self._light = np.empty((planes, camera.height, camera.width), np.float32)
 
     def render(self, scene: Scene) -> Image:
@@ -86,7 +88,7 @@ class Renderer:
                 self._paint(scene.after(((moment + 0.5) / moments - 0.5) * exposure_s), near)
                 canvas += self._canvas
             canvas /= moments
-        self._lens.image(canvas, self._light)
+        self._lens.image(canvas, self._painted if moments == 1 else self._whole, self._light)
         for each in spots:
             each.hide(self._light, self.sensor.blur_px, exposure_s)
         for each in spots:
@@ -94,13 +96,17 @@ class Renderer:
 
     def _paint(self, scene: Scene, near: list[int]) -> None:
         canvas, clear, matrix = self._canvas, self._clear, self._lens.matrix
-        canvas.fill(0)
-        clear.fill(1)
-        if near:
-            self._painter.paint(scene, near, [], matrix, canvas, clear)
-        if scene.earth is not None:
-            paint_earth(scene.earth, scene.sun, matrix, canvas, clear)
-        paint_sun(scene, self.sensor.glare, matrix, canvas, clear)
+        if self._painted:
+            left, top, right, bottom = self._painted
+            canvas[:, top:bottom, left:right] = 0
+            clear[top:bottom, left:right] = 1
+        self._painted = self._whole  # in case it is interrupted
+        box = self._painter.paint(scene, near, [], matrix, canvas, clear) if near else None
+        earth = scene.earth is not None and paint_earth(
+            scene.earth, scene.sun, matrix, canvas, clear
+        )
+        sun = paint_sun(scene, self.sensor.glare, matrix, canvas, clear)
+        self._painted = self._whole if earth or sun else box
 
     def _spots(self, scene: Scene, number: int) -> Spots | None:
         """A distant body, drawn to fill a patch."""

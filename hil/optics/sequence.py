@@ -20,6 +20,8 @@ from vision.mesh import Mesh
 from vision.pose import Pose
 
 SUN = unit([0.5, -0.4, -0.77])  # over the camera's shoulder, 40° from its axis
+_OFF_AXIS = 0.05
+_FILL = 0.75  # of the image's shorter side
 _MILD_DISTORTION = (-0.05, 0.02, 2e-4, -1e-4, 0.0)
 
 
@@ -27,6 +29,16 @@ def standard_camera(size_px: int = 1024, field_deg: float = 60.0) -> Camera:
     """Square, with mild barrel distortion."""
     pinhole = Camera.from_field_of_view(size_px, size_px, field_deg)
     return replace(pinhole, distortion=np.array(_MILD_DISTORTION))
+
+
+def fitting_range_m(mesh: Mesh, camera: Camera) -> float:
+    """From which it is well inside the image, however it turns."""
+    return mesh.radius_m / float(np.sin(np.arctan(_FILL * _half_field(camera))))
+
+
+def _half_field(camera: Camera) -> float:
+    """As a tangent."""
+    return min(camera.width, camera.height) / 2 / camera.focal_px
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +73,17 @@ class Tumbling:
         rate_deg_s: float | None = None,
         inertia: Floats | None = None,
         centre_of_mass_m: ArrayLike = (0.0, 0.0, 0.0),
+        camera: Camera | None = None,
     ) -> Self:
-        """Any attitude and axis, near the camera's axis; at 0.5–6°/s unless told."""
+        """Any attitude and axis, near the middle of the image; at 0.5–6°/s unless told."""
         random = np.random.default_rng([seed, int.from_bytes(b"tumble")])
         attitude = Pose.from_quaternion(random.standard_normal(4), np.zeros(3)).rotation
         axis, drawn_deg_s = unit(random.standard_normal(3)), random.uniform(0.5, 6)
-        place_m = unit([*random.uniform(-0.05, 0.05, 2), 1]) * range_m
+        slopes = random.uniform(-_OFF_AXIS, _OFF_AXIS, 2)
+        if camera is not None:
+            middle = (np.array([[camera.width, camera.height]]) - 1) / 2
+            slopes = camera.normalise(middle)[0] + slopes * min(_half_field(camera), 1)
+        place_m = unit([*slopes, 1]) * range_m
         omega = axis * np.radians(drawn_deg_s if rate_deg_s is None else rate_deg_s)
         centre_m = np.array(centre_of_mass_m, float)
         pose = Pose(attitude, place_m - attitude @ centre_m)
@@ -125,7 +142,7 @@ def sequence(
 ) -> Iterator[tuple[Frame, Truth]]:
     """Frames from time 0 to just before `duration_s`. The lidar sits at the camera."""
     renderer = Renderer(camera or standard_camera(), sensor or Sensor(), seed) if images else None
-    for truth in tumbling.truths(np.arange(max(round(duration_s * rate_hz), 1)) / rate_hz):
+    for truth in tumbling.truths(np.arange(max(np.ceil(duration_s * rate_hz - 1e-9), 1)) / rate_hz):
         bodies = [(mesh, truth.pose)]
         dark = eclipse_s is not None and eclipse_s[0] <= truth.t_s < eclipse_s[1]
         motions = [Motion(truth.velocity_m_s, truth.omega_rad_s)]

@@ -54,10 +54,10 @@ def stars(scene: Scene, lens: Lens, clear: Singles, planes: int, white_e: float)
     return [Spots(pixels, speeds, np.repeat(flux[:, None], planes, axis=1))]
 
 
-def paint_sun(scene: Scene, glare: float, matrix: Floats, light: Singles, clear: Singles) -> None:
-    """Add its disc behind what is there, and its glare over everything."""
+def paint_sun(scene: Scene, glare: float, matrix: Floats, light: Singles, clear: Singles) -> bool:
+    """Add its disc behind what is there, and its glare over all. False if it cannot show."""
     if scene.sun[2] <= 0 or scene.sunlit <= 0 or hides(scene.earth, scene.sun):
-        return
+        return False
     height, width = clear.shape
     flux = _SUN_FLUX * scene.sunlit
     centre = (matrix @ scene.sun)[:2] / scene.sun[2]
@@ -73,6 +73,7 @@ def paint_sun(scene: Scene, glare: float, matrix: Floats, light: Singles, clear:
         spread = (_chords(scene.sun, matrix, x, y) + _GLARE_RAD**2).astype(np.float32)
         halo = np.float32(scattered * _GLARE_RAD / (2 * math.pi)) / (spread * np.sqrt(spread))
         light += cv2.resize(halo, (width, height))
+    return True
 
 
 def _coarse_centres(side_px: int) -> Floats:
