@@ -25,6 +25,10 @@ Cone: TypeAlias = tuple[Floats, float]
 _TILE_PX, _CELL_PX = 16, 4
 _DARKEST_SHARE = 0.1
 _BRIGHT_SIGMAS = 2.0
+_FLOOR_TILES, _FLOOR_ERROR = 19, 0.05
+_STRUCTURE_SHARE, _SPACE_SHARE = 0.15, 0.02
+# Of the Earth's brightness: what the lens may spill around it, and what its limb rises to at once.
+_BLOOM, _LIMB_STEP = 0.04, 0.2
 _SHARP_SIGMAS, _SHARP_RIM_SHARE, _LEAST_GLARE_TILES = 15.0, 0.15, 4
 _EARTH_HALF_ANGLES_RAD = np.radians([3.0, 81.0])  # From 120,000 km down to 80 km.
 _LEAST_EARTH_SHARE, _EARTH_BORDER_SHARE = 0.002, 0.35
@@ -41,10 +45,12 @@ class Background:
     """The standard deviation of one pixel of sky."""
     level: Plane
     """The sky at each pixel, carried on behind whatever hides it."""
+    scatter: Plane
+    """The noise at each pixel, which stray light raises."""
     earth: Mask
     """Its night side too, if its limb is known."""
     clutter: Mask
-    """Where `level` and `noise` do not describe the background: the Earth, glare and a margin."""
+    """Where `level` and `scatter` do not describe the background: the Earth, glare and a margin."""
     limb: Cone | None
 
 
@@ -57,21 +63,31 @@ def find_background(image: Image, camera: Camera, earth: Cone | None = None) -> 
     sky = float(np.median(medians[darkest]))
     # From the upper side alone, since a sensor may clip the lower.
     one, two = _quantile(tiles, 0.841) - medians, (_quantile(tiles, 0.977) - medians) / 2
-    spread = np.sort(np.maximum(one, two)[darkest])
+    spreads = np.maximum(one, two)
+    spread = np.sort(spreads[darkest])
     noise = float(np.hypot(spread[: 1 + len(spread) * 9 // 10].mean(), _step(image) / 2))
 
-    bright = medians > sky + _BRIGHT_SIGMAS * noise
+    floor = _floor(medians)
+    bright = medians > floor + _BRIGHT_SIGMAS * noise + _FLOOR_ERROR * (floor - sky).clip(0)
     nearest = ndimage.distance_transform_edt(bright, return_distances=False, return_indices=True)
-    level = _enlarged(cv2.medianBlur(medians[tuple(nearest)], 3), _TILE_PX, plane)
-    glare = _glare(tiles, bright, sky, noise)
+    level = floor + cv2.medianBlur((medians - floor)[tuple(nearest)], 3)
+    scatter = np.maximum(_floor(cv2.medianBlur(spreads, 5)), noise)
+    glare = _glare(tiles, bright, floor, noise)
 
     shape = -(-np.array(plane.shape) // _CELL_PX)
     cells = cv2.resize(plane, tuple(shape[::-1].tolist()), interpolation=cv2.INTER_AREA)
     lit = np.zeros(shape, bool)
-    if earth is None and bright.any():
-        lit = _largest_region(cells > sky + _BRIGHT_SIGMAS * noise)
-        lit &= (_enlarged(glare, _TILE_PX // _CELL_PX, cells) < 0.5)[lit].sum() > lit.sum() / 10
-        earth = _limb(lit, camera)
+    raised = medians > sky + _BRIGHT_SIGMAS * noise
+    # A glow that the floor follows is not the Earth, however much of the image it covers.
+    if earth is None and bright.sum() > _STRUCTURE_SHARE * raised.sum():
+        daylight = float(np.median(medians[bright])) - sky
+        lit = _largest_region(cells > sky + max(_BRIGHT_SIGMAS * noise, _BLOOM * daylight))
+        steep = cv2.dilate(cells, np.ones((7, 7), np.uint8)) > sky + _LIMB_STEP * daylight
+        if limb := _limb(lit, steep, camera):
+            # Where the Earth fills the image, the edge of a cloud can pass for a limb.
+            space = cells[~_within((limb[0], _with_atmosphere(limb[1])), camera, lit.shape)]
+            if space.size > _SPACE_SHARE * cells.size:
+                earth = limb if np.quantile(space, 0.9) < _LIMB_STEP * daylight else None
     if earth is not None:
         disc = _within(earth, camera, lit.shape)
         near = _within((earth[0], _with_atmosphere(earth[1])), camera, lit.shape)
@@ -81,8 +97,15 @@ def find_background(image: Image, camera: Camera, earth: Cone | None = None) -> 
         disc = near = np.zeros(shape, bool)
     near = near | (_enlarged(glare, _TILE_PX // _CELL_PX, cells) > 0)
     margin = cv2.dilate(near.astype(np.uint8), np.ones((7, 7), np.uint8))
-    masks = (_enlarged(mask, _CELL_PX, plane) > 0.5 for mask in (disc, margin))
-    return Background(sky, noise, level, next(masks), next(masks), earth)
+    return Background(
+        sky,
+        noise,
+        _enlarged(level, _TILE_PX, plane),
+        _enlarged(scatter, _TILE_PX, plane),
+        _enlarged(disc, _CELL_PX, plane) > 0.5,
+        _enlarged(margin, _CELL_PX, plane) > 0.5,
+        earth,
+    )
 
 
 def directions(camera: Camera, pixels: Floats) -> Floats:
@@ -116,9 +139,17 @@ def _enlarged(small: Image, factor: int, like: Image) -> Plane:
     return np.asarray(large[: like.shape[0], : like.shape[1]], np.float32)
 
 
-def _glare(tiles: Plane, bright: Mask, sky: float, noise: float) -> Mask:
+def _floor(medians: Plane) -> Plane:
+    """Stray light, which changes slowly. Whatever a wide disc does not fit under is cut away."""
+    side = _FLOOR_TILES
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
+    opened = cv2.morphologyEx(np.pad(medians, side, "edge"), cv2.MORPH_OPEN, disc)
+    return np.asarray(opened[side:-side, side:-side], np.float32)
+
+
+def _glare(tiles: Plane, bright: Mask, floor: Plane, noise: float) -> Mask:
     low, high = _quantile(tiles, 0.02), _quantile(tiles, 0.98)
-    sharp = high - low > np.maximum(_SHARP_SIGMAS * noise, 0.7 * (high - sky))
+    sharp = high - low > np.maximum(_SHARP_SIGMAS * noise, 0.7 * (high - floor))
     labels, count = ndimage.label(bright, np.ones((3, 3)))
     grown = ndimage.maximum_filter(labels, 3)
     rim = grown != ndimage.minimum_filter(labels, 3)
@@ -136,11 +167,12 @@ def _largest_region(lit: Image) -> Mask:
     return np.asarray((labels == areas.argmax()) & (areas.max() > _LEAST_EARTH_SHARE * lit.size))
 
 
-def _limb(lit: Mask, camera: Camera) -> Cone | None:
+def _limb(lit: Mask, steep: Mask, camera: Camera) -> Cone | None:
     """The cone that holds the region and follows its outline farthest, if any does well enough."""
     if not lit.any():
         return None
     outline, hull = _outline(lit), _outline(_hull(lit))
+    outline = outline[steep[tuple(outline.T)]]
     if len(outline) < 3:
         return None
     rays = directions(camera, _pixels(outline))

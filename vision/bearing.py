@@ -18,15 +18,14 @@ GATE_RAD = float(np.radians(1.0))
 
 _LEAST_SIDE_PX = 16
 _SATURATED, _SATURATED_SHARE = 0.98, 0.9
-_RESOLVED_PX = 6.0
 _OUTSHINES = 20.0  # More than Venus does Sirius.
 _MOST_ALTERNATIVES = 10
 _SUN_RAD = np.radians(2.0)
-_FLOOR_PX = 0.08  # Pixel sampling, shot noise and clipped peaks.
+_FLOOR_PX = 0.03  # Pixel sampling, shot noise and clipped peaks.
 # In sizes: how far a body's centre of mass is from the middle of its light. These are fitted to
 # random spacecraft with seeds below 1000.
-_ALONG, _ANY_WAY, _PHASE_SHIFT, _PHASE_SPREAD = 0.07, 0.05, 0.1, 0.2
-_UNKNOWN_PHASE, _CLUTTER, _CUT_OFF = 0.12, 0.2, 0.5
+_ALONG, _ANY_WAY, _PHASE_SHIFT, _PHASE_SPREAD = 0.07, 0.04, 0.037, 0.1
+_UNKNOWN_PHASE, _CLUTTER, _CUT_OFF = 0.05, 0.1, 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +41,8 @@ class Bearing:
     """Along the longest side of what is lit; about zero for a point."""
     resolved: bool = False
     """It is plainly larger than a star."""
+    on_clutter: bool = False
+    """It is before the Earth, or in glare."""
     brightness: float = 0.0
     """Its summed contrast, in saturated pixels."""
     alternatives: tuple["Bearing", ...] = ()
@@ -83,6 +84,9 @@ class Expected:
     def __post_init__(self) -> None:
         if not (self.gate_rad > 0 and 0 <= self.size_rad < np.inf):
             raise InputError("gate_rad must be positive, and size_rad finite and not negative")
+        for vector in (self.direction, self.sun, self.earth and self.earth[0]):
+            if vector is not None:
+                _unit(vector)
 
     def admits(self, bearing: Bearing) -> bool:
         if self.direction is None:
@@ -99,7 +103,12 @@ def find_bearing(
     """
     expected = expected or Expected()
     seen, reason = candidates(image, camera, expected, blur_px)
-    return chosen(seen, expected) if seen else Bearing(reason=reason)
+    best = chosen(seen, expected) if seen else Bearing(reason=reason)
+    if not best.found or best.ambiguous or expected.direction is not None:
+        return best
+    if best.on_clutter:
+        return replace(best, doubtful=True, reason="it may be a cloud, an island or the Sun")
+    return best if best.resolved else replace(best, doubtful=True, reason="it may be a star")
 
 
 def candidates(
@@ -123,7 +132,7 @@ def candidates(
     seen = [_bearing(spot, camera, expected) for spot in spots]
     if expected.sun is not None:
         seen = [each for each in seen if angle_rad(each.direction, expected.sun) > _SUN_RAD]
-    behind = "the Earth or glare" if background.clutter.mean() > 0.5 else "the sky"
+    behind = "the sky, the Earth or glare" if background.clutter.any() else "the sky"
     return seen, f"nothing stands out from {behind}"
 
 
@@ -169,7 +178,7 @@ def _bearing(spot: Spot, camera: Camera, expected: Expected) -> Bearing:
         sun = _unit(expected.sun)
         dark = (1 + sun @ ray) / 2
         sunward = sun - (sun @ ray) * ray
-        share2 += (_PHASE_SPREAD * dark) ** 2
+        share2 += (_PHASE_SPREAD * dark**2) ** 2
         ray = _unit(ray - _PHASE_SHIFT * size_rad * sunward * (0.5 + dark) * (not spot.on_clutter))
     across = np.eye(3) - np.outer(ray, ray)
     covariance = (
@@ -182,6 +191,7 @@ def _bearing(spot: Spot, camera: Camera, expected: Expected) -> Bearing:
         covariance=across @ covariance @ across,
         pixel=camera.project(ray[None])[0] if expected.sun is not None else spot.pixel,
         size_rad=lit_rad,
-        resolved=spot.size_px > _RESOLVED_PX,
+        resolved=spot.resolved,
+        on_clutter=spot.on_clutter,
         brightness=spot.flux,
     )

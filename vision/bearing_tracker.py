@@ -61,16 +61,21 @@ class BearingTracker:
         tracks = self._follow(seen, attitude)
         if not seen:
             return Bearing(reason=reason)
+        best = chosen(seen, expected)
+        if not best.found or (best.resolved and not best.ambiguous and not best.on_clutter):
+            return best
         least_rad = _LEAST_MOVE_PX / self._camera.focal_px
-        not_stars = [
+        # The Earth's features move too.
+        movers = [
             each
             for each, track in zip(seen, tracks, strict=True)
-            if (each.resolved or track.has_moved(least_rad)) and expected.admits(each)
+            if not each.on_clutter and track.has_moved(least_rad) and expected.admits(each)
         ]
-        best = chosen(not_stars or seen, expected)
-        if not_stars or not best.found or best.ambiguous:
+        if movers:
+            return chosen(movers, expected)
+        if best.ambiguous or expected.direction is not None:
             return best
-        return replace(best, doubtful=True, reason="it has not yet moved against the stars")
+        return replace(best, doubtful=True, reason="it has not been seen to cross the stars")
 
     def _follow(self, seen: list[Bearing], attitude: Floats) -> list["_Track"]:
         """The track of each candidate."""

@@ -1,10 +1,7 @@
-"""Finds whatever stands out from an image's background: stars, a distant point, or a small body.
+"""Finds whatever stands out from an image's background: stars, a distant point, or a small body."""
 
-Against the sky, that is anything well above the noise. Against the Earth or glare, it is anything,
-bright or dark, whose contrast far exceeds all that a ring around it holds.
-"""
-
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -12,20 +9,22 @@ from numpy.typing import NDArray
 
 from flatsat_core.kernel import Floats
 from vision.background import Background, Mask, Plane
+from vision.clutter import above_clutter
+from vision.spikes import despiked
 
 MAX_SPOTS = 300
 
-_PEAK_SIGMAS, _EDGE_SIGMAS, _SPIKE_SIGMAS = 6.5, 3.5, 5.0
+_PEAK_SIGMAS, _EDGE_SIGMAS, _FAINT_SIGMAS, _HAZE_SIGMAS = 6.5, 3.5, 20.0, 8.0
+_SIGMA_PER_DEVIATION, _LEAST_GRAIN = 1.3, 1 / 512
 _MATCHED_BLUR_PX = 0.8
-# What a pixel's two neighbours hold of what the lens must give them, below which it is a defect.
-_SPIKE_SHARE = 0.5
-_TILE_PX = 4
-_LEVELS = 5
-_CLUTTER_RATIO, _EXTENT_RATIO = 3.0, 1.2
-_GUARD_TILES, _RING_TILES = 5, 13
-_LEAST_BODY_PX = 10
-_JOINING_SHARE = 0.6  # Of a body's size: the gap that a shadow or an unseen strut can leave.
-_WINDOW_PX = 1
+_WINDOW_STEPS = 3
+_RESOLVED_PX, _LEAST_BODY_PX = 6.0, 10
+_EDGE_SHARE = 0.45  # Of a body's contrast: the least by which its edge rises in two pixels.
+# Stars that touch are wide, but have few lit pixels. These are for a lens that blurs by 1 px.
+_LIT_SHARE, _LEAST_LIT_PX2, _SURELY_LIT_PX2 = 0.03, 70, 500
+# Of a body's size: the gap that a shadow or an unseen strut can leave.
+_JOINING_SHARE, _POINT_JOINING_SHARE = 0.6, 0.25
+_PIECE_SHARE = 0.05  # Of a body's light. A fainter point beside it is left for a star.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +36,8 @@ class Spot:
     """2 × 2: the covariance that the background's noise gives `pixel`."""
     flux: float
     """Its summed contrast, in saturated pixels."""
+    filled: bool
+    """It covers more pixels than a few stars would."""
     on_clutter: bool
     cut_off: bool
     """By the image's border."""
@@ -46,134 +47,109 @@ class Spot:
         """The length of an evenly lit bar with the same spread."""
         return float(np.sqrt(12 * np.linalg.eigvalsh(self.spread_px2)[-1]))
 
+    @property
+    def resolved(self) -> bool:
+        return self.filled and self.size_px > _RESOLVED_PX
+
 
 def find_spots(plane: Plane, background: Background, blur_px: float) -> list[Spot]:
     """The brightest first. `plane` is from `vision.images.grey`."""
-    plane, local = _despiked(plane, background.noise, blur_px)
+    local = np.asarray(cv2.medianBlur(plane, 5), np.float32)
+    # Where the Earth fills the image, its texture is counted in the background's noise.
+    grain = _SIGMA_PER_DEVIATION * float(cv2.norm(plane, local, cv2.NORM_L1)) / plane.size
+    noise = min(background.noise, max(grain, _LEAST_GRAIN))
+    if blur_px > 0:
+        plane = despiked(plane, local, noise, blur_px)
     contrast = plane - background.level
-    seen, sure = _above_sky(contrast, background)
-    if background.clutter.any():
-        standing = _above_clutter(plane, local, background.noise) & background.clutter
+    seen, sure, clutter = _above_sky(contrast, background)
+    if clutter.any():
+        standing, against = above_clutter(plane, local, noise)
+        standing &= clutter
+        background = replace(background, clutter=clutter)
         seen, sure = seen | standing, sure | standing
-        contrast = np.where(background.clutter, np.abs(plane - local), contrast)
-    seen = cv2.dilate(seen.view(np.uint8), np.ones((2 * _WINDOW_PX + 1,) * 2, np.uint8)) > 0
-    _, labels, stats, _ = cv2.connectedComponentsWithStats(seen.view(np.uint8))
+        contrast = np.where(clutter, against, contrast)
+    _, cores, stats, _ = cv2.connectedComponentsWithStats(seen.view(np.uint8))
+    # Each takes in the pixels around it, which hold the fringe of its light.
+    labels = cv2.dilate(cores.astype(np.float32), np.ones((3, 3), np.uint8)).astype(np.intp)
+    seen = labels > 0
     fluxes = np.bincount(labels[seen], contrast[seen], len(stats))
     kept = np.unique(labels[sure])
     kept = kept[np.argsort(-fluxes[kept], kind="stable")[:MAX_SPOTS]]
-    boxes = np.column_stack([stats[kept, :2], stats[kept, :2] + stats[kept, 2:4]])
-    spots = []
-    for group, (left, top, right, bottom) in _joined(boxes):
-        y, x = np.nonzero(np.isin(labels[top:bottom, left:right], kept[group]))
+    boxes = np.hstack([stats[kept, :2] - 1, stats[kept, :2] + stats[kept, 2:4] + 1]).clip(0)
+
+    def measured(members: list[int]) -> Spot | None:
+        (left, top), (right, bottom) = boxes[members, :2].min(0), boxes[members, 2:].max(0)
+        patch = labels[top:bottom, left:right]
+        y, x = np.nonzero(
+            patch == kept[members[0]] if len(members) == 1 else np.isin(patch, kept[members])
+        )
         y, x = y + top, x + left
-        if contrast[y, x].sum() > 0:
-            spots.append(_measured(x, y, contrast[y, x].astype(float), background, blur_px))
+        if contrast[y, x].sum() <= 0 or _hazy(plane, contrast, x, y, background, blur_px):
+            return None
+        return _measured(x, y, contrast[y, x].astype(float), background, blur_px)
+
+    pieces = {place: spot for place in range(len(kept)) if (spot := measured([place]))}
+    wholes = (pieces[g[0]] if len(g) == 1 else measured(g) for g in _joined(pieces, boxes))
+    spots = [spot for spot in wholes if spot]
     return sorted(spots, key=lambda spot: -spot.flux)
 
 
-def _despiked(plane: Plane, noise: float, blur_px: float) -> tuple[Plane, Plane]:
-    """Without hot pixels and particle tracks, which are sharper than any light through the lens.
-
-    Also each pixel's local median.
-    """
-    local = np.asarray(cv2.medianBlur(plane, 5), np.float32)
-    if blur_px <= 0:
-        return plane, local
-    excess = np.pad(plane - local, 1, "reflect")
-    y, x = np.nonzero(excess[1:-1, 1:-1] > _SPIKE_SIGMAS * noise)
-    y, x = y + 1, x + 1
-    # A wider blur is partly lost to the median.
-    share = np.exp(-0.5 / min(blur_px, 0.65) ** 2)
-    for _ in range(3):
-        spike = np.zeros(len(x), bool)
-        for dy, dx in ((0, 1), (1, 0), (1, 1), (1, -1)):
-            steps = dy * dy + dx * dx
-            beside = excess[y + dy, x + dx] + excess[y - dy, x - dx] + 4 * noise * (steps - 1)
-            spike |= beside < 2 * _SPIKE_SHARE * share**steps * excess[y, x]
-        # Within a body, the median is no guide to what lies under a pixel.
-        spike &= local[y - 1, x - 1] < 2 * excess[y, x]
-        excess[y[spike], x[spike]] = 0
-        y, x = y[~spike], x[~spike]
-    return local + excess[1:-1, 1:-1], local
-
-
-def _above_sky(contrast: Plane, background: Background) -> tuple[Mask, Mask]:
-    """The pixels that may belong to something, and those that surely do."""
+def _above_sky(contrast: Plane, background: Background) -> tuple[Mask, Mask, Mask]:
+    """The pixels that may belong to something, those that surely do, and those left undecided."""
     taps = cv2.getGaussianKernel(5, _MATCHED_BLUR_PX)
     smooth = cv2.sepFilter2D(contrast, -1, taps, taps, borderType=cv2.BORDER_CONSTANT)
-    sigma = background.noise * float((taps**2).sum())
+    sigma = background.scatter * float((taps**2).sum())
     seen = np.asarray(smooth > _EDGE_SIGMAS * sigma)
-    if background.clutter.any():
-        # What reaches into the clutter is probably part of it.
+    clutter = background.clutter
+    if clutter.any():
+        # What reaches into the clutter may be part of it.
         count, labels = cv2.connectedComponents(seen.view(np.uint8))
-        clear = np.bincount(labels[seen & background.clutter], minlength=count) == 0
-        seen &= clear[labels]
-    return seen, seen & (smooth > _PEAK_SIGMAS * sigma)
+        reaching = np.bincount(labels[seen & clutter], minlength=count) > 0
+        clutter = clutter | reaching[labels]
+        seen &= ~clutter
+    return seen, seen & (smooth > _PEAK_SIGMAS * sigma), clutter
 
 
-def _above_clutter(plane: Plane, local: Plane, noise: float) -> Mask:
-    """Tries ever larger rings, on the finest detail and on detail of each ring's own scale."""
-    finest = np.abs(plane - local)
-    standing = np.zeros(plane.shape, bool)
-    small, peaks = plane, _pooled(finest, _TILE_PX)
-    for level in range(_LEVELS):
-        scale = 2**level
-        if min(peaks.shape) < _RING_TILES:
-            break
-        _mark(standing, finest, peaks, scale * _TILE_PX, 1, 2.5 * noise)
-        if level:
-            small = np.asarray(cv2.pyrDown(small), np.float32)
-            detail = np.abs(small - cv2.medianBlur(small, 5))
-            _mark(standing, detail, _pooled(detail, _TILE_PX), _TILE_PX, scale, 2.5 * noise / scale)
-        peaks = _pooled(peaks, 2)
-    return standing
-
-
-def _mark(standing: Mask, detail: Plane, peaks: Plane, tile: int, scale: int, least: float) -> None:
-    ring = np.ones((_RING_TILES, _RING_TILES), np.uint8)
-    inner = (_RING_TILES - _GUARD_TILES) // 2
-    ring[inner:-inner, inner:-inner] = 0
-    around = np.maximum(cv2.dilate(peaks, ring), least)
-    reach = _GUARD_TILES // 2
-    out = peaks > _CLUTTER_RATIO * around
-    # At the border, the ring cannot show that a thing ends.
-    out[:1] = out[-1:] = out[:, :1] = out[:, -1:] = False
-    for row, column in np.argwhere(out)[:MAX_SPOTS]:
-        top, left = max(row - reach, 0) * tile, max(column - reach, 0) * tile
-        window = detail[top : (row + reach + 1) * tile, left : (column + reach + 1) * tile]
-        y, x = np.nonzero(window > max(_EXTENT_RATIO * around[row, column], window.max() / 8))
-        standing[(y + top) * scale, (x + left) * scale] = True
-        if scale > 1:
-            for at_y, at_x in zip((y + top) * scale, (x + left) * scale, strict=True):
-                half = scale // 2
-                standing[max(at_y - half, 0) : at_y + half, max(at_x - half, 0) : at_x + half] = (
-                    True
-                )
-
-
-def _pooled(plane: Plane, side: int) -> Plane:
-    highest = cv2.dilate(plane, np.ones((side, side), np.uint8), anchor=(0, 0))
-    return np.ascontiguousarray(highest[::side, ::side], np.float32)
-
-
-def _joined(boxes: NDArray[np.int32]) -> list[tuple[list[int], NDArray[np.int32]]]:
+def _joined(pieces: dict[int, Spot], boxes: NDArray[np.int32]) -> Iterator[list[int]]:
     """Gathers the pieces of each body. A box is left, top, right and bottom."""
-    free = np.ones(len(boxes), bool)
-    groups = []
-    for first in np.argsort(-(boxes[:, 2:] - boxes[:, :2]).max(axis=1), kind="stable"):
-        if not free[first]:
-            continue
-        free[first], members, box = False, [int(first)], boxes[first]
-        # The reach does not grow as pieces join, or it would gather the whole sky.
-        size = (box[2:] - box[:2]).max()
-        gaps = np.maximum(boxes[:, :2] - box[2:], box[:2] - boxes[:, 2:]).max(axis=1)
-        if size >= _LEAST_BODY_PX:
-            near = np.flatnonzero(free & (gaps < _JOINING_SHARE * size))
-            free[near] = False
-            members += near.tolist()
-        corners = boxes[members]
-        groups.append((members, np.append(corners[:, :2].min(axis=0), corners[:, 2:].max(axis=0))))
-    return groups
+    free = sorted(pieces, key=lambda place: -pieces[place].size_px)
+    while free:
+        group = [free.pop(0)]
+        first, count = pieces[group[0]], 0
+        while first.resolved and count < (count := len(group)):
+            low, high = boxes[group, :2].min(axis=0), boxes[group, 2:].max(axis=0)
+            gaps = np.maximum(boxes[:, :2] - high, low - boxes[:, 2:]).max(axis=1)
+            # The reach does not grow as pieces join, or it could gather the whole sky.
+            group += [
+                place
+                for place in free
+                if gaps[place] < first.size_px * _reach(pieces[place], first)
+            ]
+            free = [place for place in free if place not in group]
+        yield group
+
+
+def _reach(piece: Spot, body: Spot) -> float:
+    if piece.resolved:
+        return _JOINING_SHARE
+    return _POINT_JOINING_SHARE if piece.flux > _PIECE_SHARE * body.flux else -np.inf
+
+
+def _hazy(
+    plane: Plane,
+    contrast: Plane,
+    x: NDArray[np.intp],
+    y: NDArray[np.intp],
+    background: Background,
+    blur_px: float,
+) -> bool:
+    """Whether it is wide and has no edge as steep as the lens would give a body."""
+    if min(np.ptp(x), np.ptp(y)) < _LEAST_BODY_PX:
+        return False
+    patch = plane[y.min() : y.max() + 1, x.min() : x.max() + 1]
+    steepest = cv2.morphologyEx(patch, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)).max()
+    edge = _EDGE_SHARE * contrast[y, x].max() / max(blur_px, 1)
+    return bool(steepest < max(edge, _HAZE_SIGMAS * background.scatter[y, x].max()))
 
 
 def _measured(
@@ -186,14 +162,42 @@ def _measured(
         weights = np.minimum(light, max(np.quantile(light, 0.7), 5 * background.noise)).clip(0)
     pixel = weights @ places / weights.sum()
     offsets = places - pixel
-    moments = offsets.T * weights @ offsets / weights.sum() - blur_px**2 * np.eye(2)
-    variances, axes = np.linalg.eigh(moments)
+    moments = offsets.T * weights @ offsets / weights.sum()
+    noise = float(background.scatter[y, x].mean())
+    slopes = offsets / weights.sum()
+    faint = light.sum() < _FAINT_SIGMAS * noise * np.sqrt(len(x))
+    if len(x) < _SURELY_LIT_PX2 * blur_px**2 and (faint or np.trace(moments) < 3 * blur_px**2):
+        pixel, moments, slopes = _windowed(places, light, 2 * blur_px) or (pixel, moments, slopes)
+    variances, axes = np.linalg.eigh(moments - blur_px**2 * np.eye(2))
+    lit, blur2 = (light > _LIT_SHARE * light.max()).sum(), max(blur_px, 0.5) ** 2
     height, width = background.level.shape
     return Spot(
         pixel,
         axes * variances.clip(0) @ axes.T,
-        offsets.T @ offsets * (background.noise / weights.sum()) ** 2,
+        slopes.T @ slopes * noise**2,
         float(light.sum()),
+        bool(lit > _LEAST_LIT_PX2 * blur2 or len(x) > _SURELY_LIT_PX2 * blur2),
         bool(background.clutter[y, x].any()),
         bool(min(x.min(), y.min(), width - 1 - x.max(), height - 1 - y.max()) == 0),
     )
+
+
+def _windowed(
+    places: Floats, light: Floats, sigma_px: float
+) -> tuple[Floats, Floats, Floats] | None:
+    """A point's centre under a Gaussian window, which shuts out most of the noise around it.
+
+    Also its second moments, and the centre's slope with each pixel. None if it is no point.
+    """
+    pixel = places[light.argmax()]
+    for _ in range(_WINDOW_STEPS):
+        offsets = places - pixel
+        window = np.exp(-(offsets**2).sum(axis=1) / (2 * sigma_px**2))
+        weights = window * light
+        moments = offsets.T * weights @ offsets
+        stiffness = weights.sum() * np.eye(2) - moments / sigma_px**2
+        if not np.linalg.eigvalsh(stiffness)[0] > 0.3 * weights.sum() > 0:
+            return None
+        slopes = offsets * window[:, None] @ (give := np.linalg.inv(stiffness))
+        pixel = pixel + light @ slopes
+    return pixel, give @ moments, slopes
