@@ -32,6 +32,7 @@ def rehearse(setup: Setup, processor: Processor) -> Predictor | None:
     lidar_name = next((n for n, each in mission.imagers.items() if each.kind == "lidar"), None)
     lidar, predictor = Lidar(), None
     for count in range(_FRAMES):
+        # The first frame has no scan, since a search of the image alone has its own code.
         turned = Pose.from_rotation_vector([0.4, 0.5, 0.6 + 0.01 * count], np.zeros(3))
         bodies = [(mesh, Pose(turned.rotation, [0, 0, range_m] - turned.apply(mesh.centre_m)))]
         frames = {}
@@ -39,11 +40,13 @@ def rehearse(setup: Setup, processor: Processor) -> Predictor | None:
             earth = Earth.towards([0, 1, 0], _ALTITUDE_M)
             scene = Scene(bodies, unit([0.3, -0.4, -1]), earth=earth, motions=[Motion()])
             frames[eye] = renderer.render(scene).tobytes()
-        if lidar_name:
+        if lidar_name and count:
             into_lidar = believed(mission, lidar_name).mounting.inverse() @ mounting
             points_m = into_lidar.apply(lidar.scan(bodies, _PERIOD_S))
             frames[lidar_name] = points_m.astype(POINT.base).tobytes()
-        job = Job(t_s=count * _PERIOD_S, eye=eye, used=tuple(frames), chaser=CHASER)
+        job = Job(
+            t_s=count * _PERIOD_S, eye=eye, used=tuple(frames), chaser=CHASER, forget=count == 1
+        )
         predictor = processor.run(job, frames).predictor or predictor
     processor.restart()
     return predictor

@@ -181,8 +181,8 @@ class Vision(Readings):
             looked_at.append(eye)
         # With no new frame to wait for, the processor is asked for the last that it has.
         if looked_at or (self._saving and not eye.delivers and self._pipeline.idle):
-            names = tuple(unit.name for unit in used)
-            job = Job(t_s=t_s, eye=eye.name, used=names, chaser=chaser)
+            names, sun = tuple(unit.name for unit in used), self._motion.sun_inertial
+            job = Job(t_s=t_s, eye=eye.name, used=names, chaser=chaser, sun_inertial=sun)
             self._pipeline.offer({unit.name: unit.frame for unit in looked_at}, job, now_s)
 
     def _take(self, job: Job, outcome: Outcome, now_s: float) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, TypeAlias
 
+from flatsat_core.kernel import Floats
 from vision.filtering.chaser import ChaserState
 from vision.filtering.estimate import Estimate, Work
 
@@ -23,6 +24,7 @@ class Job:
     """The unit whose frame `chaser` and the estimate are in."""
     used: tuple[str, ...] = ()
     chaser: ChaserState | None = None
+    sun_inertial: Floats | None = None
     forget: bool = False
     """Start from nothing."""
     save: bool = False

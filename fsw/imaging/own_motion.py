@@ -34,6 +34,7 @@ class OwnMotion:
         self._at_rest, self._cycle_s = not mission.vision.own_motion, flight.cycle_s
         self._at_earth = mission.body is EARTH
         self._attitude, self._orbit = table(topics.ATTITUDE)[0], table(topics.ORBIT)[0]
+        self._sky = table(topics.SKY)[0]
         self._variances_rad2 = table(ATTITUDE_FILTER)["p"][0].diagonal()[:3]
         self._thrusters = table(topics.THRUSTERS)
         mass_kg = mission.structure.dry_mass_kg + mission.structure.propellant_kg
@@ -43,6 +44,13 @@ class OwnMotion:
         self._fired_s = np.full(len(thrusters), np.nan)
         self._delta_v_m_s = np.zeros(3)
         self._samples: deque[_Sample] = deque(maxlen=math.ceil(KEPT_S / flight.cycle_s))
+
+    @property
+    def sun_inertial(self) -> Floats | None:
+        """By the on-board model; None in eclipse, and for a camera on a desk."""
+        return (
+            self._sky["sun_inertial"].copy() if self._sky["sunlit"] and not self._at_rest else None
+        )
 
     def sample(self, now_s: float) -> None:
         """Call it in every cycle, after the attitude's step."""

@@ -1,20 +1,26 @@
 """The vision processor's software: frames' bytes in, a navigator's knowledge out."""
 
+import math
 from collections.abc import Mapping
 
 import cv2
 import numpy as np
 
+from flatsat_core.astro.bodies import EARTH
 from flatsat_core.link.image_link import POINT, pixel_layout
 from flatsat_core.mission.schema import devices
 from flatsat_core.mission.schema.mission import Mission
 from fsw.imaging.beliefs import believed
 from fsw.imaging.jobs import Job, Outcome, Quality
 from fsw.imaging.quality import Inspector
+from vision.bearing import Expected
 from vision.frame import Frame, Image
 from vision.markers import Markers
 from vision.mesh import Mesh
 from vision.navigator import Navigator
+from vision.tracking import Accuracy
+
+_LEAST_NOISE_M = 0.002  # keeps a filter on an ideal lidar sound
 
 
 class Processor:
@@ -23,7 +29,9 @@ class Processor:
     def __init__(self, mission: Mission, model: Mesh | None, markers: Markers | None) -> None:
         self._optics = {name: believed(mission, name) for name in mission.imagers}
         self._eye = mission.vision.camera or next(iter(self._optics))
-        self._navigator = Navigator(self._optics[self._eye].lens, model, markers)
+        noises_m = [lidar.range_noise_m for lidar in mission.devices_of(devices.Lidar).values()]
+        accuracy = Accuracy(lidar_noise_m=max([_LEAST_NOISE_M, *noises_m]))
+        self._navigator = Navigator(self._optics[self._eye].lens, model, markers, accuracy=accuracy)
         self.restart()
 
     def restart(self) -> None:
@@ -60,7 +68,18 @@ class Processor:
         if job.eye != self._eye:
             self._eye = job.eye
             self._navigator.set_camera(eye.lens)
-        work = self._navigator.process(Frame(job.t_s, image, points_m), job.chaser).work
+        frame = Frame(job.t_s, image, points_m)
+        work = self._navigator.process(frame, job.chaser, expected=_sky(job)).work
         return Outcome(
             work=work, predictor=self._navigator.predictor(), qualities=qualities, png=png
         )
+
+
+def _sky(job: Job) -> Expected | None:
+    """Where the Sun and the Earth should be, so that neither is taken for the target."""
+    if job.chaser is None:
+        return None
+    turn, r_m, earth = job.chaser.inertial_from_camera, job.chaser.position_m, None
+    if r_m is not None:
+        earth = -r_m @ turn, math.asin(min(EARTH.radius_m / math.hypot(*r_m), 1))
+    return Expected(sun=None if job.sun_inertial is None else job.sun_inertial @ turn, earth=earth)

@@ -6,16 +6,12 @@ from flatsat_core.kernel import Floats, Record
 from vision.filtering.estimate import Estimate, Status
 from vision.pose import Pose
 
-_NAN = np.nan
-
 
 def write_relative(row: Record, estimate: Estimate, mounting: Pose) -> None:
     turn = mounting.rotation
-    if estimate.status is Status.LOST:
-        estimate = Estimate(t_s=estimate.t_s, age_s=estimate.age_s)
 
     def put(flag: str, name: str, vector: Floats | None) -> None:
-        row[flag], row[name] = vector is not None, _NAN if vector is None else turn @ vector
+        row[flag], row[name] = vector is not None, np.nan if vector is None else turn @ vector
 
     put("has_bearing", "bearing", estimate.bearing)
     put("has_position", "position_m", estimate.position_m)
@@ -24,8 +20,8 @@ def write_relative(row: Record, estimate: Estimate, mounting: Pose) -> None:
     row["tracking"] = estimate.status is Status.TRACKING
     row["ambiguous"], row["age_s"] = estimate.ambiguous, estimate.age_s
     row["has_attitude"] = estimate.pose is not None
-    row["origin_m"] = row["q_body_from_target"] = _NAN
-    row["covariance"] = row["origin_covariance_m2"] = _NAN
+    row["origin_m"] = row["q_body_from_target"] = np.nan
+    row["covariance"] = row["origin_covariance_m2"] = np.nan
     if estimate.pose:
         pose = mounting @ estimate.pose
         row["origin_m"], row["q_body_from_target"] = pose.t_m, pose.q_wxyz

@@ -44,7 +44,7 @@ class Believer:
     def predict(self, t_s, chaser=None):
         age_s = t_s - self.seen_s
         status = Status.TRACKING if age_s < 1 else Status.COASTING if age_s < 4 else Status.LOST
-        position_m = np.array([0, 0, 20.0]) + chaser.lever_arm_m
+        position_m = np.array([0, 0, 20.0]) + chaser.lever_arm_m if age_s < 4 else None
         return Estimate(t_s=t_s, status=status, age_s=age_s, position_m=position_m)
 
 
@@ -60,7 +60,7 @@ class Spy:
     def times_s(self):
         return [frame.t_s for frame in self.frames]
 
-    def _made(self, camera, *_):
+    def _made(self, camera, *_, **__):
         self.set_camera(camera)
         return self
 
@@ -70,11 +70,12 @@ class Spy:
     def reset(self):
         self._fresh = True
 
-    def process(self, frame, chaser):
+    def process(self, frame, chaser, expected):
         if frame.t_s == self._fails_at_s:
             raise ZeroDivisionError("in the tracker")
         self.frames.append(frame)
         self.chasers.append(chaser)
+        self.expected = expected
         fresh, self._fresh = self._fresh, False
         self.fresh_s += [frame.t_s] * fresh
         return Estimate(t_s=frame.t_s, work=Work.ACQUIRE if fresh else Work.TRACK)

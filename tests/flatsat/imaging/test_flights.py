@@ -43,6 +43,9 @@ def test_the_navigator_gets_the_estimated_motion_at_the_exposure(tmp_path, monke
     half_a_cycle_rad = 0.05 * np.linalg.norm(between["omega_body_rad_s"][0])
     assert 1e-7 < error_rad < half_a_cycle_rad / 2
     assert 0.1 < np.linalg.norm(chaser.position_m - between["r_m"].mean(axis=0)) < 20
+    nadir, radius_rad = spy.expected.earth
+    assert (nadir[1] / np.linalg.norm(nadir), np.degrees(radius_rad)) == approx((1, 74), rel=0.01)
+    assert np.degrees(np.arccos(-spy.expected.sun[2])) == approx(51, abs=1)
 
 
 def test_the_flight_software_goes_by_its_own_calibration(tmp_path, monkeypatch):

@@ -40,7 +40,7 @@ def test_errors_that_are_put_into_an_estimate_come_out_of_the_signals(horus):
     estimates = (
         Estimate(status=Status.TRACKING, pose=pose, pose_covariance=covariance, **common),
         Estimate(status=Status.TUMBLE_ONLY, **common),
-        Estimate(status=Status.LOST, pose=pose, **common),
+        Estimate(t_s=0.0, status=Status.LOST),
     )
     relative, none = np.zeros(3, topics.RELATIVE.layout), np.zeros(3, np.int64)
     for row, estimate in zip(relative, estimates, strict=True):
