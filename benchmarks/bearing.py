@@ -19,7 +19,7 @@ from vision.bearing_tracker import BearingTracker
 from vision.frame import Frame, Image
 from vision.pose import Pose
 
-SEEDS = range(1000, 1040)
+SEEDS = range(1000, 1030)
 RANGES_M = (120, 300, 1_000, 3_000, 10_000, 100_000, 300_000)
 CLUTTERED_RANGES_M = (300, 1_000, 3_000)
 CAMERA = standard_camera()

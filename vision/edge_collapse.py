@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from flatsat_core.kernel import Floats, kernel
 
 _LOST_AREA_WEIGHT = 0.05
+_LOST_PART_WEIGHT = 4.0  # When a move takes most of the surface about a vertex.
 # Among moves that change nothing, the shortest leaves the best triangles.
 _LENGTH_WEIGHT = 1e-7
 _MOST_NEIGHBOURS_TRIED = 12
@@ -63,7 +64,7 @@ def price_moves(
                         drift += quadrics[u, i, j] * points[v, i] * points[v, j]
                 weight = quadrics[u, 0, 0] + quadrics[u, 1, 1] + quadrics[u, 2, 2]
                 drift = drift / (weight + 1e-30) + _LENGTH_WEIGHT * length2
-                worst, lost = 0.0, 0.0
+                worst, lost, area = 0.0, 0.0, 1e-30
                 for m in range(first, last):
                     if drift + worst >= costs[u]:
                         break
@@ -81,6 +82,7 @@ def price_moves(
                     mz = (ax - dx) * (by - dy) - (ay - dy) * (bx - dx)
                     before2, after2 = nx * nx + ny * ny + nz * nz, mx * mx + my * my + mz * mz
                     lost += (np.sqrt(before2) - np.sqrt(after2)) / 2
+                    area += np.sqrt(before2) / 2
                     off = nx * dx + ny * dy + nz * dz
                     error = off * off / (before2 + 1e-30)
                     if a != v and b != v and nx * mx + ny * my + nz * mz <= 0:
@@ -94,7 +96,10 @@ def price_moves(
                         along = bx * dx + by * dy + bz * dz
                         error = length2 - along * along / (bx * bx + by * by + bz * bz + 1e-30)
                         worst = error if error > worst else worst
-                cost = drift + worst + _LOST_AREA_WEIGHT * abs(lost)
+                share = min(abs(lost) / area, 1.0)
+                cost = (
+                    drift + worst + (_LOST_AREA_WEIGHT + _LOST_PART_WEIGHT * share**2) * abs(lost)
+                )
                 if cost < costs[u]:
                     costs[u], goals[u] = cost, v
         for k in range(first, last):

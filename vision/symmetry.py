@@ -24,6 +24,8 @@ _ROUND_ORDER = 12
 _MOST_FACETS = 36
 # No two are near multiples of one small angle.
 _ODD_ANGLES_DEG = (137.5, 90.0, 180.0, 47.0, 23.0, 101.0, 7.0)
+_PRINCIPAL_AXES = 3
+_EXACT_SHARE = 0.02  # Of the tolerance: an axis that does this well needs no fitting.
 _MOST_TURNS = 59  # An icosahedron's.
 _SAME_TURN_DEG = 12.0
 _SAME_AXIS_COSINE = np.cos(np.radians(10))
@@ -55,11 +57,15 @@ def symmetries(mesh: Mesh, tolerance: float = 0.01, outliers: float = 0.0) -> Sy
         raise ValueError("tolerance must be positive, and outliers at least 0 and below 1")
     shape = _Shape(mesh, tolerance, outliers)
     turns: list[Pose] = []
-    for axis, order in shape.proposals():
-        if _among(_turn(axis, 360 / order), turns):
+    for number, (axis, order) in enumerate(shape.proposals()):
+        turn = _turn(axis, 360 / order)
+        # A principal axis may have finer turns than the one that is known.
+        if number >= _PRINCIPAL_AXES and _among(turn, turns):
             continue
-        if not shape.fits(_turn(axis, 360 / order)):
-            axis = shape.fitted(axis, order)
+        if not shape.fits(turn, _EXACT_SHARE):
+            better = shape.fitted(axis, order)
+            if not shape.fits(turn) or shape.fits(_turn(better, 360 / order)):
+                axis = better
         if shape.is_round(axis) or (order := shape.order(axis)) >= _ROUND_ORDER:
             return _about(shape, axis)
         _extend(turns, [_turn(axis, 360 * step / order) for step in range(1, order)], shape)
@@ -83,11 +89,11 @@ class _Shape:
             features_m = _spread(mesh.vertices_m[np.unique(mesh.faces)], mesh)
             self._probes_m = np.concatenate([self._probes_m, features_m])
 
-    def fits(self, turn: Pose) -> bool:
+    def fits(self, turn: Pose, share: float = 1.0) -> bool:
         for count, margin in ((_QUICK_PROBES, 3), (len(self._probes_m), 1)):
             allowed = int(np.ceil(margin * self._outliers * count))
             turned_m = turn.apply(self._probes_m[:count])
-            if self._surface.count_beyond(turned_m, self._limit_m, allowed) > allowed:
+            if self._surface.count_beyond(turned_m, share * self._limit_m, allowed) > allowed:
                 return False
         return True
 

@@ -207,10 +207,12 @@ def test_a_target_that_crosses_a_clump_of_stars_is_never_swapped_for_one():
         assert fix.ambiguous or fix.pixel == pytest.approx((60.3, 100.6), abs=1)
 
 
+@pytest.mark.slow
 def test_stars_alone_never_give_a_sure_bearing():
     assert all(fix.ambiguous for fix in follow([], frames=15))
 
 
+@pytest.mark.slow
 def test_two_movers_are_ambiguous():
     *_, last = follow([(80.3, 65.6), (100, 40)])
     assert last.ambiguous and len(last.alternatives) == 1

@@ -12,7 +12,11 @@ from vision.mesh import Mesh
 
 __all__ = ["NAMES", "Spacecraft", "random_spacecraft", "spacecraft", "target"]
 
-_BUILDERS = {"geo-satellite": geo_satellite, "ariane-40": ariane_40, "space-rider": space_rider}
+_BUILDERS = {
+    "geo-satellite": cache(geo_satellite),
+    "ariane-40": cache(ariane_40),
+    "space-rider": cache(space_rider),
+}
 NAMES = tuple(_BUILDERS)
 
 
@@ -29,7 +33,6 @@ def random_spacecraft(seed: int) -> Mesh:
     return random_craft(seed).mesh
 
 
-@cache
 def _bundled(name: str) -> Spacecraft:
     if name.casefold() not in _BUILDERS:
         raise InputError(f"{name}: no such target; {suggest(name, NAMES)}")

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from flatsat_core.errors import InputError
 from hil.optics.targets import finishes
 from hil.optics.targets.assembly import Assembly, Spacecraft
 from hil.optics.targets.finishes import Finish
@@ -29,6 +30,8 @@ class _Bus:
 
 def random_craft(seed: int) -> Spacecraft:
     """A box, prism or cylinder with up to four wings and assorted fittings, 4 to 15 m across."""
+    if seed < 0:
+        raise InputError(f"a spacecraft's seed must not be negative, as {seed} is")
     rng = np.random.default_rng(seed)
     skins, metal = _skins(rng), finishes.metal(rng.uniform(0.3, 0.7))
     craft, bus = Assembly(), _bus(rng)
