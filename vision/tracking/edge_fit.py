@@ -92,10 +92,10 @@ class EdgeFit:
     """Fits the matches of a final search, and weighs them by the errors that they share."""
 
     def __init__(
-        self, matches: Matches, focal_px: float, mesh_error_px: float, bias_px: float
+        self, matches: Matches, focal_px: float, mesh_error_px: Floats, bias_px: float
     ) -> None:
         self.matches, self._focal_px = matches, focal_px
-        self._mesh_error_px, self._bias_px = mesh_error_px, bias_px
+        self.mesh_error_px, self._bias_px = mesh_error_px, bias_px
         origins, normals = matches.origins, matches.outline.normals
         low = origins.min(axis=0)
         patch = ((origins - low) / (np.ptp(origins, axis=0).max() + 1e-9) * _PATCHES_ACROSS) // 1
@@ -117,14 +117,14 @@ class EdgeFit:
         each, step = np.arange(len(gaps)), np.zeros(6)
         for _ in range(_REMATCHES):
             misses = gaps + matches.rising * self.swelling_px - (slopes @ step)[:, None]
-            gate_px = np.hypot(self._gate_px, self._mesh_error_px)
+            gate_px = np.hypot(self._gate_px, self.mesh_error_px)[:, None]
             like = matches.weights * np.exp(np.maximum(-0.5 * (misses / gate_px) ** 2, -30))
             chosen = each, like.argmax(axis=1)
             belief = like[chosen] / (like.sum(axis=1) + _MISSING) * self._trust
             scatter2 = max(
                 belief @ misses[chosen] ** 2 / (belief.sum() + 1e-9), _LEAST_SCATTER_PX**2
             )
-            shared2 = _SHARED_PX**2 + self._mesh_error_px**2 + _SHARED_SCATTER * scatter2
+            shared2 = _SHARED_PX**2 + self.mesh_error_px**2 + _SHARED_SCATTER * scatter2
             together = np.bincount(self._groups, belief)[self._groups]
             rows = Rows(arms, slopes, gaps[chosen], belief / (scatter2 + together * shared2))
             bias = -matches.rising[chosen] * self._bias_px
@@ -135,4 +135,4 @@ class EdgeFit:
                 self._bias_px * weighted @ (rows.residuals - slopes @ step) / (1 + weighted @ bias)
             )
             self._gate_px = max(_LAST_GATE_PX, self._gate_px * _NARROWING)
-        return without_sliding(rows, pose.t_m).allowing_for(bias)
+        return without_sliding(rows, pose.t_m, matches.outline.smooth).allowing_for(bias)

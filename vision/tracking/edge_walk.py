@@ -10,7 +10,7 @@ _LEAST_SHARE = 0.1
 def points_on_edges(
     edges: Floats, eye_m: Floats, planes: Floats, least_spacing_rad: float, most: int
 ) -> tuple[Floats, Floats, float]:
-    """Points, their edges' directions, and the spacing. Hidden points are among them.
+    """Points, their rows of `edges`, and the spacing. Hidden points are among them.
 
     All is in the body's frame. Only what is before all of `planes` (a, b, c, d) is kept.
     """
@@ -28,7 +28,7 @@ def points_on_edges(
     far = np.linalg.norm(rows[:, :3] + stop[:, None] * along - eye_m, axis=1)
     share = 1 - (ends[which] - marks) / length
     share = share * near / (share * near + (1 - share) * far)  # Even in the image, not in space.
-    return rows[:, :3] + (start + share * (stop - start))[:, None] * along, along, spacing
+    return rows[:, :3] + (start + share * (stop - start))[:, None] * along, rows, spacing
 
 
 @kernel

@@ -38,13 +38,11 @@ class Evidence:
         return self.matched * (1.0 if self.covered is None else self.covered**2)
 
 
-def weigh(
-    window: Window, camera: Camera, model: Model, edges: EdgeFit, pose: Pose, slack_px: float
-) -> Evidence:
+def weigh(window: Window, camera: Camera, model: Model, edges: EdgeFit, pose: Pose) -> Evidence:
     matches = edges.matches
     _, slopes, gaps = linearised(matches, pose, camera.focal_px)
     gaps += matches.rising * edges.swelling_px
-    tolerance_px = np.hypot(_ON_EDGE_PX, slack_px)
+    tolerance_px = np.hypot(_ON_EDGE_PX, 1.5 * edges.mesh_error_px)[:, None]
     clear = (matches.weights / _CLEAR_WEIGHT).clip(0, 1)
 
     def found(shift_px: float) -> np.ndarray:
@@ -70,7 +68,7 @@ def weigh(
         support=support,
         turn_support=turn_support,
         matched_px=float(trust @ here * matches.outline.spacing_px),
-        covered=_covered(window, camera, model, pose, tolerance_px),
+        covered=_covered(window, camera, model, pose, float(np.median(tolerance_px))),
     )
 
 

@@ -8,6 +8,7 @@ the surface over itself, only the measurements that meet it squarely are believe
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import eigh
 
 from flatsat_core.kernel import Floats
@@ -19,8 +20,14 @@ _SQUARELY = 0.3
 _LEAST_WITNESSES = 6
 
 
-def without_sliding(rows: Rows, sight: Floats | None) -> Rows:
-    """`rows` less their false knowledge. `sight` is the line of sight, if they are an image's."""
+def without_sliding(
+    rows: Rows, origin_m: Floats | None = None, smooth: NDArray[np.bool_] | None = None
+) -> Rows:
+    """`rows` less their false knowledge.
+
+    An image's rows come with the model's origin in the camera frame, and with which of them are
+    on smooth contours. Motion along the line of sight is not sliding, unless it rolls those.
+    """
     gain2 = np.einsum("ij,ij->i", rows.jacobian[:, 3:], rows.jacobian[:, 3:])
     mass = rows.weights * gain2
     if np.count_nonzero(mass) < _LEAST_WITNESSES:
@@ -32,17 +39,19 @@ def without_sliding(rows: Rows, sight: Floats | None) -> Rows:
     metric[:3, :3] -= second
     metric[3:, :3] = jacobian(first * np.ones((3, 1)), np.eye(3))[:, :3]
     metric[:3, 3:] = metric[3:, :3].T
-    receding = np.zeros((len(mass), 6))
-    if sight is not None:
-        receding = jacobian(arms, (arms + sight) / np.linalg.norm(arms + sight, axis=1)[:, None])
-        metric -= (receding.T * mass) @ receding
+    receding = rolling = np.zeros((len(mass), 6))
+    if origin_m is not None and smooth is not None:
+        points = arms + origin_m
+        receding = jacobian(arms, points / np.linalg.norm(points, axis=1)[:, None])
+        rolling = receding * np.outer(smooth, [1, 1, 1, 0, 0, 0])
+        metric += (rolling.T * mass) @ rolling - (receding.T * mass) @ receding
     metric += 1e-10 * np.trace(metric) * np.eye(6)
     shares, directions = eigh(rows.information, metric)
     slopes = rows.jacobian
     for direction in directions.T[shares < _SLIDING]:
         sensed = slopes @ direction
         moved = np.cross(direction[:3], arms) + direction[3:]
-        moved2 = (moved**2).sum(axis=1) - (receding @ direction) ** 2
+        moved2 = (moved**2).sum(axis=1) - (receding @ direction) ** 2 + (rolling @ direction) ** 2
         typical2 = mass @ moved2 / mass.sum()
         square = sensed**2 > _SQUARELY**2 * gain2 * np.maximum(moved2, typical2 / 4)
         if np.count_nonzero(square & (mass > mass.mean() / 4)) < _LEAST_WITNESSES:

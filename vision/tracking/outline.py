@@ -37,6 +37,8 @@ class Outline:
     silhouette: Flags
     thin: Flags
     """Shows as a line, not as a step."""
+    smooth: Flags
+    """On the contour of a curved surface."""
     trust: Floats
     spacing_px: float
 
@@ -58,8 +60,8 @@ class Outliner:
     def outline(self, pose: Pose, step_px: float, wanted: int) -> Outline:
         """Up to about `wanted` visible points, as they look in an image `step_px` times smaller."""
         model, step_rad = self._model, step_px / self._focal_px
-        body, along, spacing_rad = self._visible(pose, step_rad, wanted)
-        points, along = pose.apply(body), along @ pose.rotation.T
+        body, edges, spacing_rad = self._visible(pose, step_rad, wanted)
+        points, along = pose.apply(body), (edges[:, 3:6] - edges[:, :3]) @ pose.rotation.T
         depth = points[:, 2]
         rays = points / depth[:, None]
         tangent = along[:, :2] - rays[:, :2] * along[:, 2:]
@@ -82,7 +84,9 @@ class Outliner:
         normals[empty[1]] *= -1
         silhouette = empty.any(axis=0) & ~thin
         trust = np.select([silhouette, thin, detail], [1, _THIN_TRUST, _DETAIL_TRUST], _INNER_TRUST)
-        return Outline(body, normals, silhouette, thin, trust, spacing_rad * self._focal_px)
+        return Outline(
+            body, normals, silhouette, thin, edges[:, 12] == 0, trust, spacing_rad * self._focal_px
+        )
 
     def _visible(self, pose: Pose, step_rad: float, wanted: int) -> tuple[Floats, Floats, float]:
         model, eye = self._model, -pose.t_m @ pose.rotation
@@ -92,7 +96,7 @@ class Outliner:
         limit, least_rad = 1 - step_rad, _SPACING * step_rad
         tried = 2 * wanted
         for _ in range(2):
-            body, along, spacing_rad = points_on_edges(model.edges, eye, planes, least_rad, tried)
+            body, edges, spacing_rad = points_on_edges(model.edges, eye, planes, least_rad, tried)
             seen = np.flatnonzero(model.tree.cast(eye, body - eye, limit)[1] < 0)
             if len(seen) > wanted / 2 or spacing_rad <= least_rad:
                 break
@@ -105,4 +109,4 @@ class Outliner:
         if len(seen) > wanted:
             spacing_rad *= len(seen) / wanted
             seen = seen[np.arange(wanted) * len(seen) // wanted]
-        return body[seen], along[seen], spacing_rad
+        return body[seen], edges[seen], spacing_rad

@@ -36,7 +36,12 @@ _REACH_SIGMAS = 2.5
 _RIVAL_STEPS = 12
 _RIVAL_EDGE_POINTS = 350
 _RIVAL_MOTIONS = 3
+_RIVAL_RADIUS_PX = 250
+# The chi-square at which the image has pulled the pose off the lidar points.
+_CONFLICT = 40.0
 _DECISIVE_MERIT = 0.3
+_PREDICTION_MERIT = 2.0
+_TEMPERING = 1.3
 # Starts, in sigmas: none, and then pairs of opposites.
 _DRAWS = np.vstack(
     [np.zeros(6), np.kron(np.random.default_rng(0).normal(size=(14, 6)), [[1], [-1]])]
@@ -103,27 +108,31 @@ class Refiner:
             if window is not None:
                 rows = RangeFit(self._model, few, noise_m, self._mesh_error_m).rows(pose)
                 # Discounted, since the nearest points have not quite settled.
-                known = tie + without_sliding(rows, None).information / 9
+                known = tie + without_sliding(rows).information / 9
                 start = pose
         edges, doubt = None, np.zeros((6, 6))
         if window is not None:
             pose = self._approach(window, start, known)
             if ranges is None:
-                pose, doubt = self._among_rivals(window, pose)
+                if (size := self._in_pixels(self._model.radius_m, pose) / _RIVAL_RADIUS_PX) > 2:
+                    pose, _ = self._among_rivals(
+                        window, pose, min(2, int(np.log2(size))), start, tie
+                    )
+                pose, doubt = self._among_rivals(window, pose, 0, start, tie)
             if (
                 matches := self._search(window, pose, 0, _FINE_STEPS, _FINE_EDGE_POINTS)
             ) is not None:
                 if (bias_px := self._accuracy.edge_bias_px) is None:
                     bias_px = _GAMMA_BIAS_PX if window.eight_bit else _LINEAR_BIAS_PX
-                edges = EdgeFit(
-                    matches, self._focal_px, self._in_pixels(self._mesh_error_m, pose), bias_px
+                error_px = (
+                    self._focal_px * self._mesh_error_m / pose.apply(matches.outline.points_m)[:, 2]
                 )
-        pose, information = self._settle(edges, ranges, pose)
+                edges = EdgeFit(matches, self._focal_px, error_px, bias_px)
+        pose, information, conflict = self._settle(edges, ranges, pose)
         information = np.linalg.solve(np.eye(6) + information @ doubt, information)
         image = None
-        if window is not None and edges is not None and self._optics is not None:
-            slack_px = 2 * self._in_pixels(self._mesh_error_m, pose)
-            image = weigh(window, self._optics[0], self._model, edges, pose, slack_px)
+        if window is not None and edges is not None and self._optics and conflict < _CONFLICT:
+            image = weigh(window, self._optics[0], self._model, edges, pose)
         return Refined(pose, information, image, float(ranges.agreement.mean()) if ranges else None)
 
     def reach_px(self, pose: Pose, covariance: Floats) -> float:
@@ -179,30 +188,37 @@ class Refiner:
             reach_px = max(min(moved_px, 0.8 * reach_px), reach_px / 2.5)
         return pose
 
-    def _among_rivals(self, window: Window, pose: Pose) -> tuple[Pose, Floats]:
+    def _among_rivals(
+        self, window: Window, pose: Pose, halvings: int, start: Pose, known: Floats
+    ) -> tuple[Pose, Floats]:
         """The best fit along the motions that few edges show, and the spread of others as good.
 
         A near-cylinder fits well at a wrong roll, with its ducts matched to its seams.
         """
-        matches = self._search(window, pose, 0, _RIVAL_STEPS, _RIVAL_EDGE_POINTS)
+        matches = self._search(window, pose, halvings, _RIVAL_STEPS, _RIVAL_EDGE_POINTS)
         if matches is None:
             return pose, np.zeros((6, 6))
         loose = self._damping(pose)
-        tie, sigmas_px = (loose, np.zeros(6)), (1.3, 0.6)
+        tie, sigmas_px = (loose, np.zeros(6)), (1.3 * 2**halvings, 0.6 * 2**halvings)
         here = climb(matches, pose, self._focal_px, tie, sigmas_px, np.zeros((1, 6)))
         weakest = eigh(here.information, loose)[1].T[:_RIVAL_MOTIONS]
         moves_px = np.abs(linearised(matches, pose, self._focal_px)[1] @ weakest.T)
         # Far enough to carry the most sensitive edges to the ends of their lines.
-        spans = np.minimum(_RIVAL_STEPS / (np.sort(moves_px, axis=0)[-10] + 1e-9), _REACH_SIGMAS)
+        spans = np.minimum(
+            matches.reach_px / (np.sort(moves_px, axis=0)[-10] + 1e-9), _REACH_SIGMAS
+        )
         lines = [
             np.outer(np.linspace(-1, 1, 14 if i == 0 else 6), each)
             for i, each in enumerate(weakest * spans[:, None])
         ]
         starts = here.steps + np.vstack([np.zeros(6), *lines])
         steps, merits, _ = climb(matches, pose, self._focal_px, tie, sigmas_px, starts)
+        # The prediction has a say in which peak is taken, but not in where that peak lies.
+        off = steps - pose.step_to(start)
+        merits = merits - np.minimum(((off @ known) * off).sum(axis=1) / 2, _PREDICTION_MERIT)
         best = int(merits.argmax()) if merits.max() > merits[0] + _DECISIVE_MERIT else 0
         apart = steps - steps[best]
-        odds = np.exp(merits - merits.max())
+        odds = np.exp((merits - merits.max()) / _TEMPERING)
         # Many starts end on each peak, which must count only once.
         gaps = steps[:, None] - steps
         odds /= np.exp(-((gaps @ here.information) * gaps).sum(axis=2) / 2).sum(axis=1)
@@ -214,18 +230,23 @@ class Refiner:
 
     def _settle(
         self, edges: EdgeFit | None, ranges: RangeFit | None, pose: Pose
-    ) -> tuple[Pose, Floats]:
-        """Gauss-Newton on the frame alone, damped only so that what it cannot see stays put."""
+    ) -> tuple[Pose, Floats, float]:
+        """Gauss-Newton on the frame alone, damped only so that what it cannot see stays put.
+
+        Also gives the information, and the chi-square by which the lidar would have it otherwise.
+        """
         damping = self._damping(pose)
         for _ in range(_FINE_ROUNDS):
             information, pull = np.zeros((6, 6)), np.zeros(6)
             if ranges:
-                rows = without_sliding(ranges.rows(pose), None)
+                rows = without_sliding(ranges.rows(pose))
                 information, pull = rows.allowing_for(ranges.slant * self._accuracy.lidar_bias_m)
+            ranged = information, pull
             if edges:
                 seen = edges.evidence(pose, (information + damping, pull))
                 information, pull = information + seen[0], pull + seen[1]
             pose = pose.moved(step := np.linalg.solve(information + damping, pull))
             if step @ information @ step < _SETTLED and (edges is None or edges.narrowed):
                 break
-        return pose, information
+        unmet = ranged[1] - ranged[0] @ step
+        return pose, information, float(unmet @ np.linalg.solve(ranged[0] + damping, unmet))

@@ -25,7 +25,8 @@ _TIGHTEST = (0.4, 0.001, 0.005)
 _WIDEST = (6.0, 0.03, 0.08)
 
 
-_RESTART_BEYOND_PX = 10
+_RESTART_BEYOND_PX = 12
+_SURPRISING_SIGMAS = 2.3
 # In sigmas of the prediction: nearer and farther, turned each way.
 _RESTARTS = np.array(
     [
@@ -43,6 +44,9 @@ class _Attempt(NamedTuple):
     refined: Refined
     score: float
     fault: str
+
+    def rank(self) -> tuple[bool, float]:
+        return not self.fault, self.score
 
 
 class Tracker:
@@ -88,12 +92,16 @@ class Tracker:
     ) -> _Attempt:
         """From the prediction; and if that fits poorly and is loose, from poses around it."""
         best = self._attempt(window, points_m, start, prior)
+        turn = start.step_to(best.refined.pose)[:3]
+        if points_m is None and turn @ np.linalg.solve(prior[:3, :3], turn) > _SURPRISING_SIGMAS**2:
+            # A bold shadow may have drawn a long search away from a faint edge nearby.
+            best = max(best, self._attempt(window, None, start, prior / 9), key=_Attempt.rank)
         if self._refiner.reach_px(start, prior) > _RESTART_BEYOND_PX:
             for step in _RESTARTS @ np.linalg.cholesky(prior).T:
                 if not best.fault and verdict.is_beyond_doubt(best.refined):
                     break
                 other = self._attempt(window, points_m, start.moved(step), prior / 2)
-                best = max(best, other, key=lambda each: (not each.fault, each.score))
+                best = max(best, other, key=_Attempt.rank)
         return best
 
     def _attempt(

@@ -14,6 +14,7 @@ _SURE_TURN_SUPPORT = 0.48
 _SURE_SUPPORT = 0.61
 _CLEAR_SUPPORT = 0.66
 _LEAST_COVERED = 0.95
+_SURE_COVERED = 0.975
 _LEAST_MATCHED_PX = 60
 _LEAST_ON_SURFACE = 0.925
 _SURE_ON_SURFACE = 0.97
@@ -51,9 +52,9 @@ def is_sure(refined: Refined) -> bool:
     if refined.lidar is not None:
         return refined.lidar >= _SURE_ON_SURFACE
     image = refined.image
-    return bool(
-        image and image.support >= _SURE_SUPPORT and image.turn_support >= _SURE_TURN_SUPPORT
-    )
+    if image is None or (image.covered or 1) < _SURE_COVERED:
+        return False
+    return image.support >= _SURE_SUPPORT and image.turn_support >= _SURE_TURN_SUPPORT
 
 
 def is_beyond_doubt(refined: Refined) -> bool:
@@ -80,7 +81,7 @@ def covariance_of(model: Model, refined: Refined) -> Floats:
 def as_fix(model: Model, pose: Pose, covariance: Floats, score: float, sure: bool) -> PoseFix:
     """From the model's frame to the mesh's, naming whatever was not seen."""
     variances, axes = np.linalg.eigh(covariance[:3, :3])
-    unseen = tuple(axes.T[variances > np.radians(90) ** 2])
+    unseen = tuple(axes.T[variances > np.radians(2 * UNSEEN_DEG) ** 2])
     scale_m = max(pose.range_m, model.radius_m)
     # What is left of a shift's variance once the turn is known.
     slides = np.linalg.eigvalsh(np.linalg.inv(covariance)[3:, 3:])[0] < 1 / scale_m**2
