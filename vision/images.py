@@ -28,7 +28,7 @@ _DAMAGE = re.compile(
     r"Corrupt JPEG data: (?!\d{1,2} extraneous bytes)|Premature end|TIFF_Error|JPEGLib: Corrupt"
 )
 _OUTLYING_PIXELS = 16  # hot pixels and glints, which must not set the contrast
-_LEAST_SPAN = 16 / 255  # of full scale; stretching less than this would show only noise
+_LEAST_SPAN = 16  # levels; fewer, stretched, would show only noise
 
 
 def read_image(path: str | Path) -> Image:
@@ -101,15 +101,14 @@ def grey(image: Image, white: float | None = None) -> NDArray[np.float32]:
 
 def grey8(image: Image) -> NDArray[np.uint8]:
     """Brightness stretched over 0 to 255, whatever the gain and the black level."""
-    white = full_scale(image)
     plane = _one_channel(image)
     if plane.dtype not in (np.uint8, np.uint16):
-        plane, white = (grey(plane, white).clip(0, 1) * 65535).astype(np.uint16), 65535.0
+        plane = (grey(plane).clip(0, 1) * 65535).astype(np.uint16)
     levels = np.iinfo(plane.dtype).max + 1
     counts = cv2.calcHist([plane], [0], None, [levels], [0, levels]).ravel().cumsum(dtype=np.int64)
     spare = min(_OUTLYING_PIXELS, plane.size // 1000)
     low, high = np.searchsorted(counts, [spare + 1, plane.size - spare])
-    gain = 255 / max(float(high - low), _LEAST_SPAN * white * 256 / levels)
+    gain = 255 / max(float(high - low), _LEAST_SPAN)
     stretched = cv2.addWeighted(plane, gain, plane, 0, -gain * float(low), dtype=cv2.CV_8U)
     return np.asarray(stretched, np.uint8)
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from flatsat_core.kernel import Floats
 from vision.camera import Camera
 from vision.frame import Image
-from vision.images import full_scale, grey8, write_image
+from vision.images import full_scale, grey, grey8, write_image
 from vision.mesh import Mesh
 from vision.pose import Pose
 
@@ -22,6 +22,7 @@ GREEN, AMBER, RED, BLUE = (80, 255, 80), (0, 190, 255), (70, 70, 255), (255, 150
 WHITE, BLACK = (255, 255, 255), (0, 0, 0)
 
 _FRACTION_BITS = 4
+_MAX_GAIN = 16  # so that a dark frame looks dark
 _FAR_PX = 1e6
 _PIECES = 16  # of a straight line, which the lens bends
 _CREASE_COSINE = np.cos(np.radians(30))
@@ -37,7 +38,8 @@ class Overlay:
         if image.ndim == 3 and image.shape[2] == 3:
             picture = cv2.convertScaleAbs(image, alpha=255 / full_scale(image))
         else:
-            picture = cv2.cvtColor(grey8(image), cv2.COLOR_GRAY2BGR)
+            brightest = cv2.convertScaleAbs(grey(image), alpha=255 * _MAX_GAIN)
+            picture = cv2.cvtColor(np.minimum(grey8(image), brightest), cv2.COLOR_GRAY2BGR)
         self.picture: Image = picture
         self._scale = max(1.0, max(image.shape[:2]) / 1100)
         self._rows_written = 0

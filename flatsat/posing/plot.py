@@ -63,11 +63,14 @@ def _draw(
     for part, value in zip(parts, values.T, strict=True):
         style, size = (".-", 2) if joined else ("o", 4)
         axes.plot(along, value, style, color=_COLOURS[part], label=part, ms=size, lw=1)
-    axes.set_ylim(axes.get_ylim())  # the first, wide bands must not flatten the curves
+    known = sigmas[np.isfinite(sigmas)]
+    room = _SIGMAS * float(np.median(known)) if known.size else 0.0
+    # The first, wide bands must not flatten the curves.
+    axes.set_ylim(axes.get_ylim()[0] - room, axes.get_ylim()[1] + room)
     for part, value, reach in zip(parts, values.T, _SIGMAS * sigmas.T, strict=True):
         low, high = value - reach, value + reach
         if joined:
-            axes.fill_between(along, low, high, color=_COLOURS[part], alpha=0.18, lw=0)
+            axes.fill_between(along, low, high, color=_COLOURS[part], alpha=0.1, lw=0)
         else:
             axes.vlines(along, low, high, color=_COLOURS[part], lw=1)
     axes.grid(alpha=0.3)

@@ -1,5 +1,6 @@
 import cv2
 import numpy as np
+import PIL.Image
 import pytest
 
 from flatsat_core.errors import InputError
@@ -27,6 +28,15 @@ def test_a_video_has_its_own_rate_unless_told(tmp_path, name, codec):
     assert [frame.image.mean() for frame in frames] == pytest.approx(np.arange(12) * 3, abs=5)
     with open_source(path, fps=2) as source:
         assert [frame.t_s for frame in source] == list(np.arange(12) / 2)
+
+
+def test_uneven_times_are_kept(tmp_path):
+    first, *rest = (PIL.Image.new("L", (64, 48), 40 * shade) for shade in range(5))
+    first.save(
+        tmp_path / "a.gif", save_all=True, append_images=rest, duration=[100, 100, 350, 100, 100]
+    )
+    with open_source(tmp_path / "a.gif") as source:
+        assert [frame.t_s for frame in source] == pytest.approx([0, 0.1, 0.2, 0.55, 0.65])
 
 
 def test_sixteen_bit_grey_keeps_its_bits(tmp_path):
