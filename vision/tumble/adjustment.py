@@ -15,7 +15,8 @@ from vision.tumble.kernels import LOST, reduce_tracks
 from vision.tumble.motion import INERTIA, PARAMETERS, PATH, Model, Stage
 from vision.tumble.window import Tracks
 
-_REACH = 8.0  # radii: the prior on a point's distance from the centre; tighter flattens the target
+# Radii: the prior on a point's distance from the centre. A tighter one flattens the target.
+_REACH = 20.0
 _KNEE = 2.0  # a track with this many times the median misfit has half its weight
 _OUTLYING = 8.0
 _LEAST_MISFIT = 0.05

@@ -25,6 +25,7 @@ _INERTIA_BASIS = np.array(
         [[0, 0, 0], [0, 0, 1], [0, 1, 0]],
     ]
 )
+_LONGEST_STEP = 1 / 32  # across a gap in the frames, such as an eclipse
 _MIRRORED = [0, 1, 17, 18]
 
 
@@ -75,7 +76,15 @@ class Stage:
 
 
 def spin(motions: Floats, times: Floats) -> tuple[Floats, Floats]:
-    """Attitudes and body rates at rising, closely spaced `times`."""
+    """Attitudes and body rates at rising `times`."""
+    if motions[:, INERTIA].any() and np.diff(times).max() > 2 * _LONGEST_STEP:
+        steps = np.union1d(times, np.arange(-1, 1, _LONGEST_STEP))
+        turns, rates = _integrate(motions, steps)
+        return turns[:, np.searchsorted(steps, times)], rates[:, np.searchsorted(steps, times)]
+    return _integrate(motions, times)
+
+
+def _integrate(motions: Floats, times: Floats) -> tuple[Floats, Floats]:
     logarithms, axes = np.linalg.eigh(
         (motions[:, INERTIA] @ _INERTIA_BASIS.reshape(5, 9)).reshape(-1, 3, 3)
     )

@@ -21,7 +21,7 @@ _DAMPING = 0.05
 _MOST_ELONGATION = 30.0  # of the position's covariance; beyond it the patch is an edge
 _MOST_SIGMA_PX = 0.25
 _CORRELATED_PIXELS = 10.0  # smoothing makes about this many share one error
-_POINT_LIKE = 0.85  # of a star's light lies within half the radius
+_STAR_SKEW, _EDGE_ELONGATION = 1.5, 5.0
 
 Grey = NDArray[np.float32]
 
@@ -35,7 +35,8 @@ class Patches:
     """The point that is followed, from the patch's middle: the one that the warp fixes best."""
     bases: NDArray[np.float32]
     inverses: Floats
-    point_like: NDArray[np.bool_]
+    plain: NDArray[np.bool_]
+    """Like a star or a limb, which would look the same whether or not a target turned."""
     warps: Floats
     misfits: Floats
     least_misfits: Floats
@@ -97,16 +98,14 @@ def cut_patches(image: Grey, corners: NDArray[np.intp], noise: float, first_id: 
     least, most = np.linalg.eigvalsh(inverses[:, :2, :2]).T
     sharp = np.sqrt(most.clip(0)) * noise < _MOST_SIGMA_PX * contrast[:, 0]
 
-    light = (values - np.median(values, axis=1, keepdims=True)) ** 2
-    from_peak = np.linalg.norm(_OFFSETS - _OFFSETS[values.argmax(axis=1)][:, None], axis=2)
-    core = (light * (from_peak <= RADIUS_PX / 2)).sum(axis=1)
+    plain = ((template**3).mean(axis=1) > _STAR_SKEW) | (most > _EDGE_ELONGATION * least)
     count, pixels = len(corners), corners + anchors
     patches = Patches(
         ids=first_id + np.arange(count),
         anchors=anchors,
         bases=np.ascontiguousarray(basis.transpose(0, 2, 1), np.float32),
         inverses=inverses,
-        point_like=core > _POINT_LIKE * light.sum(axis=1),
+        plain=plain,
         warps=np.hstack([pixels, np.tile([1.0, 0, 0, 1], (count, 1))]),
         misfits=np.zeros(count),
         least_misfits=np.ones(count),

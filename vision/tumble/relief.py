@@ -16,6 +16,7 @@ _MOST_TILT = np.tan(np.radians(20))
 # The spread of the seen surface's depth, in radii: share, median and logarithmic deviation.
 _RELIEFS = ((0.9, 0.22, 0.45), (0.1, 0.05, 1.5))
 _LIDAR_DEVIATION = 0.1
+_LEAST_SIGMA = np.radians(0.15)  # shading that stays put passes for a little parallax
 _FACTORS = np.geomspace(0.01, 10, 400)
 
 
@@ -50,6 +51,7 @@ def temper(fit: Fit) -> tuple[Fit, Floats]:
     motion[OMEGA] += (factor - 1) * tilt
     follow = covariance @ along / variance  # how the other parameters vary with the tilt
     covariance = covariance + (left - variance) * np.outer(follow, follow)
+    covariance[OMEGA, OMEGA] += (_LEAST_SIGMA * roll) ** 2 * (np.eye(3) - np.outer(sight, sight))
     return evaluate(fit.stage, fit.tracks, fit.model, motion), covariance
 
 

@@ -29,6 +29,7 @@ _BOX_TRIALS = 200
 def usable_points(points_m: Floats | None) -> Floats:
     if points_m is None:
         return np.empty((0, 3))
+    points_m = points_m[:: len(points_m) // _MOST_CLOUD + 1]
     return points_m[np.isfinite(points_m).all(axis=1) & (points_m[:, 2] > 0)]
 
 

@@ -19,14 +19,15 @@ from vision.tumble.twins import settle
 from vision.tumble.window import Tracks, View, gather
 
 LEAST_FRAMES = 8
-_FINE = (700, 24)  # tracks, and sightings of each
-_FINE_STEPS = 12
+_FINE = (900, 60)  # tracks, and sightings of each
+_FINE_STEPS = 8
 _LEAST_RADIUS_PX = 10.0
 _MOST_RESIDUAL_PX = 0.7
 _FEW_TRACKS = 25
 _POOR_MISFIT = 30.0
 _LEAST_RELATIVE_SIGMA = 3e-4
 _DOUBTFUL_SIGMA, _USELESS_SIGMA = 0.05, 0.33  # of the rate
+_DOUBTFUL_TURN_DEG, _USELESS_TURN_DEG = 6.0, 2.0
 _NEARBY = 0.03  # of the rate: a rival so close widens the covariance and is not listed
 _STILL_DEG_S = 0.05
 _FILLS_IMAGE = 0.8
@@ -68,7 +69,12 @@ def _too_few(count: int) -> str:
 
 
 def _moving(
-    stage: Stage, seeds: Tracks, moves: NDArray[np.bool_], views: list[View], every: Tracks, blank: Tumble
+    stage: Stage,
+    seeds: Tracks,
+    moves: NDArray[np.bool_],
+    views: list[View],
+    every: Tracks,
+    blank: Tumble,
 ) -> Tumble:
     if (radius_px := stage.radius * stage.focal_px) < _LEAST_RADIUS_PX:
         return replace(blank, reason=f"too small: the target is {2 * radius_px:.0f} pixels across")
@@ -111,11 +117,12 @@ def _moving(
         gaps = gaps[1:] - gaps[0]
         covariance += gaps.T @ gaps / len(gaps)
     sigma = float(np.sqrt(np.trace(covariance))) / rate
-    if not sigma < _USELESS_SIGMA:
+    turned_deg = np.degrees(rate) * blank.span_s
+    if not sigma < _USELESS_SIGMA or turned_deg < _USELESS_TURN_DEG:
         reason = "unobservable: the target turns too little to tell its rate from its depth"
         return replace(blank, reason=reason)
     reason = ""
-    if sigma > _DOUBTFUL_SIGMA:
+    if sigma > _DOUBTFUL_SIGMA or turned_deg < _DOUBTFUL_TURN_DEG:
         reason = "the target turns too little to fix its rate and axis well"
     elif used < _FEW_TRACKS:
         reason = f"only {used} features agree"

@@ -19,7 +19,7 @@ _WANDER, _MOST_WANDER_PX = 4.0, 4.0  # times its jitter from frame to frame, and
 class Sorted(NamedTuple):
     moving: NDArray[np.bool_]
     still: NDArray[np.bool_]
-    """Long-lived and steady, and not a star."""
+    """Long-lived and steady, and neither a star nor a limb."""
     backdrop: NDArray[np.bool_]
     """Moving as one, and over more of the image than the rest."""
 
@@ -32,8 +32,8 @@ def sort_tracks(tracks: Tracks, attitudes: Floats, focal_px: float) -> Sorted:
     bends = np.linalg.norm(np.diff(directions, 2, axis=0), axis=1) * focal_px
     bends = np.append(bends * (tracks.owners[2:] == tracks.owners[:-2]), [0, 0])
     wander_px = np.minimum(_WANDER * tracks.mean(bends), _MOST_WANDER_PX)
-    moving = travel_px > MOVED_PX * (1 + tracks.point_like) + wander_px
-    still = ~moving & ~tracks.point_like & (tracks.lengths > len(attitudes) / 2)
+    moving = travel_px > MOVED_PX * (1 + tracks.plain) + wander_px
+    still = ~moving & ~tracks.plain & (tracks.lengths > len(attitudes) / 2)
 
     ends = tracks.pixels[tracks.starts[1:] - 1] - tracks.pixels[tracks.starts[:-1]]
     crossed_px = np.linalg.norm(ends, axis=1)

@@ -16,7 +16,7 @@ _STILL_SHARE = 0.4  # of the budget, more, for what does not move
 _MOST_PIXELS = 2_500_000  # larger images are halved
 _SMOOTHING_PX = 1.0
 _REPLENISH_EVERY = 4
-_MOST_MISFIT = 0.2
+_MOST_MISFIT = 0.3
 _MISFIT_GROWTH = 3.0  # over a track's best: a shadow, a glint or an edge is crossing it
 _FREE_MISFIT = 0.015
 _MOST_STRETCH = 1.8
@@ -35,7 +35,7 @@ class Sightings(NamedTuple):
     covariances_px2: Floats
     apart_px: Floats
     """How far each has moved against the backdrop."""
-    point_like: NDArray[np.bool_]
+    plain: NDArray[np.bool_]
 
 
 class PatchTracker:
@@ -59,7 +59,7 @@ class PatchTracker:
                     live.pixels[seen] * scale + (scale - 1) / 2,
                     live.covariances_px2()[seen] * scale**2,
                     np.linalg.norm(live.apart_px[seen], axis=1) * scale,
-                    live.point_like[seen],
+                    live.plain[seen],
                 )
             )
         return Sightings(*(np.concatenate(column) for column in zip(*parts, strict=True)))

@@ -55,7 +55,7 @@ class Tracks:
     lengths: Floats
     """How many frames each was seen in, before any thinning."""
     apart_px: Floats
-    point_like: NDArray[np.bool_]
+    plain: NDArray[np.bool_]
     frames: Rows
     pixels: Floats
     rays: Floats
@@ -95,7 +95,7 @@ class Tracks:
         return replace(
             self,
             starts=starts,
-            **{n: getattr(self, n)[which] for n in ("lengths", "apart_px", "point_like")},
+            **{n: getattr(self, n)[which] for n in ("lengths", "apart_px", "plain")},
             **{
                 n: getattr(self, n)[rows]
                 for n in ("frames", "pixels", "rays", "whitening", "ranges_m")
@@ -112,7 +112,7 @@ class Tracks:
 
 def gather(views: list[View], camera: Camera) -> Tracks:
     """The tracks that are long enough to say something."""
-    ids, pixels, covariances, apart_px, point_like = (
+    ids, pixels, covariances, apart_px, plain = (
         np.concatenate(column) for column in zip(*(v.sightings for v in views), strict=True)
     )
     frames = np.repeat(np.arange(len(views)), [len(v.ranges_m) for v in views])
@@ -126,7 +126,7 @@ def gather(views: list[View], camera: Camera) -> Tracks:
         starts=starts,
         lengths=counts.astype(float),
         apart_px=np.maximum.reduceat(apart_px[rows], starts[:-1]),
-        point_like=point_like[rows[starts[:-1]]],
+        plain=plain[rows[starts[:-1]]],
         frames=frames[rows],
         pixels=pixels[rows],
         rays=camera.normalise(pixels[rows]),
