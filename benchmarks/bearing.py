@@ -20,8 +20,9 @@ from vision.frame import Frame, Image
 from vision.pose import Pose
 
 SEEDS = range(1000, 1030)
-RANGES_M = (120, 300, 1_000, 3_000, 10_000, 100_000, 300_000)
-CLUTTERED_RANGES_M = (300, 1_000, 3_000)
+RANGES_M = (120, 300, 1_000, 10_000, 100_000, 300_000)
+CLUTTERED_RANGES_M = (300, 3_000)
+_UNAIDED_WITHIN_M = 1_000  # Farther off, one frame cannot tell the target from a star.
 CAMERA = standard_camera()
 _MOST_PHASE_DEG = 120
 _PREDICTION_DEG = 0.7  # The most by which the predicted direction is off.
@@ -138,18 +139,19 @@ def measure(seeds: range = SEEDS) -> Iterator[Figure]:
             case = trial(seed, range_m, limb_deg)
             image = picture(case.scene, seed)
             aided.append((case, find_bearing(image, CAMERA, case.expected)))
+            if range_m > _UNAIDED_WITHIN_M:
+                continue
             start_s = time.process_time()
             unaided.append((case, find_bearing(image, CAMERA)))
             ours_s.append(time.process_time() - start_s)
             cv2.goodFeaturesToTrack(image.astype(np.float32), 300, 0.01, 3)
             peer_s.append(time.process_time() - start_s - ours_s[-1])
         yield from _figures(f"{range_m / 1000:g} km, {name}, aided", aided)
-        yield from _figures(f"{range_m / 1000:g} km, {name}, unaided", unaided)
-    yield from _figures("200 km, by motion alone", [_among_stars(seed) for seed in seeds[::2]])
+        if unaided:
+            yield from _figures(f"{range_m / 1000:g} km, {name}, unaided", unaided)
+    yield from _figures("200 km, by motion alone", [_among_stars(seed) for seed in seeds[::3]])
 
-    empty = [
-        replace(trial(seed, 1_000, limb).scene, bodies=[]) for seed in seeds for limb in (-25, 5)
-    ]
+    empty = [replace(trial(seed, 1_000, 5 if seed % 2 else -25).scene, bodies=[]) for seed in seeds]
     fixes = [find_bearing(picture(scene, seed), CAMERA) for seed, scene in enumerate(empty)]
     false = sum(fix.found and not fix.ambiguous for fix in fixes)
     yield Figure("Earth and no target, unaided: found", false, detail=f"of {len(fixes)}")

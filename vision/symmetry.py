@@ -24,6 +24,7 @@ _ROUND_ORDER = 12
 _MOST_FACETS = 36
 # No two are near multiples of one small angle.
 _ODD_ANGLES_DEG = (137.5, 90.0, 180.0, 47.0, 23.0, 101.0, 7.0)
+_SETTLED = 2e-4  # Radians, or radii.
 _PRINCIPAL_AXES = 3
 _EXACT_SHARE = 0.02  # Of the tolerance: an axis that does this well needs no fitting.
 _MOST_TURNS = 59  # An icosahedron's.
@@ -32,7 +33,7 @@ _SAME_AXIS_COSINE = np.cos(np.radians(10))
 _PROBES, _QUICK_PROBES, _FIT_PROBES = 1500, 60, 300
 _FEATURE_CELLS = 12
 _GRID_CELLS = 48
-_DIRECTIONS, _AXES_FITTED, _FIT_STEPS = 800, 6, 8
+_DIRECTIONS, _AXES_FITTED, _FIT_STEPS = 800, 6, 16
 # In radii: how badly a true axis can score, when it lies between two searched directions.
 _SEARCH_SLACK = 0.05
 
@@ -154,6 +155,8 @@ class _Shape:
             step = np.linalg.solve(slopes.T @ slopes + 1e-2 * np.eye(6), slopes.T @ errors)
             direction = Rotation.from_rotvec(step[:3]).apply(direction)
             point_m = point_m + step[3:] * self._radius_m
+            if np.abs(step).max() < _SETTLED:
+                break
         return point_m, direction
 
     def _distance_grid(self) -> tuple[Floats, float]:
