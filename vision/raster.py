@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats, kernel
 from vision.mesh import Mesh
 from vision.pose import Pose
@@ -35,18 +36,20 @@ def rasterise(
     table = triangles(corners, np.ones(len(corners)), mesh.faces, width, height)
     nearness = np.zeros((height, width), np.float32)
     face = np.full((height, width), -1, np.int32)
-    fill(table, 0, 0.0, nearness, face)
+    fill(table, np.flatnonzero(table[:, BOTTOM]), 0, 0.0, nearness, face)
     with np.errstate(divide="ignore"):
         return np.divide(np.float32(1), nearness, out=nearness), face
 
 
 def triangles(corners: Floats, nearness: Floats, faces: Indices, width: int, height: int) -> Floats:
     """A triangle table, from each vertex's (x·w, y·w, w) and its nearness times w."""
+    if len(faces) and not 0 <= faces.min() <= faces.max() < len(corners):
+        raise InputError(f"mesh: a face names a vertex that is not among its {len(corners)}")
     table = np.empty((len(faces), COLUMNS))
     _tabulate(
         np.ascontiguousarray(corners, float),
         np.ascontiguousarray(nearness, float),
-        np.require(faces, np.int32, "CW"),
+        np.require(faces, np.int32, ["C", "W"]),
         float(width),
         float(height),
         table,
@@ -140,13 +143,18 @@ def _narrow(edge: _Edge, y: float, margin: float, low: float, high: float) -> tu
 
 
 @kernel
-def fill(table: Floats, top: int, margin: float, nearness: Singles, face: Indices) -> None:
-    """Draw the faces that are nearer than what is there, into buffers that begin at row `top`."""
-    for f in range(len(table)):
+def fill(
+    table: Floats,
+    chosen: NDArray[np.int64],
+    top: int,
+    margin: float,
+    nearness: Singles,
+    face: Indices,
+) -> None:
+    """Draw the chosen faces, in rising order, into empty buffers that begin at row `top`."""
+    for f in chosen:
         first_row = max(int(table[f, TOP]), top)
         last_row = min(int(table[f, BOTTOM]), top + len(nearness))
-        if first_row >= last_row:
-            continue
         edges = outline(table, f)
         slope_x, slope_y, level = table[f, PLANE], table[f, PLANE + 1], table[f, PLANE + 2]
         for y in range(first_row, last_row):

@@ -20,7 +20,7 @@ def render(
     model: Annotated[
         str,
         typer.Argument(
-            help="An OBJ, STL or glTF file, or a bundled target: geo-satellite, ariane-40 or space-rider."
+            help="An OBJ, STL or glTF file, or geo-satellite, ariane-40 or space-rider."
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
@@ -162,9 +162,8 @@ def render(
         files = {"folder": str(folder), "camera": str(camera_file), "truth": str(truth)}
         print(json.dumps(files | {"frames": len(images), "range_m": range_m}))
         return
-    print(
-        f"Wrote {len(images)} frame{'s' * (len(images) > 1)} at {range_m:.3g} m to {folder}; the truth is in {truth}. Try:"
-    )
+    count = f"{len(images)} frame{'s' * (len(images) > 1)}"
+    print(f"Wrote {count} at {range_m:.3g} m to {folder}; the truth is in {truth}. Try:")
     units = [] if model_units == "m" else ["--model-units", model_units]
     for command in (["pose", images[0], "--model", model, *units], ["tumble", folder]):
         print(" ", shlex.join(map(str, ["flatsat", *command, "--camera", camera_file])))

@@ -7,17 +7,18 @@ from numpy.typing import NDArray
 
 from flatsat_core.kernel import Floats
 from hil.optics import lighting, pieces
-from hil.optics.coverage import BAND_ROWS, Coverage
+from hil.optics.coverage import Coverage
 from hil.optics.earth import earthshine
 from hil.optics.lens import Box
 from hil.optics.scene import Body, Scene
-from hil.optics.shadows import ShadowMaps, darken, is_coarse, whole_region
+from hil.optics.shadows import ShadowMaps, darken, is_coarse, texel_m
 from hil.optics.surfaces import surfaces
 from hil.optics.texturing import colour_in, work_arrays
 from hil.optics.topology import topology
 from vision.raster import BOTTOM, NEAR_M, Singles, rasterise, triangles
 
 _PROBE_PX = 48
+_FALLBACK_TEXELS = 384  # across a whole body, for what the probe missed
 # The close shadow map holds what is in view out to this many times the depth of its nearer part.
 _CLOSE_DEPTHS, _CLOSE_PERCENTILE = 2.0, 30
 
@@ -93,13 +94,9 @@ class BodyPainter:
         )
         drawn = np.isin(numbers, shown)[parts.body]
         lit, paints = self._lit, (parts.material, parts.materials)
-        for band in range(0, height, BAND_ROWS):
-            runs = self._coverage.runs(
-                table, parts.patch, band, min(BAND_ROWS, height - band), width
-            )
-            cut = self._pieces[
-                : lighting.light_runs(runs, rows, drawn, *paints, window, lights, self._pieces)
-            ]
+        for runs in self._coverage.runs(table, parts.patch, width, height):
+            count = lighting.light_runs(runs, rows, drawn, *paints, window, lights, self._pieces)
+            cut = self._pieces[:count]
             darken(cut, rows, parts.body, maps, self._shadows.heights, window, *self._work, lit)
             textures = parts.levels, parts.texels
             colour_in(cut, lit, rows, *paints, *textures, (left, top), *self._work, light, clear)
@@ -119,15 +116,17 @@ def _shadow_regions(
     body: Body, vertices_m: Floats, matrix: Floats, width: int, height: int
 ) -> list[tuple[Floats, float]]:
     focal_px, radius_m = matrix[0, 0], body[0].radius_m
-    regions = [whole_region(vertices_m, focal_px)]
-    if is_coarse(radius_m, vertices_m[:, 2].min(), focal_px):
-        points_m = points_in_view(body, matrix, width, height)
-        if len(points_m):
-            reach_m = _CLOSE_DEPTHS * np.percentile(points_m[:, 2], _CLOSE_PERCENTILE)
-            close_m = points_m[points_m[:, 2] <= reach_m]
-            if is_coarse(radius_m, np.median(close_m[:, 2]), focal_px):
-                regions.append(whole_region(close_m, focal_px))
-    return regions
+    whole = [(vertices_m, texel_m(vertices_m, focal_px))]
+    if not is_coarse(radius_m, vertices_m[:, 2].min(), focal_px):
+        return whole
+    points_m = points_in_view(body, matrix, width, height)
+    if not len(points_m):
+        return whole
+    close = points_m[:, 2] <= _CLOSE_DEPTHS * np.percentile(points_m[:, 2], _CLOSE_PERCENTILE)
+    if not is_coarse(radius_m, np.median(points_m[close, 2]), focal_px):
+        return whole
+    rest_m = min(texel_m(points_m[~close], focal_px), 2 * radius_m / _FALLBACK_TEXELS)
+    return [(vertices_m, rest_m), (points_m[close], texel_m(points_m[close], focal_px))]
 
 
 def _lights(scene: Scene) -> tuple[float, ...]:

@@ -6,18 +6,22 @@ one face's part of one pixel, placed at the centroid of that part. A pixel that 
 smooth patch goes to the face at its centre.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
+from numpy.typing import NDArray
 
 from flatsat_core.kernel import Floats, kernel
 from vision.raster import BOTTOM, PLANE, TOP, Indices, Singles, fill, outline, span
 
-BAND_ROWS = 32
 FACE, X, Y, LENGTH, SHARE = range(5)  # a run's row
 
+_BAND_ROWS = 32
 _SAMPLES = 16
-# Direct3D's pattern, centred: one sample in each row and each column of a 16 × 16 grid.
+# One sample in each row and each column of a 16 × 16 grid, symmetric about its centre. Among such
+# patterns that are also even along both diagonals, it has little error on edges at other angles.
 _COLUMNS = np.arange(_SAMPLES)
-_ROWS = np.array([8, 0, 12, 6, 2, 10, 14, 5, 1, 9, 13, 3, 7, 11, 15, 4])
+_ROWS = np.array([10, 2, 14, 7, 4, 12, 0, 9, 6, 15, 3, 11, 8, 1, 13, 5])
 _SAMPLE_X = ((_COLUMNS + 0.5) / _SAMPLES - 0.5).astype(np.float32)
 _SAMPLE_Y = _SAMPLE_X[_ROWS]
 # One sum of these counts samples and adds up their columns and rows, a byte for each.
@@ -30,7 +34,7 @@ class Coverage:
     """The working memory for bands up to a width."""
 
     def __init__(self, width: int) -> None:
-        pixels = BAND_ROWS * width
+        pixels = _BAND_ROWS * width
         self._nearness = np.empty(pixels, np.float32)
         self._face = np.empty(pixels, np.int32)
         self._slot = np.empty(pixels, np.int32)
@@ -39,23 +43,29 @@ class Coverage:
         self.samples = pixels * _SAMPLES
         self._runs = np.empty((self.samples, 5))
 
-    def runs(self, table: Floats, patch: Indices, top: int, rows: int, width: int) -> Floats:
-        """They last until the next call."""
-        nearness, face, slot = (
-            buffer[: rows * width].reshape(rows, width)
-            for buffer in (self._nearness, self._face, self._slot)
-        )
-        nearness.fill(-np.inf)
-        face.fill(-1)
-        slot.fill(-1)
-        fill(table, top, -0.5, nearness, face)
-        _split(table, top, face, slot, self._sample_nearness, self._sample_face)
-        return self._runs[: _gather(top, patch, face, slot, self._sample_face, self._runs)]
+    def runs(self, table: Floats, patch: Indices, width: int, height: int) -> Iterator[Floats]:
+        """Each band's, which last until the next."""
+        tops, bottoms = table[:, TOP].astype(np.int16), table[:, BOTTOM].astype(np.int16)
+        for top in range(0, height, _BAND_ROWS):
+            rows = min(_BAND_ROWS, height - top)
+            chosen = np.flatnonzero((tops < top + rows) & (bottoms > top))
+            if not len(chosen):
+                continue
+            nearness = self._nearness[: rows * width].reshape(rows, width)
+            face = self._face[: rows * width].reshape(rows, width)
+            slot = self._slot[: rows * width].reshape(rows, width)
+            nearness.fill(-np.inf)
+            face.view(np.int8).fill(-1)
+            slot.view(np.int8).fill(-1)
+            fill(table, chosen, top, -0.5, nearness, face)
+            _split(table, chosen, top, face, slot, self._sample_nearness, self._sample_face)
+            yield self._runs[: _gather(top, patch, face, slot, self._sample_face, self._runs)]
 
 
 @kernel
 def _split(
     table: Floats,
+    chosen: NDArray[np.int64],
     top: int,
     face: Indices,
     slot: Indices,
@@ -65,11 +75,9 @@ def _split(
     """Sample each face in the pixels along its edges, unless a whole face hides it there."""
     single, index = np.float32, np.uint64
     used, samples = 0, sample_face.shape[1]  # a fixed count would be unrolled, not vectorised
-    for f in range(len(table)):
+    for f in chosen:
         first_row = max(int(table[f, TOP]), top)
         last_row = min(int(table[f, BOTTOM]), top + len(face))
-        if first_row >= last_row:
-            continue
         edges = outline(table, f)
         a0, b0, a1, b1 = table[f, 0], table[f, 1], table[f, 3], table[f, 4]
         a2, b2, slope_x, slope_y = table[f, 6], table[f, 7], table[f, PLANE], table[f, PLANE + 1]
@@ -84,7 +92,7 @@ def _split(
                 column = index(x)
                 whole = face[row, column]
                 if whole == f:
-                    x += _alike(face, row, x, inner_right) - 1
+                    x += _alike(face, row, x, inner_right, samples) - 1
                     continue
                 level = slope_x * x + row_level
                 under_x, under_y, under = 0.0, 0.0, -np.inf
@@ -95,7 +103,7 @@ def _split(
                     if gap >= 0:
                         if inner_left <= x < inner_right:
                             # Skip to where the other face ends, or the two planes meet.
-                            ahead = _alike(face, row, x, inner_right) - 1
+                            ahead = _alike(face, row, x, inner_right, samples) - 1
                             closing = slope_x - under_x
                             x += int(gap / closing) if closing * ahead > gap else ahead
                         continue
@@ -127,9 +135,16 @@ def _plane(a: float, b: float, c: float, k: int) -> np.float32:
 
 
 @kernel
-def _alike(face: Indices, row: np.uint64, x: int, end: int) -> int:
+def _alike(face: Indices, row: np.uint64, x: int, end: int, block: int) -> int:
     """How many pixels from `x` have its face, which covers them whole; at least one."""
     f, last = face[row, np.uint64(x)], x + 1
+    while last + 2 * block <= end and face[row, np.uint64(last + 2 * block - 1)] == f:
+        differing = np.int32(0)
+        for i in range(2 * block):
+            differing = np.int32(differing | (face[row, np.uint64(last + i)] ^ f))
+        if differing:
+            break
+        last += 2 * block
     while last < end and face[row, np.uint64(last)] == f:
         last += 1
     return last - x
@@ -146,6 +161,14 @@ def _gather(
         x = -1
         while x < width:
             x += 1
+            while x + 2 * samples <= width and face[row, index(x + 2 * samples - 1)] == current:
+                differing = np.int32(0)
+                for i in range(2 * samples):
+                    here = row, index(x + i)
+                    differing = np.int32(differing | (face[here] ^ current) | ~slot[here])
+                if differing:
+                    break
+                x += 2 * samples
             while x < width and (face[row, index(x)] == current) & (slot[row, index(x)] < 0):
                 x += 1
             f, place = (face[row, index(x)], slot[row, index(x)]) if x < width else (-1, -1)

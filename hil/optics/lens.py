@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
@@ -96,7 +97,7 @@ class Lens:
             return slice(0)
         return slice(max(touched[0] - margin, 0), min(touched[-1] + margin, len(least)))
 
-    def on_canvas(self, points: Floats, margin_px: float = 0.0) -> tuple[Floats, Floats]:
+    def on_canvas(self, points: Floats, margin_px: float = 0.0) -> tuple[NDArray[np.intp], Floats]:
         """Which points in the camera frame fall on the canvas, by number, and where."""
         x, y, z = self.matrix @ points.T
         margin = (margin_px + 0.5) * z

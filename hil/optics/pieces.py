@@ -33,9 +33,15 @@ def perspective(pieces: Floats, p: int) -> tuple[np.float32, np.float32]:
 def along(terms: tuple[np.float32, np.float32], i: int) -> np.float32:
     """How far along a piece its pixel `i` is, on the surface, from 0 to 1."""
     place = np.float32(np.int32(i))
-    return place / (terms[0] + terms[1] * place)
+    return bounded(place / (terms[0] + terms[1] * place))
 
 
 @kernel
 def mix(a: np.float32, b: np.float32, share: np.float32) -> np.float32:
     return a + (b - a) * share
+
+
+@kernel
+def bounded(value: np.float32) -> np.float32:
+    """From 0 to 1 even for NaN, so that a face seen edge on cannot lead a lookup astray."""
+    return min(value, np.float32(1)) if value > 0 else np.float32(0)

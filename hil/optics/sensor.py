@@ -105,8 +105,10 @@ class Readout:
         size = width * height * (3 if sensor.colour else 1)
         count = round(sensor.hot_pixels * size)
         self._hot = self._random.choice(size, count, replace=False)
-        self._hot_wells_s = np.exp(self._random.uniform(*np.log(_HOT_WELLS_S), count))
-        self._hot_wells = np.exp(self._random.uniform(*np.log(_HOT_OFFSET_WELLS), count))
+        self._hot_wells_s, self._hot_wells = (
+            low * (high / low) ** self._random.random(count)
+            for low, high in (_HOT_WELLS_S, _HOT_OFFSET_WELLS)
+        )
 
     def read(self, radiance: Singles, exposure_s: float) -> Image:
         """The image for planes × rows × columns of radiance, which it overwrites."""

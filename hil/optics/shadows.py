@@ -17,16 +17,16 @@ from hil.optics.pieces import (
     SUN_DIFFUSE,
     X0,
     X1,
-    Y,
     Z0,
     Z1,
+    Y,
     along,
     mix,
     padded,
     perspective,
 )
 from hil.optics.scene import axes_about
-from vision.raster import BOTTOM, PLANE, TOP, Indices, Singles, outline, span, triangles
+from vision.raster import BOTTOM, NEAR_M, PLANE, TOP, Indices, Singles, outline, span, triangles
 
 # A map's row: three rows of (x, y, z, 1) coefficients that give a point's column, row and height,
 # all in texels; then these. A map of no width is not there.
@@ -58,15 +58,15 @@ class ShadowMaps:
         axes = axes_about(sun)
         rows, used = np.zeros((len(regions), 2, COLUMNS)), 0
         for body, own in enumerate(regions):
-            for level, (points_m, texel_m) in enumerate(own):
+            for level, (points_m, wanted_m) in enumerate(own):
                 seen = axes @ points_m.T
                 low, size = seen.min(axis=1), np.ptp(seen[:2], axis=1)
                 if level:
                     low[:2] -= size.max() * _CLOSE_MARGIN
                     size += 2 * size.max() * _CLOSE_MARGIN
-                texel_m = max(texel_m, size.max() / _MAX_TEXELS)
-                width, height = (int(side / texel_m) + 2 * _BORDER for side in size)
-                to_map = np.column_stack([axes / texel_m, _BORDER - low / texel_m])
+                pitch_m = max(wanted_m, size.max() / _MAX_TEXELS)
+                width, height = (int(side / pitch_m) + 2 * _BORDER for side in size)
+                to_map = np.column_stack([axes / pitch_m, _BORDER - low / pitch_m])
                 corners = vertices_m @ to_map[:, :3].T + to_map[:, 3]
                 tall = corners[:, 2].copy()
                 corners[:, 2] = 1
@@ -78,9 +78,9 @@ class ShadowMaps:
         return rows
 
 
-def whole_region(vertices_m: Floats, focal_px: float) -> tuple[Floats, float]:
-    """`vertices_m` are one body's, in the camera frame."""
-    return vertices_m, max(float(vertices_m[:, 2].min()), 1e-3) / focal_px * _TEXEL_PX
+def texel_m(points_m: Floats, focal_px: float) -> float:
+    """The size that does justice to the nearest of some points in the camera frame."""
+    return max(float(points_m[:, 2].min(initial=np.inf)), NEAR_M) / focal_px * _TEXEL_PX
 
 
 def is_coarse(radius_m: float, depth_m: float, focal_px: float) -> bool:

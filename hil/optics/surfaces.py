@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from hil.optics.topology import topology
 from vision.mesh import Mesh
@@ -52,6 +53,8 @@ def surfaces(meshes: tuple[Mesh, ...], colour: bool) -> Surfaces:
         patch.append(topology(mesh).patch + sum(map(len, patch)))
         vertex_count += len(mesh.vertices_m)
         own = np.zeros(len(mesh.faces)) if mesh.face_materials is None else mesh.face_materials
+        if not 0 <= own.min() <= own.max() < len(mesh.materials):
+            raise InputError("mesh: a face names a material that it does not have")
         material.append(own + len(rows))
         for each in mesh.materials:
             tint = response * each.colour[::-1]

@@ -19,10 +19,11 @@ from hil.optics.pieces import (
     SUN_GLINT,
     X0,
     X1,
-    Y,
     Z0,
     Z1,
+    Y,
     along,
+    bounded,
     mix,
     padded,
     perspective,
@@ -134,7 +135,7 @@ def _ends(pieces: Floats, p: int, column: int) -> tuple[np.float32, np.float32]:
 def _texel(start: float, change: float, t: np.float32, size: np.float32) -> np.float32:
     """Counted from the centre of the border's texel."""
     place = np.float32(start - np.floor(start)) + t * np.float32(change)
-    return np.float32((place - np.floor(place)) * size + np.float32(0.5))
+    return np.float32(bounded(place - np.floor(place)) * size + np.float32(0.5))
 
 
 @kernel
