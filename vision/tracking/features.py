@@ -22,6 +22,7 @@ from vision.tracking.window import Window
 _MOST_CORNERS = 200
 _LEAST_CORNERS = 12
 _PATCH_PX = 13
+_MASK_CELLS = 40
 _LEAST_FACING = 0.35
 _ROUND_TRIP_PX = 0.3
 _INLIER_PX = 0.6
@@ -47,39 +48,54 @@ class Sighting:
         return np.asarray(turn @ self.covariance @ turn.T)
 
 
-def helped(model: Model, camera: Camera, last: Sighting, now: Sighting) -> Sighting:
-    """`now`, with what `last` knew better; `now` itself if that is nothing."""
-    if np.linalg.eigvalsh(now.covariance[:3, :3])[-1] < np.radians(_WEAK_DEG) ** 2:
-        return now
-    if last.pose.angle_to_deg(now.pose) > _WIDEST_TURN_DEG:
-        return now
-    earlier = last.covariance_at(now.pose)
-    if eigh(now.covariance, earlier, eigvals_only=True)[-1] < _BETTER:
-        return now
-    if (followed := _follow(model, camera, last, now)) is None:
-        return now
+def is_weak(covariance: Floats) -> bool:
+    """Whether some turn is so poorly known that texture may do better."""
+    return bool(np.linalg.eigvalsh(covariance[:3, :3])[-1] > np.radians(_WEAK_DEG) ** 2)
+
+
+def carried(
+    model: Model, camera: Camera, last: Sighting, window: Window, guess: Pose
+) -> Sighting | None:
+    """`last`, moved on by the texture; None if there is too little of it."""
+    if last.pose.angle_to_deg(guess) > _WIDEST_TURN_DEG:
+        return None
+    if (followed := _follow(model, camera, last, window, guess)) is None:
+        return None
     pose, drift = followed
+    earlier = last.covariance_at(pose)
     # Each frame's drift is much like the last one's, so sigmas add, and not variances.
     grow = np.sqrt(np.trace(drift[:3, :3]) / np.trace(earlier[:3, :3])).clip(1e-6, 1)
-    carried = (1 + grow) * earlier + (1 + 1 / grow) * drift
-    ratios, duals = eigh(now.covariance, carried)
-    directions, better = carried @ duals, ratios > _BETTER
-    step = directions @ (better * (duals.T @ now.pose.step_to(pose)))
+    return Sighting(window, pose, (1 + grow) * earlier + (1 + 1 / grow) * drift)
+
+
+def could_help(last: Sighting, now: Sighting) -> bool:
+    ratios = eigh(now.covariance, last.covariance_at(now.pose), eigvals_only=True)
+    return is_weak(now.covariance) and bool(ratios[-1] > _BETTER)
+
+
+def merged(now: Sighting, brought: Sighting) -> Sighting:
+    """Takes each motion from the one that knows it better, since their errors are not independent."""
+    ratios, duals = eigh(now.covariance, brought.covariance)
+    directions, better = brought.covariance @ duals, ratios > _BETTER
+    step = directions @ (better * (duals.T @ now.pose.step_to(brought.pose)))
     covariance = (directions * np.where(better, 1, ratios)) @ directions.T
     return Sighting(now.window, now.pose.moved(step), covariance)
 
 
 def _follow(
-    model: Model, camera: Camera, last: Sighting, now: Sighting
+    model: Model, camera: Camera, last: Sighting, window: Window, guess: Pose
 ) -> tuple[Pose, Floats] | None:
     """The pose by the corners alone, and the covariance of its change."""
-    windows = last.window, now.window
+    windows = last.window, window
     low = np.max([each.corner_px for each in windows], axis=0)
     high = np.min([each.corner_px + each.level(0).shape[::-1] for each in windows], axis=0)
     if (high - low).min() < 2 * _PATCH_PX:
         return None
     before, after = (_texture(each, low, high) for each in windows)
-    corners = cv2.goodFeaturesToTrack(before, 3 * _MOST_CORNERS, 0.05, _PATCH_PX / 2, blockSize=5)
+    mask = _inside(model, camera, last.pose, low, high)
+    corners = cv2.goodFeaturesToTrack(
+        before, 2 * _MOST_CORNERS, 0.01, _PATCH_PX / 2, mask=mask, blockSize=7
+    )
     if corners is None:
         return None
     pixels = corners.reshape(-1, 2).astype(float) + low
@@ -88,13 +104,25 @@ def _follow(
     if len(anchors) < _LEAST_CORNERS:
         return None
     start = (pixels - low).astype(np.float32)
-    guess = (camera.project(now.pose.apply(anchors)) - low).astype(np.float32)
-    there, went = _flow(before, after, start, guess)
-    back, came = _flow(after, before, there, there + start - guess)
+    expected = (camera.project(guess.apply(anchors)) - low).astype(np.float32)
+    there, went = _flow(before, after, start, expected)
+    back, came = _flow(after, before, there, there + start - expected)
     kept = went & came & (np.linalg.norm(back - start, axis=1) < _ROUND_TRIP_PX)
     if np.count_nonzero(kept) < _LEAST_CORNERS:
         return None
-    return _fit(anchors[kept], camera.normalise(there[kept] + low), now.pose, camera.focal_px)
+    return _fit(anchors[kept], camera.normalise(there[kept] + low), guess, camera.focal_px)
+
+
+def _inside(
+    model: Model, camera: Camera, pose: Pose, low: Floats, high: Floats
+) -> NDArray[np.uint8]:
+    """Well within the silhouette, whose own corners would outshine any texture."""
+    x, y = (low + np.outer((np.arange(_MASK_CELLS) + 0.5) / _MASK_CELLS, high - low)).T
+    seen = camera.normalise(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
+    face = model.cast(pose, np.column_stack([seen, np.ones(len(seen))]))[1]
+    cells = (face >= 0).astype(np.uint8).reshape(_MASK_CELLS, _MASK_CELLS)
+    mask = cv2.resize(cells, (high - low).astype(int).tolist(), interpolation=cv2.INTER_NEAREST)
+    return np.asarray(cv2.erode(mask, np.ones((_PATCH_PX + 4,) * 2, np.uint8)), np.uint8)
 
 
 def _texture(window: Window, low: Floats, high: Floats) -> NDArray[np.uint8]:

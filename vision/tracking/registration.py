@@ -18,7 +18,8 @@ from vision.pose import Pose, PoseFix
 from vision.tracking import verdict
 from vision.tracking.model import Model, prepared
 from vision.tracking.ranging import RangeFit, pull_in, thinned, usable
-from vision.tracking.refinement import Accuracy, Refined, Refiner, spread
+from vision.tracking.refinement import Accuracy, Refined, Refiner
+from vision.tracking.spreads import spread
 
 _LEAST_POINTS = 40
 _SURE_POINTS = 100
@@ -124,7 +125,7 @@ def acquire_from_points(mesh: Mesh, points_m: Floats, accuracy: Accuracy | None 
     rough.sort(key=lambda each: -each[0])
     likely = [pose for share, pose in rough if share >= 0.8 * rough[0][0]]
     refiner, near = (
-        Refiner(model, None, accuracy),
+        Refiner(model, accuracy),
         spread(3, 0.1 * model.radius_m, 0.1 * model.radius_m, points[0]),
     )
     polished = [

@@ -11,11 +11,13 @@ from vision.camera import Camera
 from vision.frame import Frame, Image
 from vision.mesh import Mesh
 from vision.pose import Pose, PoseFix
-from vision.tracking import verdict
-from vision.tracking.features import Sighting, helped
+from vision.tracking import features, verdict
 from vision.tracking.model import prepared
+from vision.tracking.outline import Outliner
 from vision.tracking.ranging import LEAST_POINTS, usable
-from vision.tracking.refinement import Accuracy, Refined, Refiner, spread
+from vision.tracking.refinement import Accuracy, Refined, Refiner
+from vision.tracking.spreads import reach_rad, spread
+from vision.tracking.view import View
 from vision.tracking.window import Window, bounds
 
 _LIDAR_POINTS = 1000
@@ -25,6 +27,7 @@ _TIGHTEST = (0.4, 0.001, 0.005)
 _WIDEST = (6.0, 0.03, 0.08)
 
 
+_CARRIED_SHRINK = 4
 _RESTART_BEYOND_PX = 12
 _SURPRISING_SIGMAS = 2.3
 # In sigmas of the prediction: nearer and farther, turned each way.
@@ -54,8 +57,9 @@ class Tracker:
 
     def __init__(self, mesh: Mesh, camera: Camera, accuracy: Accuracy | None = None) -> None:
         self._model, self._camera = prepared(mesh), camera
-        self._refiner = Refiner(self._model, camera, accuracy or Accuracy())
-        self._last: Sighting | None = None
+        self._refiner = Refiner(self._model, accuracy or Accuracy())
+        self._outliner = Outliner(self._model, camera)
+        self._last: features.Sighting | None = None
 
     def reset(self) -> None:
         """Forgets the frames that it has seen."""
@@ -77,13 +81,23 @@ class Tracker:
         if window is None and points_m is None:
             return PoseFix(reason=fault)
 
+        brought = None
+        if covariance is None and window and last and features.is_weak(last.covariance):
+            # With no filter to predict, texture gives a start from which edges are not mistaken.
+            brought = features.carried(model, self._camera, last, window, start)
+            if brought:
+                start, prior = brought.pose, prior / _CARRIED_SHRINK**2
+
         refined, score, fault = self._best(window, points_m, start, prior)
         if fault:
             return PoseFix(score=score, reason=fault)
-        pose, fixed = refined.pose, verdict.covariance_of(model, refined)
-        if window is not None:
-            now = Sighting(window, pose, fixed)
-            self._last = now = helped(model, self._camera, last, now) if last else now
+        fixed = verdict.covariance_of(model, refined)
+        pose = verdict.held(refined.pose, fixed, start)
+        if window:
+            now = features.Sighting(window, pose, fixed)
+            if last and not brought and features.could_help(last, now):
+                brought = features.carried(model, self._camera, last, window, start)
+            self._last = now = features.merged(now, brought) if brought else now
             pose, fixed = now.pose, now.covariance
         return verdict.as_fix(model, pose, fixed, score, verdict.is_sure(refined))
 
@@ -96,7 +110,7 @@ class Tracker:
         if points_m is None and turn @ np.linalg.solve(prior[:3, :3], turn) > _SURPRISING_SIGMAS**2:
             # A bold shadow may have drawn a long search away from a faint edge nearby.
             best = max(best, self._attempt(window, None, start, prior / 9), key=_Attempt.rank)
-        if self._refiner.reach_px(start, prior) > _RESTART_BEYOND_PX:
+        if self._camera.focal_px * reach_rad(self._model, start, prior) > _RESTART_BEYOND_PX:
             for step in _RESTARTS @ np.linalg.cholesky(prior).T:
                 if not best.fault and verdict.is_beyond_doubt(best.refined):
                     break
@@ -107,7 +121,8 @@ class Tracker:
     def _attempt(
         self, window: Window | None, points_m: Floats | None, start: Pose, prior: Floats
     ) -> _Attempt:
-        refined = self._refiner.refine(window, points_m, start, prior)
+        view = View(self._model, self._camera, self._outliner, window) if window else None
+        refined = self._refiner.refine(view, points_m, start, prior)
         score = _score(refined, window is not None)
         if points_m is None:
             return _Attempt(refined, score, verdict.image_fault(refined))
@@ -141,7 +156,7 @@ class Tracker:
             raise InputError(
                 f"the image is {size}, but the camera is {camera.width} × {camera.height}"
             )
-        margin_px = self._refiner.reach_px(start, prior) + 16
+        margin_px = self._camera.focal_px * reach_rad(self._model, start, prior) + 16
         if (box := bounds(camera, start, 1.1 * self._model.radius_m, margin_px)) is None:
             return None, "the predicted pose is out of view"
         window = Window(image, box)

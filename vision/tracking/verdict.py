@@ -6,7 +6,8 @@ from scipy.linalg import eigh
 from flatsat_core.kernel import Floats
 from vision.pose import Pose, PoseFix
 from vision.tracking.model import Model
-from vision.tracking.refinement import Refined, spread
+from vision.tracking.refinement import Refined
+from vision.tracking.spreads import spread
 
 _LEAST_SUPPORT = 0.5
 _LEAST_TURN_SUPPORT = 0.36
@@ -78,10 +79,24 @@ def covariance_of(model: Model, refined: Refined) -> Floats:
     return np.asarray((directions * variances) @ directions.T)
 
 
+def held(pose: Pose, covariance: Floats, start: Pose) -> Pose:
+    """`pose`, less any turn from `start` that the frame does not show."""
+    axes = _unseen(covariance)
+    if not len(axes):
+        return pose
+    # The shift that goes with such a turn, when its axis misses the model's origin.
+    gain = covariance[:, :3] @ axes.T @ np.linalg.inv(axes @ covariance[:3, :3] @ axes.T)
+    return pose.moved(gain @ axes @ pose.step_to(start)[:3])
+
+
+def _unseen(covariance: Floats) -> Floats:
+    variances, axes = np.linalg.eigh(covariance[:3, :3])
+    return np.asarray(axes.T[variances > np.radians(2 * UNSEEN_DEG) ** 2])
+
+
 def as_fix(model: Model, pose: Pose, covariance: Floats, score: float, sure: bool) -> PoseFix:
     """From the model's frame to the mesh's, naming whatever was not seen."""
-    variances, axes = np.linalg.eigh(covariance[:3, :3])
-    unseen = tuple(axes.T[variances > np.radians(2 * UNSEEN_DEG) ** 2])
+    unseen = tuple(_unseen(covariance))
     scale_m = max(pose.range_m, model.radius_m)
     # What is left of a shift's variance once the turn is known.
     slides = np.linalg.eigvalsh(np.linalg.inv(covariance)[3:, 3:])[0] < 1 / scale_m**2
