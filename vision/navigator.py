@@ -16,6 +16,7 @@ from dataclasses import replace
 import numpy as np
 
 from flatsat_core.errors import InputError
+from flatsat_core.kernel import Floats
 from vision.bearing import Expected
 from vision.camera import Camera
 from vision.filtering.assumptions import Body, Disturbances
@@ -43,7 +44,6 @@ __all__ = ["ChaserState", "Disturbances", "Estimate", "Navigator", "Predictor", 
 # Each acquisition that leads nowhere doubles the wait for the next.
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 1.0, 16.0
 _SECOND_OPINION_S = 8.0
-_MISSES_BEFORE_ACQUIRING = 4
 _MOST_REFUSED_CENTROIDS = 8
 _LEAST_RADIUS_M = 0.05
 
@@ -74,6 +74,7 @@ class Navigator:
         # What is given out: the confirmed leader's filter, or one that has only seen centroids.
         self._kept: RigidBodyFilter | None = None
         self._twins: tuple[Pose, ...] = ()
+        self._unseen: tuple[Floats, ...] = ()
         self._doubt = ""
         self._sight: Sight | None = None
         self._seen_s = self._acquire_s = self._opinion_s = -math.inf
@@ -116,7 +117,7 @@ class Navigator:
             marked, work = self._finder.find(frame.image), Work.TRACK
         if rivalry.rivals:
             rivalry.follow(frame, chaser, marked)
-        if marked.pose is not None and not (rivalry.confirmed and self._following()):
+        if marked.pose is not None and not rivalry.trusted:
             rivalry.admit(marked, frame, chaser, self._body(marked.pose), marked=True)
         glimpse = None
         if not (rivalry.confirmed and self._following()):
@@ -176,7 +177,7 @@ class Navigator:
                 fix, tracks = self._shape.tracker().track(frame, pose, covariance), 1
             if self._finder and frame.image is not None and not fix.found:
                 fix = self._finder.find(frame.image)
-            kept.add(frame.t_s, seen_in(fix), chaser)
+            kept.add(frame.t_s, seen_in(fix, frame), chaser)
             newest = self._predictor
             self._predictor = self._snapshot(newest.last, newest.chaser, kept.belief)
         return replace(self.predictor().predict(frame.t_s, chaser), work=work, tracks=tracks)
@@ -187,14 +188,15 @@ class Navigator:
         """Searches every attitude if that is called for, and says whether it was."""
         rivalry, t_s = self._rivalry, frame.t_s
         if self._following():
-            if not rivalry.rivals[0].doubtful or t_s < self._opinion_s:
+            leader = rivalry.rivals[0]
+            if not (leader.doubtful or leader.strained) or t_s < self._opinion_s:
                 return False
             self._opinions += 1
-            from_points = frame.points_m is not None and self._opinions % 2 == 0
+            from_points = frame.points_m is not None and self._opinions % 2 == 1
         else:
             assert glimpse is not None
-            patient = rivalry.confirmed and rivalry.rivals[0].misses < _MISSES_BEFORE_ACQUIRING
-            if t_s < self._acquire_s or (patient and t_s - self._seen_s < _SECOND_OPINION_S):
+            patient = rivalry.trusted and t_s - self._seen_s < _SECOND_OPINION_S
+            if t_s < self._acquire_s or patient:
                 return False
             visible = glimpse.large or self._lookout.cluttered(frame)
             if not (visible or glimpse.dense):
@@ -233,30 +235,30 @@ class Navigator:
         if others:
             back = leader.expects(t_s, chaser)[0].inverse()
             self._twins += tuple(back @ rival.expects(t_s, chaser)[0] for rival in others)
-        unseen = leader.unseen_axes()
+        self._unseen = leader.unseen
         doubts = {
             "the mesh is symmetric": bool(exact),
             "its roll about its axis cannot be seen": leader.filter.body.axis is not None,
-            "a turn about one axis has not been seen": bool(unseen),
+            "a turn about one axis has not been seen": bool(leader.unseen),
             "other poses fit the frames as well": bool(others),
             "the evidence for this pose is thin": leader.doubtful or leader.strained,
         }
         self._doubt = "; ".join(doubt for doubt, holds in doubts.items() if holds)
-        return Estimate(t_s=t_s, status=Status.TRACKING, reason=self._doubt, unobservable=unseen)
+        return Estimate(t_s=t_s, status=Status.TRACKING, reason=self._doubt)
 
     def _glimpsed(
         self, t_s: float, chaser: ChaserState, glimpse: Glimpse, unmarked: str
     ) -> Estimate:
         rivals, bearing = self._rivalry.rivals, glimpse.bearing
         self._follow_centre(t_s, chaser, glimpse)
-        if bearing.direction is not None and not (bearing.ambiguous and len(glimpse.returns_m)):
+        # A point of light that may be a star is no news of a target that was known better.
+        sure = bool(len(glimpse.returns_m)) or (bearing.found and not bearing.ambiguous)
+        if bearing.direction is not None and not (bearing.ambiguous and self._kept):
             direction = chaser.inertial_from_camera @ bearing.direction
             self._sight = Sight(
                 t_s, direction, math.hypot(bearing.sigma_rad, chaser.attitude_sigma_rad)
             )
         posed = (belief := self._kept and self._kept.belief) and belief.posed_s is not None
-        # A point of light that may be a star is no news of a target that was known better.
-        sure = bool(len(glimpse.returns_m)) or (bearing.found and not bearing.ambiguous)
         if self._following():
             status, reason = Status.CONFIRMING, "a pose is being confirmed"
         elif sure or (glimpse.found and not self._kept):
@@ -305,6 +307,7 @@ class Navigator:
             disturbances=self._disturbances,
             belief=belief,
             twins=self._twins,
+            unseen=self._unseen,
             sight=self._sight,
             spin=self._watch.spin if self._watch else None,
         )

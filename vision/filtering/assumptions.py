@@ -13,7 +13,8 @@ from vision.mesh import Mesh
 
 # Wings have much of a spacecraft's area and little of its mass, so its shell overstates its spread.
 _SHELL_TRUST = 0.6
-_CENTRE_SIGMA_RADII = 0.15
+_SHELL_SIGMA = 0.6
+_CENTRE_SIGMA_RADII = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,4 +72,5 @@ class Body:
             centre_m=centre,
             centre_sigma_m=sigma_m,
             spread=_SHELL_TRUST * spread_of(second_moment),
+            spread_covariance=_SHELL_SIGMA**2 * np.eye(5),
         )

@@ -7,7 +7,7 @@ view changes, and a part that stays; the last two are states.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
 import cv2
@@ -32,12 +32,19 @@ from vision.filtering.belief import (
 )
 from vision.pose import Pose
 
-# Shares of a measurement's variance.
-FRESH, DRIFTING, LASTING = 0.4, 0.5, 0.1
 _CENTROID_FRESH = 0.02
 # A turn known no better than this is not measured: its value is only the tracker's starting point.
 _UNSEEN_RAD = 0.25
 _FINEST_RAD = 1e-6
+_SETTLED_AXIS = 4.0
+
+
+class Persistence(NamedTuple):
+    """The parts of a pose's error, as multiples of its covariance."""
+
+    fresh: float = 0.4
+    drifting: float = 0.5
+    lasting: float = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +53,7 @@ class PoseSeen:
     covariance: Floats
     """6 × 6, of the step that `Pose.moved` takes."""
     unobservable: tuple[Floats, ...] = ()
+    persistence: Persistence = field(default_factory=Persistence)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +142,11 @@ def _stepped(belief: Belief, step: Floats, covariance: Floats) -> Belief:
     new, new_slope = _arm(rotation, mean)
     mean[TRANSLATION] += new - old - old_slope @ step
     change = np.eye(SIZE)
-    change[TRANSLATION] += new_slope - old_slope
+    # Nothing shows where along a steady spin axis the centre lies, wherever that axis proves to be.
+    rate = belief.mean[RATE]
+    if (rate_squared := rate @ rate) > _SETTLED_AXIS * (step[RATE] @ step[RATE]):
+        change[CENTRE, CENTRE] = turn(crossing(rate) @ step[RATE] / rate_squared)
+    change[TRANSLATION] += new_slope @ change - old_slope
     covariance = change @ covariance @ change.T
     covariance = (covariance + covariance.T) / 2
     return replace(belief, inertial_from_body=rotation, mean=mean, covariance=covariance)
@@ -180,7 +192,8 @@ def _pose(belief: Belief, seen: PoseSeen, body: Body) -> _Linear:
     turn_rad = cv2.Rodrigues(pose.rotation @ expected.rotation.T)[0].ravel()
     residual = rows * units @ np.concatenate([turn_rad, pose.t_m - expected.t_m])
     slope = rows * units @ slope
-    for part, share in ((POSE_DRIFT, DRIFTING), (POSE_BIAS, LASTING)):
+    fresh, drifting, lasting = seen.persistence
+    for part, share in ((POSE_DRIFT, drifting), (POSE_BIAS, lasting)):
         slope[:, part] = math.sqrt(share) * root
         residual -= slope[:, part] @ belief.mean[part]
 
@@ -191,7 +204,7 @@ def _pose(belief: Belief, seen: PoseSeen, body: Body) -> _Linear:
     )
     arm_variance = belief.covariance[CENTRE, CENTRE].trace() + turn_variance * (centre_m @ centre_m)
     shifts = rows[:, 3:] / body.radius_m
-    noise = np.diag(FRESH * variances) + shifts @ shifts.T * (turn_variance * arm_variance / 4)
+    noise = np.diag(fresh * variances) + shifts @ shifts.T * (turn_variance * arm_variance / 4)
     return _Linear(residual, slope, noise, rows)
 
 

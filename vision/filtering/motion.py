@@ -2,7 +2,7 @@
 
 Between frames the covariance follows the linearised motion. Over a long coast that would stretch
 it along a straight line, while the true errors curl round the polhode and the sphere of
-attitudes. So after `_LINEAR_FOR_S` a fixed cloud of sample bodies is flown instead, and the
+attitudes. So once it is wide, a fixed cloud of sample bodies is flown instead, and the
 covariance of the rotation is theirs.
 """
 
@@ -35,7 +35,7 @@ from vision.filtering.belief import (
 from vision.filtering.chaser import ChaserState
 from vision.filtering.spin import carry
 
-_LINEAR_FOR_S = 10.0
+_LINEAR_FOR_S, _LINEAR_FOR_RAD = 10.0, 0.01
 _LEG_S = 10.0  # over which gravity's gradient counts as steady
 _MOST_LEGS = 2000
 _STEP_RAD = 0.1
@@ -126,7 +126,7 @@ def _leg(
     cloud = None
     if belief.posed_s is not None:
         rate_variance = noise.rate_walk_rad_s**2 * abs(span_s)
-        if belief.t_s + span_s - belief.posed_s > _LINEAR_FOR_S:
+        if belief.cloud is not None or _curls(belief, belief.t_s + span_s - belief.posed_s):
             moved, cloud = _fly_cloud(belief, span_s, tide, rate_variance, body)
             transition[ROTATION, ROTATION] = 0.0
             added[ROTATION, ROTATION] = cloud.T @ cloud / len(cloud)
@@ -143,6 +143,10 @@ def _leg(
         burn_m_s=belief.burn_m_s * math.exp(-abs(span_s) / _BURN_S) + burn_m_s,
         cloud=cloud,
     )
+
+
+def _curls(belief: Belief, unseen_s: float) -> bool:
+    return unseen_s > _LINEAR_FOR_S and belief.attitude_sigma_rad > _LINEAR_FOR_RAD
 
 
 def _sight_rate(belief: Belief) -> Floats:

@@ -36,14 +36,19 @@ def unknown_covariance() -> Floats:
     return np.diag(np.repeat(sigmas, 3) ** 2)
 
 
-def with_motion(estimate: Estimate, belief: Belief, body: Body) -> Estimate:
-    """With position and velocity and, once a pose has been measured, pose and rate."""
+def with_motion(
+    estimate: Estimate, belief: Belief, body: Body, unseen: tuple[Floats, ...] = ()
+) -> Estimate:
+    """With position and velocity and, once a pose has been measured, pose and rate.
+
+    `unseen` are axes of the body about which its attitude has never been measured.
+    """
     to_camera = belief.chaser.inertial_from_camera.T
     position_m = to_camera @ belief.mean[POSITION]
     slope = np.zeros((12, SIZE))
     slope[3:6, POSITION] = slope[6:9, VELOCITY] = to_camera
     pose = pose_covariance = rate = None
-    unobservable = estimate.unobservable
+    unobservable: tuple[Floats, ...] = ()
     if belief.posed_s is not None:
         pose, pose_slope = pose_of(belief)
         pose_covariance = pose_slope @ belief.covariance @ pose_slope.T
@@ -53,13 +58,14 @@ def with_motion(estimate: Estimate, belief: Belief, body: Body) -> Estimate:
         covariance = slope @ belief.covariance @ slope.T
         if belief.cloud is not None:
             covariance = _with_the_clouds_rates(covariance, belief, pose.rotation)
-        if body.axis is not None:
-            axis = pose.rotation @ body.axis
+        unobservable = tuple(
+            pose.rotation @ axis for axis in (unseen if body.axis is None else [body.axis])
+        )
+        for axis in unobservable:
             roll = np.concatenate([axis, crossing(pose.rotation @ body.centre_m) @ axis])
             pose_covariance += _ANY_ANGLE_RAD**2 * np.outer(roll, roll)
             covariance[:3, :3] += _ANY_ANGLE_RAD**2 * np.outer(axis, axis)
             covariance[9:, 9:] += _ANY_RATE_RAD_S**2 * np.outer(axis, axis)
-            unobservable = (axis,)
     else:
         covariance = slope @ belief.covariance @ slope.T
         covariance[:3, :3] = _ANY_ANGLE_RAD**2 * np.eye(3)

@@ -2,22 +2,21 @@
 
 The history serves three ends. A late measurement is put in its place and the rest replayed. When
 the target is found to have been pushed, the filter goes back to before the push and allows for
-one. And while the history still reaches the first frame, it is replayed now and then about the
-best inertia so far, which undoes the errors of linearising about a poor one.
+one. And until the inertia is known, the history is thinned instead of cut short, and is replayed
+now and then about the best inertia so far. Without that, linearising about a poor first guess
+makes the filter sure of a wrong inertia within two minutes.
 """
 
 import bisect
-import copy
 import math
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from scipy.special import chdtri
 
 from flatsat_core.kernel import Floats
 from vision.filtering.assumptions import Body, Disturbances
-from vision.filtering.belief import SPREAD, Belief
+from vision.filtering.belief import POSITION, SPREAD, Belief
 from vision.filtering.chaser import ChaserState
 from vision.filtering.measurements import (
     BearingSeen,
@@ -28,7 +27,11 @@ from vision.filtering.measurements import (
 )
 from vision.filtering.motion import carried
 
-HISTORY = 400
+RECENT = 100
+"""A late measurement may go back past this many others."""
+_THINNED = 150
+_LEARNED_SIGMA = 0.03  # of the spread
+_LEARNING_S = 3600.0
 _GATES = [math.inf, *chdtri(np.arange(1, 7), 1e-5)]
 # Innovations that keep one sign betray a push too small for the gate.
 _LEAN_KEPT = 0.85
@@ -38,7 +41,7 @@ _PUSH_LOOK_BACK = 12
 # Velocity in m/s and rate in rad/s, tried in turn.
 _PUSHES = ((0.01, math.radians(0.3)), (0.2, math.radians(4.0)), (2.0, math.radians(40.0)))
 _FIRST_REPLAY = 16
-_REPLAY_GROWTH = 1.4
+_REPLAY_GROWTH = 1.5
 _ANCHOR_SLACK = 0.02
 
 
@@ -49,6 +52,8 @@ class _Entry:
     seen: Measurement | None
     push: tuple[float, float] | None = None
     """Allowed for just before it."""
+    shift_m: Floats | float = 0.0
+    """What the chaser's burns in the entries thinned out before it did, beyond a steady burn."""
     after: Belief | None = None
     taken: bool = False
     lean: Floats | None = None
@@ -74,11 +79,6 @@ class RigidBodyFilter:
         """At the newest time given; None until a pose or a centroid has come."""
         return self._history[-1].after if self._history else None
 
-    def copy(self) -> Self:
-        twin = copy.copy(self)
-        twin._history = self._history.copy()
-        return twin
-
     def at(self, t_s: float, chaser: ChaserState | None = None) -> Belief | None:
         """From the measurements up to `t_s`."""
         if self._start is None:
@@ -93,10 +93,10 @@ class RigidBodyFilter:
                 return False
             seen_m = seen.pose.t_m if isinstance(seen, PoseSeen) else seen.centroid_m
             self._start = Belief.first(t_s, chaser or ChaserState(), self.body, seen_m)
-        if t_s < self._start.t_s:
+        place = self._place(t_s)
+        if t_s < self._start.t_s or place < len(self._history) - RECENT:
             self.too_late += 1
             return False
-        place = self._place(t_s)
         if chaser is None:
             before = self._before(place)
             chaser = carried(before, t_s, None, self.body, self.disturbances).chaser
@@ -110,9 +110,23 @@ class RigidBodyFilter:
             self._look_for_a_push()
         taken = self._history[place].taken
         self.refused += seen is not None and not taken
-        if len(self._history) > HISTORY:
-            self._start, self._whole = self._history.pop(0).after, False
+        self._bound()
         return taken
+
+    def _bound(self) -> None:
+        history = self._history
+        if self._whole and history[-1].t_s - history[0].t_s > _LEARNING_S:
+            self._whole = False
+        if not self._whole and len(history) > RECENT:
+            self._start = history[-RECENT - 1].after
+            del history[:-RECENT]
+        elif len(history) > RECENT + _THINNED:
+            # The first stay the closest, since the rate is least known then. Blank ones go first.
+            times_s = np.array([entry.t_s for entry in history[: _THINNED + 1]]) - history[0].t_s
+            worth = (times_s[2:] - times_s[:-2]) / np.sqrt(times_s[1:-1] + 1)
+            worth *= [1.0 if entry.taken else 0.1 for entry in history[1:_THINNED]]
+            place = int(worth.argmin()) + 1
+            history[place : place + 2] = [_merged(*history[place - 1 : place + 2])]
 
     def _place(self, t_s: float) -> int:
         return bisect.bisect_right(self._history, t_s, key=lambda entry: entry.t_s)
@@ -131,6 +145,7 @@ class RigidBodyFilter:
             if not self._whole:
                 belief = replace(belief, anchor=belief.mean[SPREAD])
             belief = carried(belief, entry.t_s, entry.chaser, self.body, self.disturbances)
+            belief.mean[POSITION] -= entry.shift_m
             taken = False
             if entry.seen is not None:
                 correction = corrected(belief, entry.seen, self.body)
@@ -180,6 +195,21 @@ class RigidBodyFilter:
         if np.linalg.norm(spread - self._start.anchor) > _ANCHOR_SLACK:
             self._start = replace(self._start, anchor=spread)
             self._replay(0)
+        else:
+            variance = self._before(len(self._history)).covariance[SPREAD, SPREAD].trace()
+            self._whole = variance > _LEARNED_SIGMA**2
+
+
+def _merged(before: _Entry, dropped: _Entry, after: _Entry) -> _Entry:
+    early, late = (
+        entry.chaser.delta_v_m_s - before.chaser.delta_v_m_s for entry in (dropped, after)
+    )
+    shift_m = (early * (after.t_s - before.t_s) - late * (dropped.t_s - before.t_s)) / 2
+    return replace(
+        after,
+        shift_m=after.shift_m + dropped.shift_m + shift_m,
+        push=max(filter(None, (dropped.push, after.push)), default=None),
+    )
 
 
 def _leaning(lean: Floats | None, correction: Correction) -> Floats:

@@ -53,6 +53,8 @@ class Predictor:
     belief: Belief | None = None
     twins: tuple[Pose, ...] = ()
     """Body to body: `pose @ twin` is an alternative."""
+    unseen: tuple[Floats, ...] = ()
+    """Axes of the body."""
     sight: Sight | None = None
     spin: Spin | None = None
     _ahead: Belief | None = field(default=None, init=False)
@@ -81,7 +83,7 @@ class Predictor:
         return estimate
 
     def _moving(self, estimate: Estimate, belief: Belief, body: Body) -> Estimate:
-        estimate = with_motion(estimate, belief, body)
+        estimate = with_motion(estimate, belief, body, self.unseen)
         pose, status = estimate.pose, estimate.status
         if pose is None:
             assert estimate.bearing_sigma_rad is not None

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flatsat_core.kernel import Floats
-from vision.filtering.belief import ATTITUDE, Belief
+from vision.filtering.belief import Belief
 from vision.filtering.chaser import ChaserState
-from vision.filtering.measurements import PoseSeen, pose_of
+from vision.filtering.measurements import Persistence, PoseSeen, pose_of
 from vision.filtering.rigid_body import RigidBodyFilter
+from vision.frame import Frame
+from vision.navigation.predictor import LOST_RAD
 from vision.pose import Pose, PoseFix
 from vision.tracking import Tracker
 
@@ -23,7 +25,10 @@ _LEAST_COMPARISONS = 3
 # Only the true pose, or a twin of it, goes on fitting well while the target turns this far.
 _PROOF_DEG = 30.0
 _STRAIN_FRAMES = 12
-_UNSEEN_RAD = math.radians(6.0)
+_MANY_POINTS = 100
+# From the variograms of the tracker's errors. They sum to more than 1, since its tails are long.
+_OF_IMAGES = Persistence(fresh=0.35, drifting=1.3, lasting=0.5)
+_OF_LIDAR = Persistence(fresh=0.85, drifting=0.2, lasting=0.15)
 
 
 def novelty(pose: Pose, t_s: float, since: tuple[Pose, float]) -> float:
@@ -32,8 +37,12 @@ def novelty(pose: Pose, t_s: float, since: tuple[Pose, float]) -> float:
     return min(turned + abs(t_s - since[1]) / _NEW_VIEW_S, 1.0)
 
 
-def score_noise(ranged: bool) -> float:
-    return _LIDAR_NOISE if ranged else _IMAGE_NOISE
+def score_noise(frame: Frame) -> float:
+    return _LIDAR_NOISE if _ranged(frame) else _IMAGE_NOISE
+
+
+def _ranged(frame: Frame) -> bool:
+    return frame.points_m is not None and len(frame.points_m) >= _MANY_POINTS
 
 
 @dataclass
@@ -74,6 +83,10 @@ class Rival:
     """Poses that were never tried may fit as well."""
     marked: bool = False
     """A marker has told it from the mesh's exact twins."""
+    seconded: bool = False
+    """A later acquisition has found it best again."""
+    unseen: tuple[Floats, ...] = ()
+    """Axes of the body about which no frame has yet shown its attitude."""
     hits: int = 0
     misses: int = 0
     """In a row."""
@@ -93,35 +106,37 @@ class Rival:
         pose, slope = pose_of(belief)
         return pose, slope @ belief.covariance @ slope.T, belief
 
-    def unseen_axes(self) -> tuple[Floats, ...]:
-        """In the camera frame: those about which no frame has yet fixed the attitude."""
-        belief = self.filter.belief
-        if belief is None or belief.attitude_sigma_rad < _UNSEEN_RAD:
-            return ()
-        variances, axes = np.linalg.eigh(belief.covariance[ATTITUDE, ATTITUDE])
-        return tuple((pose_of(belief)[0].rotation @ axes).T[variances > _UNSEEN_RAD**2])
+    def can_predict(self, belief: Belief) -> bool:
+        """Whether `belief`, its own for some time, is narrow enough to look for the target at."""
+        return belief.attitude_sigma_rad < LOST_RAD or (bool(self.unseen) and not self.misses)
 
     @property
     def strained(self) -> bool:
         """Whether the mesh has lately fitted the frames only in part."""
         return self.strain > 0.5
 
-    def take(self, fix: PoseFix, t_s: float, chaser: ChaserState) -> None:
-        self.fix, self.tried_s = fix, t_s
-        self.taken = self.filter.add(t_s, seen_in(fix), chaser)
+    def take(self, fix: PoseFix, frame: Frame, chaser: ChaserState) -> None:
+        self.fix, self.tried_s = fix, frame.t_s
+        self.taken = self.filter.add(frame.t_s, seen_in(fix, frame), chaser)
         self.hits += self.taken
         self.misses = 0 if self.taken else self.misses + 1
-        if self.taken:
+        if self.taken and fix.pose is not None:
+            if self.filter.body.axis is None and (self.unseen or self.hits == 1):
+                self.unseen = tuple(axis @ fix.pose.rotation for axis in fix.unobservable)
+                self.doubtful |= bool(self.unseen)
             self.strain += (fix.doubtful - self.strain) / min(self.hits, _STRAIN_FRAMES)
-        if fix.pose is None or fix.doubtful or not self.taken:
+        if fix.pose is None or fix.doubtful or self.unseen or not self.taken:
             self.sure_since = None
         elif self.sure_since is None:
             self.sure_since = fix.pose
-        elif self.doubtful and fix.pose.angle_to_deg(self.sure_since) > _PROOF_DEG:
-            self.doubtful = False
+        elif self.doubtful:
+            proof_deg = _NEW_VIEW_DEG if self.seconded else _PROOF_DEG
+            self.doubtful = fix.pose.angle_to_deg(self.sure_since) < proof_deg
 
 
-def seen_in(fix: PoseFix) -> PoseSeen | None:
+def seen_in(fix: PoseFix, frame: Frame) -> PoseSeen | None:
     if fix.pose is None or fix.covariance is None or not np.isfinite(fix.covariance).all():
         return None
-    return PoseSeen(fix.pose, fix.covariance, fix.unobservable)
+    return PoseSeen(
+        fix.pose, fix.covariance, fix.unobservable, _OF_LIDAR if _ranged(frame) else _OF_IMAGES
+    )

@@ -16,14 +16,13 @@ from vision.filtering.chaser import ChaserState
 from vision.filtering.rigid_body import RigidBodyFilter
 from vision.frame import Frame
 from vision.navigation.predictor import LOST_RAD
-from vision.navigation.rival import Contest, Rival, score_noise, seen_in
+from vision.navigation.rival import Contest, Rival, score_noise
 from vision.navigation.shape import Shape
 from vision.pose import Pose, PoseFix
 
 CONFIRMING_FRAMES = 5
 _MOST_RIVALS = 10
 _MOST_MISSES = 4
-_MANY_POINTS = 300
 _SAME_DEG = 5.0
 _MARKER_GATE_DEG = 20.0
 _CHALLENGE_S = 2.0
@@ -37,6 +36,8 @@ class Rivalry:
         self._shape, self._disturbances = shape, disturbances
         self.rivals: list[Rival] = []
         """The leader first."""
+        self._veteran: Rival | None = None
+        """The last confirmed leader, while others are on trial in its place."""
         self.tracks = 0
         """Runs of a tracker, for the caller to reset."""
         self._challenges = 0
@@ -49,6 +50,11 @@ class Rivalry:
         leader = self.rivals[0]
         return leader.hits >= CONFIRMING_FRAMES or (leader.marked and len(self.rivals) == 1)
 
+    @property
+    def trusted(self) -> bool:
+        """Whether the leader is confirmed, and has not missed more frames than a push explains."""
+        return self.confirmed and self.rivals[0].misses < _MOST_MISSES
+
     def follow(self, frame: Frame, chaser: ChaserState, marked: PoseFix) -> None:
         """Tries the leader on a frame, and its rivals: all at first, and later one at a time."""
         leader, *others = self.rivals
@@ -58,6 +64,10 @@ class Rivalry:
         for rival in others:
             self._try(rival, frame, chaser, marked)
         self._judge(frame, others)
+        if self.confirmed:
+            self._veteran = self.rivals[0]
+        elif all(rival.misses >= _MOST_MISSES for rival in self.rivals):
+            self.rivals = [self._veteran] if self._veteran else []
         if self.confirmed and self.rivals[0] is leader and leader.taken and not marked.found:
             self._challenge(frame, chaser)
 
@@ -72,15 +82,22 @@ class Rivalry:
             if all(self._apart_deg(pose, other, marked) > _SAME_DEG for other in known):
                 known.append(pose)
         unique = len(known) == 1 and not fix.doubtful
-        newcomers = []
+        if self._shape and self._veteran and not marked:
+            wanted = self._veteran.expects(frame.t_s, chaser)[0]
+            known = [self._shape.nearest(pose, wanted) for pose in known]
+        newcomers, doubtful = [], fix.doubtful
         for pose in known:
             candidate = replace(fix, pose=pose, alternatives=())
             if rival := self._claimant(candidate, frame, chaser, marked):
-                rival.doubtful &= fix.doubtful
+                rival.doubtful &= doubtful or bool(rival.unseen)
+                rival.seconded |= pose is known[0] and not marked
                 rival.marked |= marked and unique
             elif rival := self._started(candidate, frame, chaser, body, marked):
-                rival.doubtful, rival.marked = fix.doubtful, marked and unique
+                rival.doubtful, rival.marked = doubtful or bool(rival.unseen), marked and unique
                 newcomers.append(rival)
+            elif pose is known[0]:
+                # The tracker and the acquirer disagree about the best.
+                doubtful = True
         if fresh and any(rival.taken and rival.hits >= CONFIRMING_FRAMES for rival in self.rivals):
             # The coasted prediction has met the target again, and rules out the rest.
             self.rivals = [rival for rival in self.rivals if rival.taken]
@@ -98,18 +115,18 @@ class Rivalry:
                 rival.doubtful = True
 
     def set_camera(self) -> None:
-        for rival in self.rivals:
+        for rival in filter(None, [*self.rivals, self._veteran]):
             rival.tracker = self._shape.tracker() if self._shape else None
 
     def _try(self, rival: Rival, frame: Frame, chaser: ChaserState, marked: PoseFix) -> None:
         expected, covariance, belief = rival.expects(frame.t_s, chaser)
         fix = PoseFix(reason=marked.reason or "the prediction is too wide to track from")
-        if rival.tracker and belief.attitude_sigma_rad < LOST_RAD:
+        if rival.tracker and rival.can_predict(belief):
             if rival.misses:
                 # It may have been pushed.
                 covariance = covariance + _rough(expected)
             fix = self._track(rival, frame, expected, covariance)
-        if marked.pose is not None:
+        if marked.pose is not None and rival.can_predict(belief):
             nearest = min([marked.pose, *marked.alternatives], key=expected.angle_to_deg)
             gate_deg = _MARKER_GATE_DEG + 3 * math.degrees(belief.attitude_sigma_rad)
             if nearest.angle_to_deg(expected) > gate_deg and not marked.doubtful:
@@ -118,7 +135,7 @@ class Rivalry:
                 fix = replace(marked, pose=nearest, alternatives=(), score=1.0)
             if fix.found and not marked.ambiguous:
                 rival.marked, rival.doubtful = True, False
-        rival.take(fix, frame.t_s, chaser)
+        rival.take(fix, frame, chaser)
 
     def _track(self, rival: Rival, frame: Frame, pose: Pose, covariance: Floats) -> PoseFix:
         assert rival.tracker is not None
@@ -127,7 +144,7 @@ class Rivalry:
 
     def _judge(self, frame: Frame, tried: list[Rival]) -> None:
         leader = self.rivals[0]
-        noise = score_noise(_ranged(frame))
+        noise = score_noise(frame)
         for rival in tried:
             if pose := leader.fix.pose or rival.fix.pose:
                 rival.contest.add((leader.fix.score - rival.fix.score) / noise, pose, frame.t_s)
@@ -160,7 +177,7 @@ class Rivalry:
         if len(self.rivals) >= _MOST_RIVALS or self._among_rivals(pose, frame.t_s, chaser):
             return
         rival = self._started(PoseFix(pose=pose), frame, chaser, shape.body, marked=False)
-        lead = _CHALLENGE_SIGMAS * score_noise(_ranged(frame))
+        lead = _CHALLENGE_SIGMAS * score_noise(frame)
         if rival and rival.fix.score > leader.fix.score + lead:
             rival.doubtful = leader.doubtful
             self.rivals.append(rival)
@@ -172,7 +189,7 @@ class Rivalry:
             if not self._among_rivals(pose, frame.t_s, chaser) and (
                 twin := self._started(PoseFix(pose=pose), frame, chaser, body, marked=False)
             ):
-                twin.doubtful = first.doubtful
+                twin.doubtful = first.doubtful or bool(twin.unseen)
                 self.rivals.append(twin)
 
     def _among_rivals(self, pose: Pose, t_s: float, chaser: ChaserState) -> bool:
@@ -190,7 +207,7 @@ class Rivalry:
         rival = Rival(RigidBodyFilter(body, self._disturbances), tracker, doubtful=True)
         if not marked:
             fix = self._track(rival, frame, fix.pose, _rough(fix.pose))
-        rival.take(fix, frame.t_s, chaser)
+        rival.take(fix, frame, chaser)
         return rival if rival.taken else None
 
     def _claimant(
@@ -209,8 +226,8 @@ class Rivalry:
                     return rival
             elif sigma_rad < LOST_RAD and apart_deg < _SAME_DEG + 3 * math.degrees(sigma_rad):
                 found = fix if marked else self._track(rival, frame, pose, _rough(pose))
-                if seen_in(found) is not None:
-                    rival.take(found, frame.t_s, chaser)
+                if found.found:
+                    rival.take(found, frame, chaser)
                     if rival.taken:
                         return rival
         return None
@@ -227,7 +244,3 @@ def _rough(pose: Pose) -> Floats:
 
 def _volume(fix: PoseFix) -> float:
     return math.inf if fix.covariance is None else float(np.linalg.slogdet(fix.covariance)[1])
-
-
-def _ranged(frame: Frame) -> bool:
-    return frame.points_m is not None and len(frame.points_m) >= _MANY_POINTS
