@@ -15,7 +15,7 @@ from vision.frame import Image
 from vision.mesh import Mesh
 from vision.pose import PoseFix
 
-_MAX_REGIONS = 3
+_MAX_REGIONS = 2
 _MAX_RETURNS = 400
 _LEAST_RETURNS = 12
 
@@ -63,7 +63,7 @@ class Acquirer:
                     break
         if not tried:
             return "nothing in the image stands out as a spacecraft large enough for a pose"
-        best = min(tried, key=lambda found: found.fits[0].cost)
+        best = min(tried, key=lambda found: found.fits[0].misfit)
         best.deepen()
         return best
 

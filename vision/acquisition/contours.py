@@ -23,6 +23,7 @@ _ALBEDO_STEP = 1.5  # the least ratio between neighbouring materials that shows 
 _HIDDEN_PX = 1.0  # depths are measured in the width of a pixel at the point
 _STEP_PX = 3.0
 _PROBE_PX = 1.3
+_RIM_PX = 2.8  # an inner edge this near the silhouette would be mistaken for it
 _SLIT_PX = 3.5  # blur fills a narrower gap, so that no sky shows in it
 _MAX_POINTS = 6000
 
@@ -138,6 +139,11 @@ def _trace(
             if outer < 0 or inner < 0:
                 if outer >= 0 or not folds:
                     continue
+            elif (
+                face[int(v + _RIM_PX * ny), int(u + _RIM_PX * nx)] < 0
+                or face[int(v - _RIM_PX * ny), int(u - _RIM_PX * nx)] < 0
+            ):
+                continue
             else:
                 bend = 0.0
                 for axis in range(3):

@@ -1,6 +1,8 @@
 """Settles one pose on the image, then draws it, lit by the best Sun, and compares the two."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import cv2
@@ -12,7 +14,7 @@ from vision.acquisition.contours import SILHOUETTE, projected
 from vision.acquisition.edgels import INNER, INWARD, NORMAL, OUTWARD, Indices, Singles
 from vision.acquisition.model import Model
 from vision.acquisition.refine import refine
-from vision.acquisition.shading import Patches, fit_sun, misfit, shade
+from vision.acquisition.shading import Patches, disagreement, fit_sun, misfit, shade
 from vision.acquisition.window import Window, at
 from vision.pose import Pose
 from vision.raster import rasterise
@@ -21,7 +23,12 @@ NO_PLANES = np.empty((0, 10))
 _SPACING_PX = 2.5
 _TOLERANCE_PX = 2.6
 _REACHES_PX = np.array([4.0, 3.0, 3.0, _TOLERANCE_PX, _TOLERANCE_PX])
-_AREA_SAMPLES = 1500
+_INSET_PX = 1.3
+_SLACK = 0.3  # of a match's worth: blur moves the two sides of a thin line this far apart
+_CHANCE, _CHANCE_SIGMA = 0.25, 0.5  # of the eighth power of a cosine, with neighbours alike
+_SPECK_TONE = 0.14
+_GOLDEN = 0.6180339887
+_AREA_SAMPLES = 1000
 _LEAST_PIXELS = 30
 _LIDAR_SIGMA_M = 0.05
 
@@ -47,6 +54,14 @@ class Evidence(NamedTuple):
     """Of the light: what the Sun's shading does not explain."""
     dark: float
     """Of the surface that should be lit: what is black."""
+    bright: float
+    """And the reverse."""
+    specks: float
+    """The root of the length of lit pixels' rims, however faint, that lie outside."""
+    aligned: float
+    """Before the Earth: how far, in tens of sigmas, the gradients follow the edges beyond chance."""
+    astray: float
+    """Of the silhouette: what lies before the Earth, and the gradients do not follow."""
     unseen: float
     """Of the silhouette's length: what is in darkness, or out of the frame."""
     off_surface: float
@@ -54,8 +69,12 @@ class Evidence(NamedTuple):
 
 
 _WEIGHTS = np.array(Evidence(
-    outside=1.5, unexplained=1.0, unmatched=0.5, missing=0.7, missing_inner=0.2, found_inner=-0.2,
-    found_on_earth=-0.5, missing_on_earth=0.3, shading=1.0, dark=0.5, unseen=0.1, off_surface=1.5,
+    outside=1.5, unexplained=1.0, unmatched=0.5, missing=0.4, missing_inner=0.1, found_inner=-0.2,
+    found_on_earth=-0.2, missing_on_earth=0.1, shading=1.0, dark=0.5, bright=0.5, specks=0.3, aligned=-0.4, astray=0.5, unseen=0.1, off_surface=1.5,
+))  # fmt: skip
+_MISFIT_WEIGHTS = np.array(Evidence(
+    outside=1.0, unexplained=0.7, unmatched=0.0, missing=0.2, missing_inner=0.0, found_inner=0.0,
+    found_on_earth=0.0, missing_on_earth=0.0, shading=0.7, dark=0.3, bright=0.0, specks=0.0, aligned=0.0, astray=0.8, unseen=0.0, off_surface=0.7,
 ))  # fmt: skip
 
 
@@ -68,7 +87,15 @@ class Fit:
     earth_share: float
     """Of the silhouette's length: what lies before the Earth."""
 
+    ranged: bool
+    """Lidar took part."""
+
     @property
+    def misfit(self) -> float:
+        """Like `cost`, but comparable between images: 0 is perfect, and 1 is no likeness."""
+        return float(_MISFIT_WEIGHTS @ self.evidence)
+
+    @cached_property
     def cost(self) -> float:
         return float(_WEIGHTS @ self.evidence)
 
@@ -78,6 +105,10 @@ class Fitter:
         """`returns` are the lidar's, in the window's axes and the mesh's radii."""
         self._model, self._window, self._returns = model, window, returns
         self._matrix = window.matrix
+        self._lit = np.flatnonzero(window.lit)
+        self._lit_tones = window.tone.ravel()[self._lit]
+        rims = window.lit > cv2.erode(window.lit, np.ones((3, 3)))
+        self._rims = np.flatnonzero(rims & (window.tone > _SPECK_TONE))
         self._lidar_sigma = max(_LIDAR_SIGMA_M / model.radius_m, 0.004)
 
     def pull(self, pose: Floats, reaches_px: Floats, sparse: bool) -> float:
@@ -97,7 +128,7 @@ class Fitter:
         if len(contour) < 6 or np.count_nonzero((face >= 0) & self._window.inside) < _LEAST_PIXELS:
             return None
         evidence, earth_share = self._compare(pose, depth, face, contour, finely)
-        return Fit(pose, evidence, information, earth_share)
+        return Fit(pose, evidence, information, earth_share, bool(len(self._returns)))
 
     def _refine(
         self, pose: Floats, contour: Floats, planes: Floats, reaches_px: Floats, scale: float
@@ -145,37 +176,44 @@ class Fitter:
         covered = face >= 0
         spots = np.flatnonzero(covered & window.inside)
         area = len(spots)
-        spots = spots[(np.arange(min(area, _AREA_SAMPLES)) * 0.6180339887 % 1 * area).astype(int)]
-        pixels = np.column_stack([spots % len(face), spots // len(face)]).astype(float)
-        tones = window.tone.flat[spots].astype(float)
-        surface = self._patches(pose, depth, face, pixels)
-        sun = fit_sun(self._model, surface, tones, finely)
-
-        def predicted(places: Floats) -> Singles:
-            return np.asarray(shade(self._patches(pose, depth, face, places), *sun)[0])
-
-        shades = shade(surface, *sun)
-        stray = float(np.square(window.tone[(window.lit > 0) & ~covered]).sum())
-        error = float(misfit(shades, surface.albedo, tones)[0]) * area + stray
-        shading = error / (float(np.mean(tones**2)) * area + stray + 1e-9)
-        dark = float(shades[0] @ (tones < 0.03)) / (float(shades.sum()) + 1e-9)
-
-        # From the mesh to the image.
+        spots = spots[(np.arange(min(area, _AREA_SAMPLES)) * _GOLDEN % 1 * area).astype(int)]
         ideal, normals = projected(contour, pose[:, :3], pose[:, 3])
         places = ideal * window.focal_px + self._matrix[:2, 2]
         silhouette = contour[:, SILHOUETTE] > 0
-        worth = _matches(places, normals, silhouette, window.edgels, window.index)
         framed = at(window.inside, places + 4 * normals) * at(window.inside, places - 4 * normals)
+        # Thin parts have little area, so the silhouette's inside is sampled too.
+        rim = (places - _INSET_PX * normals)[silhouette & (framed > 0)]
+        pixels = np.vstack([np.column_stack([spots % len(face), spots // len(face)]), rim[at(covered, rim) > 0]])
+        tones = at(window.tone, pixels)
+        surface = self._patches(pose, depth, face, pixels)
+        sun = fit_sun(self._model, surface, tones, finely)
+
+        def predicted(*places: Floats) -> Singles:
+            shades = shade(self._patches(pose, depth, face, np.vstack(places)), *sun)
+            return np.asarray(shades.reshape(len(places), len(places[0])))
+
+        shades = shade(surface, *sun)
+        stray = float(np.square(self._lit_tones[~covered.ravel()[self._lit]]).sum())
+        error = float(misfit(shades, surface.albedo, tones)[0]) * area + stray
+        shading = error / (float(np.mean(tones**2)) * area + stray + 1e-9)
+        wrong = disagreement(shades, tones)[0]
+        lit = max(float(np.mean(tones > 0.1)), 0.1)
+
+        # From the mesh to the image.
+        worth = _matches(places, normals, silhouette, window.edgels, window.index)
         on_earth = at(window.earth, places + 2 * normals) * silhouette * framed
-        near, far = predicted(places - 1.3 * normals), predicted(places + 1.3 * normals)
+        probes = normals * np.where(silhouette, _INSET_PX, 2.2)[:, None]
+        near, far = predicted(places - probes, places + probes)
         contrast = (np.abs(near - far * ~silhouette) * 2).clip(0, 1) * framed
-        absent = contrast * (1 - worth / np.where(silhouette, 0.9, 0.5)).clip(0)
+        absent = contrast * (1 - worth / np.where(silhouette, 0.7, 0.4)).clip(0)
+        follows = (at(window.gradient, places) * normals).sum(axis=1) ** 8
+        behind = at(window.earth, places + 2 * normals) * framed * np.where(silhouette, 1, 0.5 * contrast)
         on_sky = silhouette * (1 - on_earth)
 
         # From the image to the mesh.
         drawn = np.ones((len(places), edges.COLUMNS))
         drawn[:, :OUTWARD] = np.hstack([places, normals])
-        drawn[:, INWARD] = np.maximum(on_earth, ~silhouette)
+        drawn[:, INWARD] = np.maximum(np.maximum(on_earth, ~silhouette), 0.5)
         drawn[:, INNER] = 1
         along = normals[:, ::-1] * [0.8, -0.8]
         drawn = np.vstack([drawn, drawn])
@@ -186,22 +224,28 @@ class Fitter:
         index = edges.indexed(drawn, face.shape)
         unmatched = 1 - _matches(spots_px, across, np.ones(len(seen), bool), drawn, index)
         beside = [cv2.dilate(covered.view(np.uint8), np.ones((k, k))) for k in (3, 7)]
+        loose = unmatched
+        unmatched = ((loose - _SLACK) / (1 - _SLACK)).clip(0)
         outside = unmatched * (1 - (at(beside[0], spots_px) + at(beside[1], spots_px)) / 2)
-        step = predicted(spots_px - 4 * across), predicted(spots_px + 4 * across)
+        step = predicted(spots_px - 4 * across, spots_px + 4 * across)
         shadow = (step[0] > 0) & (step[1] < 0.3 * step[0]) & (at(covered, spots_px + 4 * across) > 0)
         total = max(len(seen), window.radius_px)
         per_point = _SPACING_PX / total
         evidence = Evidence(
             outside=float(outside.sum()) / total,
             unexplained=float(unmatched @ (outline & ~shadow)) / total,
-            unmatched=float(unmatched.sum()) / total,
+            unmatched=float(loose.sum()) / total,
             missing=float(absent @ on_sky) * per_point,
             missing_inner=float(absent @ ~silhouette) * per_point,
             found_inner=float(worth @ ~silhouette) * per_point,
             found_on_earth=float(worth @ on_earth) * per_point,
             missing_on_earth=float((1 - 2 * worth).clip(0) @ on_earth) * per_point,
             shading=shading,
-            dark=dark,
+            dark=float(np.mean(wrong.clip(0) ** 2)) / lit,
+            bright=float(np.mean(wrong.clip(None, 0) ** 2)) / lit,
+            specks=math.sqrt(np.count_nonzero(beside[1].ravel()[self._rims] == 0) / total),
+            aligned=float((follows - _CHANCE) @ behind) / math.sqrt(behind.sum() + 20) / (10 * _CHANCE_SIGMA),
+            astray=float((1 - follows) @ on_earth) / max(int(silhouette.sum()), 1),
             unseen=float((1 - worth) @ on_sky) / max(int(silhouette.sum()), 1),
             off_surface=self._off_surface(pose, depth, face),
         )

@@ -9,30 +9,29 @@ from flatsat_core.kernel import Floats
 from vision.acquisition.fit import Fit, Fitter
 from vision.acquisition.model import Model
 from vision.acquisition.search import search
-from vision.acquisition.window import Window, turns_towards
+from vision.acquisition.window import Window
+from vision.acquisition.sightlines import turns_towards
 
-_ROUGH = 1500
-_PULLED_TWICE = 300
+_ROUGH = 1200
+_PULLED_TWICE = 200
 _FIRST_FITS = 14
-_MORE_FITS = 26
-_TWIN_FITS = 12
-_FINE_FITS = 6
+_MORE_FITS = 16
+_TWIN_FITS = 9
+_FINE_FITS = 5
 _ROUNDS = 2
 _WIDE_REACHES = np.array([0.14, 0.12, 0.09, 0.07, 0.05, 0.04, 0.04])  # of the region's radius
 _NARROW_REACHES = np.array([0.06, 0.04, 0.03, 0.03, 0.025])
 _LEAST_REACH_PX = 2.5
 _SAME_DEG, _SAME_RANGE, _SAME_SHIFT = 5.0, 0.03, 0.08
+_RESIZES = (0.95, 1.05)
 _TILTS_DEG = (12, 25)
 
 
-def alike(pose: Floats, others: Floats, angle_deg: float, range_share: float) -> Floats:
-    """Which of a stack of 3 × 4 poses are near `pose`."""
+def _alike(pose: Floats, others: Floats) -> bool:
+    """Whether any of a stack of 3 × 4 poses is practically `pose`."""
     traces = np.einsum("ij,nij->n", pose[:, :3], others[:, :, :3])
-    shifts = others[:, :, 3] - pose[:, 3]
-    along = shifts @ pose[:, 3] / (pose[:, 3] @ pose[:, 3])
-    across = np.linalg.norm(shifts - along[:, None] * pose[:, 3], axis=1)
-    near = (np.abs(along) < range_share) & (across < _SAME_SHIFT * range_share / _SAME_RANGE)
-    return np.asarray(near & (traces > 1 + 2 * np.cos(np.radians(angle_deg))))
+    shifts = np.linalg.norm(others[:, :, 3] - pose[:, 3], axis=1) / np.linalg.norm(pose[:, 3])
+    return bool(((shifts < _SAME_RANGE / 2) & (traces > 1 + 2 * np.cos(np.radians(_SAME_DEG / 2)))).any())
 
 
 class Hypotheses:
@@ -62,6 +61,9 @@ class Hypotheses:
             expanded += fresh
             twins = np.array([twin for fit in fresh for twin in self._twins(fit.pose)])
             self._fit(self._pulled(twins.reshape(-1, 3, 4)), _TWIN_FITS)
+        # Texture beside a faint silhouette can hold a pose at the wrong size.
+        resized = [self.fits[0].pose * [1, 1, 1, factor] for factor in _RESIZES]
+        self._keep([*self.fits, *map(self._fitter.fit, resized)])
         fine = [self._fitter.fit(fit.pose, finely=True) for fit in self.fits[:_FINE_FITS]]
         self._keep([*fine, *self.fits])
 
@@ -99,7 +101,7 @@ class Hypotheses:
         self.fits = []
         for fit in sorted(possible, key=lambda fit: fit.cost):
             better = np.array([other.pose for other in self.fits]).reshape(-1, 3, 4)
-            if not alike(fit.pose, better, _SAME_DEG / 2, _SAME_RANGE / 2).any():
+            if not _alike(fit.pose, better):
                 self.fits.append(fit)
 
 

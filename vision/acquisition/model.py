@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from flatsat_core.kernel import Floats
 from vision.acquisition.contours import COLUMNS, SILHOUETTE, WEIGHT, Contours, projected
+from vision.acquisition.sightlines import looking_along, pinhole, spread_directions
 from vision.mesh import Material, Mesh
 from vision.pose import Pose
 from vision.raster import rasterise
@@ -57,7 +58,7 @@ class Model:
         plain = np.zeros(len(simple.faces), int)
         self.albedo = albedos[plain if simple.face_materials is None else simple.face_materials]
         self.contours = Contours(self.mesh, self.albedo)
-        self.rotations = looking_along(_spread_directions(_VIEWS))
+        self.rotations = looking_along(spread_directions(_VIEWS))
         self.shadows = np.array([self.shadow_map(turn, _SHADOW_PX) for turn in self.rotations])
         self.far, self.near = (self._views(distance) for distance in _VIEW_DISTANCES)
 
@@ -136,24 +137,6 @@ class Model:
                 template[:, WEIGHT] = 0
                 template[: len(few)] = few
         return Views(templates, contours)
-
-
-def pinhole(focal_px: float, size_px: int) -> Floats:
-    centre = (size_px - 1) / 2
-    return np.array([[focal_px, 0, centre], [0, focal_px, centre], [0, 0, 1]])
-
-
-def looking_along(directions: Floats) -> Floats:
-    """Rotations whose last rows are the unit `directions`."""
-    across = np.cross(np.eye(3)[np.argmin(np.abs(directions), axis=-1)], directions)
-    across /= np.linalg.norm(across, axis=-1, keepdims=True)
-    return np.stack([across, np.cross(directions, across), directions], axis=-2)
-
-
-def _spread_directions(count: int) -> Floats:
-    z = 1 - (2 * np.arange(count) + 1) / count
-    azimuth = np.arange(count) * np.pi * (3 - np.sqrt(5))
-    return np.column_stack([np.sqrt(1 - z**2) * np.cos(azimuth), np.sqrt(1 - z**2) * np.sin(azimuth), z])
 
 
 def _albedo(material: Material) -> float:

@@ -70,7 +70,8 @@ def _refine(
         for i in range(6):
             for j in range(7):
                 system[i, j] = 0.0
-            system[i, i] = 1 / (_STEP_RAD * (pose[2, 3] if i == 5 else 1.0)) ** 2
+            if stage < len(reaches) - 1:
+                system[i, i] = 1 / (_STEP_RAD * (pose[2, 3] if i == 5 else 1.0)) ** 2
         for i in range(len(contour)):
             for axis in range(3):
                 row[axis] = _dot(pose, axis, contour, i, 0)

@@ -8,9 +8,11 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from vision.acquisition import edgels as edges
 from vision.acquisition.edgels import NORMAL, OUTWARD, Singles
+from vision.acquisition.sightlines import turns_towards
 from vision.acquisition.survey import Survey
 from vision.camera import Camera
 
@@ -20,15 +22,16 @@ _LIT_SIGMAS = 3.0  # of one pixel's noise; the smoothed image has a third of tha
 _LIT_SHARE = 0.005
 _BLOOM_SHARE = 0.09
 _SPECK_SHARE = 0.035  # of the group's extent; anything shorter may be a star
+_SHARP_SHARE = 0.35  # of a piece's rim
 _LIMB_PX = 22
 _RUN_PX = (12.0, 32.0)  # an edge this long is not yet, and is surely, man-made
 _SHARP_SLOPE = 0.04  # of the brightest parts, per pixel
 _CLUSTER_PX = 22
-_LIT_GAP, _STRAIGHT_GAP = 1.5, 0.5
+_LIT_GAP, _STRAIGHT_GAP, _CUT_GAP = 1.5, 0.5, 0.1
 _STRAIGHT_SHARE = 0.1
 # The target's radius over the region's. Light may show only a part of the target.
 _LIT_SIZES = 0.96 * 1.11 ** np.arange(8)
-_EARTH_SIZES = 0.8 * 1.11 ** np.arange(9)
+_EARTH_SIZES = 0.85 * 1.115 ** np.arange(10)
 _LIDAR_SIZES = 0.96 * 1.11 ** np.arange(4)
 _CUT_SIZES = 0.96 * 1.11 ** np.arange(10)
 
@@ -41,6 +44,12 @@ class Hint:
     """The least and greatest distance to the middle of the mesh."""
     circle_px: tuple[float, float, float] | None = None
     """The x, y and radius of a circle in the image that holds the target."""
+
+    def __post_init__(self) -> None:
+        if self.range_m and not 0 <= self.range_m[0] < self.range_m[1]:
+            raise InputError(f"hint: range_m is {self.range_m}; give the least, then the greatest")
+        if self.circle_px and not (np.isfinite(self.circle_px).all() and self.circle_px[2] > 0):
+            raise InputError(f"hint: circle_px is {self.circle_px}; give x, y and a radius above 0")
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +99,7 @@ def contrasts(edgels: Floats, slopes: Floats, image: Singles, peak: float) -> Fl
 def straightness(runs_px: Floats, slopes: Floats) -> Floats:
     """From 0 to 1, how unlike a cloud's an edge is. Slopes are those of `contrasts`."""
     straight = (runs_px - _RUN_PX[0]) / (_RUN_PX[1] - _RUN_PX[0])
-    return np.asarray(straight.clip(0, 1) * (0.4 + 0.6 * slopes / _SHARP_SLOPE).clip(0, 1))
+    return np.asarray(straight.clip(0, 1) * (0.5 + 0.5 * slopes / _SHARP_SLOPE).clip(0, 1))
 
 
 def limb_like(edgels: Floats, earth: NDArray[np.generic], scale: float) -> NDArray[np.bool_]:
@@ -107,10 +116,16 @@ def limb_like(edgels: Floats, earth: NDArray[np.generic], scale: float) -> NDArr
 
 def _around(ideal: Floats, camera: Camera, sizes: Floats) -> Iterator[Region]:
     """The region that holds the points, unless it is too small for a pose."""
-    middle = (ideal.min(axis=0) + ideal.max(axis=0)) / 2
     rays = np.column_stack([ideal, np.ones(len(ideal))])
-    direction = np.append(middle, 1) / np.hypot(np.linalg.norm(middle), 1)
-    radius_rad = float(np.arccos((rays @ direction / np.linalg.norm(rays, axis=1)).min().clip(-1, 1)))
+    direction = rays.mean(axis=0)
+    for _ in range(3):  # a circle on the sky is one in the image only when it is straight ahead
+        turn = turns_towards(direction)
+        turned = rays @ turn
+        pixels = camera.focal_px * turned[:, :2] / turned[:, 2:].clip(0.1)
+        middle_px, radius_px = cv2.minEnclosingCircle(pixels.astype(np.float32))
+        direction = turn @ [*middle_px, camera.focal_px]
+    direction /= np.linalg.norm(direction)
+    radius_rad = float(np.arctan(radius_px / camera.focal_px))
     if radius_rad * camera.focal_px >= LEAST_RADIUS_PX:
         yield Region(direction, min(radius_rad, _WIDEST_RAD), sizes)
 
@@ -124,19 +139,25 @@ def _lit_groups(scene: Survey, smooth: Singles, allowed: NDArray[np.uint8]) -> I
     lit &= smooth > 0.3 * cv2.dilate(smooth, np.ones((5, 5)))
     count, labels, boxes, _ = cv2.connectedComponentsWithStats(lit.view(np.uint8))
     # Glare and the Earth's air are bright too, but have no sharp rim.
-    rim = lit & (cv2.erode(smooth, np.ones((5, 5))) < 0.4 * smooth - scene.noise)
-    strength = np.bincount(labels[rim], smooth[rim] ** 0.25, count)
-    extents = np.hypot(*boxes[:, 2:4].T)
-    strength *= (extents > LEAST_RADIUS_PX / 1.2) & (np.bincount(labels[rim], minlength=count) > extents / 2)
-    for group in _groups(boxes, strength, _LIT_GAP, 0.0):
+    rim = lit & (cv2.erode(lit.view(np.uint8), np.ones((3, 3))) == 0)
+    high, low = (extreme(smooth, np.ones((5, 5)))[rim] for extreme in (cv2.dilate, cv2.erode))
+    sharp = low < 0.4 * high - scene.noise
+    strength = np.bincount(labels[rim], sharp * high**0.25, count)
+    strength *= np.bincount(labels[rim], sharp - _SHARP_SHARE, count) > 0
+    strength *= np.hypot(*boxes[:, 2:4].T) > LEAST_RADIUS_PX / 1.2
+    cut = (boxes[:, :2] == 0).any(axis=1) | (boxes[:, :2] + boxes[:, 2:4] == lit.shape[::-1]).any(axis=1)
+    for group in _groups(boxes, strength, _LIT_GAP, 0.0, cut):
         first, last = boxes[group, :2].min(axis=0), (boxes[group, :2] + boxes[group, 2:4]).max(axis=0)
         part = group[labels[first[1] : last[1], first[0] : last[0]]]
         hull = cv2.convexHull(cv2.findNonZero(part.view(np.uint8)))
         yield np.asarray(hull.reshape(-1, 2) + first, float)
 
 
-def _groups(boxes: NDArray[Any], strength: Floats, gap: float, least_share: float) -> Iterator[NDArray[np.bool_]]:
-    """Gathers pieces about the strongest, while they lie within `gap` of the group's extent."""
+def _groups(boxes: NDArray[Any], strength: Floats, gap: float, least_share: float, cut: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
+    """Gathers pieces about the strongest, while they lie within `gap` of the group's extent.
+
+    A piece that the frame has `cut` may be the Earth's, so it must lie nearer.
+    """
     low, high = boxes[:, :2], boxes[:, :2] + boxes[:, 2:4]
     extents = np.hypot(*boxes[:, 2:4].T)
     free = strength > 0
@@ -148,7 +169,7 @@ def _groups(boxes: NDArray[Any], strength: Floats, gap: float, least_share: floa
             extent = np.hypot(*(last - first))
             gaps = np.hypot(*np.maximum(first - high, low - last).clip(0).T)
             joining = strong & ~group & (extents > _SPECK_SHARE * extent)
-            joining &= gaps < np.minimum(gap * extent, 6 * extents)
+            joining &= gaps < np.minimum(np.where(cut, _CUT_GAP, gap) * extent, 6 * extents)
             group = group | joining
         free &= ~group
         yield group
@@ -161,7 +182,7 @@ def _straight_clusters(scene: Survey, smooth: Singles, allowed: NDArray[np.uint8
     peak = max(float(smooth.max()), 1e-6)
     edgels, slopes = edges.detect(smooth, scene.noise + 0.002 * peak + 0.02 * smooth)
     slopes = contrasts(edgels, slopes, smooth, peak)
-    kept = ~limb_like(edgels, scene.disc, 1.0)
+    kept = ~limb_like(edgels, scene.disc, 2.5)
     edgels, slopes = edgels[kept], slopes[kept]
     worth = straightness(edges.straight_runs_px(edgels, edges.indexed(edgels, smooth.shape)), slopes)
     x, y = np.rint(edgels[:, :2]).astype(int).T
@@ -173,6 +194,6 @@ def _straight_clusters(scene: Survey, smooth: Singles, allowed: NDArray[np.uint8
     count, labels, boxes, _ = cv2.connectedComponentsWithStats(marks)
     owners = labels[y, x]
     strength = np.bincount(owners, worth**3 * slopes[kept].clip(0, 0.2), count)
-    for group in _groups(boxes, strength, _STRAIGHT_GAP, _STRAIGHT_SHARE):
+    for group in _groups(boxes, strength, _STRAIGHT_GAP, _STRAIGHT_SHARE, np.zeros(count, bool)):
         if scene.earth[y, x][group[owners]].any():
             yield np.column_stack([x, y])[group[owners]].astype(float)

@@ -16,7 +16,8 @@ from flatsat_core.kernel import Floats, kernel
 from vision.acquisition.contours import SILHOUETTE, TANGENT, WEIGHT, projected
 from vision.acquisition.edgels import INNER, INWARD, NORMAL, OUTWARD, Indices, Singles
 from vision.acquisition.model import NEAR_RADII, Model
-from vision.acquisition.window import Window, turns_towards
+from vision.acquisition.window import Window
+from vision.acquisition.sightlines import turns_towards
 
 _ROLLS = 36
 _SECTORS = 18  # of a silhouette's normal; inner edges have half as many, having no outside

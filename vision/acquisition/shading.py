@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from flatsat_core.kernel import Floats, kernel
 from vision.acquisition.edgels import Singles
-from vision.acquisition.model import SHADOW_STEPS, Model, Shadows, looking_along
+from vision.acquisition.model import SHADOW_STEPS, Model, Shadows
+from vision.acquisition.sightlines import looking_along
 
-_COARSE_ROUNDS = ((70, 30), (500, 1))  # the patches tried, and the Suns kept
+_COARSE_ROUNDS = ((90, 40), (700, 1))  # the patches tried, and the Suns kept
+_LIT_TONE, _LIT_SHADE, _LIT_WEIGHT = 0.25, 0.35, 0.15
 _FINE_PX = 176
 _FINE_STEPS_RAD = (0.07, 0.04, 0.02)
 _LIFT_PX = 1.3  # off the surface, so that it does not shadow itself
@@ -53,6 +55,20 @@ def misfit(shades: Singles, albedo: Floats, tones: Floats) -> Floats:
     return np.asarray(np.min(errors, axis=0))
 
 
+def disagreement(shades: Singles, tones: Floats) -> Singles:
+    """Above 0 where a patch should be lit and is black, and below 0 for the reverse.
+
+    Unlike `misfit`, it counts dark paint in the Sun as lit.
+    """
+    seen = (tones / _LIT_TONE).clip(0, 1).astype(np.float32)
+    return np.asarray(np.minimum(shades / np.float32(_LIT_SHADE), 1) - seen)
+
+
+def _cost(shades: Singles, albedo: Floats, tones: Floats) -> Floats:
+    wrong = disagreement(shades, tones)
+    return np.asarray(misfit(shades, albedo, tones) + _LIT_WEIGHT * np.einsum("ij,ij->i", wrong, wrong) / len(tones))
+
+
 def fit_sun(model: Model, patches: Patches, tones: Floats, finely: bool) -> tuple[Floats, Shadows]:
     """The rotation that looks along the light, and its shadow map, each in a stack of one."""
     suns = np.arange(len(model.rotations))
@@ -60,7 +76,7 @@ def fit_sun(model: Model, patches: Patches, tones: Floats, finely: bool) -> tupl
         step = len(tones) // samples + 1
         few = patches.every(step)
         shades = shade(few, model.rotations, model.shadows, suns)
-        suns = suns[np.argsort(misfit(shades, few.albedo, tones[::step]), kind="stable")[:kept]]
+        suns = suns[np.argsort(_cost(shades, few.albedo, tones[::step]), kind="stable")[:kept]]
     best = int(suns[0])
     rotations, shadows = model.rotations[best : best + 1], model.shadows[best : best + 1]
     for step_rad in _FINE_STEPS_RAD if finely else ():
@@ -68,7 +84,7 @@ def fit_sun(model: Model, patches: Patches, tones: Floats, finely: bool) -> tupl
         directions = (moves * [step_rad, step_rad, 1] / np.hypot(1, step_rad * moves[:, :2].any(axis=1))[:, None]) @ rotations[0]
         rotations = looking_along(directions)
         shadows = np.array([model.shadow_map(turn, _FINE_PX) for turn in rotations])
-        best = int(misfit(shade(patches, rotations, shadows), patches.albedo, tones).argmin())
+        best = int(_cost(shade(patches, rotations, shadows), patches.albedo, tones).argmin())
         rotations, shadows = rotations[best : best + 1], shadows[best : best + 1]
     return rotations, shadows
 

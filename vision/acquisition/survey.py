@@ -25,7 +25,7 @@ _BLOOM_SHARE = 0.07  # of the brightest parts
 _HALF_ANGLES_RAD = np.radians([6.0, 80.0])  # from 55,000 km down to 100 km
 _TRIALS = 300
 _LEAST_ARC_CELLS = 25
-_LIMB_CELLS = 1.2
+_LIMB_CELLS = 1.0
 _AIR_CELLS = 2.5
 _BORDER_SHARE = 0.25
 
@@ -84,8 +84,8 @@ def _glare(cells: Singles, disc: NDArray[np.bool_]) -> Singles:
     span = np.ones((2 * int(_GLARE_SPAN * min(cells.shape) / 2) + 1,) * 2, np.uint8)
     sky = np.where(disc, np.float32(2), cv2.blur(cells, (3, 3)))
     lowest = cv2.erode(sky, span)
-    opened = cv2.dilate(np.where(lowest > 1, np.float32(0), lowest), span)
-    return np.asarray(cv2.blur(opened.clip(0), (5, 5)), np.float32)
+    opened = cv2.dilate(np.where(disc, np.float32(0), lowest), span)
+    return np.asarray(cv2.blur(opened.clip(0) * ~disc, (5, 5)), np.float32)
 
 
 def _limb(cells: Singles, rays: Singles, level: float, cell_rad: float) -> tuple[int, Floats]:
@@ -121,13 +121,16 @@ def _limb(cells: Singles, rays: Singles, level: float, cell_rad: float) -> tuple
             plane = np.linalg.lstsq(arc, np.ones(len(arc)))[0]
             axis = plane / np.linalg.norm(plane)
             half = float(np.arccos((arc @ axis).mean().clip(-1, 1)))
-            arc = points[np.abs(points @ axis - np.cos(half)) <= tolerance * np.sin(half)]
+            near = np.abs(points @ axis - np.cos(half)) <= tolerance * np.sin(half)
+            arc = points[near]
         within = half - np.arccos((rays @ axis.astype(np.float32)).clip(-1, 1))
         ring = np.count_nonzero(np.abs(within) < cell_rad / 2)
+        stretch = np.ones((int(np.clip(0.16 * ring, 15, 41)), 1))  # only unbroken ones count
+        arc = points[cv2.morphologyEx(near.view(np.uint8)[:, None], cv2.MORPH_OPEN, stretch).ravel() > 0]
         rim = (within > cell_rad) & (within < 4 * cell_rad)
         # A body's edges follow a circle here and there; a limb does wherever it is lit.
         followed = len(arc) / max(ring * float(lit[rim].mean()), 1) if rim.any() else 0
         curved = half < np.radians(25) or lit[within > 0].mean() > 0.3
-        if len(arc) > 0.25 * ring and followed > 0.55 and curved and _HALF_ANGLES_RAD[0] < half < _HALF_ANGLES_RAD[1]:
+        if len(arc) > 0.22 * ring and followed > 0.45 and curved and _HALF_ANGLES_RAD[0] < half < _HALF_ANGLES_RAD[1]:
             return len(arc), within
     return nothing

@@ -4,25 +4,31 @@ import numpy as np
 
 from flatsat_core.kernel import Floats
 from vision.acquisition.fit import Fit
-from vision.acquisition.hypotheses import alike
 from vision.acquisition.model import Model
 from vision.acquisition.window import Window
 from vision.mesh import Mesh
 from vision.pose import Pose, PoseFix
 from vision.symmetry import symmetries
 
-_FOUND_COST = 1.2
-_SURE_COST = 0.5
-_MARGIN = 0.1
-_RIVAL_DEG, _RIVAL_RANGE = 8.0, 0.04
+_FOUND_MISFIT, _SURE_MISFIT = 0.75, 0.45
+_MARGIN, _MARGIN_PER_MISFIT = 0.1, 0.3
+_RIVAL_DEG, _RIVAL_RANGE = 7.0, 0.035
 _MAX_RIVALS = 5
 _LEAST_SURE_RADIUS_PX = 25.0
-_EDGE_SIGMA_PX = 1.5
-_UNSEEN_RAD = np.pi
+_MOST_SURE_UNSEEN = 0.65
+_SURE_SIGMA_DEG, _SURE_SIGMA_RANGE = 3.3, 0.02
+_UNOBSERVABLE_SIGMA_DEG = 30.0
+_EDGE_SIGMA_PX = 1.3
+_FATTENING_PX = 0.7  # blur and gamma move all of a bright body's edges outward together
+_FLOOR_DEG = 0.3
 
 
 def convincing(fit: Fit) -> bool:
-    return fit.cost < _SURE_COST
+    return fit.misfit < _SURE_MISFIT
+
+
+def plausible(fit: Fit) -> bool:
+    return fit.misfit < _FOUND_MISFIT
 
 
 class Judge:
@@ -32,19 +38,87 @@ class Judge:
 
     def verdict(self, window: Window, fits: list[Fit]) -> PoseFix:
         best = fits[0]
-        score = float(np.clip(1 - best.cost / (2 * _FOUND_COST), 0, 1))
-        if best.cost > _FOUND_COST:
+        score = float(np.clip(1 - best.misfit, 0, 1))
+        if not plausible(best):
             return PoseFix(score=score, reason="no pose of the mesh explains what the image shows")
         pose = self._placed(window, best)
-        rivals = [
-            self._placed(window, fit)
-            for fit in fits[1:]
-            if fit.cost < best.cost + _MARGIN
-            and not alike(best.pose, fit.pose[None], _RIVAL_DEG, _RIVAL_RANGE)[0]
-        ]
         twins = [pose @ turn for turn in self._symmetries.turns]
-        return PoseFix(pose=pose, covariance=np.eye(6), alternatives=(*twins, *rivals), doubtful=not convincing(best), score=score)
+        rivals: list[Pose] = []
+        for fit in fits[1:]:
+            if fit.cost < best.cost + _MARGIN + _MARGIN_PER_MISFIT * best.misfit:
+                rival = self._placed(window, fit)
+                if not any(self._same(rival, known) for known in (pose, *twins, *rivals)):
+                    rivals.append(rival)
+        covariance, unobservable = self._uncertainty(window, best, pose)
+        doubts = _doubts(window, best, covariance, unobservable, pose.range_m)
+        remarks = {
+            "the mesh is symmetric": twins,
+            "another pose fits about as well": rivals,
+            "a turn about an axis would not show": unobservable,
+        }
+        return PoseFix(
+            pose=pose,
+            covariance=self._about_origin(covariance, pose),
+            alternatives=(*twins, *rivals[:_MAX_RIVALS]),
+            unobservable=tuple(unobservable),
+            doubtful=bool(doubts),
+            score=score,
+            reason="; ".join([*(text for text, cause in remarks.items() if cause), *doubts]),
+        )
 
     def _placed(self, window: Window, fit: Fit) -> Pose:
         rotation, t = window.turn @ fit.pose[:, :3], window.turn @ fit.pose[:, 3]
         return Pose(rotation, t * self._model.radius_m - rotation @ self._model.centre_m)
+
+    def _same(self, one: Pose, other: Pose) -> bool:
+        point_m, angle_deg = np.zeros(3), one.angle_to_deg(other)
+        if self._symmetries.axis:
+            point_m, axis = self._symmetries.axis
+            cosine = np.clip((one.rotation @ axis) @ (other.rotation @ axis), -1, 1)
+            angle_deg = 0.0 if self._symmetries.spherical else np.degrees(np.arccos(cosine))
+        gap_m = np.linalg.norm(one.apply(point_m) - other.apply(point_m))
+        return bool(angle_deg < _RIVAL_DEG and gap_m < _RIVAL_RANGE * one.range_m)
+
+    def _uncertainty(self, window: Window, fit: Fit, pose: Pose) -> tuple[Floats, list[Floats]]:
+        """The covariance of a turn about the mesh's middle and of its shift, and the free axes."""
+        middle = fit.pose[:, 3]
+        loosest = np.diag([np.pi**-2] * 3 + [1 / (middle @ middle)] * 3)
+        covariance = np.linalg.inv(fit.information / _EDGE_SIGMA_PX**2 + loosest)
+        covariance[:3, :3] += np.radians(_FLOOR_DEG) ** 2 * np.eye(3)
+        covariance[3:, 3:] += (0.5 * middle[2] / window.focal_px) ** 2 * np.eye(3)
+        if not fit.ranged:
+            covariance[3:, 3:] += np.outer(middle, middle) * (_FATTENING_PX / window.radius_px) ** 2
+        to_camera = np.kron(np.diag([1, self._model.radius_m]), window.turn)
+        covariance = to_camera @ covariance @ to_camera.T
+        free: list[Floats] = []
+        if self._symmetries.axis:
+            point_m, axis = self._symmetries.axis
+            free = list(np.eye(3)) if self._symmetries.spherical else [pose.rotation @ axis]
+            arm_m = pose.rotation @ (self._model.centre_m - point_m)
+            for turn in free:
+                step = np.pi * np.concatenate([turn, np.cross(turn, arm_m)])
+                covariance += np.outer(step, step)
+        else:
+            variances, axes = np.linalg.eigh(covariance[:3, :3])
+            free = list(axes.T[variances > np.radians(_UNOBSERVABLE_SIGMA_DEG) ** 2])
+        return covariance, free
+
+    def _about_origin(self, covariance: Floats, pose: Pose) -> Floats:
+        lever = np.eye(6)
+        lever[3:, :3] = np.cross(pose.rotation @ self._model.centre_m, np.eye(3)).T
+        moved = lever @ covariance @ lever.T
+        return np.asarray((moved + moved.T) / 2)
+
+
+def _doubts(window: Window, fit: Fit, covariance: Floats, free: list[Floats], range_m: float) -> list[str]:
+    turn_variances = np.linalg.eigvalsh(covariance[:3, :3])[: 3 - len(free)]
+    sight = window.turn[:, 2]
+    depth_sigma = np.sqrt(sight @ covariance[3:, 3:] @ sight) / range_m
+    doubts = {
+        "the best pose explains the image only in part": not convincing(fit),
+        "the target is too small": window.radius_px / window.magnification < _LEAST_SURE_RADIUS_PX,
+        "too little of the target shows": fit.evidence.unseen > _MOST_SURE_UNSEEN,
+        "the edges hardly fix the attitude": (turn_variances > np.radians(_SURE_SIGMA_DEG) ** 2).any(),
+        "the edges hardly fix the range": depth_sigma > _SURE_SIGMA_RANGE and not free,
+    }
+    return [text for text, applies in doubts.items() if applies]

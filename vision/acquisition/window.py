@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial.transform import Rotation
 
 from flatsat_core.kernel import Floats
 from vision.acquisition import edgels as edges
 from vision.acquisition.edgels import INNER, INWARD, NORMAL, OUTWARD, Indices, Singles
-from vision.acquisition.model import pinhole
+from vision.acquisition.sightlines import pinhole, turns_towards
 from vision.acquisition.regions import Region, contrasts, limb_like, straightness
 from vision.acquisition.survey import Survey
 from vision.camera import Camera
@@ -19,10 +18,12 @@ _RADIUS_PX = 110.0  # of the region, at most
 _LEAST_RADIUS_PX = 45.0
 _MOST_MAGNIFIED = 1.6
 _MARGIN = 2.0  # the window's half width in region radii, for the parts that lie in shadow
+_OUTLINE_RADII, _STRAIGHT_RADII = 1.7, 1.25  # edges farther out need no explaining
 _GRID_PX = 8
 _DARK_SIGMAS = 4.0
 _DARK_SHARE = 0.006  # of the brightest parts
 _BLOOM_SHARE, _BLOOM_PX = 0.09, 21
+_GLOW_SHARE, _GLOW_PX = 0.035, 75
 _SLOPE_SIGMAS = 1.8
 _SLOPE_SHARE = 0.035  # of the brightness nearby, per pixel
 
@@ -38,6 +39,8 @@ class Window:
     """Brightness from 0 for the sky to 1, compressed so that dark paint is far from black."""
     lit: Singles
     """1 where something stands out from the sky."""
+    gradient: Singles
+    """The brightness's gradient, with a last axis of x and y, scaled to a length of about 1."""
     earth: NDArray[np.bool_]
     inside: NDArray[np.bool_]
     """Of the frame."""
@@ -55,13 +58,6 @@ class Window:
     @property
     def matrix(self) -> Floats:
         return pinhole(self.focal_px, self.size_px)
-
-
-def turns_towards(directions: Floats) -> Floats:
-    """The least rotations that take +z to each direction."""
-    unit = directions / np.linalg.norm(directions, axis=-1, keepdims=True)
-    halfway = np.stack([-unit[..., 1], unit[..., 0], 0 * unit[..., 0], 1 + unit[..., 2]], axis=-1)
-    return np.asarray(Rotation.from_quat(halfway).as_matrix())
 
 
 def at(image: NDArray[np.generic], pixels: Floats) -> NDArray[np.float64]:
@@ -88,6 +84,9 @@ def cut_out(survey: Survey, camera: Camera, region: Region) -> Window:
     noise = survey.noise * min(scale, 1) / 2
     bloom = cv2.blur(cv2.blur(image.clip(0, peak), (_BLOOM_PX,) * 2), (_BLOOM_PX,) * 2)
     dark = max(_DARK_SIGMAS * noise, _DARK_SHARE * peak) + _BLOOM_SHARE * bloom
+    if earth.any():  # its glow reaches far into the sky
+        glow = cv2.morphologyEx(cv2.blur(smooth, (5, 5)), cv2.MORPH_OPEN, np.ones((_GLOW_PX,) * 2))
+        dark += 1.3 * glow.clip(0, _GLOW_SHARE * peak)
     lit = (smooth > dark) & (smooth > 0.3 * cv2.dilate(smooth, np.ones((3, 3)))) & ~earth & inside
 
     least = _SLOPE_SIGMAS * noise + 0.2 * dark + _SLOPE_SHARE * cv2.blur(smooth, (5, 5))
@@ -103,14 +102,17 @@ def cut_out(survey: Survey, camera: Camera, region: Region) -> Window:
     before_earth = at(earth, places + 2.5 * normals) > 0
     outline = (beyond < 0.1 * slopes) & (at(smooth - dark, places - normals) > 0)
     outline &= ~before_earth & (runs >= 4)
-    worth = 0.15 + 0.85 * straightness(runs, contrasts(edgels, slopes, smooth, peak))
+    worth = 0.22 + 0.78 * straightness(runs, contrasts(edgels, slopes, smooth, peak))
     edgels[:, OUTWARD] = np.where(before_earth, worth, np.where(outline, 1.0, 0.3))
     edgels[:, INWARD] = np.where(at(earth, places - 2.5 * normals) > 0, worth, 0.0)
-    edgels[:, INNER] = np.where(before_earth, 0.8 * worth, np.where(outline, 1.0, 0.2 + 0.45 * worth))
+    edgels[:, INNER] = np.where(before_earth, 0.8 * worth, np.where(outline, 1.0, 0.15 + 0.5 * worth))
+    reach = np.hypot(*(places - (size - 1) / 2).T) / (native_px * scale)
+    dx, dy = (cv2.Sobel(smooth, cv2.CV_32F, *order, scale=1 / 8) for order in ((1, 0), (0, 1)))
+    gradient = np.dstack([dx, dy]) / cv2.sqrt(dx * dx + dy * dy + (0.25 * least) ** 2)[..., None]
     tone = np.sqrt(((image - dark * ~earth) / np.float32(peak)).clip(0, 1))
     return Window(
-        turn, focal, native_px * scale, scale, tone, lit.astype(np.float32), earth, inside,
-        edgels, index, edgels[outline], edgels[before_earth & (worth > 0.5)],
+        turn, focal, native_px * scale, scale, tone, lit.astype(np.float32), gradient, earth, inside,
+        edgels, index, edgels[outline & (reach < _OUTLINE_RADII)], edgels[before_earth & (worth > 0.55) & (reach < _STRAIGHT_RADII)],
     )  # fmt: skip
 
 
