@@ -73,11 +73,10 @@ class Lens:
 
     def image(self, canvas: Singles, lit: Box | None, out: Singles) -> None:
         """Distort and blur each plane of a canvas, which is black outside `lit`."""
-        if lit != (0, 0, self.width, self.height):
+        left, top, right, bottom = lit or (0, 0, 0, 0)
+        columns, rows = self._drawing_on(0, left, right), self._drawing_on(1, top, bottom)
+        if out[:, rows, columns].shape != out.shape:
             out.fill(0)
-        if lit is None:
-            return
-        columns, rows = self._drawing_on(0, *lit[::2]), self._drawing_on(1, *lit[1::2])
         for plane, result in zip(canvas, out[:, rows, columns], strict=True):
             if not result.size:
                 return

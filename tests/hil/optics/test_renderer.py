@@ -58,7 +58,8 @@ def test_edges_lie_where_they_should_to_a_small_part_of_a_pixel(roll):
         image = radiance([(mesh, pose)])
         errors.append(centroid(image) - opencv_pixels(pose.t_m, CAMERA)[0])
         assert image.sum() == pytest.approx((1.03 * FOCAL / 5) ** 2, rel=0.005)
-    assert np.abs(errors).max() < 0.04
+    # No 16 samples can be even along both axes and a diagonal, where one gap is twice as wide.
+    assert np.abs(errors).max() < (1 / 16 if roll == np.pi / 4 else 0.04)
     assert np.abs(np.mean(errors, axis=0)).max() < 0.015
 
 
@@ -166,7 +167,10 @@ def test_an_image_depends_on_its_scene_and_seed_but_not_on_the_scenes_before():
 
 def test_a_lens_model_that_folds_back_leaves_its_corners_black():
     folding = replace(Camera.from_field_of_view(97, 75, 80), distortion=np.array([-0.3, 0, 0, 0]))
-    image = radiance([(plate(100), at(0, 0, 5))], camera=folding, gain=0.5)
+    renderer = Renderer(folding, Sensor.ideal(hot_pixels=0.1))
+    scene = Scene([(plate(100), at(0, 0, 5))], BEHIND)
+    assert (renderer.render(scene) == renderer.render(scene)).all()
+    image = radiance(scene.bodies, camera=folding, gain=0.5)
     assert image.shape == (75, 97) and image[0, 0] == 0
     np.testing.assert_allclose(image[20:55, 25:70], 1, atol=1e-3)
 
