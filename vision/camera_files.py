@@ -230,7 +230,7 @@ def _opencv_text(camera: Camera, suffix: str, notes: Mapping[str, float | Floats
     storage.write("distortion_coefficients", np.asarray(camera.distortion, float).reshape(1, -1))
     for key, value in notes.items():
         storage.write(key, np.atleast_2d(value) if isinstance(value, np.ndarray) else value)
-    # OpenCV 5 writes a first line that older versions refuse; all read this one.
+    # OpenCV 5 writes `%YAML 1.2`, but scripts for older versions expect their own first line.
     text = storage.releaseAndGetString()
     return "%YAML:1.0\n" + text.partition("\n")[2] if form == ".yml" else text
 

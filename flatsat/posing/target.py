@@ -14,6 +14,7 @@ from vision.camera import Camera
 from vision.camera_files import CameraFile
 from vision.frame import Frame, Image
 from vision.markers import CharucoBoard, Marker, MarkerFinder, Markers, MarkerSet, load_markers
+from vision.markers.finder import PAPER_SIGMA_PX
 from vision.mesh import Mesh
 from vision.mesh_files import UNITS_M
 from vision.navigator import Estimate, Navigator
@@ -75,7 +76,7 @@ class Search:
             self._acquirer = self._acquirer or Acquirer(self._mesh, camera)
             return Result(frame.name, self._acquirer.acquire(image, frame.points_m))
         assert self._markers
-        finder = MarkerFinder(self._markers, camera, lens_covariance=self._calibration.covariance)
+        finder = MarkerFinder(self._markers, camera, PAPER_SIGMA_PX, self._calibration.covariance)
         fix = finder.find(image)
         if not fix.found and self._hints_left:
             self._hints_left -= 1

@@ -16,7 +16,8 @@ from vision.markers.patterns import CharucoBoard, Marker, Markers, MarkerSet
 from vision.markers.solving import Sightings, Solution, covariance, from_calibration, solve
 from vision.pose import Pose, PoseFix
 
-CORNER_SIGMA_PX = 0.1  # what small printed markers show in a webcam's JPEGs
+CORNER_SIGMA_PX = 0.1
+PAPER_SIGMA_PX = 0.15  # what small markers on a loose sheet show in JPEG photographs
 
 _PRIOR_FREEDOM = 2  # the weight of the expected error, against the one that the fit leaves
 _RIVAL_CHI_SQUARED = 14.0  # odds of 1,000 to 1

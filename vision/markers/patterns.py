@@ -4,7 +4,6 @@ The frames are OpenCV's. A marker's origin is its centre, with x right, y up and
 face. A board's is its top left outer corner, with x right, y down and z into its face.
 """
 
-import math
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cache
@@ -26,6 +25,7 @@ DICTIONARIES = {
 }
 MAX_SQUARES = 100  # along a side
 
+_LENGTHS_M = (1e-4, 100.0)
 _UNIT_CORNERS = np.array([[-1, 1, 0], [1, 1, 0], [1, -1, 0], [-1, -1, 0]]) / 2
 
 
@@ -47,8 +47,9 @@ def _at_origin() -> Pose:
 
 
 def _check_length(what: str, length_m: float) -> None:
-    if not (math.isfinite(length_m) and length_m > 0):
-        raise InputError(f"{what} must be a positive length in metres, not {length_m:g}")
+    least_m, most_m = _LENGTHS_M
+    if not least_m <= length_m <= most_m:
+        raise InputError(f"{what} must be from {least_m:g} to {most_m:g} m, not {length_m:g}")
 
 
 def _check_squares(columns: int, rows: int, least: int) -> None:

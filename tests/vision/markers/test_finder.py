@@ -9,6 +9,7 @@ from flatsat_core.errors import InputError
 from vision.camera_files import load_camera
 from vision.images import read_image
 from vision.markers import CharucoBoard, Marker, MarkerFinder, MarkerSet
+from vision.markers.finder import PAPER_SIGMA_PX
 from vision.pose import Pose
 
 CAMERA = lens(400, 300)
@@ -117,6 +118,25 @@ def test_a_focal_lengths_uncertainty_is_a_ranges():
     lens_covariance[:2, :2] = (0.05 * CAMERA.focal_px) ** 2
     fix = MarkerFinder(MARKER, CAMERA, lens_covariance=lens_covariance).find(image)
     assert np.sqrt(fix.covariance[5, 5]) == pytest.approx(0.05, rel=0.03)
+
+
+@pytest.mark.slow
+def test_the_covariance_of_photographed_markers_matches_their_errors(reference):
+    camera = load_camera(reference / "markers/tutorial_camera_charuco.yml")
+    board, errors_deg, surprises = CharucoBoard(5, 7, 0.04, 0.02), [], []
+    for image in map(read_image, sorted((reference / "markers").glob("img_*.jpg"))):
+        truth = MarkerFinder(board, camera).find(image).pose @ Pose(
+            np.diag([1.0, -1, -1]), np.zeros(3)
+        )
+        for number in board.ids:
+            fix = MarkerFinder(Marker(number, 0.02), camera, PAPER_SIGMA_PX).find(image)
+            if not fix.ambiguous:
+                turn = fix.pose.step_to(truth)[:3]
+                errors_deg.append(fix.pose.angle_to_deg(truth))
+                surprises.append(turn @ np.linalg.solve(fix.covariance[:3, :3], turn))
+    assert len(surprises) >= 10
+    assert max(errors_deg) < 3
+    assert 1.5 < np.mean(surprises) < 4.5  # 3 is right
 
 
 def test_a_photographed_board_agrees_with_opencv_and_with_each_of_its_markers(reference):

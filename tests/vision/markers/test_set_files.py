@@ -29,7 +29,7 @@ def test_a_marker_is_placed_by_its_centre_normal_and_up(tmp_path):
         ("centre_m", "center_m", ":6: center_m: unknown key; did you mean centre_m"),
         ("id: 1", "id: 0", "marker 0 is in the set twice"),
         ("id: 1", "id: 50", ":4: .*has markers 0 to 49"),
-        ("0.2", "-1", ":4: .*positive length"),
+        ("0.2", "-1", ":4: .*to 100 m, not -1"),
         ("[0, 0, 1]", "[1, 0, 1]", "right angles"),
         ("4x4_50", "4x4_5", ":1: dictionary: .*did you mean 4X4_50"),
         ("dictionary: DICT_4x4_50", "format_version: 2", "newer flatsat"),
