@@ -156,7 +156,8 @@ def measure(seeds: range = SEEDS) -> Iterator[Figure]:
     false = sum(fix.found and not fix.ambiguous for fix in fixes)
     yield Figure("Earth and no target, unaided: found", false, detail=f"of {len(fixes)}")
     ours, peer = np.median(ours_s), np.median(peer_s)
-    detail = f"{1e3 * ours:.0f} ms against {1e3 * peer:.0f} ms; p95 {1e3 * np.percentile(ours_s, 95):.0f} ms"
+    detail = f"{1e3 * ours:.0f} ms against {1e3 * peer:.0f} ms"
+    detail += f"; p95 {1e3 * np.percentile(ours_s, 95):.0f} ms"
     yield Figure("bearing time / OpenCV's corner finder's", ours / peer, detail=detail)
 
 

@@ -24,9 +24,9 @@ MAX_POLYGON_CORNERS = 5000
 
 _COMMENT = re.compile(r"#.*")
 # Statements that do not shape the surface. Any other is refused, since it may be a damaged face.
-_IGNORED = frozenset(
-    "vn vp o g s l p mg lod bevel usemap maplib shadow_obj trace_obj c_interp d_interp ctech stech "
-    "cstype deg bmat step curv curv2 parm trim hole scrv sp end con vc".split()
+_IGNORED = re.compile(
+    "vn|vp|vc|o|g|s|l|p|mg|lod|bevel|usemap|maplib|(shadow|trace)_obj|[cd]_interp|[cs]tech"
+    "|cstype|deg|bmat|step|curv2?|parm|trim|hole|scrv|sp|end|con"
 )
 _PLAIN = Material()
 
@@ -83,7 +83,7 @@ class _Model:
             self._libraries.append(" ".join(words))
         elif keyword == "surf":
             raise _Fault("has a free-form surface; export it as polygons")
-        elif keyword not in _IGNORED:
+        elif not _IGNORED.fullmatch(keyword):
             raise _Fault(f"{keyword[:30]!r} is not an OBJ statement")
 
     def _vertex(self, numbers: list[float]) -> None:

@@ -42,7 +42,7 @@ def _obj(mesh: Mesh, places: Any, name: str) -> dict[str, bytes]:
         library += [
             f"newmtl m{place}",
             "Kd {:g} {:g} {:g}".format(*material.colour),
-            "Ks {0:g} {0:g} {0:g}".format(material.specular),
+            f"Ks {material.specular:g} {material.specular:g} {material.specular:g}",
             f"Ns {material.shininess:g}",
         ]
         if material.texture is not None:
