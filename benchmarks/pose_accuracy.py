@@ -3,7 +3,7 @@
     python -m benchmarks.pose_accuracy [--scenes N] [--eclipses N] [--first-seed N] [--mesh FILE]...
 
 Every scene is shown to a navigator twice, without the lidar and with it, and every run counts:
-one that gives no pose has infinite errors, and an ambiguous one is judged on the pose that it gives.
+one that gives no pose has infinite errors, and an ambiguous one is judged on the pose it gives.
 """
 
 import argparse

@@ -74,8 +74,8 @@ def fly(inertia, start, duration_s):
 
 
 def estimate_of(filter_, t_s, chaser=None):
-    belief = filter_.at(t_s, chaser)
-    return with_mass(with_motion(Estimate(t_s=t_s), belief, filter_.body), belief, filter_.body)
+    belief, learned = filter_.candid(filter_.at(t_s, chaser))
+    return with_mass(with_motion(Estimate(t_s=t_s), belief, filter_.body), belief, learned)
 
 
 def errors(estimate, truth):

@@ -222,9 +222,9 @@ class Navigator:
         body, belief = self._shape.body, self._kept and self._kept.belief
         if self._markers and body.axis is not None:
             body = Body.from_mesh(self._shape.mesh)
-        if belief is None or belief.posed_s is None or self._doubt:
+        if self._kept is None or belief is None or belief.posed_s is None or self._doubt:
             return body
-        return belief.learned(body)
+        return self._kept.candid(belief)[1].loosened()
 
     def _tracked(self, t_s: float, chaser: ChaserState) -> Estimate:
         leader, *others = self._rivalry.rivals
@@ -296,8 +296,9 @@ class Navigator:
     def _snapshot(self, verdict: Estimate, chaser: ChaserState, belief: Belief | None) -> Predictor:
         body = self._kept.body if self._kept else None
         verdict = replace(verdict, age_s=verdict.t_s - self._seen_s)
-        if body and belief and belief.posed_s is not None:
-            verdict = with_mass(replace(verdict, ambiguous=bool(self._doubt)), belief, body)
+        if self._kept and belief and belief.posed_s is not None:
+            belief, learned = self._kept.candid(belief)
+            verdict = with_mass(replace(verdict, ambiguous=bool(self._doubt)), belief, learned)
         if self._watch:
             verdict = replace(verdict, size_m=self._watch.size_m)
         return Predictor(

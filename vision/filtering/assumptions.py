@@ -1,7 +1,7 @@
 """What the filter takes for granted before it has seen anything."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from vision.mesh import Mesh
 # Wings have much of a spacecraft's area and little of its mass, so its shell overstates its spread.
 _SHELL_TRUST = 0.6
 _SHELL_SIGMA = 0.6
+_LOOSE = 0.02
 _CENTRE_SIGMA_RADII = 0.1
 
 
@@ -45,6 +46,14 @@ class Body:
     spread_covariance: Floats = field(default_factory=lambda: 0.8**2 * np.eye(5))
     axis: Floats | None = None
     """Of a body of revolution, through `centre_m`. Its roll is left out of the filter."""
+
+    def loosened(self) -> Self:
+        """For a new filter to start from, after whatever made the old one lose the target."""
+        return replace(
+            self,
+            centre_sigma_m=self.centre_sigma_m + _LOOSE * self.radius_m,
+            spread_covariance=self.spread_covariance + _LOOSE**2 * np.eye(5),
+        )
 
     @classmethod
     def from_mesh(cls, mesh: Mesh, axis: tuple[Floats, Floats] | None = None) -> Self:

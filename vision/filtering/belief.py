@@ -29,7 +29,6 @@ EYE = np.eye(3)
 _FIRST_RATE_SIGMA_RAD_S = np.radians(6.0)
 _FIRST_VELOCITY_SIGMA_M_S = 0.5
 _FIRST_ATTITUDE_SIGMA_RAD = 1.0
-_LOOSE = 0.02
 
 
 def turn(rotation_rad: Floats) -> Floats:
@@ -107,18 +106,6 @@ class Belief:
         if self.posed_s is not None:
             covariance[RATE, RATE] += rate_sigma_rad_s**2 * EYE
         return replace(self, covariance=covariance, cloud=None)
-
-    def learned(self, body: Body) -> Body:
-        """`body` with what is now known of its mass, held loosely, as a start for a new filter."""
-        centre_sigma_m = np.sqrt(self.covariance[CENTRE, CENTRE].trace()) + _LOOSE * body.radius_m
-        loose = _LOOSE**2 * np.eye(5) if body.axis is None else 0.0
-        return replace(
-            body,
-            centre_m=self.mean[CENTRE],
-            centre_sigma_m=min(float(centre_sigma_m), body.centre_sigma_m),
-            spread=self.mean[SPREAD],
-            spread_covariance=self.covariance[SPREAD, SPREAD] + loose,
-        )
 
     @property
     def attitude_sigma_rad(self) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flatsat_core.kernel import Floats
+from vision.filtering.samples import samples
 
 # Orthonormal, so that a covariance that is a multiple of the identity favours no axes.
 _BASIS = np.array(
@@ -34,9 +35,8 @@ def inertia_of(spread: Floats) -> Floats:
 
 def ratios_of(spread: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     """The two lesser principal moments over the greatest, and their standard deviations."""
-    variances, directions = np.linalg.eigh(covariance)
-    # Sigma points, since sorted eigenvalues have no derivative where two of them meet.
-    reach = (directions * np.sqrt(3 * variances.clip(0))).T
-    moments = np.linalg.eigvalsh(inertia_of(spread + np.vstack([np.zeros(5), reach, -reach])))
+    # By samples, since sorted eigenvalues have no derivative where two of them meet.
+    errors = samples(covariance)
+    moments = np.linalg.eigvalsh(inertia_of(spread + np.vstack([np.zeros(5), errors])))
     ratios = moments[:, :2] / moments[:, 2:]
-    return ratios[0], np.sqrt(((ratios[1:] - ratios[0]) ** 2).sum(axis=0) / 6)
+    return ratios[0], np.sqrt(((ratios[1:] - ratios[0]) ** 2).mean(axis=0))

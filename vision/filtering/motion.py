@@ -8,7 +8,6 @@ covariance of the rotation is theirs.
 
 import math
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -18,6 +17,7 @@ from flatsat_core.kernel import Floats
 from vision.filtering.assumptions import Body, Disturbances
 from vision.filtering.belief import (
     ATTITUDE,
+    CENTRE,
     CENTROID_DRIFT,
     EYE,
     POSE_DRIFT,
@@ -33,6 +33,7 @@ from vision.filtering.belief import (
     turn,
 )
 from vision.filtering.chaser import ChaserState
+from vision.filtering.samples import samples
 from vision.filtering.spin import carry
 
 _LINEAR_FOR_S, _LINEAR_FOR_RAD = 10.0, 0.01
@@ -42,8 +43,8 @@ _STEP_RAD = 0.1
 _MOST_STEPS = 200
 _NUDGE = 1e-7
 _NUDGES = np.vstack([np.zeros(ROTATION.stop), _NUDGE * np.eye(ROTATION.stop)])
-_CLOUD = 48
 _BURN_S = 30.0
+_SWING_S = 5.0  # for which such an error keeps its sign
 _EVERYTHING = np.eye(SIZE)
 # An image's error changes as the view does: with the target's turning, and slowly with the light.
 _DRIFT_RAD = np.radians(20.0)
@@ -133,6 +134,7 @@ def _leg(
         else:
             moved, transition[ROTATION, ROTATION] = _fly_linear(belief, span_s, tide, body)
             added[:6, :6] = _walk(rate_variance, span_s)
+            added[TRANSLATION, TRANSLATION] += _walk(_swing(belief, transition, span_s), span_s)
         rotation, mean[RATE] = rotation @ turn(moved[ATTITUDE]), moved[RATE]
     return replace(
         belief,
@@ -143,6 +145,20 @@ def _leg(
         burn_m_s=belief.burn_m_s * math.exp(-abs(span_s) / _BURN_S) + burn_m_s,
         cloud=cloud,
     )
+
+
+def _swing(belief: Belief, transition: Floats, span_s: float) -> float:
+    """The variance that the product of two errors adds to the velocity: of the spin and the centre.
+
+    Linearising drops it, and a spin that is not yet known would then seem to reveal the centre.
+    """
+    covariance, rate = belief.covariance, belief.mean[RATE]
+    rate_variance = covariance[RATE, RATE].trace()
+    change = transition[RATE] - _EVERYTHING[RATE]
+    whirl = np.vdot(change @ covariance, change)
+    whirl += rate_variance * (4 * rate @ rate + rate_variance) * span_s**2
+    lasting = max(_SWING_S / abs(span_s), 1.0) if span_s else 0.0
+    return float(whirl * covariance[CENTRE, CENTRE].trace() / 3 * lasting)
 
 
 def _curls(belief: Belief, unseen_s: float) -> bool:
@@ -196,7 +212,7 @@ def _fly_cloud(
 ) -> tuple[Floats, Floats]:
     cloud = belief.cloud
     if cloud is None:
-        cloud = _unit_cloud() @ _root(belief.covariance[ROTATION, ROTATION])
+        cloud = samples(belief.covariance[ROTATION, ROTATION])
     bodies = np.vstack([_NUDGES[0], cloud])
     # Seeded by the time, so that the same frames give the same bytes.
     kicks = np.random.default_rng(abs(round(belief.t_s * 1e6))).normal(size=(len(cloud), 3))
@@ -214,17 +230,3 @@ def _unroll(bodies: Floats, axis: Floats) -> None:
     rolls = Rotation.from_rotvec(2 * np.arctan2(q[:, :3] @ axis, q[:, 3])[:, None] * axis)
     bodies[1:, ATTITUDE] = (errors * rolls.inv()).as_rotvec()
     bodies[1:, RATE] = rolls.apply(bodies[1:, RATE] + bodies[0, RATE]) - bodies[0, RATE]
-
-
-def _root(covariance: Floats) -> Floats:
-    """U for which UᵀU is `covariance`, which may be singular and mixes units."""
-    sigma = np.sqrt(covariance.diagonal().clip(1e-30))
-    variances, directions = np.linalg.eigh(covariance / np.outer(sigma, sigma))
-    return np.asarray((directions * np.sqrt(variances.clip(0))).T * sigma)
-
-
-@cache
-def _unit_cloud() -> Floats:
-    """Samples whose mean is exactly zero, and whose covariance is exactly the identity."""
-    half, _ = np.linalg.qr(np.random.default_rng(0).normal(size=(_CLOUD // 2, ROTATION.stop)))
-    return np.asarray(np.vstack([half, -half]) * math.sqrt(_CLOUD / 2))

@@ -14,7 +14,6 @@ from vision.filtering.belief import (
     POSITION,
     RATE,
     SIZE,
-    SPREAD,
     VELOCITY,
     Belief,
     crossing,
@@ -98,17 +97,17 @@ def _with_the_clouds_rates(covariance: Floats, belief: Belief, rotation: Floats)
     return covariance
 
 
-def with_mass(estimate: Estimate, belief: Belief, body: Body) -> Estimate:
+def with_mass(estimate: Estimate, belief: Belief, learned: Body) -> Estimate:
     """With the centre of mass and the inertia, which do not change in a prediction."""
     estimate = replace(
         estimate,
         centre_of_mass_m=belief.mean[CENTRE].copy(),
         centre_of_mass_covariance=belief.covariance[CENTRE, CENTRE].copy(),
     )
-    if body.axis is not None:
+    if learned.axis is not None:
         return estimate
-    spread = belief.mean[SPREAD]
-    ratios, sigma = ratios_of(spread, belief.covariance[SPREAD, SPREAD])
+    spread = learned.spread
+    ratios, sigma = ratios_of(spread, learned.spread_covariance)
     return replace(
         estimate, inertia=inertia_of(spread), inertia_ratios=ratios, inertia_ratios_sigma=sigma
     )

@@ -26,6 +26,7 @@ from vision.filtering.measurements import (
     corrected,
 )
 from vision.filtering.motion import carried
+from vision.filtering.steady_spin import learned, steadiness, with_open_centre
 
 RECENT = 100
 """A late measurement may go back past this many others."""
@@ -72,12 +73,22 @@ class RigidBodyFilter:
         self._history: list[_Entry] = []
         self._whole = True
         self._poses = 0
+        self._steady = 1.0
         self._replay_at = _FIRST_REPLAY
 
     @property
     def belief(self) -> Belief | None:
         """At the newest time given; None until a pose or a centroid has come."""
         return self._history[-1].after if self._history else None
+
+    def candid(self, belief: Belief) -> tuple[Belief, Body]:
+        """One of its beliefs as it may be given out, and what is known of the target's mass."""
+        if belief.posed_s is None:
+            return belief, self.body
+        return (
+            with_open_centre(belief, self.body, self._steady),
+            learned(belief, self.body, self._steady),
+        )
 
     def at(self, t_s: float, chaser: ChaserState | None = None) -> Belief | None:
         """From the measurements up to `t_s`."""
@@ -106,6 +117,8 @@ class RigidBodyFilter:
             self._poses += 1
             self._look_for_a_push()
             self._relinearise()
+            if self._history[-1].taken and isinstance(self._history[-1].seen, PoseSeen):
+                self._steady = steadiness(self._before(len(self._history)))
         elif seen is not None and self._before(place).posed_s is None:
             self._look_for_a_push()
         taken = self._history[place].taken
