@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import cv2
 import numpy as np
@@ -165,7 +166,7 @@ def _lucas_kanade_s(shots: list[Shot]) -> float:
     """To find up to 500 corners in one frame and follow them into the next; it gives no pose."""
     images = [grey8(frame.image) for frame, _ in shots]
     start_s = time.process_time()
-    for before, after in zip(images, images[1:], strict=False):
+    for before, after in pairwise(images):
         corners = cv2.goodFeaturesToTrack(before, 500, 0.01, 5)
         cv2.calcOpticalFlowPyrLK(before, after, corners, None)
     return (time.process_time() - start_s) / (len(images) - 1)

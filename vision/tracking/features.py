@@ -34,6 +34,7 @@ _INDEPENDENT_CORNERS = 10
 _BETTER = 2.0
 """The ratio of variances by which the carried pose must win."""
 _WEAK_DEG = 0.3
+_NEVER_SEEN_RAD2 = np.radians(10) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,11 +71,14 @@ def carried(
 
 def could_help(last: Sighting, now: Sighting) -> bool:
     ratios = eigh(now.covariance, last.covariance_at(now.pose), eigvals_only=True)
-    return is_weak(now.covariance) and bool(ratios[-1] > _BETTER)
+    seen = np.trace(last.covariance[:3, :3]) < _NEVER_SEEN_RAD2
+    return bool(seen and is_weak(now.covariance) and ratios[-1] > _BETTER)
 
 
 def merged(now: Sighting, brought: Sighting) -> Sighting:
-    """Takes each motion from the one that knows it better, since their errors are not independent."""
+    """Takes each motion from the one that knows it better: their errors are not independent."""
+    if np.trace(brought.covariance[:3, :3]) > _NEVER_SEEN_RAD2:
+        return now  # Two estimates of an unseen axis would seem to fix the turn where they cross.
     ratios, duals = eigh(now.covariance, brought.covariance)
     directions, better = brought.covariance @ duals, ratios > _BETTER
     step = directions @ (better * (duals.T @ now.pose.step_to(brought.pose)))

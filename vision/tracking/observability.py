@@ -18,6 +18,7 @@ from vision.tracking.rows import Rows, jacobian
 _SLIDING = 0.02
 _SQUARELY = 0.3
 _LEAST_WITNESSES = 6
+_SAME_MOTION = 0.97
 
 
 def without_sliding(
@@ -58,3 +59,17 @@ def without_sliding(
             square[:] = False
         slopes = slopes - np.outer(sensed * ~square, metric @ direction)
     return replace(rows, jacobian=slopes)
+
+
+def blind_together(one: Floats, other: Floats, loose: Floats) -> Floats:
+    """The projection that takes out of a step the motions that neither information shows.
+
+    Two sensors never quite agree on a cylinder's axis, and their sum would seem to fix its roll.
+    `loose` is the information below which a motion is not shown.
+    """
+    first, second = (each[1][:, each[0] < 1] for each in (eigh(one, loose), eigh(other, loose)))
+    if not first.size or not second.size:
+        return np.eye(6)
+    mixes, cosines, _ = np.linalg.svd(first.T @ loose @ second, full_matrices=False)
+    shared = first @ mixes[:, cosines > _SAME_MOTION]
+    return np.asarray(np.eye(6) - shared @ shared.T @ loose)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from vision.pose import Pose
 from vision.tracking.model import Model
@@ -20,7 +21,11 @@ _GRAZING = 0.4
 
 def usable(points_m: Floats | None, most: int) -> Floats:
     """At most `most` of the points that are real returns; the same ones for any pose."""
-    points = np.empty((0, 3)) if points_m is None else np.asarray(points_m, float).reshape(-1, 3)
+    if points_m is None or not np.size(points_m):
+        return np.empty((0, 3))
+    points = np.asarray(points_m, float)
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise InputError(f"lidar points must be N × 3, not {' × '.join(map(str, points.shape))}")
     squares = np.einsum("ij,ij->i", points, points)
     points = thinned(points[np.isfinite(squares) & (squares > 0)], most)
     if len(points) < LEAST_POINTS:

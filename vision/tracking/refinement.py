@@ -10,7 +10,7 @@ from vision.pose import Pose
 from vision.tracking.edge_fit import EdgeFit
 from vision.tracking.evidence import Evidence, weigh
 from vision.tracking.model import Model
-from vision.tracking.observability import without_sliding
+from vision.tracking.observability import blind_together, without_sliding
 from vision.tracking.ranging import RangeFit, pull_in, thinned
 from vision.tracking.spreads import loose_tie
 from vision.tracking.view import View
@@ -114,7 +114,11 @@ class Refiner:
             ranged = information, pull
             if edges:
                 seen = edges.evidence(pose, (information + damping, pull))
-                information, pull = information + seen[0], pull + seen[1]
+                keep = blind_together(information, seen[0], damping) if ranges else np.eye(6)
+                information, pull = (
+                    keep.T @ (information + seen[0]) @ keep,
+                    keep.T @ (pull + seen[1]),
+                )
             pose = pose.moved(step := np.linalg.solve(information + damping, pull))
             if step @ information @ step < _SETTLED and (edges is None or edges.narrowed):
                 break

@@ -193,7 +193,7 @@ def _search(model: Model, atlas: _Atlas, points_m: Floats) -> list[Pose]:
 
 
 def _twins(atlas: _Atlas, pose: Pose) -> list[Pose]:
-    """Half turns about the principal axes and the mesh's own, and quarter turns about the latter."""
+    """Half turns about the principal axes, and quarter turns about the mesh's own."""
     turns = np.vstack([atlas.axes * np.pi, *(np.eye(3) * np.pi * k for k in (0.5, 1, 1.5))])
     matrices = Rotation.from_rotvec(turns).as_matrix()
     return [pose @ Pose(turn, atlas.middle_m - turn @ atlas.middle_m) for turn in matrices]
