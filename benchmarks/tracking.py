@@ -1,9 +1,12 @@
 """Speed, accuracy and honesty of model-based tracking, on spacecraft and seeds not used to tune."""
 
+import json
+import os
 import time
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -12,9 +15,11 @@ from scipy.stats import chi2
 from benchmarks.figures import Figure
 from benchmarks.tracking_scenes import CAMERA, Shot, clip, first_guess
 from hil.optics.targets import NAMES, random_spacecraft, target
+from vision.camera_files import load_camera
 from vision.frame import Frame
-from vision.images import grey8
+from vision.images import grey8, read_image
 from vision.mesh import Mesh
+from vision.mesh_files import load_mesh
 from vision.pose import Pose, PoseFix
 from vision.tracking import Tracker, acquire_from_points
 
@@ -23,6 +28,7 @@ SCENES = 120
 SEARCHED_SCENES = 40
 CLIPS, CLIP_FRAMES = 6, 25
 WRONG_BY_DEG = 40
+STARTS = 10
 SENSORS = {"image": {"points_m": None}, "image and lidar": {}, "lidar": {"image": None}}
 # What a settled filter would give.
 PREDICTION_SIGMAS = np.array([*np.radians([0.2] * 3), 0.01, 0.01, 0.05])
@@ -39,6 +45,8 @@ def measure() -> Iterator[Figure]:
         yield from _first_frames(scenes, sensors)
         yield _wrong_starts(scenes[:SEARCHED_SCENES], sensors)
     yield from _acquisition(scenes[:SEARCHED_SCENES])
+    if folder := os.environ.get("FLATSAT_REFERENCE_DATA"):
+        yield from _speed_ue_cube(Path(folder) / "pose")
 
 
 def _mesh(seed: int) -> Mesh:
@@ -111,6 +119,23 @@ def _acquisition(scenes: list[Scene]) -> Iterator[Figure]:
     yield Figure("lidar acquisition: share right", right / len(scenes), at_least=0.9, detail=detail)
     yield Figure("lidar acquisition: confidently wrong", wrong, at_most=0)
     yield _spread("lidar acquisition: seconds", took_s, 2)
+
+
+def _speed_ue_cube(folder: Path) -> Iterator[Figure]:
+    mesh, camera = load_mesh(folder / "cubesat.stl", "cm"), load_camera(folder / "camera.json")
+    for label in json.loads((folder / "labels.json").read_text()):
+        truth = Pose.from_quaternion(label["q_vbs2tango_true"], label["r_Vo2To_vbs_true"])
+        frame = Frame(0, read_image(folder / f"{label['filename']}.png"))
+        guesses = [first_guess(truth, FIRST_SEED + i) for i in range(STARTS)]
+        fixes = [Tracker(mesh, camera).track(frame, guess) for guess in guesses]
+        poses = [fix.pose for fix in fixes if fix.found]
+        angles = [pose.angle_to_deg(truth) for pose in poses] or [np.nan]
+        ranges = [abs(pose.range_m / truth.range_m - 1) for pose in poses] or [np.nan]
+        detail = (
+            f"worst {max(angles):.2f}°; range {np.median(ranges):.2%}, worst {max(ranges):.2%}; "
+            f"{len(poses)} of {STARTS} found, {sum(fix.ambiguous for fix in fixes)} ambiguous"
+        )
+        yield Figure(f"{label['filename']}: median degrees", np.median(angles), detail=detail)
 
 
 def _speed() -> Iterator[Figure]:

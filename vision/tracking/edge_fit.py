@@ -61,11 +61,11 @@ def climb(
     `known` is the information and pull from elsewhere.
     """
     information, pull = known
-    _, slopes, gaps = linearised(matches, pose, focal_px)
+    _, slopes, gaps_px = linearised(matches, pose, focal_px)
     trust = matches.outline.trust
     trust = (trust * min(1.0, _INDEPENDENT_POINTS / trust.sum())).astype(np.float32)
-    weights = matches.weights / np.maximum(1, matches.weights.sum(axis=1, keepdims=True))
-    weights, gaps = (np.ascontiguousarray(a.T, np.float32)[:, None] for a in (weights, gaps))
+    shares = matches.weights / np.maximum(1, matches.weights.sum(axis=1, keepdims=True))
+    weights, gaps = (np.ascontiguousarray(a.T, np.float32)[:, None] for a in (shares, gaps_px))
     products = (slopes[:, :, None] * slopes[:, None]).reshape(-1, 36)
 
     def likeness(sigma_px: float) -> Floats:
@@ -129,7 +129,7 @@ class EdgeFit:
             rows = Rows(arms, slopes, gaps[chosen], belief / (scatter2 + together * shared2))
             bias = -matches.rising[chosen] * self._bias_px
             information, pull = rows.allowing_for(bias)
-            step = np.linalg.solve(information + others[0], pull + others[1])
+            step = np.linalg.solve(information + others[0], pull + others[1]).astype(float)
             weighted = rows.weights * bias
             self.swelling_px = (
                 self._bias_px * weighted @ (rows.residuals - slopes @ step) / (1 + weighted @ bias)

@@ -21,7 +21,7 @@ class Model:
     """Its origin is the mesh's centre, where turns and shifts are least entangled."""
 
     def __init__(self, mesh: Mesh) -> None:
-        kept = mesh.normals.any(axis=1)
+        kept = np.asarray(mesh.normals.any(axis=1))
         if not kept.any():
             raise InputError("the mesh has no face with any area, so it cannot be tracked")
         self.centre_m, self.radius_m = mesh.centre_m, mesh.radius_m
@@ -110,4 +110,5 @@ def _edges(vertices: Floats, faces: Indices, materials: Indices) -> Floats:
     crease = (
         (cosine < CREASE_COSINE) | (sharing != 2) | (material[one // 3] != material[other // 3])
     )
-    return np.column_stack([a, b, normals[0], normals[1], crease])[crease | (cosine < _FLAT_COSINE)]
+    rows = np.column_stack([a, b, normals[0], normals[1], crease])
+    return np.asarray(rows[crease | (cosine < _FLAT_COSINE)])

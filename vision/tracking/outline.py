@@ -71,7 +71,8 @@ class Outliner:
         # What lies just to either side says what kind of edge the image will show.
         aside = np.column_stack([normals * (_ASIDE * step_rad), np.zeros(len(rays))])
         sides = np.concatenate([rays + aside, rays - aside])
-        reach, face = (each.reshape(2, -1) for each in model.cast(pose, sides))
+        reach, face = model.cast(pose, sides)
+        reach, face = reach.reshape(2, -1), face.reshape(2, -1)
         empty = face < 0
         facing = model.normals[face]
         hits = sides.reshape(2, -1, 3) * np.where(empty, 0, reach)[..., None]

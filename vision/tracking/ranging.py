@@ -41,7 +41,8 @@ def thinned(points_m: Floats, most: int) -> Floats:
         return points_m
     # A fixed stride could beat against the scan's rows.
     golden = (np.arange(most) * (np.sqrt(5) - 1) / 2) % 1
-    return points_m[((np.arange(most) + golden) * (len(points_m) / most)).astype(np.int64)]
+    places = (np.arange(most) + golden) * (len(points_m) / most)
+    return np.asarray(points_m[places.astype(np.int64)])
 
 
 def pull_in(
@@ -65,7 +66,7 @@ def pull_in(
         sigma = max(noise_m, ranked[len(gaps) * 3 // 4], ranked[len(gaps) * 19 // 20] / 2)
         rows = Rows(arms, jacobian(arms, normals), gaps, 1 / (sigma**2 + gaps**2 / 2))
         pull = rows.pull + information @ pose.step_to(start)
-        step = np.linalg.solve(rows.information + information, pull)
+        step = np.linalg.solve(rows.information + information, pull).astype(float)
         pose = pose.moved(step)
         if np.linalg.norm(step[:3]) * model.radius_m + np.linalg.norm(step[3:]) < noise_m / 2:
             break

@@ -67,7 +67,7 @@ class Refiner:
         self, view: View | None, points_m: Floats | None, start: Pose, covariance: Floats
     ) -> Refined:
         """Needs a view, lidar points or both."""
-        tie = np.linalg.inv(covariance)
+        tie = np.linalg.inv(covariance).astype(float)
         if points_m is None:
             assert view is not None
             # Edges that fold onto one another flatter a rival, until each is drawn afresh.
@@ -95,7 +95,7 @@ class Refiner:
         pose, information, conflict = self._settle(edges, ranges, pose)
         if view and edges and conflict < _CONFLICT:
             image = weigh(view.window, view.camera, self._model, edges, pose)
-        information = np.linalg.solve(np.eye(6) + information @ doubt, information)
+        information = np.linalg.solve(np.eye(6) + information @ doubt, information).astype(float)
         return Refined(pose, information, image, float(ranges.agreement.mean()) if ranges else None)
 
     def _settle(
@@ -119,7 +119,8 @@ class Refiner:
                     keep.T @ (information + seen[0]) @ keep,
                     keep.T @ (pull + seen[1]),
                 )
-            pose = pose.moved(step := np.linalg.solve(information + damping, pull))
+            step = np.linalg.solve(information + damping, pull).astype(float)
+            pose = pose.moved(step)
             if step @ information @ step < _SETTLED and (edges is None or edges.narrowed):
                 break
         unmet = ranged[1] - ranged[0] @ step

@@ -58,9 +58,8 @@ class _Atlas:
         self.axes = np.linalg.eigh(np.cov(self.samples_m.T))[1].T
         self.middle_m = self.samples_m.mean(axis=0)
         self.cell_m = 2 * _GRID_RADII * model.radius_m / _GRID
-        owner = np.full(_GRID**3, -1)
-        owner[self._cells(self.samples_m)] = np.arange(_SURFACE_SAMPLES)
-        owner = owner.reshape(_GRID, _GRID, _GRID)
+        owner = np.full((_GRID, _GRID, _GRID), -1)
+        owner.flat[self._cells(self.samples_m)] = np.arange(_SURFACE_SAMPLES)
         nearest = distance_transform_edt(owner < 0, return_distances=False, return_indices=True)
         self._owner = owner[tuple(nearest)].ravel()
 
@@ -105,7 +104,7 @@ def acquire_from_points(mesh: Mesh, points_m: Floats, accuracy: Accuracy | None 
     if model not in _atlases:
         _atlases[model] = _Atlas(model)
     atlas, few = _atlases[model], thinned(points, _FIT_POINTS)
-    loose = np.linalg.inv(spread(20, model.radius_m, model.radius_m, points[0]))
+    loose = np.linalg.inv(spread(20, model.radius_m, model.radius_m, points[0])).astype(float)
 
     def fitted(starts: list[Pose]) -> list[tuple[float, Pose]]:
         judge = RangeFit(

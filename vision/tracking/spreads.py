@@ -22,7 +22,7 @@ def spread(turn_deg: float, across_m: float, along_m: float, sight: Floats) -> F
 def loose_tie(model: Model, pose: Pose) -> Floats:
     """Information that only keeps a fit from running away along what it cannot see."""
     shift_m = 0.05 * max(pose.range_m, model.radius_m)
-    return np.linalg.inv(spread(5, shift_m, shift_m, pose.t_m))
+    return np.asarray(np.linalg.inv(spread(5, shift_m, shift_m, pose.t_m)), float)
 
 
 def radius_rad(model: Model, pose: Pose) -> float:

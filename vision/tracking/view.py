@@ -55,7 +55,11 @@ class View:
 
     def approach(self, start: Pose, known: Floats) -> Pose:
         """Searches ever shorter lines in ever larger images. `known` is `start`'s information."""
-        model, focal_px, covariance = self.model, self.camera.focal_px, np.linalg.inv(known)
+        model, focal_px, covariance = (
+            self.model,
+            self.camera.focal_px,
+            np.linalg.inv(known).astype(float),
+        )
         pose = start
         reach_px = first_px = focal_px * reach_rad(model, start, covariance)
         size_px = min(focal_px * radius_rad(model, start), *self.window.level(0).shape)

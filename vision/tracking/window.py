@@ -69,7 +69,7 @@ class Window:
 
     def lit_above(self, halvings: int) -> float:
         """The level above which a pixel is not sky."""
-        return self.sky + (1 + 4 / 2**halvings) * self.noise + 5 * self.faintest
+        return self.sky + (1 + 4 / (1 << halvings)) * self.noise + 5 * self.faintest
 
     def holds(self, pixels: Floats, margin_px: float) -> NDArray[np.bool_]:
         inside = pixels - self.corner_px
