@@ -17,7 +17,7 @@ from vision.tumble.window import Tracks
 
 # Radii: the prior on a point's distance from the centre. A tighter one flattens the target.
 _REACH = 20.0
-_KNEE = 2.0  # a track with this many times the median misfit has half its weight
+_KNEE = 1.0  # a track with this many times the median misfit has half its weight
 _OUTLYING = 8.0
 _LEAST_MISFIT = 0.05
 # Neighbouring tracks share errors, which the sandwich estimate cannot see. Set on tuning seeds.

@@ -77,7 +77,7 @@ class Stage:
 
 def spin(motions: Floats, times: Floats) -> tuple[Floats, Floats]:
     """Attitudes and body rates at rising `times`."""
-    if motions[:, INERTIA].any() and np.diff(times).max() > 2 * _LONGEST_STEP:
+    if motions[:, INERTIA].any() and np.diff(times).max(initial=0) > 2 * _LONGEST_STEP:
         steps = np.union1d(times, np.arange(-1, 1, _LONGEST_STEP))
         turns, rates = _integrate(motions, steps)
         return turns[:, np.searchsorted(steps, times)], rates[:, np.searchsorted(steps, times)]

@@ -23,7 +23,7 @@ _LADDER = (
     (Model(degree=3, nutates=True), Model(degree=1, nutates=True)),
 )
 # More parameters also soak up the tracker's own bias, so they must earn more than significance.
-_WORTHWHILE, _SIGNIFICANT = 0.04, 3.0
+_WORTHWHILE, _SIGNIFICANT = 0.055, 3.0
 _HOPELESS = 0.7
 
 

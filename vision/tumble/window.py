@@ -13,6 +13,7 @@ from vision.tumble.tracker import Sightings
 MOST_FRAMES = 256
 LEAST_SIGHTINGS = 5
 _LEAST_SIGMA_PX = 0.02
+_FRAMES_ALIKE = 7
 
 Rows = NDArray[np.intp]
 
@@ -78,7 +79,7 @@ class Tracks:
     @cached_property
     def worth(self) -> Floats:
         """How many independent sightings each counts for. A track's errors change slowly."""
-        return np.sqrt(self.lengths)
+        return self.lengths / _FRAMES_ALIKE
 
     def mean(self, values: Floats) -> Floats:
         """For each track, of a value that each sighting has."""
