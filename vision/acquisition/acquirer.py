@@ -8,7 +8,7 @@ from vision.acquisition.hypotheses import Hypotheses
 from vision.acquisition.model import Model
 from vision.acquisition.regions import Hint, regions
 from vision.acquisition.survey import survey
-from vision.acquisition.verdict import Judge, convincing
+from vision.acquisition.verdict import Judge, convincing, plausible
 from vision.acquisition.window import cut_out
 from vision.camera import Camera
 from vision.frame import Image
@@ -44,7 +44,9 @@ class Acquirer:
         camera, radius_m = self.camera, self._model.radius_m
         if image.shape[:2] != (camera.height, camera.width):
             size = " × ".join(map(str, image.shape[1::-1]))
-            raise InputError(f"the image is {size}, but the camera's is {camera.width} × {camera.height}")
+            raise InputError(
+                f"the image is {size}, but the camera's is {camera.width} × {camera.height}"
+            )
         returns_m = self._returns(points_m)
         low_m, high_m = hint.range_m or (0.0, np.inf)
         if len(returns_m):
@@ -52,7 +54,9 @@ class Acquirer:
             low_m, high_m = middle_m - radius_m, middle_m + radius_m
         scene = survey(image, camera)
         tried: list[Hypotheses] = []
-        for _, region in zip(range(_MAX_REGIONS), regions(scene, camera, returns_m, hint), strict=False):
+        for _, region in zip(
+            range(_MAX_REGIONS), regions(scene, camera, returns_m, hint), strict=False
+        ):
             window = cut_out(scene, camera, region)
             returns = returns_m @ window.turn / radius_m
             distances = (low_m / radius_m, high_m / radius_m)
@@ -63,7 +67,8 @@ class Acquirer:
                     break
         if not tried:
             return "nothing in the image stands out as a spacecraft large enough for a pose"
-        best = min(tried, key=lambda found: found.fits[0].misfit)
+        likely = [found for found in tried if plausible(found.fits[0])]
+        best = min(likely, key=lambda found: found.fits[0].misfit, default=tried[0])
         best.deepen()
         return best
 

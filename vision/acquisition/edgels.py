@@ -20,6 +20,7 @@ _ALIGNED_COS = math.cos(math.radians(28))
 _SCAN_PX = 1.4  # edgels are indexed two pixels thick
 _STRAIGHT_COS = math.cos(math.radians(14))
 _STRAIGHT_PX = 0.55
+_MOST_GAPS = 2  # to each side, where other edges meet it
 _LONGEST_RUN_PX = 24  # to each side
 _CANNY_STEPS = 8000  # Canny takes 16-bit slopes
 
@@ -90,7 +91,9 @@ def _runs(edgels: Floats, index: Indices, runs: Floats) -> None:
                 missed = 0
                 for k in range(2, _LONGEST_RUN_PX + 1, 2):
                     u, v = int(x + sense * k * ny + 0.5), int(y - sense * k * nx + 0.5)
-                    if missed > 1 or not (0 <= u < index.shape[2] and 0 <= v < index.shape[1]):
+                    if missed > _MOST_GAPS or not (
+                        0 <= u < index.shape[2] and 0 <= v < index.shape[1]
+                    ):
                         break
                     m = index[layer, v, u]
                     if (
@@ -116,7 +119,7 @@ def nearest(
     index: Indices,
     reach: float,
 ) -> tuple[float, float]:
-    """The distance along a normal to the best edgel within reach, and its worth at that distance."""
+    """The distance along a normal to the best edgel within reach, and its worth from there."""
     best, distance = 0.0, 0.0
     layer, steps, most = _layer(nx, ny), reach + 1, 1.0 if silhouette else 0.7
     if not (steps < x < index.shape[2] - steps - 1 and steps < y < index.shape[1] - steps - 1):

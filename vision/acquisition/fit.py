@@ -1,17 +1,16 @@
 """Settles one pose on the image, then draws it, lit by the best Sun, and compares the two."""
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from flatsat_core.kernel import Floats
 from vision.acquisition import edgels as edges
 from vision.acquisition.contours import SILHOUETTE, projected
 from vision.acquisition.edgels import INNER, INWARD, NORMAL, OUTWARD, Indices, Singles
+from vision.acquisition.evidence import Evidence, Fit
 from vision.acquisition.model import Model
 from vision.acquisition.refine import refine
 from vision.acquisition.shading import Patches, disagreement, fit_sun, misfit, shade
@@ -33,73 +32,6 @@ _LEAST_PIXELS = 30
 _LIDAR_SIGMA_M = 0.05
 
 
-class Evidence(NamedTuple):
-    """Shares from 0 to 1, except the lengths, which are over that of the image's evidence."""
-
-    outside: float
-    """Of the image's outline and straight edges: what lies outside the silhouette."""
-    unexplained: float
-    """Of the outline: what is on no edge of the mesh or of a shadow."""
-    unmatched: float
-    """Of the outline and straight edges: what is on no edge of the mesh."""
-    missing: float
-    """The length of silhouette that should show, and does not."""
-    missing_inner: float
-    found_inner: float
-    """The length of inner edges that do show."""
-    found_on_earth: float
-    """The length of silhouette that shows before the Earth."""
-    missing_on_earth: float
-    shading: float
-    """Of the light: what the Sun's shading does not explain."""
-    dark: float
-    """Of the surface that should be lit: what is black."""
-    bright: float
-    """And the reverse."""
-    specks: float
-    """The root of the length of lit pixels' rims, however faint, that lie outside."""
-    aligned: float
-    """Before the Earth: how far, in tens of sigmas, the gradients follow the edges beyond chance."""
-    astray: float
-    """Of the silhouette: what lies before the Earth, and the gradients do not follow."""
-    unseen: float
-    """Of the silhouette's length: what is in darkness, or out of the frame."""
-    off_surface: float
-    """Of the lidar's returns."""
-
-
-_WEIGHTS = np.array(Evidence(
-    outside=1.5, unexplained=1.0, unmatched=0.5, missing=0.4, missing_inner=0.1, found_inner=-0.2,
-    found_on_earth=-0.2, missing_on_earth=0.1, shading=1.0, dark=0.5, bright=0.5, specks=0.3, aligned=-0.4, astray=0.5, unseen=0.1, off_surface=1.5,
-))  # fmt: skip
-_MISFIT_WEIGHTS = np.array(Evidence(
-    outside=1.0, unexplained=0.7, unmatched=0.0, missing=0.2, missing_inner=0.0, found_inner=0.0,
-    found_on_earth=0.0, missing_on_earth=0.0, shading=0.7, dark=0.3, bright=0.0, specks=0.0, aligned=0.0, astray=0.8, unseen=0.0, off_surface=0.7,
-))  # fmt: skip
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    pose: Floats
-    """3 × 4, in the window's axes and the mesh's radii."""
-    evidence: Evidence
-    information: Floats
-    earth_share: float
-    """Of the silhouette's length: what lies before the Earth."""
-
-    ranged: bool
-    """Lidar took part."""
-
-    @property
-    def misfit(self) -> float:
-        """Like `cost`, but comparable between images: 0 is perfect, and 1 is no likeness."""
-        return float(_MISFIT_WEIGHTS @ self.evidence)
-
-    @cached_property
-    def cost(self) -> float:
-        return float(_WEIGHTS @ self.evidence)
-
-
 class Fitter:
     def __init__(self, model: Model, window: Window, returns: Floats) -> None:
         """`returns` are the lidar's, in the window's axes and the mesh's radii."""
@@ -114,11 +46,14 @@ class Fitter:
     def pull(self, pose: Floats, reaches_px: Floats, sparse: bool) -> float:
         """Refine `pose` in place on a stored view's contour, which is quick. Returns its score."""
         scale = self._window.focal_px / max(pose[2, 3], 1.0)
-        return self._refine(pose, self._model.contour_for(pose, sparse), NO_PLANES, reaches_px, scale)[0]
+        return self._refine(
+            pose, self._model.contour_for(pose, sparse), NO_PLANES, reaches_px, scale
+        )[0]
 
-    def fit(self, start: Floats, finely: bool = False) -> Fit | None:
+    def fit(self, start: Floats, lights: Floats | None = None) -> Fit | None:
+        """Given the `lights` that other fits found, it takes more care."""
         pose = start.copy()
-        for _ in range(2 if finely or len(self._returns) else 1):
+        for _ in range(2 if lights is not None or len(self._returns) else 1):
             depth, face, contour = self._draw(pose)
             planes = self._planes(pose, depth, face)
             information = self._refine(pose, contour, planes, _REACHES_PX, 1.0)[1]
@@ -127,19 +62,25 @@ class Fitter:
         depth, face, contour = self._draw(pose)
         if len(contour) < 6 or np.count_nonzero((face >= 0) & self._window.inside) < _LEAST_PIXELS:
             return None
-        evidence, earth_share = self._compare(pose, depth, face, contour, finely)
-        return Fit(pose, evidence, information, earth_share, bool(len(self._returns)))
+        evidence, earth_share, light = self._compare(pose, depth, face, contour, lights)
+        return Fit(pose, evidence, information, earth_share, light, bool(len(self._returns)))
 
     def _refine(
         self, pose: Floats, contour: Floats, planes: Floats, reaches_px: Floats, scale: float
     ) -> tuple[float, Floats]:
         w = self._window
-        return refine(pose, contour, scale, planes, w.edgels, w.index, w.lit, w.focal_px, reaches_px)
+        return refine(
+            pose, contour, scale, planes, w.edgels, w.index, w.lit, w.focal_px, reaches_px
+        )
 
     def _draw(self, pose: Floats) -> tuple[Singles, Indices, Floats]:
         size, placed = self._window.size_px, Pose(pose[:, :3], pose[:, 3])
         depth, face = rasterise(self._model.mesh, placed, self._matrix, size, size)
-        return depth, face, self._model.contours.seen(placed, self._matrix, depth, face, _SPACING_PX)
+        return (
+            depth,
+            face,
+            self._model.contours.seen(placed, self._matrix, depth, face, _SPACING_PX),
+        )
 
     def _patches(self, pose: Floats, depth: Singles, face: Indices, pixels: Floats) -> Patches:
         """What the pixels see; those that see nothing get no normal, and so no light."""
@@ -150,7 +91,9 @@ class Fitter:
         points = (rays * np.where(seen < 0, 0, depth[y, x])[:, None] - pose[:, 3]) @ pose[:, :3]
         normals = self._model.mesh.normals[seen]
         away = np.einsum("ij,ij->i", normals, rays @ pose[:, :3])
-        return Patches(points, normals * (-np.sign(away) * (seen >= 0))[:, None], self._model.albedo[seen])
+        return Patches(
+            points, normals * (-np.sign(away) * (seen >= 0))[:, None], self._model.albedo[seen]
+        )
 
     def _planes(self, pose: Floats, depth: Singles, face: Indices) -> Floats:
         """For each lidar return that falls on the mesh, the plane there."""
@@ -166,12 +109,16 @@ class Fitter:
         if not len(self._returns):
             return 0.0
         planes = self._planes(pose, depth, face)
-        gaps = (((planes[:, 6:9] - pose[:, 3]) @ pose[:, :3] - planes[:, :3]) * planes[:, 3:6]).sum(1)
-        return 1 - float((1 / (1 + (gaps / (2 * self._lidar_sigma)) ** 2)).sum()) / len(self._returns)
+        gaps = (((planes[:, 6:9] - pose[:, 3]) @ pose[:, :3] - planes[:, :3]) * planes[:, 3:6]).sum(
+            1
+        )
+        return 1 - float((1 / (1 + (gaps / (2 * self._lidar_sigma)) ** 2)).sum()) / len(
+            self._returns
+        )
 
     def _compare(
-        self, pose: Floats, depth: Singles, face: Indices, contour: Floats, finely: bool
-    ) -> tuple[Evidence, float]:
+        self, pose: Floats, depth: Singles, face: Indices, contour: Floats, lights: Floats | None
+    ) -> tuple[Evidence, float, Floats]:
         window = self._window
         covered = face >= 0
         spots = np.flatnonzero(covered & window.inside)
@@ -183,10 +130,12 @@ class Fitter:
         framed = at(window.inside, places + 4 * normals) * at(window.inside, places - 4 * normals)
         # Thin parts have little area, so the silhouette's inside is sampled too.
         rim = (places - _INSET_PX * normals)[silhouette & (framed > 0)]
-        pixels = np.vstack([np.column_stack([spots % len(face), spots // len(face)]), rim[at(covered, rim) > 0]])
+        pixels = np.vstack(
+            [np.column_stack([spots % len(face), spots // len(face)]), rim[at(covered, rim) > 0]]
+        )
         tones = at(window.tone, pixels)
         surface = self._patches(pose, depth, face, pixels)
-        sun = fit_sun(self._model, surface, tones, finely)
+        sun = fit_sun(self._model, surface, tones, None if lights is None else lights @ pose[:, :3])
 
         def predicted(*places: Floats) -> Singles:
             shades = shade(self._patches(pose, depth, face, np.vstack(places)), *sun)
@@ -207,7 +156,11 @@ class Fitter:
         contrast = (np.abs(near - far * ~silhouette) * 2).clip(0, 1) * framed
         absent = contrast * (1 - worth / np.where(silhouette, 0.7, 0.4)).clip(0)
         follows = (at(window.gradient, places) * normals).sum(axis=1) ** 8
-        behind = at(window.earth, places + 2 * normals) * framed * np.where(silhouette, 1, 0.5 * contrast)
+        behind = (
+            at(window.earth, places + 2 * normals)
+            * framed
+            * np.where(silhouette, 1, 0.5 * contrast)
+        )
         on_sky = silhouette * (1 - on_earth)
 
         # From the image to the mesh.
@@ -228,7 +181,9 @@ class Fitter:
         unmatched = ((loose - _SLACK) / (1 - _SLACK)).clip(0)
         outside = unmatched * (1 - (at(beside[0], spots_px) + at(beside[1], spots_px)) / 2)
         step = predicted(spots_px - 4 * across, spots_px + 4 * across)
-        shadow = (step[0] > 0) & (step[1] < 0.3 * step[0]) & (at(covered, spots_px + 4 * across) > 0)
+        shadow = (
+            (step[0] > 0) & (step[1] < 0.3 * step[0]) & (at(covered, spots_px + 4 * across) > 0)
+        )
         total = max(len(seen), window.radius_px)
         per_point = _SPACING_PX / total
         evidence = Evidence(
@@ -244,17 +199,25 @@ class Fitter:
             dark=float(np.mean(wrong.clip(0) ** 2)) / lit,
             bright=float(np.mean(wrong.clip(None, 0) ** 2)) / lit,
             specks=math.sqrt(np.count_nonzero(beside[1].ravel()[self._rims] == 0) / total),
-            aligned=float((follows - _CHANCE) @ behind) / math.sqrt(behind.sum() + 20) / (10 * _CHANCE_SIGMA),
+            aligned=float((follows - _CHANCE) @ behind)
+            / math.sqrt(behind.sum() + 20)
+            / (10 * _CHANCE_SIGMA),
             astray=float((1 - follows) @ on_earth) / max(int(silhouette.sum()), 1),
             unseen=float((1 - worth) @ on_sky) / max(int(silhouette.sum()), 1),
             off_surface=self._off_surface(pose, depth, face),
         )
-        return evidence, float(on_earth.sum()) / max(int(silhouette.sum()), 1)
+        return (
+            evidence,
+            float(on_earth.sum()) / max(int(silhouette.sum()), 1),
+            pose[:, :3] @ sun[0][0, 2],
+        )
 
 
 def _matches(
-    places: Floats, normals: Floats, silhouette: Floats, edgels: Floats, index: Indices
+    places: Floats, normals: Floats, silhouette: NDArray[np.bool_], edgels: Floats, index: Indices
 ) -> Floats:
     worth = np.empty(len(places))
-    edges.matches(np.column_stack([places, normals, silhouette]), edgels, index, _TOLERANCE_PX + 0.4, worth)
+    edges.matches(
+        np.column_stack([places, normals, silhouette]), edgels, index, _TOLERANCE_PX + 0.4, worth
+    )
     return worth

@@ -6,24 +6,26 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from flatsat_core.kernel import Floats
-from vision.acquisition.fit import Fit, Fitter
+from vision.acquisition.evidence import Fit
+from vision.acquisition.fit import Fitter
 from vision.acquisition.model import Model
 from vision.acquisition.search import search
-from vision.acquisition.window import Window
 from vision.acquisition.sightlines import turns_towards
+from vision.acquisition.window import Window
 
 _ROUGH = 1200
 _PULLED_TWICE = 200
 _FIRST_FITS = 14
 _MORE_FITS = 16
 _TWIN_FITS = 9
-_FINE_FITS = 5
+_FINE_FITS = 4
 _ROUNDS = 2
 _WIDE_REACHES = np.array([0.14, 0.12, 0.09, 0.07, 0.05, 0.04, 0.04])  # of the region's radius
 _NARROW_REACHES = np.array([0.06, 0.04, 0.03, 0.03, 0.025])
 _LEAST_REACH_PX = 2.5
 _SAME_DEG, _SAME_RANGE, _SAME_SHIFT = 5.0, 0.03, 0.08
 _RESIZES = (0.95, 1.05)
+_APART_DEG = 20.0
 _TILTS_DEG = (12, 25)
 
 
@@ -31,7 +33,9 @@ def _alike(pose: Floats, others: Floats) -> bool:
     """Whether any of a stack of 3 × 4 poses is practically `pose`."""
     traces = np.einsum("ij,nij->n", pose[:, :3], others[:, :, :3])
     shifts = np.linalg.norm(others[:, :, 3] - pose[:, 3], axis=1) / np.linalg.norm(pose[:, 3])
-    return bool(((shifts < _SAME_RANGE / 2) & (traces > 1 + 2 * np.cos(np.radians(_SAME_DEG / 2)))).any())
+    return bool(
+        ((shifts < _SAME_RANGE / 2) & (traces > 1 + 2 * np.cos(np.radians(_SAME_DEG / 2)))).any()
+    )
 
 
 class Hypotheses:
@@ -62,10 +66,23 @@ class Hypotheses:
             twins = np.array([twin for fit in fresh for twin in self._twins(fit.pose)])
             self._fit(self._pulled(twins.reshape(-1, 3, 4)), _TWIN_FITS)
         # Texture beside a faint silhouette can hold a pose at the wrong size.
-        resized = [self.fits[0].pose * [1, 1, 1, factor] for factor in _RESIZES]
+        resized = [fit.pose * [1, 1, 1, factor] for fit in self._leaders(2) for factor in _RESIZES]
         self._keep([*self.fits, *map(self._fitter.fit, resized)])
-        fine = [self._fitter.fit(fit.pose, finely=True) for fit in self.fits[:_FINE_FITS]]
-        self._keep([*fine, *self.fits])
+        # Rivals share their Suns, so that none wins by having found a better one.
+        finalists = list(dict.fromkeys([*self._leaders(3), *self.fits]))[:_FINE_FITS]
+        for _ in range(2):
+            lights = np.array([fit.light for fit in self._leaders(3)])
+            self._keep([*self.fits, *(self._fitter.fit(fit.pose, lights) for fit in finalists)])
+            finalists = self._leaders(2)
+
+    def _leaders(self, count: int) -> list[Fit]:
+        """The best fits that are far apart in attitude."""
+        leaders: list[Fit] = []
+        for fit in self.fits:
+            traces = [(fit.pose[:, :3] * other.pose[:, :3]).sum() for other in leaders]
+            if max(traces, default=-1) < 1 + 2 * np.cos(np.radians(_APART_DEG)):
+                leaders.append(fit)
+        return leaders[:count]
 
     def _twins(self, pose: Floats) -> Iterator[Floats]:
         rotation, t = pose[:, :3], pose[:, 3]
@@ -85,7 +102,9 @@ class Hypotheses:
         """Refined on the stored contours, best first."""
         for shares in (_WIDE_REACHES, _NARROW_REACHES):
             reaches_px = np.maximum(shares * self.window.radius_px, _LEAST_REACH_PX)
-            scores = np.array([self._fitter.pull(pose, reaches_px, shares is _WIDE_REACHES) for pose in poses])
+            scores = np.array(
+                [self._fitter.pull(pose, reaches_px, shares is _WIDE_REACHES) for pose in poses]
+            )
             poses = poses[np.argsort(-scores, kind="stable")]
             poses = _distinct(poses, self._tried, _PULLED_TWICE)
         return poses

@@ -73,7 +73,7 @@ class Model:
         matrix = pinhole(_FAR * (size_px - 1) / 2, size_px)
         pose = Pose(rotation, np.array([0, 0, _FAR]))
         depth = rasterise(self.mesh, pose, matrix, size_px, size_px)[0] - np.float32(_FAR)
-        return np.ceil(np.minimum(depth, 1) * SHADOW_STEPS).astype(np.int8)
+        return np.asarray(np.ceil(np.minimum(depth, 1) * SHADOW_STEPS), np.int8)
 
     @cached_property
     def _surface(self) -> tuple[Floats, Floats, Floats]:

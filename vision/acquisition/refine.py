@@ -16,7 +16,7 @@ _BEYOND_PX = 3.0
 
 @kernel
 def _add(system: Floats, row: Floats, weight: float) -> None:
-    """Add a measurement, whose gradient is `row[3:6]` at the lever `row[:3]`, and misfit `row[6]`."""
+    """Add a measurement. `row` holds its lever, its gradient and its misfit."""
     x, y, z = row[0], row[1], row[2]
     row[0] = y * row[5] - z * row[4]
     row[1] = z * row[3] - x * row[5]
@@ -45,9 +45,9 @@ def _step(system: Floats, pose: Floats) -> None:
 
 @kernel
 def _dot(pose: Floats, axis: int, rows: Floats, i: int, first: int) -> float:
-    total: float = pose[axis, 0] * rows[i, first] + pose[axis, 1] * rows[i, first + 1]
+    total = pose[axis, 0] * rows[i, first] + pose[axis, 1] * rows[i, first + 1]
     total += pose[axis, 2] * rows[i, first + 2]
-    return total
+    return float(total)
 
 
 @kernel
@@ -96,7 +96,10 @@ def _refine(
         for i in range(len(planes)):
             row[6] = 0.0
             for axis in range(3):
-                row[axis], row[3 + axis] = _dot(pose, axis, planes, i, 0), _dot(pose, axis, planes, i, 3)
+                row[axis], row[3 + axis] = (
+                    _dot(pose, axis, planes, i, 0),
+                    _dot(pose, axis, planes, i, 3),
+                )
                 row[6] += row[3 + axis] * (planes[i, 6 + axis] - row[axis] - pose[axis, 3])
             _add(system, row, 1 / (planes[i, 9] ** 2 + row[6] ** 2))
         if stage < len(reaches) - 1:

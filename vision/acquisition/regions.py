@@ -1,4 +1,4 @@
-"""Where a spacecraft might be: lidar returns, light against the sky, straight edges on the Earth."""
+"""Where a spacecraft might be: lidar returns, light on the sky, straight edges on the Earth."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import map_coordinates
 
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
@@ -24,10 +25,12 @@ _BLOOM_SHARE = 0.09
 _SPECK_SHARE = 0.035  # of the group's extent; anything shorter may be a star
 _SHARP_SHARE = 0.35  # of a piece's rim
 _LIMB_PX = 22
-_RUN_PX = (12.0, 32.0)  # an edge this long is not yet, and is surely, man-made
+_RUN_PX = (14.0, 34.0)  # an edge this long is not yet, and is surely, man-made
 _SHARP_SLOPE = 0.04  # of the brightest parts, per pixel
+_STEEP_SHARE = 0.4  # of an edge's fall over 10 pixels that lies within the middle 2
 _CLUSTER_PX = 22
 _LIT_GAP, _STRAIGHT_GAP, _CUT_GAP = 1.5, 0.5, 0.1
+_STREAK_DISCOUNT = 0.75  # the edges of a streak of cloud all run one way
 _STRAIGHT_SHARE = 0.1
 # The target's radius over the region's. Light may show only a part of the target.
 _LIT_SIZES = 0.96 * 1.11 ** np.arange(8)
@@ -83,7 +86,9 @@ def regions(scene: Survey, camera: Camera, returns_m: Floats, hint: Hint) -> Ite
             if cv2.dilate(scene.earth, np.ones((9, 9)))[y, x].any():
                 found.append((pixels, _CUT_SIZES))  # the straight edges may show more of it
             else:
-                yield from _around(camera.normalise(pixels), camera, _CUT_SIZES if at_edge else _LIT_SIZES)
+                yield from _around(
+                    camera.normalise(pixels), camera, _CUT_SIZES if at_edge else _LIT_SIZES
+                )
         if (pixels := next(clusters, None)) is not None:
             found.insert(0, (pixels, _EARTH_SIZES))
         for pixels, sizes in found:
@@ -145,15 +150,26 @@ def _lit_groups(scene: Survey, smooth: Singles, allowed: NDArray[np.uint8]) -> I
     strength = np.bincount(labels[rim], sharp * high**0.25, count)
     strength *= np.bincount(labels[rim], sharp - _SHARP_SHARE, count) > 0
     strength *= np.hypot(*boxes[:, 2:4].T) > LEAST_RADIUS_PX / 1.2
-    cut = (boxes[:, :2] == 0).any(axis=1) | (boxes[:, :2] + boxes[:, 2:4] == lit.shape[::-1]).any(axis=1)
+    cut = (boxes[:, :2] == 0).any(axis=1) | (boxes[:, :2] + boxes[:, 2:4] == lit.shape[::-1]).any(
+        axis=1
+    )
     for group in _groups(boxes, strength, _LIT_GAP, 0.0, cut):
-        first, last = boxes[group, :2].min(axis=0), (boxes[group, :2] + boxes[group, 2:4]).max(axis=0)
+        first, last = (
+            boxes[group, :2].min(axis=0),
+            (boxes[group, :2] + boxes[group, 2:4]).max(axis=0),
+        )
         part = group[labels[first[1] : last[1], first[0] : last[0]]]
         hull = cv2.convexHull(cv2.findNonZero(part.view(np.uint8)))
         yield np.asarray(hull.reshape(-1, 2) + first, float)
 
 
-def _groups(boxes: NDArray[Any], strength: Floats, gap: float, least_share: float, cut: NDArray[np.bool_]) -> Iterator[NDArray[np.bool_]]:
+def _groups(
+    boxes: NDArray[Any],
+    strength: NDArray[Any],
+    gap: float,
+    least_share: float,
+    cut: NDArray[np.bool_],
+) -> Iterator[NDArray[np.bool_]]:
     """Gathers pieces about the strongest, while they lie within `gap` of the group's extent.
 
     A piece that the frame has `cut` may be the Earth's, so it must lie nearer.
@@ -175,7 +191,18 @@ def _groups(boxes: NDArray[Any], strength: Floats, gap: float, least_share: floa
         yield group
 
 
-def _straight_clusters(scene: Survey, smooth: Singles, allowed: NDArray[np.uint8]) -> Iterator[Floats]:
+def _sharp(edgels: Floats, smooth: Singles) -> NDArray[np.bool_]:
+    """Which edges are steep for their height. From low orbit, clouds are smooth but soft."""
+    places = edgels[:, None, :2] + edgels[:, None, NORMAL:OUTWARD] * np.array(
+        [[-5], [-1], [1], [5]]
+    )
+    values = map_coordinates(smooth, places.T[::-1], order=1, mode="nearest")
+    return np.asarray(values[1] - values[2] > _STEEP_SHARE * (values[0] - values[3]))
+
+
+def _straight_clusters(
+    scene: Survey, smooth: Singles, allowed: NDArray[np.uint8]
+) -> Iterator[Floats]:
     """Straight edgels that lie near each other, on or beside the Earth, the strongest first."""
     if not (scene.earth & allowed).any():
         return
@@ -184,16 +211,24 @@ def _straight_clusters(scene: Survey, smooth: Singles, allowed: NDArray[np.uint8
     slopes = contrasts(edgels, slopes, smooth, peak)
     kept = ~limb_like(edgels, scene.disc, 2.5)
     edgels, slopes = edgels[kept], slopes[kept]
-    worth = straightness(edges.straight_runs_px(edgels, edges.indexed(edgels, smooth.shape)), slopes)
+    worth = straightness(
+        edges.straight_runs_px(edgels, edges.indexed(edgels, smooth.shape)), slopes
+    )
     x, y = np.rint(edgels[:, :2]).astype(int).T
     kept = (worth > 0.6) & (allowed[y, x] > 0)
+    kept[kept] = _sharp(edgels[kept], smooth)
     x, y, worth = x[kept], y[kept], worth[kept]
     marks = np.zeros_like(scene.earth)
     marks[y, x] = 1
-    marks = cv2.dilate(marks, np.ones((_CLUSTER_PX, _CLUSTER_PX)))
-    count, labels, boxes, _ = cv2.connectedComponentsWithStats(marks)
-    owners = labels[y, x]
-    strength = np.bincount(owners, worth**3 * slopes[kept].clip(0, 0.2), count)
+    joined = cv2.dilate(marks, np.ones((_CLUSTER_PX, _CLUSTER_PX)))
+    count, labels, boxes, _ = cv2.connectedComponentsWithStats(joined)
+    owners = np.asarray(labels[y, x], np.intp)
+    votes = worth**3 * slopes[kept].clip(0, 0.2)
+    doubled = (edgels[kept, NORMAL] + 1j * edgels[kept, NORMAL + 1]) ** 2
+    one_way = np.hypot(
+        *(np.bincount(owners, votes * part, count) for part in (doubled.real, doubled.imag))
+    )
+    strength = np.bincount(owners, votes, count) - _STREAK_DISCOUNT * one_way
     for group in _groups(boxes, strength, _STRAIGHT_GAP, _STRAIGHT_SHARE, np.zeros(count, bool)):
         if scene.earth[y, x][group[owners]].any():
             yield np.column_stack([x, y])[group[owners]].astype(float)

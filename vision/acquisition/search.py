@@ -1,8 +1,8 @@
 """Tries every stored view at every roll, size and offset against a coarse map of the edges.
 
 The map says what an edge of each direction would gain in each cell. It is laid out so that one
-template point's gains at all offsets are adjacent in memory (Hinterstoisser et al., 2012). A
-silhouette loses much by cutting through light, and little by lying in darkness, which may be shadow.
+template point's gains at all offsets are adjacent in memory. A
+silhouette loses much by cutting through light, and little by lying in what may be shadow.
 """
 
 import math
@@ -16,8 +16,9 @@ from flatsat_core.kernel import Floats, kernel
 from vision.acquisition.contours import SILHOUETTE, TANGENT, WEIGHT, projected
 from vision.acquisition.edgels import INNER, INWARD, NORMAL, OUTWARD, Indices, Singles
 from vision.acquisition.model import NEAR_RADII, Model
-from vision.acquisition.window import Window
 from vision.acquisition.sightlines import turns_towards
+from vision.acquisition.window import Window
+from vision.frame import Image
 
 _ROLLS = 36
 _SECTORS = 18  # of a silhouette's normal; inner edges have half as many, having no outside
@@ -35,7 +36,7 @@ _NEAREST_RADII = 1.15
 def search(
     model: Model, window: Window, sizes: Floats, distances: tuple[float, float], count: int
 ) -> Floats:
-    """The best `count` poses, as 3 × 4 matrices. `sizes` are the target's radii over the region's."""
+    """The best `count` poses, as 3 × 4 matrices. `sizes` are multiples of the region's radius."""
     found = [_at_size(model, window, size * window.radius_px, distances) for size in sizes]
     scores, distance, middle, offset = (np.array(part) for part in zip(*found, strict=True))
     # Neighbouring sizes lead to the same pose, so only the better of them is kept.
@@ -78,9 +79,17 @@ def _at_size(
     points = np.dstack([ideal[:, 0], ideal[:, 1], sectors, rows[..., SILHOUETTE]])
     scores = np.zeros((len(rows), _ROLLS), np.int32)
     places = np.zeros_like(scores)
-    _slide(points, weights, _strips(window, cell_px), np.empty(rows.shape[1], np.uint64), np.empty(_OFFSETS**2, np.int16), scores, places)
+    _slide(
+        points,
+        weights,
+        _strips(window, cell_px),
+        np.empty(rows.shape[1], np.uint64),
+        np.empty(_OFFSETS**2, np.int16),
+        scores,
+        places,
+    )
     cells = np.dstack([places % _OFFSETS, places // _OFFSETS]) - _OFFSETS / 2
-    return scores * cell_px, distance, middle, cells * cell_px / window.focal_px
+    return scores.astype(float) * cell_px, distance, middle, cells * cell_px / window.focal_px
 
 
 def _strips(window: Window, cell_px: float) -> NDArray[np.int16]:
@@ -90,7 +99,7 @@ def _strips(window: Window, cell_px: float) -> NDArray[np.int16]:
     width = int(cell_px / 2) * 2 + 1
     lit = cv2.blur(window.lit, (width, width))
 
-    def cells(image: NDArray[np.generic], shift: tuple[float, float] = (0, 0)) -> Singles:
+    def cells(image: Image, shift: tuple[float, float] = (0, 0)) -> Singles:
         place = np.array([[cell_px, 0, corner + shift[0]], [0, cell_px, corner + shift[1]]])
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         return np.asarray(cv2.warpAffine(image, place, (_CELLS, _CELLS), flags=flags), np.float32)
@@ -100,7 +109,9 @@ def _strips(window: Window, cell_px: float) -> NDArray[np.int16]:
     earth = cells(window.earth.astype(np.float32))
     gains -= 0.12 + 0.15 * earth - 0.06 * (1 - cells(window.inside.astype(np.float32)))
     for sector, angle in enumerate(np.arange(_SECTORS) * 2 * np.pi / _SECTORS):
-        gains[sector] -= 0.8 * cells(lit, (1.3 * cell_px * np.cos(angle), 1.3 * cell_px * np.sin(angle)))
+        gains[sector] -= 0.8 * cells(
+            lit, (1.3 * cell_px * np.cos(angle), 1.3 * cell_px * np.sin(angle))
+        )
     gains[_SECTORS:] = 0.6 * (gains[_SECTORS:] - 0.15 * cells(lit))
     steps = np.rint(gains * _GAIN_STEPS).astype(np.int16)
     strips = np.lib.stride_tricks.sliding_window_view(steps, _OFFSETS, axis=2)[:, :, :_SPAN]
@@ -113,7 +124,9 @@ def _spread(edgels: Floats, corner: float, cell: float, gains: Singles) -> None:
         x, y = (edgels[e, 0] - corner) / cell, (edgels[e, 1] - corner) / cell
         if not (1 <= x < _CELLS - 2 and 1 <= y < _CELLS - 2):
             continue
-        sector = math.atan2(edgels[e, NORMAL + 1], edgels[e, NORMAL]) * _SECTORS / math.tau + _SECTORS
+        sector = (
+            math.atan2(edgels[e, NORMAL + 1], edgels[e, NORMAL]) * _SECTORS / math.tau + _SECTORS
+        )
         for s in range(int(sector) - 1, int(sector) + 3):
             aligned = 1 - ((s - sector) / _REACH_SECTORS) ** 2
             if aligned <= 0:
@@ -151,13 +164,23 @@ def _slide(
                     channel = _SECTORS + channel % (_SECTORS // 2)
                 firsts[p] = ((channel * _SPAN + u) * _CELLS + v) * _OFFSETS
             for p in range(0, points.shape[1], 4):  # four at once, to spare loads and stores
-                w, x, y, z = weights[view, p], weights[view, p + 1], weights[view, p + 2], weights[view, p + 3]
+                w, x, y, z = (
+                    weights[view, p],
+                    weights[view, p + 1],
+                    weights[view, p + 2],
+                    weights[view, p + 3],
+                )
                 if w == 0 and x == 0 and y == 0 and z == 0:
                     continue
                 a, b, c, d = firsts[p], firsts[p + 1], firsts[p + 2], firsts[p + 3]
                 for k in range(len(sums)):
                     i = np.uint64(k)  # an unsigned index lets the loop be vectorised
-                    sums[i] += w * strips[a + i] + x * strips[b + i] + y * strips[c + i] + z * strips[d + i]
+                    sums[i] += (
+                        w * strips[a + i]
+                        + x * strips[b + i]
+                        + y * strips[c + i]
+                        + z * strips[d + i]
+                    )
             best = np.int32(0)
             for k in range(len(sums)):
                 best = max(best, np.int32(np.int32(sums[k]) * 256 + k))

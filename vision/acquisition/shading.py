@@ -14,6 +14,7 @@ _COARSE_ROUNDS = ((90, 40), (700, 1))  # the patches tried, and the Suns kept
 _LIT_TONE, _LIT_SHADE, _LIT_WEIGHT = 0.25, 0.35, 0.15
 _FINE_PX = 176
 _FINE_STEPS_RAD = (0.07, 0.04, 0.02)
+_MOVES = np.array([[0, 0, 1], [1, 0, 1], [-1, 0, 1], [0, 1, 1], [0, -1, 1]])
 _LIFT_PX = 1.3  # off the surface, so that it does not shadow itself
 
 
@@ -29,7 +30,9 @@ class Patches:
         return Patches(*(part[::step].copy() for part in (self.points, self.normals, self.albedo)))
 
 
-def shade(patches: Patches, rotations: Floats, shadows: Shadows, suns: NDArray[np.intp] | None = None) -> Singles:
+def shade(
+    patches: Patches, rotations: Floats, shadows: Shadows, suns: NDArray[np.intp] | None = None
+) -> Singles:
     """Each patch's tone if it were white, for each Sun."""
     suns = np.arange(len(rotations)) if suns is None else suns
     tones = np.empty((len(suns), len(patches.points)), np.float32)
@@ -45,12 +48,15 @@ def misfit(shades: Singles, albedo: Floats, tones: Floats) -> Floats:
     errors = []
     for paint in [np.ones(len(albedo))] + ([np.sqrt(albedo)] if np.ptp(albedo) else []):
         x = shades * paint.astype(np.float32)
-        xx, xa, xt = np.einsum("ij,ij->i", x, x), *(x @ np.array([paint, tones], np.float32).T).T
+        xx = np.einsum("ij,ij->i", x, x)
+        xa, xt = np.array([paint, tones], np.float32) @ x.T
         aa, at = paint @ paint, paint @ tones
         # Ambient light is weak, or it would explain any surface as lit.
         ambient = ((xx * at - xa * xt) / (xx * aa - xa**2 + 1e-6)).clip(0, 0.2 / paint.max())
         gain = ((xt - ambient * xa) / (xx + 1e-9)).clip(0)
-        explained = gain * (2 * xt - gain * xx - 2 * ambient * xa) + ambient * (2 * at - ambient * aa)
+        explained = gain * (2 * xt - gain * xx - 2 * ambient * xa) + ambient * (
+            2 * at - ambient * aa
+        )
         errors.append((tones @ tones - explained) / len(tones))
     return np.asarray(np.min(errors, axis=0))
 
@@ -66,11 +72,19 @@ def disagreement(shades: Singles, tones: Floats) -> Singles:
 
 def _cost(shades: Singles, albedo: Floats, tones: Floats) -> Floats:
     wrong = disagreement(shades, tones)
-    return np.asarray(misfit(shades, albedo, tones) + _LIT_WEIGHT * np.einsum("ij,ij->i", wrong, wrong) / len(tones))
+    return np.asarray(
+        misfit(shades, albedo, tones)
+        + _LIT_WEIGHT * np.einsum("ij,ij->i", wrong, wrong) / len(tones)
+    )
 
 
-def fit_sun(model: Model, patches: Patches, tones: Floats, finely: bool) -> tuple[Floats, Shadows]:
-    """The rotation that looks along the light, and its shadow map, each in a stack of one."""
+def fit_sun(
+    model: Model, patches: Patches, tones: Floats, suggested: Floats | None
+) -> tuple[Floats, Shadows]:
+    """The rotation that looks along the light, and its shadow map, each in a stack of one.
+
+    Given `suggested` directions for the light, it tries those too, and then searches finely.
+    """
     suns = np.arange(len(model.rotations))
     for samples, kept in _COARSE_ROUNDS:
         step = len(tones) // samples + 1
@@ -79,10 +93,12 @@ def fit_sun(model: Model, patches: Patches, tones: Floats, finely: bool) -> tupl
         suns = suns[np.argsort(_cost(shades, few.albedo, tones[::step]), kind="stable")[:kept]]
     best = int(suns[0])
     rotations, shadows = model.rotations[best : best + 1], model.shadows[best : best + 1]
-    for step_rad in _FINE_STEPS_RAD if finely else ():
-        moves = np.array([[0, 0, 1], [1, 0, 1], [-1, 0, 1], [0, 1, 1], [0, -1, 1]])
-        directions = (moves * [step_rad, step_rad, 1] / np.hypot(1, step_rad * moves[:, :2].any(axis=1))[:, None]) @ rotations[0]
-        rotations = looking_along(directions)
+    if suggested is None:
+        return rotations, shadows
+    for step_rad in _FINE_STEPS_RAD:
+        directions = np.vstack([(_MOVES * [step_rad, step_rad, 1]) @ rotations[0], suggested])
+        rotations = looking_along(directions / np.linalg.norm(directions, axis=1, keepdims=True))
+        suggested = suggested[:0]
         shadows = np.array([model.shadow_map(turn, _FINE_PX) for turn in rotations])
         best = int(_cost(shade(patches, rotations, shadows), patches.albedo, tones).argmin())
         rotations, shadows = rotations[best : best + 1], shadows[best : best + 1]
@@ -91,7 +107,12 @@ def fit_sun(model: Model, patches: Patches, tones: Floats, finely: bool) -> tupl
 
 @kernel
 def _shade(
-    points: Floats, normals: Floats, rotations: Floats, shadows: Shadows, suns: NDArray[np.intp], tones: Singles
+    points: Floats,
+    normals: Floats,
+    rotations: Floats,
+    shadows: Shadows,
+    suns: NDArray[np.intp],
+    tones: Singles,
 ) -> None:
     half = (shadows.shape[1] - 1) / 2
     lift = _LIFT_PX / half

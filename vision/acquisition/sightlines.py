@@ -28,6 +28,6 @@ def looking_along(directions: Floats) -> Floats:
 def spread_directions(count: int) -> Floats:
     z = 1 - (2 * np.arange(count) + 1) / count
     azimuth = np.arange(count) * np.pi * (3 - np.sqrt(5))
-    return np.column_stack([np.sqrt(1 - z**2) * np.cos(azimuth), np.sqrt(1 - z**2) * np.sin(azimuth), z])
-
-
+    return np.column_stack(
+        [np.sqrt(1 - z**2) * np.cos(azimuth), np.sqrt(1 - z**2) * np.sin(azimuth), z]
+    )

@@ -18,6 +18,7 @@ from vision.frame import Image
 from vision.images import grey
 
 _CELL_PX = 4
+_LEAST_CELLS = 256  # across the frame
 _COARSE = 4  # cells
 _GLARE_SPAN = 0.45  # of the frame's shorter side; light that is this wide all over is background
 _LIT_SIGMAS = 2.5
@@ -48,12 +49,13 @@ def survey(image: Image, camera: Camera) -> Survey:
         plane = np.nan_to_num(plane, posinf=0, neginf=0)
     behind = find_background(plane, camera)
     brightness = grey(plane) - np.float32(behind.sky)
-    shape = np.maximum(np.array([camera.width, camera.height]) // _CELL_PX, 1)
+    cell_px = min(max(camera.width // _LEAST_CELLS, 1), _CELL_PX)
+    shape = np.maximum(np.array([camera.width, camera.height]) // cell_px, 1)
     cells = np.asarray(cv2.resize(brightness, shape, interpolation=cv2.INTER_AREA), np.float32)
     rays = _rays(camera, cells.shape)
     floor = _LIT_SIGMAS * behind.noise
     levels = {floor, max(floor, _BLOOM_SHARE * float(np.percentile(cells, 99.5)))}
-    cell_rad = _CELL_PX / camera.focal_px
+    cell_rad = cell_px / camera.focal_px
     arcs = [_limb(cells, rays, level, cell_rad) for level in sorted(levels)]
     within = max(arcs, key=lambda arc: arc[0])[1]
     disc = earth = within > -_AIR_CELLS * cell_rad
@@ -74,8 +76,8 @@ def _rays(camera: Camera, shape: tuple[int, ...]) -> Singles:
     steps = np.array([camera.width / shape[1], camera.height / shape[0]])
     coarse = np.indices((columns, rows)).T.reshape(-1, 2) * _COARSE
     ideal = camera.normalise((coarse + 0.5) * steps - 0.5).reshape(rows, columns, 2)
-    ideal = cv2.warpAffine(ideal.astype(np.float32), np.eye(2, 3) * _COARSE, shape[::-1])
-    rays = np.dstack([ideal, np.ones(shape, np.float32)])
+    dense = cv2.warpAffine(ideal.astype(np.float32), np.eye(2, 3) * _COARSE, shape[::-1])
+    rays = np.dstack([dense, np.ones(shape, np.float32)])
     return np.asarray(rays / np.linalg.norm(rays, axis=2, keepdims=True), np.float32)
 
 
@@ -105,7 +107,9 @@ def _limb(cells: Singles, rays: Singles, level: float, cell_rad: float) -> tuple
         return nothing
     random = np.random.default_rng(0)
     spans = np.geomspace(_LEAST_ARC_CELLS / 3, len(points) / 3 + 9, _TRIALS).astype(int)
-    a, b, c = points[(random.integers(len(points), size=_TRIALS) + np.outer([-1, 0, 1], spans)) % len(points)]
+    a, b, c = points[
+        (random.integers(len(points), size=_TRIALS) + np.outer([-1, 0, 1], spans)) % len(points)
+    ]
     axes = np.cross(b - a, c - a)
     axes /= np.linalg.norm(axes, axis=1, keepdims=True).clip(1e-30)
     axes *= np.sign((axes * a).sum(axis=1, keepdims=True))
@@ -126,11 +130,18 @@ def _limb(cells: Singles, rays: Singles, level: float, cell_rad: float) -> tuple
         within = half - np.arccos((rays @ axis.astype(np.float32)).clip(-1, 1))
         ring = np.count_nonzero(np.abs(within) < cell_rad / 2)
         stretch = np.ones((int(np.clip(0.16 * ring, 15, 41)), 1))  # only unbroken ones count
-        arc = points[cv2.morphologyEx(near.view(np.uint8)[:, None], cv2.MORPH_OPEN, stretch).ravel() > 0]
+        arc = points[
+            cv2.morphologyEx(near.view(np.uint8)[:, None], cv2.MORPH_OPEN, stretch).ravel() > 0
+        ]
         rim = (within > cell_rad) & (within < 4 * cell_rad)
         # A body's edges follow a circle here and there; a limb does wherever it is lit.
         followed = len(arc) / max(ring * float(lit[rim].mean()), 1) if rim.any() else 0
         curved = half < np.radians(25) or lit[within > 0].mean() > 0.3
-        if len(arc) > 0.22 * ring and followed > 0.45 and curved and _HALF_ANGLES_RAD[0] < half < _HALF_ANGLES_RAD[1]:
+        if (
+            len(arc) > 0.22 * ring
+            and followed > 0.45
+            and curved
+            and _HALF_ANGLES_RAD[0] < half < _HALF_ANGLES_RAD[1]
+        ):
             return len(arc), within
     return nothing

@@ -3,32 +3,37 @@
 import numpy as np
 
 from flatsat_core.kernel import Floats
-from vision.acquisition.fit import Fit
+from vision.acquisition.evidence import Fit
 from vision.acquisition.model import Model
 from vision.acquisition.window import Window
 from vision.mesh import Mesh
 from vision.pose import Pose, PoseFix
 from vision.symmetry import symmetries
 
-_FOUND_MISFIT, _SURE_MISFIT = 0.75, 0.45
-_MARGIN, _MARGIN_PER_MISFIT = 0.1, 0.3
+_FOUND_MISFIT, _SURE_MISFIT = 0.7, 0.4
+_MARGIN, _MARGIN_PER_MISFIT = 0.1, 0.4
 _RIVAL_DEG, _RIVAL_RANGE = 7.0, 0.035
 _MAX_RIVALS = 5
 _LEAST_SURE_RADIUS_PX = 25.0
-_MOST_SURE_UNSEEN = 0.65
-_SURE_SIGMA_DEG, _SURE_SIGMA_RANGE = 3.3, 0.02
+_MOST_SURE_UNSEEN = 0.72
+_SOME_EARTH, _ALIGNED = 0.25, 0.85
+_LEAST_SURE_ON_EARTH_PX = 140.0
+_SURE_SIGMA_DEG, _SURE_SIGMA_RANGE = 3.3, 0.025
 _UNOBSERVABLE_SIGMA_DEG = 30.0
-_EDGE_SIGMA_PX = 1.3
+_EDGE_SIGMA_PX = 1.15
 _FATTENING_PX = 0.7  # blur and gamma move all of a bright body's edges outward together
+_CLUTTER_PX = 1.2  # before the Earth, texture can be taken for the silhouette
 _FLOOR_DEG = 0.3
 
 
 def convincing(fit: Fit) -> bool:
-    return fit.misfit < _SURE_MISFIT
+    return plausible(fit) and fit.misfit < _SURE_MISFIT
 
 
 def plausible(fit: Fit) -> bool:
-    return fit.misfit < _FOUND_MISFIT
+    # Among clouds, some pose always finds edges; few find this many that run the right way.
+    by_chance = fit.earth_share > _SOME_EARTH and fit.evidence.aligned < _ALIGNED * fit.earth_share
+    return fit.misfit < _FOUND_MISFIT and (fit.ranged or not by_chance)
 
 
 class Judge:
@@ -75,7 +80,7 @@ class Judge:
         if self._symmetries.axis:
             point_m, axis = self._symmetries.axis
             cosine = np.clip((one.rotation @ axis) @ (other.rotation @ axis), -1, 1)
-            angle_deg = 0.0 if self._symmetries.spherical else np.degrees(np.arccos(cosine))
+            angle_deg = 0.0 if self._symmetries.spherical else float(np.degrees(np.arccos(cosine)))
         gap_m = np.linalg.norm(one.apply(point_m) - other.apply(point_m))
         return bool(angle_deg < _RIVAL_DEG and gap_m < _RIVAL_RANGE * one.range_m)
 
@@ -87,7 +92,8 @@ class Judge:
         covariance[:3, :3] += np.radians(_FLOOR_DEG) ** 2 * np.eye(3)
         covariance[3:, 3:] += (0.5 * middle[2] / window.focal_px) ** 2 * np.eye(3)
         if not fit.ranged:
-            covariance[3:, 3:] += np.outer(middle, middle) * (_FATTENING_PX / window.radius_px) ** 2
+            bias_px = _FATTENING_PX + _CLUTTER_PX * fit.earth_share
+            covariance[3:, 3:] += np.outer(middle, middle) * (bias_px / window.radius_px) ** 2
         to_camera = np.kron(np.diag([1, self._model.radius_m]), window.turn)
         covariance = to_camera @ covariance @ to_camera.T
         free: list[Floats] = []
@@ -110,15 +116,23 @@ class Judge:
         return np.asarray((moved + moved.T) / 2)
 
 
-def _doubts(window: Window, fit: Fit, covariance: Floats, free: list[Floats], range_m: float) -> list[str]:
+def _doubts(
+    window: Window, fit: Fit, covariance: Floats, free: list[Floats], range_m: float
+) -> list[str]:
     turn_variances = np.linalg.eigvalsh(covariance[:3, :3])[: 3 - len(free)]
     sight = window.turn[:, 2]
     depth_sigma = np.sqrt(sight @ covariance[3:, 3:] @ sight) / range_m
+    radius_px = window.radius_px / window.magnification
+    on_earth = fit.earth_share > _SOME_EARTH and not fit.ranged
     doubts = {
         "the best pose explains the image only in part": not convincing(fit),
-        "the target is too small": window.radius_px / window.magnification < _LEAST_SURE_RADIUS_PX,
+        "the target is too small": radius_px < _LEAST_SURE_RADIUS_PX,
+        "the Earth behind blurs the target's outline": on_earth
+        and radius_px < _LEAST_SURE_ON_EARTH_PX,
         "too little of the target shows": fit.evidence.unseen > _MOST_SURE_UNSEEN,
-        "the edges hardly fix the attitude": (turn_variances > np.radians(_SURE_SIGMA_DEG) ** 2).any(),
+        "the edges hardly fix the attitude": (
+            turn_variances > np.radians(_SURE_SIGMA_DEG) ** 2
+        ).any(),
         "the edges hardly fix the range": depth_sigma > _SURE_SIGMA_RANGE and not free,
     }
     return [text for text, applies in doubts.items() if applies]

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from flatsat_core.kernel import Floats
 from vision.acquisition import edgels as edges
 from vision.acquisition.edgels import INNER, INWARD, NORMAL, OUTWARD, Indices, Singles
-from vision.acquisition.sightlines import pinhole, turns_towards
 from vision.acquisition.regions import Region, contrasts, limb_like, straightness
+from vision.acquisition.sightlines import pinhole, turns_towards
 from vision.acquisition.survey import Survey
 from vision.camera import Camera
 
@@ -24,6 +24,7 @@ _DARK_SIGMAS = 4.0
 _DARK_SHARE = 0.006  # of the brightest parts
 _BLOOM_SHARE, _BLOOM_PX = 0.09, 21
 _GLOW_SHARE, _GLOW_PX = 0.035, 75
+_RUN_CREDIT_PX = 8  # within a region, an edge is likelier to be the target's
 _SLOPE_SIGMAS = 1.8
 _SLOPE_SHARE = 0.035  # of the brightness nearby, per pixel
 
@@ -75,22 +76,19 @@ def cut_out(survey: Survey, camera: Camera, region: Region) -> Window:
     image = _resampled(survey.brightness, source, scale)
     inside = cv2.inRange(source, (0, 0), (camera.width - 1, camera.height - 1)) > 0
     earth, disc = (
-        cv2.remap(mask, source, None, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE) > 0  # type: ignore[call-overload]
+        cv2.remap(mask, source, None, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE) > 0
         for mask in (survey.earth, survey.disc)
     )
 
-    smooth = cv2.GaussianBlur(image, (0, 0), 0.7 * max(scale, 1))
-    peak = float(np.percentile(smooth[smooth >= 0.02 * smooth.max()], 95)) if smooth.max() > 0 else 1.0
+    smooth = np.asarray(cv2.GaussianBlur(image, (0, 0), 0.7 * max(scale, 1)), np.float32)
+    top = float(smooth.max())
+    peak = float(np.percentile(smooth[smooth >= 0.02 * top], 95)) if top > 0 else 1.0
     noise = survey.noise * min(scale, 1) / 2
-    bloom = cv2.blur(cv2.blur(image.clip(0, peak), (_BLOOM_PX,) * 2), (_BLOOM_PX,) * 2)
-    dark = max(_DARK_SIGMAS * noise, _DARK_SHARE * peak) + _BLOOM_SHARE * bloom
-    if earth.any():  # its glow reaches far into the sky
-        glow = cv2.morphologyEx(cv2.blur(smooth, (5, 5)), cv2.MORPH_OPEN, np.ones((_GLOW_PX,) * 2))
-        dark += 1.3 * glow.clip(0, _GLOW_SHARE * peak)
+    dark = _darkness(smooth, peak, noise, bool(earth.any()))
     lit = (smooth > dark) & (smooth > 0.3 * cv2.dilate(smooth, np.ones((3, 3)))) & ~earth & inside
 
     least = _SLOPE_SIGMAS * noise + 0.2 * dark + _SLOPE_SHARE * cv2.blur(smooth, (5, 5))
-    edgels, slopes = edges.detect(smooth, least / max(scale, 1))
+    edgels, slopes = edges.detect(smooth, np.asarray(least / max(scale, 1), np.float32))
     kept = at(cv2.erode(inside.astype(np.uint8), np.ones((7, 7))), edgels[:, :2]) > 0
     kept &= ~limb_like(edgels, disc, scale)
     edgels, slopes = edgels[kept], slopes[kept]
@@ -102,18 +100,43 @@ def cut_out(survey: Survey, camera: Camera, region: Region) -> Window:
     before_earth = at(earth, places + 2.5 * normals) > 0
     outline = (beyond < 0.1 * slopes) & (at(smooth - dark, places - normals) > 0)
     outline &= ~before_earth & (runs >= 4)
-    worth = 0.22 + 0.78 * straightness(runs, contrasts(edgels, slopes, smooth, peak))
+    worth = 0.22 + 0.78 * straightness(
+        runs + _RUN_CREDIT_PX, contrasts(edgels, slopes, smooth, peak)
+    )
     edgels[:, OUTWARD] = np.where(before_earth, worth, np.where(outline, 1.0, 0.3))
     edgels[:, INWARD] = np.where(at(earth, places - 2.5 * normals) > 0, worth, 0.0)
-    edgels[:, INNER] = np.where(before_earth, 0.8 * worth, np.where(outline, 1.0, 0.15 + 0.5 * worth))
+    edgels[:, INNER] = np.where(
+        before_earth, 0.8 * worth, np.where(outline, 1.0, 0.15 + 0.5 * worth)
+    )
     reach = np.hypot(*(places - (size - 1) / 2).T) / (native_px * scale)
     dx, dy = (cv2.Sobel(smooth, cv2.CV_32F, *order, scale=1 / 8) for order in ((1, 0), (0, 1)))
     gradient = np.dstack([dx, dy]) / cv2.sqrt(dx * dx + dy * dy + (0.25 * least) ** 2)[..., None]
     tone = np.sqrt(((image - dark * ~earth) / np.float32(peak)).clip(0, 1))
     return Window(
-        turn, focal, native_px * scale, scale, tone, lit.astype(np.float32), gradient, earth, inside,
-        edgels, index, edgels[outline & (reach < _OUTLINE_RADII)], edgels[before_earth & (worth > 0.55) & (reach < _STRAIGHT_RADII)],
-    )  # fmt: skip
+        turn=turn,
+        focal_px=focal,
+        radius_px=native_px * scale,
+        magnification=scale,
+        tone=tone,
+        lit=lit.astype(np.float32),
+        gradient=np.asarray(gradient, np.float32),
+        earth=earth,
+        inside=inside,
+        edgels=edgels,
+        index=index,
+        outline=edgels[outline & (reach < _OUTLINE_RADII)],
+        straight=edgels[before_earth & (worth > 0.75) & (reach < _STRAIGHT_RADII)],
+    )
+
+
+def _darkness(smooth: Singles, peak: float, noise: float, near_earth: bool) -> Singles:
+    """The brightness up to which each pixel may be sky."""
+    bloom = cv2.blur(cv2.blur(smooth.clip(0, peak), (_BLOOM_PX,) * 2), (_BLOOM_PX,) * 2)
+    dark = max(_DARK_SIGMAS * noise, _DARK_SHARE * peak) + _BLOOM_SHARE * bloom
+    if near_earth:  # its glow reaches far into the sky
+        glow = cv2.morphologyEx(cv2.blur(smooth, (5, 5)), cv2.MORPH_OPEN, np.ones((_GLOW_PX,) * 2))
+        dark += 1.3 * glow.clip(0, _GLOW_SHARE * peak)
+    return np.asarray(dark, np.float32)
 
 
 def _source_pixels(camera: Camera, turn: Floats, focal_px: float, size: int) -> Singles:
@@ -132,7 +155,9 @@ def _source_pixels(camera: Camera, turn: Floats, focal_px: float, size: int) -> 
 def _resampled(image: Singles, source: Singles, scale: float) -> Singles:
     if scale < 0.8:
         shrink = min(1.3 * scale, 0.8)
-        image = np.asarray(cv2.resize(image, None, None, shrink, shrink, cv2.INTER_AREA), np.float32)
+        image = np.asarray(
+            cv2.resize(image, None, None, shrink, shrink, cv2.INTER_AREA), np.float32
+        )
         source = (source + 0.5) * np.float32(shrink) - np.float32(0.5)
-    warped = cv2.remap(image, source, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    warped = cv2.remap(image, source, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
     return np.asarray(warped, np.float32)
