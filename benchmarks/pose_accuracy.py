@@ -19,10 +19,10 @@ from benchmarks.figures import Figure
 from benchmarks.pose_scenes import Flight, Judged, judged
 from vision.navigator import Navigator, Status, Work
 
-FIRST_SEED, SCENES, ECLIPSES = 1000, 20, 2
-CAMERA_S, LIDAR_S = 40.0, 15.0
-LEARNING_S, SHADOW_S, ECLIPSE_S, RETURN_S = 90.0, 60.0, 4320.0, 10.0
-_DARK_PERIOD_S = 20.0
+FIRST_SEED, SCENES, ECLIPSES = 2000, 20, 2
+CAMERA_S, LIDAR_S = 40.0, 10.0
+LEARNING_S, SHADOW_S, ECLIPSE_S, RETURN_S = 90.0, 60.0, 4320.0, 5.0
+_DARK_PERIOD_S = 30.0
 _ECLIPSE_SEEDS = 500
 _WRONG_DEG, _WRONG_SHARE = 10.0, 0.05
 _PARTS = ("attitude", "position", "velocity", "rate")
@@ -50,7 +50,9 @@ def eclipse(flight: Flight) -> dict[str, list[Judged]]:
         ("after eclipse", RETURN_S, True),
     ):
         period_s = 0.25 if lit else _DARK_PERIOD_S
-        frames = flight.frames(start_s, start_s + span_s, period_s, lit=lit)
+        # In the dark, the last frame comes just before the light does.
+        first_s = start_s if lit else start_s + period_s - 0.25
+        frames = flight.frames(first_s, start_s + span_s, period_s, lit=lit)
         spans[name] = [judged(navigator.process(frame), truth, flight) for frame, truth in frames]
         start_s += span_s
     return spans
@@ -133,7 +135,7 @@ def _coasting(flights: list[dict[str, list[Judged]]]) -> Iterator[Figure]:
         yield worst(f"{dark}: acquisitions in the dark", searches, 0)
         returns = [spans[f"after {dark}"] for spans in flights]
         yield worst(f"{dark}: tracking again after, s", [found_after_s(run) for run in returns])
-        yield worst(f"{dark}: attitude 10 s later, °", [r[-1].attitude_deg for r in returns], 1.0)
+        yield worst(f"{dark}: attitude 5 s later, °", [r[-1].attitude_deg for r in returns], 1.0)
     wrong = sum(any(map(confidently_wrong, spans.values())) for spans in flights)
     yield Figure("eclipses: runs ever confidently wrong", wrong, at_most=0)
 

@@ -88,7 +88,7 @@ class Flight:
 
 
 class Judged(NamedTuple):
-    """Errors are infinite where nothing was given."""
+    """Errors are infinite where nothing was given. A body of revolution's roll is left out."""
 
     t_s: float
     estimate: Estimate
@@ -123,9 +123,14 @@ def judged(estimate: Estimate, truth: Truth, flight: Flight) -> Judged:
         found["velocity_m_s"] = weigh(2, error, covariance[6:9, 6:9])
     if estimate.rate_rad_s is not None:
         error = truth.omega_rad_s - estimate.rate_rad_s
+        if symmetry.axis is not None:
+            axis = truth.pose.rotation @ symmetry.axis[1]
+            error -= axis * (axis @ error)
         found["rate_deg_s"] = np.degrees(weigh(3, error, covariance[9:, 9:]))
     if (pose := estimate.pose) is not None:
         twins = [truth.pose, *(truth.pose @ turn for turn in symmetry.turns)]
+        if symmetry.axis is not None:
+            twins = [_rolled(twin, pose, *symmetry.axis) for twin in twins]
         step = pose.step_to(min(twins, key=pose.angle_to_deg))
         found["strict_deg"] = pose.angle_to_deg(truth.pose)
         found["attitude_deg"] = np.degrees(weigh(0, step[:3], estimate.pose_covariance[:3, :3]))
@@ -137,3 +142,9 @@ def judged(estimate: Estimate, truth: Truth, flight: Flight) -> Judged:
         found["ratio_error"] = error.max()
         found["ratio_sigmas"] = (error / estimate.inertia_ratios_sigma).max()
     return Judged(truth.t_s, estimate, bool(symmetry.turns or symmetry.axis), nees, **found)
+
+
+def _rolled(pose: Pose, wanted: Pose, point_m: np.ndarray, axis: np.ndarray) -> Pose:
+    w, *xyz = (pose.inverse() @ wanted).q_wxyz
+    roll = Pose.from_rotation_vector(2 * np.arctan2(axis @ xyz, w) * axis, np.zeros(3))
+    return pose @ Pose(roll.rotation, point_m - roll.apply(point_m))

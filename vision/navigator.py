@@ -13,8 +13,6 @@ Without a mesh or markers there is no pose to give, and the spin is estimated in
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from vision.bearing import Expected
@@ -30,10 +28,12 @@ from vision.filtering.rigid_body import RigidBodyFilter
 from vision.frame import Frame
 from vision.markers import MarkerFinder, Markers
 from vision.mesh import Mesh
+from vision.navigation.frames import checked
 from vision.navigation.lookout import CENTROID_RADII, Glimpse, Lookout
 from vision.navigation.predictor import LOST_RAD, Predictor, Sight
 from vision.navigation.rival import seen_in
 from vision.navigation.rivalry import Rivalry
+from vision.navigation.schedule import Schedule
 from vision.navigation.shape import Shape
 from vision.navigation.spin_watch import SpinWatch
 from vision.pose import Pose, PoseFix
@@ -41,11 +41,9 @@ from vision.tracking import Accuracy
 
 __all__ = ["ChaserState", "Disturbances", "Estimate", "Navigator", "Predictor", "Status", "Work"]
 
-# Each acquisition that leads nowhere doubles the wait for the next.
-_FIRST_WAIT_S, _LONGEST_WAIT_S = 1.0, 16.0
-_SECOND_OPINION_S = 8.0
+_PATIENCE_S = 8.0  # with a confirmed pose that has missed only a few frames
 _MOST_REFUSED_CENTROIDS = 8
-_LEAST_RADIUS_M = 0.05
+_LEAST_RADIUS_M, _LEAST_MARKED_RADIUS_M = 0.05, 1.0
 
 
 class Navigator:
@@ -77,15 +75,13 @@ class Navigator:
         self._unseen: tuple[Floats, ...] = ()
         self._doubt = ""
         self._sight: Sight | None = None
-        self._seen_s = self._acquire_s = self._opinion_s = -math.inf
-        self._failures = self._opinions = self._refused_centroids = 0
-        self._failure = ""
+        self._seen_s = self._newest_s = -math.inf
+        self._schedule, self._refused_centroids = Schedule(), 0
         self._predictor = Predictor(
             last=Estimate(t_s=0.0, reason="no frame has come"),
             chaser=ChaserState(),
             disturbances=self._disturbances,
         )
-        self._newest_s = -math.inf
         self.set_camera(self._camera)
 
     def set_camera(self, camera: Camera) -> None:
@@ -105,7 +101,7 @@ class Navigator:
 
         `expected` says where to look for a distant target.
         """
-        frame, given = self._checked(frame), chaser and chaser.checked()
+        frame, given = checked(frame, self._camera), chaser and chaser.checked()
         chaser = given or self._chaser_at(frame.t_s)
         if frame.t_s < self._newest_s:
             return self._process_late(frame, chaser)
@@ -120,19 +116,19 @@ class Navigator:
         if marked.pose is not None and not rivalry.trusted:
             rivalry.admit(marked, frame, chaser, self._body(marked.pose), marked=True)
         glimpse = None
-        if not (rivalry.confirmed and self._following()):
+        if not rivalry.tracking:
             glimpse = self._lookout.look(frame, given, expected)
         if self._shape and self._acquire(self._shape, frame, chaser, glimpse):
             work = Work.ACQUIRE
         elif self._watch and glimpse and (glimpse.large or self._lookout.cluttered(frame)):
             work = self._watch.add(frame, chaser)
 
-        if rivalry.confirmed and self._following():
+        if rivalry.tracking:
             verdict = self._tracked(frame.t_s, chaser)
         else:
             assert glimpse is not None
             verdict = self._glimpsed(frame.t_s, chaser, glimpse, marked.reason)
-        self._predictor = self._snapshot(verdict, chaser, self._kept and self._kept.belief)
+        self._predictor = self._snapshot(verdict, chaser)
         work = max(work, Work.TRACK) if rivalry.tracks else work
         return replace(self.predictor().predict(frame.t_s), work=work, tracks=rivalry.tracks)
 
@@ -144,27 +140,15 @@ class Navigator:
         """What is known now, to predict from while another thread or process takes in frames."""
         return replace(self._predictor)
 
-    def _checked(self, frame: Frame) -> Frame:
-        place, camera = frame.name or f"the frame at {frame.t_s:g} s", self._camera
-        if not math.isfinite(frame.t_s):
-            raise InputError(f"{place}: its time is not finite")
-        if frame.image is not None and frame.image.shape[:2] != (camera.height, camera.width):
-            size = " × ".join(map(str, frame.image.shape[1::-1]))
-            raise InputError(
-                f"{place}: is {size}, but the camera is {camera.width} × {camera.height}"
-            )
-        if frame.points_m is None:
-            return frame
-        points_m = np.asarray(frame.points_m, float)
-        if points_m.size and (points_m.ndim != 2 or points_m.shape[1] != 3):
-            raise InputError(f"{place}: lidar points must be N × 3, not of shape {points_m.shape}")
-        return replace(frame, points_m=points_m if points_m.size else None)
-
     def _chaser_at(self, t_s: float) -> ChaserState:
-        return coasted(self._predictor.chaser, t_s - self._predictor.last.t_s)
+        last = self._predictor.chaser
+        if last.position_m is not None and self._kept and (belief := self._kept.at(t_s)):
+            return belief.chaser
+        return coasted(last, t_s - self._predictor.last.t_s)
 
-    def _following(self) -> bool:
-        return bool(self._rivalry.rivals) and self._rivalry.rivals[0].taken
+    @property
+    def _belief(self) -> Belief | None:
+        return self._kept.belief if self._kept else None
 
     def _process_late(self, frame: Frame, chaser: ChaserState) -> Estimate:
         """It can improve a pose that is being followed, but starts nothing."""
@@ -179,47 +163,42 @@ class Navigator:
                 fix = self._finder.find(frame.image)
             kept.add(frame.t_s, seen_in(fix, frame), chaser)
             newest = self._predictor
-            self._predictor = self._snapshot(newest.last, newest.chaser, kept.belief)
+            self._predictor = self._snapshot(newest.last, newest.chaser)
         return replace(self.predictor().predict(frame.t_s, chaser), work=work, tracks=tracks)
 
     def _acquire(
         self, shape: Shape, frame: Frame, chaser: ChaserState, glimpse: Glimpse | None
     ) -> bool:
         """Searches every attitude if that is called for, and says whether it was."""
-        rivalry, t_s = self._rivalry, frame.t_s
-        if self._following():
-            leader = rivalry.rivals[0]
-            if not (leader.doubtful or leader.strained) or t_s < self._opinion_s:
+        rivalry, schedule, t_s = self._rivalry, self._schedule, frame.t_s
+        if rivalry.following:
+            if not (rivalry.rivals[0].in_doubt and schedule.opinion_due(t_s)):
                 return False
-            self._opinions += 1
-            from_points = frame.points_m is not None and self._opinions % 2 == 1
+            from_points = schedule.opinion(t_s)
         else:
-            assert glimpse is not None
-            patient = rivalry.trusted and t_s - self._seen_s < _SECOND_OPINION_S
-            if t_s < self._acquire_s or patient:
+            patient = rivalry.trusted and t_s - self._seen_s < _PATIENCE_S
+            if glimpse is None or patient or not schedule.search_due(t_s):
                 return False
             visible = glimpse.large or self._lookout.cluttered(frame)
             if not (visible or glimpse.dense):
-                self._failures, self._failure = 0, ""
+                schedule.start_over()
                 return False
-            # The lidar is quicker, and blind to the Earth and the light.
-            from_points = glimpse.dense and (self._failures % 2 == 0 or not visible)
-            wait_s = _FIRST_WAIT_S * 2 ** min(self._failures, 16)
-            self._acquire_s = t_s + min(wait_s, _LONGEST_WAIT_S)
-            self._failures, self._opinions = self._failures + 1, 0
-        self._opinion_s = t_s + _SECOND_OPINION_S * 2 ** min(self._opinions, 4)
+            from_points = (schedule.search(t_s) or not visible) and glimpse.dense
         fix = shape.acquire(frame, from_points)
         if fix.pose is not None:
             rivalry.admit(fix, frame, chaser, self._body(fix.pose))
-        self._failure = "tracking did not bear out the acquired pose" if fix.found else fix.reason
+        schedule.failure = (
+            "tracking did not bear out the acquired pose" if fix.found else fix.reason
+        )
         return True
 
     def _body(self, pose: Pose) -> Body:
         """The first guess at the target's mass: what was learned before, if it still applies."""
         if self._shape is None:
             # A marker says nothing of the size of what it is on, but is read from near it.
-            return Body(radius_m=pose.range_m / 4, centre_sigma_m=pose.range_m / 4)
-        body, belief = self._shape.body, self._kept and self._kept.belief
+            radius_m = max(pose.range_m / 4, _LEAST_MARKED_RADIUS_M)
+            return Body(radius_m=radius_m, centre_sigma_m=radius_m)
+        body, belief = self._shape.body, self._belief
         if self._markers and body.axis is not None:
             body = Body.from_mesh(self._shape.mesh)
         if self._kept is None or belief is None or belief.posed_s is None or self._doubt:
@@ -229,7 +208,7 @@ class Navigator:
     def _tracked(self, t_s: float, chaser: ChaserState) -> Estimate:
         leader, *others = self._rivalry.rivals
         self._kept, self._seen_s, self._sight = leader.filter, t_s, None
-        self._failures, self._failure = 0, ""
+        self._schedule.start_over()
         exact = self._shape.symmetries.turns if self._shape and not leader.marked else ()
         self._twins = exact
         if others:
@@ -241,7 +220,7 @@ class Navigator:
             "its roll about its axis cannot be seen": leader.filter.body.axis is not None,
             "a turn about one axis has not been seen": bool(leader.unseen),
             "other poses fit the frames as well": bool(others),
-            "the evidence for this pose is thin": leader.doubtful or leader.strained,
+            "the evidence for this pose is thin": leader.in_doubt,
         }
         self._doubt = "; ".join(doubt for doubt, holds in doubts.items() if holds)
         return Estimate(t_s=t_s, status=Status.TRACKING, reason=self._doubt)
@@ -249,7 +228,7 @@ class Navigator:
     def _glimpsed(
         self, t_s: float, chaser: ChaserState, glimpse: Glimpse, unmarked: str
     ) -> Estimate:
-        rivals, bearing = self._rivalry.rivals, glimpse.bearing
+        rivals, bearing, failure = self._rivalry.rivals, glimpse.bearing, self._schedule.failure
         self._follow_centre(t_s, chaser, glimpse)
         # A point of light that may be a star is no news of a target that was known better.
         sure = bool(len(glimpse.returns_m)) or (bearing.found and not bearing.ambiguous)
@@ -258,20 +237,20 @@ class Navigator:
             self._sight = Sight(
                 t_s, direction, math.hypot(bearing.sigma_rad, chaser.attitude_sigma_rad)
             )
-        posed = (belief := self._kept and self._kept.belief) and belief.posed_s is not None
-        if self._following():
+        posed = self._belief is not None and self._belief.posed_s is not None
+        if self._rivalry.following:
             status, reason = Status.CONFIRMING, "a pose is being confirmed"
         elif sure or (glimpse.found and not self._kept):
             status = Status.BEARING_ONLY
-            reason = self._failure or unmarked or "the target is too small or dim for a pose"
+            reason = failure or unmarked or "the target is too small or dim for a pose"
             if self._watch:
                 reason = self._watch.tumble.reason
-            if rivals and not self._failure:
+            if rivals and not failure:
                 reason = rivals[0].fix.reason or "the pose found is not where it was predicted"
             reason = reason if sure else bearing.reason
         else:
             status = Status.COASTING if self._kept or self._sight else Status.SEARCHING
-            reason = self._failure or bearing.reason
+            reason = failure or bearing.reason
         if status in (Status.CONFIRMING, Status.BEARING_ONLY) and not posed:
             self._seen_s = t_s
         ambiguous = status is Status.BEARING_ONLY and not sure
@@ -293,8 +272,8 @@ class Navigator:
             if isinstance(seen, CentroidSeen):
                 self._refused_centroids = 0 if taken else self._refused_centroids + 1
 
-    def _snapshot(self, verdict: Estimate, chaser: ChaserState, belief: Belief | None) -> Predictor:
-        body = self._kept.body if self._kept else None
+    def _snapshot(self, verdict: Estimate, chaser: ChaserState) -> Predictor:
+        body, belief = self._kept.body if self._kept else None, self._belief
         verdict = replace(verdict, age_s=verdict.t_s - self._seen_s)
         if self._kept and belief and belief.posed_s is not None:
             belief, learned = self._kept.candid(belief)

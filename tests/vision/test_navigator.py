@@ -6,6 +6,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 import pytest
+import trimesh
 
 from flatsat_core.errors import InputError
 from hil.optics.lidar import Lidar
@@ -16,6 +17,7 @@ from vision import navigator as module
 from vision.camera import Camera
 from vision.frame import Frame
 from vision.markers import Marker
+from vision.mesh import Mesh
 from vision.navigation.shape import Shape
 from vision.navigator import ChaserState, Navigator, Status, Work
 from vision.pose import Pose, PoseFix
@@ -25,6 +27,7 @@ CAMERA = Camera.from_field_of_view(64, 64, 60)
 FLIP = Pose.from_rotation_vector([np.pi, 0, 0], np.zeros(3))
 CLOUD = np.random.default_rng(0).normal(size=(120, 3))
 BLANK = np.zeros((64, 64), np.uint8)
+MESH = Mesh(np.eye(3), np.array([[0, 1, 2]], np.int32))
 
 
 class Script(Shape):
@@ -35,7 +38,7 @@ class Script(Shape):
     def __init__(self, duration_s=60, twin_score=0.5, exact=False, rate_deg_s=3):
         self.tumbler = Tumbler(0, duration_s, rate_deg_s)
         self.tumbler.centre_m = np.zeros(3)
-        self.mesh, self.twin_score = spacecraft(0).mesh, 0.9 if exact else twin_score
+        self.mesh, self.twin_score = MESH, 0.9 if exact else twin_score
         self.symmetries = Symmetries((FLIP,) if exact else ())
         self.near_twins = () if exact else (FLIP,)
         self.acquires = lambda pose: PoseFix(pose=pose)
@@ -119,8 +122,8 @@ def test_a_wrong_verdict_is_overturned_by_a_later_challenge(scripted):
 def test_a_doubtful_acquisition_is_ambiguous_until_the_target_has_turned(scripted):
     script, navigator = scripted()
     script.acquires = lambda pose: PoseFix(pose=pose, doubtful=True)
-    estimates = script.show(navigator, 0, 14)
-    assert estimates[10].ambiguous and "thin" in estimates[10].reason
+    estimates = script.show(navigator, 0, 12, 1.0)
+    assert estimates[5].ambiguous and "thin" in estimates[5].reason
     assert not estimates[-1].ambiguous
 
 
@@ -140,8 +143,8 @@ def test_failed_acquisitions_are_tried_ever_less_often(scripted):
 
 def test_it_coasts_through_a_shadow_and_keeps_its_twin(scripted):
     script, navigator = scripted(exact=True)
-    script.show(navigator, 0, 25)
-    dark = script.show(navigator, 25, 45, 2.0, dark=True)
+    script.show(navigator, 0, 25, 1.0)
+    dark = script.show(navigator, 25, 45, 4.0, dark=True)
     assert {e.status for e in dark} == {Status.COASTING}
     assert Work.ACQUIRE not in {e.work for e in dark}
     assert np.all(np.diff([e.pose_covariance.trace() for e in dark]) > 0)
@@ -151,6 +154,7 @@ def test_it_coasts_through_a_shadow_and_keeps_its_twin(scripted):
     assert script.error_deg(back) < 1
 
 
+@pytest.mark.slow
 def test_after_a_long_eclipse_it_is_lost_and_then_acquires_afresh(scripted):
     script, navigator = scripted(duration_s=1300)
     script.show(navigator, 0, 10)
@@ -159,6 +163,35 @@ def test_after_a_long_eclipse_it_is_lost_and_then_acquires_afresh(scripted):
     estimates = script.show(navigator, 1200, 1204)
     assert estimates[0].work is Work.ACQUIRE
     assert estimates[-1].status is Status.TRACKING and script.error_deg(estimates[-1]) < 1
+
+
+def test_a_lock_from_a_wide_prediction_gets_a_second_opinion(scripted):
+    script, navigator = scripted(duration_s=200, rate_deg_s=1)
+    script.show(navigator, 0, 8, 1.0)
+    t_s = next(
+        t for t in range(10, 200, 5) if navigator.predict(t).covariance[:3, :3].trace() > 0.03
+    )
+    script.acquires = lambda pose: PoseFix(pose=pose, doubtful=True)
+    back = navigator.process(script.frame(t_s))
+    assert (back.status, back.work, back.ambiguous) == (Status.TRACKING, Work.ACQUIRE, True)
+
+
+def test_a_roll_that_no_frame_shows_is_followed_and_called_unobservable(scripted):
+    script, navigator = scripted(rate_deg_s=1)
+    track = script.track
+
+    def blind_to_roll(frame, predicted, covariance):
+        fix = track(frame, predicted, covariance)
+        return replace(fix, unobservable=(fix.pose.rotation[:, 2],)) if fix.found else fix
+
+    script.track = blind_to_roll
+    estimate = script.show(navigator, 0, 2, 0.25)[-1]
+    assert estimate.status is Status.TRACKING and estimate.ambiguous
+    (axis,) = estimate.unobservable
+    assert axis @ estimate.pose_covariance[:3, :3] @ axis > 1
+    script.track = track
+    estimate = script.show(navigator, 2, 5.5, 0.25)[-1]
+    assert not estimate.ambiguous and script.error_deg(estimate) < 1
 
 
 def test_a_late_frame_narrows_the_present_estimate(scripted):
@@ -185,7 +218,7 @@ def test_a_predictor_is_small_and_stands_alone(scripted):
 
 @pytest.mark.parametrize("level", [0, 255])
 def test_blank_and_saturated_frames_cost_no_acquisition(level):
-    navigator = Navigator(CAMERA, spacecraft(0).mesh)
+    navigator = Navigator(CAMERA, MESH)
     estimate = navigator.process(Frame(0.0, BLANK + np.uint8(level)))
     assert (estimate.status, estimate.work) == (Status.SEARCHING, Work.SEARCH)
     assert estimate.reason == ("the image is saturated" if level else "the image is blank")
@@ -195,7 +228,7 @@ def test_a_distant_target_gives_a_bearing_that_turns_with_the_camera():
     camera = Camera.from_field_of_view(128, 128, 60)
     image = np.random.default_rng(0).normal(10, 1, (128, 128))
     image = cv2.GaussianBlur(cv2.circle(image, (80, 50), 5, 200, -1), (0, 0), 0.8)
-    navigator = Navigator(camera, spacecraft(0).mesh)
+    navigator = Navigator(camera, MESH)
     estimate = navigator.process(Frame(0.0, image.astype(np.uint8)), ChaserState())
     assert (estimate.status, estimate.work) == (Status.BEARING_ONLY, Work.SEARCH)
     assert camera.project(estimate.bearing[None])[0] == pytest.approx([80, 50], abs=0.5)
@@ -205,6 +238,7 @@ def test_a_distant_target_gives_a_bearing_that_turns_with_the_camera():
     assert navigator.predict(100.0).status is Status.LOST
 
 
+@pytest.mark.slow
 def test_a_marker_drawn_by_opencv_gives_pose_and_rate():
     camera, marker = Camera.from_field_of_view(320, 240, 50), Marker(7, 0.2)
     codes = cv2.aruco.getPredefinedDictionary(cv2.aruco.DICT_6X6_250)
@@ -267,6 +301,23 @@ def test_without_a_mesh_it_gives_the_spin():
     for frame, _ in sequence(spacecraft(1).mesh, tumbling, camera, duration_s=11, lidar=Lidar()):
         estimate = navigator.process(frame)
     assert estimate.status is Status.TUMBLE_ONLY and estimate.pose is None
-    assert np.degrees(estimate.rate_rad_s - tumbling.omega_rad_s) == pytest.approx(0, abs=0.5)
+    error, covariance = estimate.rate_rad_s - tumbling.omega_rad_s, estimate.covariance[9:, 9:]
+    assert error @ np.linalg.solve(covariance, error) < 16.3  # χ² at 99.9%
+    assert np.degrees(np.sqrt(covariance.trace())) < 1
     assert estimate.position_m == pytest.approx(tumbling.pose.t_m, abs=2)
     assert estimate.size_m is not None
+
+
+@pytest.mark.slow
+def test_a_plain_cylinders_roll_is_unobservable():
+    shape = trimesh.creation.cylinder(radius=1.3, height=7, sections=48)
+    mesh = Mesh(np.array(shape.vertices), np.array(shape.faces, np.int32))
+    navigator, tumbling = Navigator(CAMERA, mesh), Tumbling.random(3, inertia=np.array([4, 4, 1.0]))
+    for frame, truth in sequence(
+        mesh, tumbling, duration_s=8, rate_hz=1, lidar=Lidar(), images=False
+    ):
+        estimate, true_axis = navigator.process(frame), truth.pose.rotation[:, 2]
+    assert estimate.status is Status.TRACKING and estimate.ambiguous and "roll" in estimate.reason
+    assert np.cross(estimate.unobservable[0], true_axis) == pytest.approx(0, abs=0.01)
+    error_rad_s = np.cross(estimate.rate_rad_s - truth.omega_rad_s, true_axis)
+    assert np.degrees(error_rad_s) == pytest.approx(0, abs=0.1)

@@ -55,6 +55,10 @@ class Body:
             spread_covariance=self.spread_covariance + _LOOSE**2 * np.eye(5),
         )
 
+    def round_about(self, axis: Floats) -> Self:
+        """A body of revolution's axis sweeps a cone, as a line drawn on a spinning sphere does."""
+        return replace(self, spread=np.zeros(5), spread_covariance=np.zeros((5, 5)), axis=axis)
+
     @classmethod
     def from_mesh(cls, mesh: Mesh, axis: tuple[Floats, Floats] | None = None) -> Self:
         """`axis` is a point and a unit direction, as `vision.symmetry` gives them."""
@@ -62,24 +66,18 @@ class Body:
         sides = corners[:, 1:] - corners[:, :1]
         areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
         centre = np.average(corners.mean(axis=1), axis=0, weights=areas)
-        sigma_m = _CENTRE_SIGMA_RADII * mesh.radius_m
-        if axis is not None:
-            # Its axis sweeps a cone at a steady rate, as a line drawn on a spinning sphere does.
-            point, direction = axis
-            return cls(
-                radius_m=mesh.radius_m,
-                centre_m=point + direction * ((centre - point) @ direction),
-                centre_sigma_m=sigma_m,
-                spread_covariance=np.zeros((5, 5)),
-                axis=direction,
-            )
         arms = corners - centre
         arms = np.concatenate([arms, arms.sum(axis=1, keepdims=True)], axis=1)
         second_moment = np.einsum("f,fki,fkj->ij", areas, arms, arms)
-        return cls(
+        body = cls(
             radius_m=mesh.radius_m,
             centre_m=centre,
-            centre_sigma_m=sigma_m,
+            centre_sigma_m=_CENTRE_SIGMA_RADII * mesh.radius_m,
             spread=_SHELL_TRUST * spread_of(second_moment),
             spread_covariance=_SHELL_SIGMA**2 * np.eye(5),
         )
+        if axis is None:
+            return body
+        point, direction = axis
+        on_axis = point + direction * ((centre - point) @ direction)
+        return replace(body, centre_m=on_axis).round_about(direction)

@@ -26,6 +26,7 @@ from vision.filtering.measurements import pose_of
 _ANY_ANGLE_RAD = math.pi / math.sqrt(3)
 _ANY_RATE_RAD_S = math.radians(6.0)
 _ANY_POSITION_M, _ANY_VELOCITY_M_S = 1e6, 1e3
+_CIRCLE_VARIANCE = 1.5  # the mean of (1 − cos θ)²
 _ATTITUDE_AND_RATE = np.ix_([0, 1, 2, 9, 10, 11], [0, 1, 2, 9, 10, 11])
 
 
@@ -63,6 +64,9 @@ def with_motion(
         for axis in unobservable:
             roll = np.concatenate([axis, crossing(pose.rotation @ body.centre_m) @ axis])
             pose_covariance += _ANY_ANGLE_RAD**2 * np.outer(roll, roll)
+            # An origin off the axis may lie anywhere on a circle, not only along its tangent.
+            inward_m = crossing(axis) @ roll[3:]
+            pose_covariance[3:, 3:] += _CIRCLE_VARIANCE * np.outer(inward_m, inward_m)
             covariance[:3, :3] += _ANY_ANGLE_RAD**2 * np.outer(axis, axis)
             covariance[9:, 9:] += _ANY_RATE_RAD_S**2 * np.outer(axis, axis)
     else:

@@ -84,9 +84,13 @@ class Rival:
     marked: bool = False
     """A marker has told it from the mesh's exact twins."""
     seconded: bool = False
-    """A later acquisition has found it best again."""
+    """A later acquisition, or a coasted prediction, agrees with it."""
     unseen: tuple[Floats, ...] = ()
     """Axes of the body about which no frame has yet shown its attitude."""
+    seems_round: bool = False
+    """Its mesh is no body of revolution, but looked like one in its first frame."""
+    roll_shown: int = 0
+    """Frames in a row since then that have shown its roll."""
     hits: int = 0
     misses: int = 0
     """In a row."""
@@ -111,9 +115,9 @@ class Rival:
         return belief.attitude_sigma_rad < LOST_RAD or (bool(self.unseen) and not self.misses)
 
     @property
-    def strained(self) -> bool:
-        """Whether the mesh has lately fitted the frames only in part."""
-        return self.strain > 0.5
+    def in_doubt(self) -> bool:
+        """Doubtful, or lately fitting most frames only in part."""
+        return self.doubtful or self.strain > 0.5
 
     def take(self, fix: PoseFix, frame: Frame, chaser: ChaserState) -> None:
         self.fix, self.tried_s = fix, frame.t_s
@@ -124,6 +128,8 @@ class Rival:
             if self.filter.body.axis is None and (self.unseen or self.hits == 1):
                 self.unseen = tuple(axis @ fix.pose.rotation for axis in fix.unobservable)
                 self.doubtful |= bool(self.unseen)
+            if self.seems_round:
+                self.roll_shown = 0 if fix.unobservable else self.roll_shown + 1
             self.strain += (fix.doubtful - self.strain) / min(self.hits, _STRAIN_FRAMES)
         if fix.pose is None or fix.doubtful or self.unseen or not self.taken:
             self.sure_since = None

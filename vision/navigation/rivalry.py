@@ -19,12 +19,16 @@ from vision.navigation.predictor import LOST_RAD
 from vision.navigation.rival import Contest, Rival, score_noise
 from vision.navigation.shape import Shape
 from vision.pose import Pose, PoseFix
+from vision.tracking import Tracker
 
 CONFIRMING_FRAMES = 5
 _MOST_RIVALS = 10
 _MOST_MISSES = 4
+_ROLL_FRAMES = 8
 _SAME_DEG = 5.0
 _MARKER_GATE_DEG = 20.0
+# From a prediction wider than this, the tracker may lock on to something that only looks right.
+_GROPING_RAD = math.radians(8.0)
 _CHALLENGE_S = 2.0
 _CHALLENGE_SIGMAS = 1.0
 # Sigmas of a twin's place, or of an acquired pose: radians, and a share of the range.
@@ -51,6 +55,15 @@ class Rivalry:
         return leader.hits >= CONFIRMING_FRAMES or (leader.marked and len(self.rivals) == 1)
 
     @property
+    def following(self) -> bool:
+        """Whether the leader took in the last frame."""
+        return bool(self.rivals) and self.rivals[0].taken
+
+    @property
+    def tracking(self) -> bool:
+        return self.confirmed and self.following
+
+    @property
     def trusted(self) -> bool:
         """Whether the leader is confirmed, and has not missed more frames than a push explains."""
         return self.confirmed and self.rivals[0].misses < _MOST_MISSES
@@ -59,16 +72,19 @@ class Rivalry:
         """Tries the leader on a frame, and its rivals: all at first, and later one at a time."""
         leader, *others = self.rivals
         self._try(leader, frame, chaser, marked)
-        if self.confirmed and leader.taken and not marked.found:
+        if self.tracking and not marked.found:
             others = sorted(others, key=lambda rival: rival.tried_s)[:1]
         for rival in others:
             self._try(rival, frame, chaser, marked)
         self._judge(frame, others)
-        if self.confirmed:
+        if self.rivals[0].roll_shown >= _ROLL_FRAMES:
+            # It is not round after all, and the roll that it was given means nothing.
+            self.rivals, self._veteran = [], None
+        elif self.confirmed:
             self._veteran = self.rivals[0]
         elif all(rival.misses >= _MOST_MISSES for rival in self.rivals):
             self.rivals = [self._veteran] if self._veteran else []
-        if self.confirmed and self.rivals[0] is leader and leader.taken and not marked.found:
+        if self.tracking and self.rivals[0] is leader and not marked.found:
             self._challenge(frame, chaser)
 
     def admit(
@@ -125,7 +141,7 @@ class Rivalry:
             if rival.misses:
                 # It may have been pushed.
                 covariance = covariance + _rough(expected)
-            fix = self._track(rival, frame, expected, covariance)
+            fix = self._track(rival.tracker, frame, expected, covariance)
         if marked.pose is not None and rival.can_predict(belief):
             nearest = min([marked.pose, *marked.alternatives], key=expected.angle_to_deg)
             gate_deg = _MARKER_GATE_DEG + 3 * math.degrees(belief.attitude_sigma_rad)
@@ -135,12 +151,17 @@ class Rivalry:
                 fix = replace(marked, pose=nearest, alternatives=(), score=1.0)
             if fix.found and not marked.ambiguous:
                 rival.marked, rival.doubtful = True, False
+        groping = rival.hits >= CONFIRMING_FRAMES and belief.attitude_sigma_rad > _GROPING_RAD
         rival.take(fix, frame, chaser)
+        if groping and rival.taken and not marked.found:
+            rival.doubtful, rival.seconded, rival.sure_since = True, True, None
 
-    def _track(self, rival: Rival, frame: Frame, pose: Pose, covariance: Floats) -> PoseFix:
-        assert rival.tracker is not None
+    def _track(
+        self, tracker: Tracker | None, frame: Frame, pose: Pose, covariance: Floats
+    ) -> PoseFix:
+        assert tracker is not None
         self.tracks += 1
-        return rival.tracker.track(frame, pose, covariance)
+        return tracker.track(frame, pose, covariance)
 
     def _judge(self, frame: Frame, tried: list[Rival]) -> None:
         leader = self.rivals[0]
@@ -204,9 +225,13 @@ class Rivalry:
         """A new rival, unless the tracker finds that the frame does not bear its pose out."""
         assert fix.pose is not None
         tracker = self._shape.tracker() if self._shape else None
-        rival = Rival(RigidBodyFilter(body, self._disturbances), tracker, doubtful=True)
         if not marked:
-            fix = self._track(rival, frame, fix.pose, _rough(fix.pose))
+            fix = self._track(tracker, frame, fix.pose, _rough(fix.pose))
+        seems_round = body.axis is None and len(fix.unobservable) == 1
+        if seems_round and fix.pose is not None:
+            body = body.round_about(fix.unobservable[0] @ fix.pose.rotation)
+        filter_ = RigidBodyFilter(body, self._disturbances)
+        rival = Rival(filter_, tracker, doubtful=True, seems_round=seems_round)
         rival.take(fix, frame, chaser)
         return rival if rival.taken else None
 
@@ -225,7 +250,7 @@ class Rivalry:
                 if apart_deg < 2 * _SAME_DEG:
                     return rival
             elif sigma_rad < LOST_RAD and apart_deg < _SAME_DEG + 3 * math.degrees(sigma_rad):
-                found = fix if marked else self._track(rival, frame, pose, _rough(pose))
+                found = fix if marked else self._track(rival.tracker, frame, pose, _rough(pose))
                 if found.found:
                     rival.take(found, frame, chaser)
                     if rival.taken:

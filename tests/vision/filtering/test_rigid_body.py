@@ -147,6 +147,21 @@ def test_centroids_give_a_position_that_bearings_then_hold_across_the_line_of_si
     assert sigma_m[1] < 1 < 5 < sigma_m[2]
 
 
+def test_a_thinned_history_still_accounts_for_every_burn(monkeypatch):
+    monkeypatch.setattr(rigid_body, "RECENT", 4)
+    monkeypatch.setattr(rigid_body, "_THINNED", 10)
+    tumbler, filter_, moved_m, delta_v = Tumbler(8, 40, 3), RigidBodyFilter(BODY), 0.0, 0.0
+    for t_s in range(40):
+        burn = np.array([0.02, 0, 0]) * {10: 1, 12: -1, 17: -1, 19: 1, 22: 1, 23: -1}.get(t_s, 0)
+        moved_m, delta_v = moved_m + delta_v + burn / 2, delta_v + burn
+        pose = tumbler.truth(t_s).pose.moved(np.array([0, 0, 0, *-moved_m]))
+        filter_.add(t_s, PoseSeen(pose, np.diag(SIGMA**2)), ChaserState(delta_v_m_s=delta_v))
+    assert len(filter_._history) == 14
+    assert all(entry.taken for entry in filter_._history) and not filter_.pushes
+    assert max(abs(np.ravel(entry.shift_m)[0]) for entry in filter_._history) > 0.005
+    assert estimate_of(filter_, 39).pose.t_m == pytest.approx(pose.t_m, abs=0.005)
+
+
 @pytest.mark.slow
 def test_the_covariance_matches_the_errors_while_tracking_and_through_an_eclipse():
     tracking, coasting = [], []
