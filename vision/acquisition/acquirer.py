@@ -8,7 +8,7 @@ from vision.acquisition.hypotheses import Hypotheses
 from vision.acquisition.model import Model
 from vision.acquisition.regions import Hint, regions
 from vision.acquisition.survey import survey
-from vision.acquisition.verdict import Judge, convincing, plausible
+from vision.acquisition.verdict import Judge, plausible, promising
 from vision.acquisition.window import cut_out
 from vision.camera import Camera
 from vision.frame import Image
@@ -63,7 +63,7 @@ class Acquirer:
             found = Hypotheses(self._model, window, region.sizes, distances, returns)
             if found.fits:
                 tried.append(found)
-                if convincing(found.fits[0]):
+                if promising(found.fits[0]):
                     break
         if not tried:
             return "nothing in the image stands out as a spacecraft large enough for a pose"

@@ -24,7 +24,7 @@ _WIDE_REACHES = np.array([0.14, 0.12, 0.09, 0.07, 0.05, 0.04, 0.04])  # of the r
 _NARROW_REACHES = np.array([0.06, 0.04, 0.03, 0.03, 0.025])
 _LEAST_REACH_PX = 2.5
 _SAME_DEG, _SAME_RANGE, _SAME_SHIFT = 5.0, 0.03, 0.08
-_RESIZES = (0.95, 1.05)
+_RESIZES, _EARTH_RESIZES = (0.95, 1.05), (0.91, 0.955, 1.045, 1.09)
 _APART_DEG = 20.0
 _TILTS_DEG = (12, 25)
 
@@ -66,7 +66,8 @@ class Hypotheses:
             twins = np.array([twin for fit in fresh for twin in self._twins(fit.pose)])
             self._fit(self._pulled(twins.reshape(-1, 3, 4)), _TWIN_FITS)
         # Texture beside a faint silhouette can hold a pose at the wrong size.
-        resized = [fit.pose * [1, 1, 1, factor] for fit in self._leaders(2) for factor in _RESIZES]
+        factors = _EARTH_RESIZES if self.fits[0].earth_share else _RESIZES
+        resized = [fit.pose * [1, 1, 1, factor] for fit in self._leaders(2) for factor in factors]
         self._keep([*self.fits, *map(self._fitter.fit, resized)])
         # Rivals share their Suns, so that none wins by having found a better one.
         finalists = list(dict.fromkeys([*self._leaders(3), *self.fits]))[:_FINE_FITS]

@@ -10,7 +10,7 @@ from vision.mesh import Mesh
 from vision.pose import Pose, PoseFix
 from vision.symmetry import symmetries
 
-_FOUND_MISFIT, _SURE_MISFIT = 0.7, 0.4
+_FOUND_MISFIT, _PROMISING_MISFIT, _SURE_MISFIT = 0.7, 0.52, 0.4
 _MARGIN, _MARGIN_PER_MISFIT = 0.1, 0.4
 _RIVAL_DEG, _RIVAL_RANGE = 7.0, 0.035
 _MAX_RIVALS = 5
@@ -26,8 +26,9 @@ _CLUTTER_PX = 1.2  # before the Earth, texture can be taken for the silhouette
 _FLOOR_DEG = 0.3
 
 
-def convincing(fit: Fit) -> bool:
-    return plausible(fit) and fit.misfit < _SURE_MISFIT
+def promising(fit: Fit) -> bool:
+    """Good enough, before it is polished, that no other region need be tried."""
+    return plausible(fit) and fit.misfit < _PROMISING_MISFIT
 
 
 def plausible(fit: Fit) -> bool:
@@ -125,7 +126,7 @@ def _doubts(
     radius_px = window.radius_px / window.magnification
     on_earth = fit.earth_share > _SOME_EARTH and not fit.ranged
     doubts = {
-        "the best pose explains the image only in part": not convincing(fit),
+        "the best pose explains the image only in part": fit.misfit > _SURE_MISFIT,
         "the target is too small": radius_px < _LEAST_SURE_RADIUS_PX,
         "the Earth behind blurs the target's outline": on_earth
         and radius_px < _LEAST_SURE_ON_EARTH_PX,
