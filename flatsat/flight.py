@@ -30,6 +30,8 @@ from hil.physics.world import World
 if TYPE_CHECKING:
     from flatsat.imaging.link import ImageLink
 
+_FLUSH_WITH_VISION_S = 2.0
+
 
 class SpaceSegment:
     """Make it on a running virtual-time loop. Truth leaves it only through `on_block`."""
@@ -91,6 +93,8 @@ class SpaceSegment:
         try:
             async with asyncio.TaskGroup() as group:
                 helpers = [*map(group.create_task, self.faults.tasks() + self._beside())]
+                if self.images:
+                    helpers.append(group.create_task(self._flush_often(self.images)))
                 await tick(rate_hz, round(duration_s * rate_hz) + 1, self._cycle())
                 for task in helpers:
                     task.cancel()
@@ -100,6 +104,14 @@ class SpaceSegment:
             if self.images:
                 self.images.close()
             self.recorder.flush()
+
+    async def _flush_often(self, images: "ImageLink") -> None:
+        """Progress is told with each block, and a block's worth of frames takes minutes."""
+        while True:
+            jobs = images.jobs
+            await asyncio.sleep(_FLUSH_WITH_VISION_S)
+            if images.jobs != jobs:
+                self.recorder.flush()
 
     def _set_computer_fault(self, unit: str, fault: str, values: Values | None) -> None:
         computers = self.computers

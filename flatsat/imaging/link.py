@@ -49,6 +49,7 @@ class ImageLink:
             raise document.error(("devices", name, *key), cause) from None
         self.close = weakref.finalize(self, self._engine.close)
         self._devices = devices
+        self.jobs = 0
         self._busy = False
         self._next: tuple[dict[str, Exposure], Job] | None = None
         self._ended: set[str] = set()
@@ -95,4 +96,5 @@ class ImageLink:
         assert self._next
         (exposures, job), self._next = self._next, None
         self._busy, self._t_s = True, job.t_s
+        self.jobs += 1
         self._engine.start(exposures, job)

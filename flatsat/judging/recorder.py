@@ -16,7 +16,6 @@ from fsw.fdir.messages import Decision
 
 MAX_DECISIONS = 10_000
 _BLOCK_BYTES = 8 << 20
-_VISION_BLOCK_S = 2
 
 
 @dataclass
@@ -34,8 +33,6 @@ class Recorder:
         self._mission = mission
         self._on_block = on_block
         self._capacity = max(16, _BLOCK_BYTES // truth.nbytes)
-        if mission.imagers:  # a block would otherwise take minutes, and progress comes with each
-            self._capacity = _VISION_BLOCK_S * mission.control_rate_hz
         self._rows = 0
         self.decisions: list[DecisionEntry] = []
         self._sources = [truth, estimate, goal]

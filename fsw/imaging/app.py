@@ -74,11 +74,14 @@ class Vision(Readings):
         self._latency_s = math.nan
         self._failure_told_s = -math.inf
         self._blind = False
+        self._started_s = flight.clock.monotonic_s
         self._forget()
 
     @command
     def start_tracking(self) -> None:
         """Start estimating, from nothing. This outlives a reset."""
+        if not self._running:
+            self._started_s = self.flight.clock.monotonic_s
         self._running = self._kept["running"] = True
 
     @command
@@ -153,24 +156,29 @@ class Vision(Readings):
         if imagers.eye is not self._eye:
             self._eye = imagers.eye
             self.switched(unit=self._eye.name)
+        row, pipeline = self._row, self._pipeline
+        row["at_s"] = now_s
+        if not (self._running or self._saving) and pipeline.idle:
+            return
         self._motion.sample(now_s)
         self._offer(now_s)
-        for job, outcome in self._pipeline.step(now_s):
+        for job, outcome in pipeline.step(now_s):
             self._take(job, outcome, now_s)
         if self._predictor:
             try:
                 self._predict(self._predictor, now_s)
             except Exception as error:
                 self._fail("prediction", error, now_s)
-        row, pipeline = self._row, self._pipeline
         row["frames_used"], row["frames_dropped"] = self._used, pipeline.dropped
-        row["late_results"], row["at_s"] = pipeline.late, now_s
+        row["late_results"] = pipeline.late
 
     def _offer(self, now_s: float) -> None:
         imagers, eye = self._imagers, self._eye
         used = imagers.to_use() if self._running else []
         t_s, chaser = float(used[0].row["exposed_s"]) if used else now_s, None
-        if used:
+        if used and t_s < self._started_s:
+            used = []
+        elif used:
             chaser = self._motion.at(t_s, eye.optics.mounting)
             if chaser is None and not self._blind:
                 self.no_attitude()

@@ -56,7 +56,7 @@ def test_the_worker_gives_the_same_bytes_and_its_death_is_a_failed_job(tmp_path,
 
 def test_the_bundled_scenario_meets_its_limits(tmp_path, monkeypatch):
     without_pages(monkeypatch)
-    result = flatsat.run("horus/inspection", duration_s=35, out=tmp_path)
+    result = flatsat.run("horus/inspection", duration_s=32, out=tmp_path)
     assert [each.id for each in result.checks if each.verdict != "pass"] == []
     assert 0 < check(result, "attitude").measured < 1
     assert result.received_files == ("images/derelict.png",)
