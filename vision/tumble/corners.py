@@ -33,7 +33,7 @@ def spread(candidates: NDArray[np.intp] | Floats, taken: Floats, budget: int) ->
     """The first candidate in each free cell, of the finest grid that keeps within `budget`."""
     points, cell_px = np.vstack([taken, candidates]), _LEAST_CELL_PX
     while True:
-        cells = (points // cell_px).astype(np.int64)
+        cells = np.floor_divide(points, cell_px).astype(np.int64)
         _, first = np.unique(cells[:, 0] * 2**20 + cells[:, 1], return_index=True)
         if len(first) <= budget:
             return np.sort(first[first >= len(taken)]) - len(taken)

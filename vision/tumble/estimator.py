@@ -43,8 +43,6 @@ class TumbleEstimator:
         self._check(frame, frame.image.shape, attitude is not None)
         elapsed_s = 1.0 if self._last_s is None else frame.t_s - self._last_s
         self._last_s, self._inertial = frame.t_s, attitude is not None
-        if min(frame.image.shape[:2]) < _LEAST_SIDE_PX:
-            return
         sightings = self._tracker.follow(grey(frame.image), elapsed_s)
         if self._window.wants(frame.t_s):
             points_m = usable_points(frame.points_m)
@@ -70,6 +68,8 @@ class TumbleEstimator:
                 f"{place}: is {shape[1]} × {shape[0]} pixels, "
                 f"but the camera is {camera.width} × {camera.height}"
             )
+        if min(shape[:2]) < _LEAST_SIDE_PX:
+            raise InputError(f"{place}: is too small; each side needs {_LEAST_SIDE_PX} pixels")
         if not np.isfinite(frame.t_s) or (self._last_s is not None and frame.t_s <= self._last_s):
             raise InputError(f"{place}: its time must be later than that of the frame before")
         if self._last_s is not None and inertial != self._inertial:

@@ -67,7 +67,8 @@ class Stage:
         """Camera from body, 3 × 4, by motion and then by frame."""
         times = self.scaled(self.times_s)
         turns, _ = spin(motions, times)
-        return self.cameras @ np.concatenate([turns, centres(motions, times)[..., None]], axis=3)
+        placed = np.concatenate([turns, centres(motions, times)[..., None]], axis=3)
+        return np.asarray(self.cameras @ placed)
 
     def omegas_rad_s(self, motions: Floats, times_s: Floats) -> Floats:
         """In the motion's frame, by motion and then by time."""

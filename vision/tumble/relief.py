@@ -40,7 +40,7 @@ def temper(fit: Fit) -> tuple[Fit, Floats]:
         long = fit.inliers & (fit.tracks.lengths >= np.median(fit.tracks.lengths[fit.inliers]))
         low, high = np.quantile(fit.points[long] @ sight, [0.16, 0.84])
         reliefs = max(high - low, 1e-12) / 2 / fit.stage.radius / _FACTORS
-        prior = sum(share * _bell(np.log(reliefs / m), s) for share, m, s in _RELIEFS)
+        prior = np.sum([share * _bell(np.log(reliefs / m), s) for share, m, s in _RELIEFS], axis=0)
     weights = prior * _bell(_FACTORS**2 - 1, 2 * np.sqrt(variance) / size)
     if not weights.sum() > 0:
         return fit, covariance

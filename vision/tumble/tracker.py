@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from flatsat_core.kernel import Floats
 from vision.tumble.corners import backdrop_motion, find_corners, moving_parts, spread
-from vision.tumble.patches import Grey, Patches, cut_patches
+from vision.tumble.patches import Grey, cut_patches
 
 _BUDGETS = (300, 80)  # tracks on moving things, at full and at half scale
 _STILL_SHARE = 0.4  # of the budget, more, for what does not move
@@ -120,8 +120,8 @@ class _Layer:
         self._marked = image
 
         def moves(pixels: Floats | NDArray[np.intp]) -> NDArray[np.bool_]:
-            x, y = pixels.astype(np.intp).T
-            return np.asarray(moving[y.clip(0, len(moving) - 1), x.clip(0, moving.shape[1] - 1)])
+            x, y = pixels.astype(np.intp).clip(0, np.subtract(image.shape[::-1], 1)).T
+            return np.asarray(moving[y, x])
 
         still_budget = int(self._budget * _STILL_SHARE)
         active = moves(live.pixels) | (np.linalg.norm(live.apart_px, axis=1) > 1)
