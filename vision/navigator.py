@@ -247,7 +247,7 @@ class Navigator:
                 reason = self._watch.tumble.reason
             if rivals and not failure:
                 reason = rivals[0].fix.reason or "the pose found is not where it was predicted"
-            reason = reason if sure else bearing.reason
+            reason = reason if sure else failure or bearing.reason
         else:
             status = Status.COASTING if self._kept or self._sight else Status.SEARCHING
             reason = failure or bearing.reason

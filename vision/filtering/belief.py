@@ -27,6 +27,7 @@ TRANSLATION = slice(11, 17)
 EYE = np.eye(3)
 
 _FIRST_RATE_SIGMA_RAD_S = np.radians(6.0)
+_MOST_ROLL_KICK_RAD_S = np.radians(1.0)
 _FIRST_VELOCITY_SIGMA_M_S = 0.5
 _FIRST_ATTITUDE_SIGMA_RAD = 1.0
 
@@ -99,12 +100,17 @@ class Belief:
             cloud=None,
         )
 
-    def pushed(self, velocity_sigma_m_s: float, rate_sigma_rad_s: float) -> Self:
+    def pushed(self, velocity_sigma_m_s: float, rate_sigma_rad_s: float, body: Body) -> Self:
         """After a blow of unknown size."""
         covariance = self.covariance.copy()
         covariance[VELOCITY, VELOCITY] += velocity_sigma_m_s**2 * EYE
         if self.posed_s is not None:
-            covariance[RATE, RATE] += rate_sigma_rad_s**2 * EYE
+            kick = rate_sigma_rad_s**2 * EYE
+            if body.axis is not None:
+                # Given a free rate about its axis, a fast and narrow cone would fit any jitter.
+                excess = max(rate_sigma_rad_s**2 - _MOST_ROLL_KICK_RAD_S**2, 0.0)
+                kick -= excess * np.outer(body.axis, body.axis)
+            covariance[RATE, RATE] += kick
         return replace(self, covariance=covariance, cloud=None)
 
     @property

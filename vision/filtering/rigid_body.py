@@ -154,7 +154,7 @@ class RigidBodyFilter:
         lean = self._history[first - 1].lean if first else None
         for place, entry in enumerate(self._history[first:], first):
             if entry.push is not None:
-                belief, lean = belief.pushed(*entry.push), None
+                belief, lean = belief.pushed(*entry.push, self.body), None
             if not self._whole:
                 belief = replace(belief, anchor=belief.mean[SPREAD])
             belief = carried(belief, entry.t_s, entry.chaser, self.body, self.disturbances)

@@ -132,6 +132,21 @@ def test_a_cylinders_axis_is_followed_round_its_cone_and_its_roll_is_not_claimed
     assert estimate.inertia_ratios is None
 
 
+def test_a_jump_in_a_cylinders_fixes_does_not_set_it_coning_fast():
+    tumbler, axis = Tumbler(9, 1), np.array([0, 0, 1.0])
+    tumbler.motion = fly(np.diag([3, 3, 1.0]), [*np.eye(3).ravel(), 0.02, 0.01, 0.01], 20)
+    tumbler.centre_m = np.zeros(3)
+    filter_, jump = RigidBodyFilter(BODY.round_about(axis)), np.array([0.05, 0, 0, 0, 0, 1.2])
+    for t_s in np.arange(0, 12, 0.25):
+        seen = tumbler.seen(t_s)
+        filter_.add(t_s, replace(seen, pose=seen.pose.moved(jump * (t_s < 4))))
+    assert filter_.pushes
+    estimate, truth = estimate_of(filter_, 12), tumbler.truth(12)
+    assert np.degrees(np.linalg.norm(estimate.rate_rad_s)) < 6
+    error_rad_s = np.cross(estimate.unobservable[0], estimate.rate_rad_s - truth.rate_rad_s)
+    assert np.degrees(np.linalg.norm(error_rad_s)) < 0.3
+
+
 def test_centroids_give_a_position_that_bearings_then_hold_across_the_line_of_sight():
     filter_, start_m, drift = RigidBodyFilter(BODY), np.array([1, 2, 100.0]), np.array([0.05, 0, 0])
     assert not filter_.add(0, BearingSeen(np.array([0, 0, 1.0]), 1e-3))
