@@ -21,7 +21,7 @@ from vision.camera import Camera
 from vision.images import grey8
 from vision.tumble import TumbleEstimator, estimate_tumble
 
-SOLID_SEEDS, POVRAY_SEEDS, OWN_SEEDS = range(1000, 1024), range(1000, 1004), range(1000, 1006)
+SOLID_SEEDS, POVRAY_SEEDS, OWN_SEEDS = range(1000, 1040), range(1000, 1005), range(1000, 1006)
 RATE_DEG_S, AXIS_DEG = 0.05, 1.0
 MISSED = 999.0  # the error of a run that gave no answer
 MIDDLE_S = 119 / 8

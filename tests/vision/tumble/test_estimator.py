@@ -63,8 +63,8 @@ def test_hard_cases_keep_within_the_limits(case):
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("povray"), reason="needs POV-Ray")
 def test_povray_s_satellite():
-    case = scene((1.0, 2.0, -1.0), fps=1, duration_s=20, seed=2)
-    assert_within_limits(estimate_tumble(povray_frames(case), CAMERA), case.omega_deg_s)
+    case = Scene((1.0, 2.0, -1.0), fps=1, seed=2)
+    assert_within_limits(estimate_tumble(povray_frames(case), case.camera), case.omega_deg_s)
 
 
 @pytest.mark.slow
