@@ -8,6 +8,7 @@ one that gives no pose has infinite errors, and an ambiguous one is judged on th
 
 import argparse
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +18,7 @@ import numpy as np
 
 from benchmarks.figures import Figure
 from benchmarks.pose_scenes import Flight, Judged, judged
-from vision.navigator import Navigator, Status, Work
+from vision.navigator import ChaserState, Navigator, Status, Work
 
 FIRST_SEED, SCENES, ECLIPSES = 2000, 20, 2
 CAMERA_S, LIDAR_S = 40.0, 10.0
@@ -140,6 +141,25 @@ def _coasting(flights: list[dict[str, list[Judged]]]) -> Iterator[Figure]:
     yield Figure("eclipses: runs ever confidently wrong", wrong, at_most=0)
 
 
+def prediction(flight: Flight) -> Iterator[Figure]:
+    """The cost of a control cycle's call, in orbit, soon after a frame and in a long coast."""
+    navigator = Navigator(flight.camera, flight.mesh)
+    chaser = ChaserState(position_m=np.array([7e6, 0, 0]), velocity_m_s=np.array([0, 7.5e3, 0]))
+    for frame, _ in flight.frames(0, 2, lidar=True):
+        start_s = time.process_time()
+        navigator.process(frame, chaser)
+        frame_s = time.process_time() - start_s
+    predictor = navigator.predictor()
+    for name, from_s in (("tracking", 2.0), ("coasting", 30.0)):
+        predictor.predict(from_s, chaser)
+        start_s = time.process_time()
+        for count in range(1, 201):
+            predictor.predict(from_s + count / 100, chaser)
+        call_s = (time.process_time() - start_s) / 200
+        detail = f"{call_s * 1e3:.2f} ms; a frame {frame_s * 1e3:.0f} ms"
+        yield Figure(f"predictions in a frame's time, {name}", frame_s / call_s, detail=detail)
+
+
 def _tell(flight: Flight, label: str, run: list[Judged]) -> None:
     end = run[-1]
     print(
@@ -176,6 +196,7 @@ def measure(
             _tell(flight, label, run)
     if eclipses:
         yield from _coasting(coasts)
+    yield from prediction(Flight(first_seed))
 
 
 def main() -> int:

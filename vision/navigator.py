@@ -246,11 +246,13 @@ class Navigator:
             if self._watch:
                 reason = self._watch.tumble.reason
             if rivals and not failure:
-                reason = rivals[0].fix.reason or "the pose found is not where it was predicted"
+                reason = rivals[0].fix.reason
             reason = reason if sure else failure or bearing.reason
         else:
             status = Status.COASTING if self._kept or self._sight else Status.SEARCHING
             reason = failure or bearing.reason
+        if rivals and rivals[0].fix.found and not rivals[0].taken:
+            reason = "the pose found is not where it was predicted"
         if status in (Status.CONFIRMING, Status.BEARING_ONLY) and not posed:
             self._seen_s = t_s
         ambiguous = status is Status.BEARING_ONLY and not sure

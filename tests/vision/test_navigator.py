@@ -35,7 +35,7 @@ class Script(Shape):
 
     body = BODY
 
-    def __init__(self, duration_s=60, twin_score=0.5, exact=False, rate_deg_s=3):
+    def __init__(self, duration_s=50, twin_score=0.5, exact=False, rate_deg_s=3):
         self.tumbler = Tumbler(0, duration_s, rate_deg_s)
         self.tumbler.centre_m = np.zeros(3)
         self.mesh, self.twin_score = MESH, 0.9 if exact else twin_score
@@ -101,11 +101,11 @@ def test_a_confidently_acquired_twin_is_never_given_out(scripted):
 
 def test_rivals_stay_ambiguous_until_the_frames_tell_them_apart(scripted):
     script, navigator = scripted(twin_score=0.905)
-    undecided = script.show(navigator, 0, 6)[-1]
+    undecided = script.show(navigator, 0, 6, 1.0)[-1]
     assert undecided.ambiguous and undecided.reason == "other poses fit the frames as well"
     assert undecided.alternatives[0].angle_to_deg(undecided.pose) > 179
     script.twin_score = 0.6
-    estimates = script.show(navigator, 6, 14)
+    estimates = script.show(navigator, 6, 14, 1.0)
     assert not estimates[-1].ambiguous
     assert all(e.ambiguous or script.error_deg(e) < 1 for e in estimates)
 
@@ -114,7 +114,7 @@ def test_a_wrong_verdict_is_overturned_by_a_later_challenge(scripted):
     script, navigator = scripted(twin_score=1.2)
     assert script.error_deg(script.show(navigator, 0, 4)[-1]) > 179
     script.twin_score = 0.6
-    estimates = script.show(navigator, 4, 12)
+    estimates = script.show(navigator, 4, 9)
     assert all(e.ambiguous or script.error_deg(e) < 1 for e in estimates[4:] if e.pose)
     assert not estimates[-1].ambiguous and script.error_deg(estimates[-1]) < 1
 

@@ -43,10 +43,12 @@ class SpinWatch:
         if tumble.omega_rad_s is not None and tumble.covariance is not None:
             rate_rad_s = float(np.linalg.norm(tumble.omega_rad_s))
             nodding = 2 * math.radians(tumble.nutation_deg) / max(tumble.span_s, _SOLVE_S)
+            # At the window's end, the best-known directions are not as good as the fit makes out.
+            covariance = tumble.covariance + tumble.covariance.trace() * np.eye(3)
             self.spin = Spin(
                 frame.t_s,
                 attitude @ tumble.omega_rad_s,
-                attitude @ tumble.covariance @ attitude.T,
+                attitude @ covariance @ attitude.T,
                 rate_rad_s * (nodding + _LEAST_WANDER * rate_rad_s),
             )
             self.size_m = tumble.shape.size_m if tumble.shape else self.size_m

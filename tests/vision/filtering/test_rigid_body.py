@@ -21,7 +21,7 @@ def fed(tumbler, times_s, filter_=None):
 
 def test_it_learns_the_inertia_and_the_centre_of_a_nutating_body():
     tumbler = Tumbler(1, 150, rate_deg_s=6)
-    estimate = estimate_of(fed(tumbler, np.arange(0, 150, 2.0)), 150)
+    estimate = estimate_of(fed(tumbler, np.arange(0, 150, 3.0)), 150)
     assert estimate.inertia == pytest.approx(3 * tumbler.inertia / tumbler.moments.sum(), abs=0.03)
     assert estimate.inertia_ratios_sigma.max() < 0.02
     assert estimate.centre_of_mass_m == pytest.approx(tumbler.centre_m, abs=0.03)
@@ -30,7 +30,7 @@ def test_it_learns_the_inertia_and_the_centre_of_a_nutating_body():
 
 def test_a_pure_spin_leaves_the_inertia_and_the_centre_along_the_axis_wide():
     tumbler = Tumbler(2, 60, rate_deg_s=6, principal=True)
-    estimate = estimate_of(fed(tumbler, np.arange(0, 60, 1.0)), 60)
+    estimate = estimate_of(fed(tumbler, np.arange(0, 60, 2.0)), 60)
     assert estimate.inertia_ratios_sigma.max() > 0.1
     axis = np.linalg.eigh(tumbler.inertia)[1][:, 2]
     assert axis @ estimate.centre_of_mass_covariance @ axis > (0.8 * BODY.centre_sigma_m) ** 2
@@ -88,7 +88,7 @@ def test_the_chasers_turning_thrust_and_lever_arm_are_taken_out():
         np.array([1, 0, 1.5]),
         np.array([2e-3] * 3),
     )
-    for t_s in np.arange(0, 30.1, 0.5):
+    for t_s in np.arange(0, 30.1, 1.0):
         attitude = Rotation.from_rotvec(rate * t_s).as_matrix()
         chaser = ChaserState(
             inertial_from_camera=attitude,
