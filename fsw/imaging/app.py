@@ -73,7 +73,10 @@ class Vision(Readings):
         self._used = self._failures = 0
         self._latency_s = math.nan
         self._failure_told_s = -math.inf
-        self._blind = False
+        self._predictor: Predictor | None = None
+        self._seen_by: Imager = self._eye
+        self._news = ""
+        self._blind = self._told_ambiguous = False
         self._started_s = flight.clock.monotonic_s
         self._forget()
 
@@ -256,8 +259,7 @@ class Vision(Readings):
     def _forget(self) -> None:
         now_s = self.flight.clock.monotonic_s
         self._pipeline.forget(now_s)
-        self._predictor: Predictor | None = None
-        self._seen_by: Imager = self._eye
+        self._predictor = None
         self._estimate = Estimate(t_s=now_s)
         self._news, self._told_ambiguous = "", False
         write_relative(self._row, self._estimate, self._eye.optics.mounting)

@@ -32,7 +32,7 @@ def gist(outcome, job):
 
 def test_the_worker_gives_the_same_bytes_and_its_death_is_a_failed_job(tmp_path, monkeypatch):
     path, done, run = scenario(tmp_path), [], Chain.run
-    path.write_text(path.read_text().replace("[64, 48]", "[256, 256]"))
+    path.write_text(path.read_text().replace("[64, 48]", "[256, 256]").replace("4000", "60000"))
 
     def noted(chain, exposures, job):
         done.append((exposures, job, run(chain, exposures, job)))
