@@ -1,6 +1,6 @@
 """How often one image gives the right pose, how often a wrong one, and how long it takes.
 
-Scenes have seeds from 1000, and the spacecraft are random ones; none was used for tuning. The
+Scenes have seeds from 2000, and the spacecraft are random ones; none was used for tuning. The
 SPEED-UE-Cube figures need FLATSAT_REFERENCE_DATA.
 """
 
@@ -31,7 +31,7 @@ from vision.mesh import Material, Mesh
 from vision.mesh_files import load_mesh
 from vision.pose import Pose, PoseFix
 
-FIRST_SEED = 1000
+FIRST_SEED = 2000
 SPACECRAFT, VIEWS_EACH, CUBESAT_VIEWS = 10, 4, 48
 RIGHT_DEG, RIGHT_RANGE = 10.0, 0.05
 LOW_ORBIT_M, HIGH_ORBIT_M = 6e5, 3e7

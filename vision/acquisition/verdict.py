@@ -13,6 +13,7 @@ from vision.symmetry import symmetries
 _FOUND_MISFIT, _PROMISING_MISFIT, _SURE_MISFIT = 0.7, 0.52, 0.4
 _MARGIN, _MARGIN_PER_MISFIT = 0.1, 0.4
 _RIVAL_DEG, _RIVAL_RANGE = 7.0, 0.035
+_IMAGE_WITH_LIDAR, _OFF_SURFACE = 0.4, 1.5
 _MAX_RIVALS = 5
 _LEAST_SURE_RADIUS_PX = 25.0
 _MOST_SURE_UNSEEN = 0.72
@@ -26,6 +27,13 @@ _CLUTTER_PX = 1.2  # before the Earth, texture can be taken for the silhouette
 _FLOOR_DEG = 0.3
 
 
+def _misfit(fit: Fit) -> float:
+    """Returns that lie on the surface outweigh an image confused by glare or cloud."""
+    if not fit.ranged:
+        return fit.misfit
+    return _IMAGE_WITH_LIDAR * fit.misfit + _OFF_SURFACE * fit.evidence.off_surface
+
+
 def promising(fit: Fit) -> bool:
     """Good enough, before it is polished, that no other region need be tried."""
     return plausible(fit) and fit.misfit < _PROMISING_MISFIT
@@ -34,7 +42,7 @@ def promising(fit: Fit) -> bool:
 def plausible(fit: Fit) -> bool:
     # Among clouds, some pose always finds edges; few find this many that run the right way.
     by_chance = fit.earth_share > _SOME_EARTH and fit.evidence.aligned < _ALIGNED * fit.earth_share
-    return fit.misfit < _FOUND_MISFIT and (fit.ranged or not by_chance)
+    return _misfit(fit) < _FOUND_MISFIT and (fit.ranged or not by_chance)
 
 
 class Judge:
@@ -44,7 +52,7 @@ class Judge:
 
     def verdict(self, window: Window, fits: list[Fit]) -> PoseFix:
         best = fits[0]
-        score = float(np.clip(1 - best.misfit, 0, 1))
+        score = float(np.clip(1 - _misfit(best), 0, 1))
         if not plausible(best):
             return PoseFix(score=score, reason="no pose of the mesh explains what the image shows")
         pose = self._placed(window, best)
@@ -126,7 +134,7 @@ def _doubts(
     radius_px = window.radius_px / window.magnification
     on_earth = fit.earth_share > _SOME_EARTH and not fit.ranged
     doubts = {
-        "the best pose explains the image only in part": fit.misfit > _SURE_MISFIT,
+        "the best pose explains the image only in part": _misfit(fit) > _SURE_MISFIT,
         "the target is too small": radius_px < _LEAST_SURE_RADIUS_PX,
         "the Earth behind blurs the target's outline": on_earth
         and radius_px < _LEAST_SURE_ON_EARTH_PX,
