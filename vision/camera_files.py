@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,17 +23,22 @@ COVARIANCE_KEY = "intrinsics_covariance"
 
 _MATRIX_KEYS = ("camera_matrix", "K", "intrinsic_matrix", "intrinsics", "camera_mat", "mtx")
 _DISTORTION_KEYS = (
-    *("distortion_coefficients", "dist_coeffs", "D", "distortion", "dist"),
-    *("dist_coeff", "dist_coefs", "distortion_coeffs", "dist_coefficients"),
+    *("distortion_coefficients", "dist_coeffs", "dist_coeff", "dist_coefs"),
+    *("distortion_coeffs", "dist_coefficients"),
 )
+_SHORT_DISTORTION_KEYS = ("D", "distortion", "dist")  # away from the matrix, they may be anything
+_LIKE_DISTORTION = re.compile("dist|coef|radial|^(d|kc)$")
 _MODEL_KEYS = ("distortion_model", "camera_model", "model")
 _FISHEYE_MODELS = ("fisheye", "equi", "kannala", "omni")
 _PINHOLE_MODELS = ("", "plumbbob", "rationalpolynomial", "radtan", "brownconrady", "none")
 _TERM_COUNTS = (4, 5, 8, 12, 14)
 _MAX_SIDE_PX = 100_000
+_MAX_VALUE = 1e9
 _MAX_SKEW = 5e-4  # of the focal length: a quarter of a pixel, 500 pixels from the centre
 # Of the image's side. A lens is within a few hundredths; an image of twice the size gives 0.25.
 _MAX_OFF_CENTRE = 0.2
+_MIDDLE = np.mgrid[0.25:0.75:5j, 0.25:0.75:5j].reshape(2, -1).T  # in shares of the image's sides
+_MAX_MISS_PX = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +61,8 @@ class CameraFile:
             raise version.error("the file is from a newer flatsat; upgrade to read it")
         _check_model(root)
         table, matrix = _find_matrix(root)
-        pinhole, distortion, size = _matrix(matrix), _distortion(table), _size(table) or _size(root)
+        pinhole, distortion = _matrix(matrix), _distortion(root, table)
+        size = _size(table) or _size(root)
         return cls(Path(path), pinhole, distortion, size, _covariance(table, distortion))
 
     def camera(self, image: Image | None = None, name: str = "the image") -> Camera:
@@ -65,7 +72,7 @@ class CameraFile:
                 raise InputError(
                     f"{self.path}: gives no image size; add image_width and image_height"
                 )
-            return Camera(*self.size, self.matrix, self.distortion)
+            return self._of_size(*self.size)
         height, width = image.shape[:2]
         if self.size is None:
             centre = self.matrix[:2, 2]
@@ -82,7 +89,19 @@ class CameraFile:
                 f"{self.size[1]}; "
                 + ("turn the image back" if turned else "use a calibration made at this size")
             )
-        return Camera(width, height, self.matrix, self.distortion)
+        return self._of_size(width, height)
+
+    def _of_size(self, width: int, height: int) -> Camera:
+        camera = Camera(width, height, self.matrix, self.distortion)
+        # Sound calibrations may fold over in the corners, but not in the middle.
+        pixels = _MIDDLE * (width, height)
+        rays = np.column_stack([camera.normalise(pixels), np.ones(len(pixels))])
+        if not np.median(np.linalg.norm(camera.project(rays) - pixels, axis=1)) < _MAX_MISS_PX:
+            raise InputError(
+                f"{self.path}: its distortion cannot be inverted over most of the image; "
+                "check that the terms are OpenCV's, in the order k1, k2, p1, p2, k3"
+            )
+        return camera
 
 
 def load_camera(path: str | Path, image: Image | None = None) -> Camera:
@@ -162,7 +181,7 @@ def _matrix(entry: Entry) -> Floats:
         raise entry.error("is transposed, as MATLAB's was; write fx 0 cx, 0 fy cy, 0 0 1")
     if matrix[1, 0] or not np.allclose(matrix[2], (0, 0, 1)):
         raise entry.error("must be fx 0 cx, 0 fy cy, 0 0 1")
-    if min(matrix[0, 0], matrix[1, 1]) <= 1 or np.abs(matrix).max() > 1e9:
+    if min(matrix[0, 0], matrix[1, 1]) <= 1 or np.abs(matrix).max() > _MAX_VALUE:
         raise entry.error("the focal lengths must be positive, and in pixels")
     if abs(matrix[0, 1]) > _MAX_SKEW * matrix[0, 0]:
         raise entry.error("has a skew, which OpenCV's lens model lacks; calibrate without one")
@@ -170,17 +189,31 @@ def _matrix(entry: Entry) -> Floats:
     return matrix
 
 
-def _distortion(table: Entry) -> Floats:
-    if not (entry := table.get(*_DISTORTION_KEYS)):
-        # Terms under a name that is not read must not pass for a perfect lens.
-        for other in table.entries:
-            key = plain_key(other.key)
-            if key in ("k1", "d1") or ("dist" in key and other.entries):
-                raise other.error("is not read; give k1, k2, p1, p2, k3 as distortion_coefficients")
-        if (model := table.get("distortion_model")) and plain_key(model.text) not in ("", "none"):
-            raise model.error("the file names a model, but has no distortion_coefficients")
+def _find_distortion(root: Entry, table: Entry) -> Entry | None:
+    """Beside the matrix, which is in `table`, or else anywhere."""
+    if entry := table.get(*_DISTORTION_KEYS, *_SHORT_DISTORTION_KEYS):
+        return entry
+    found = [entry for other in root.tables() if (entry := other.get(*_DISTORTION_KEYS))]
+    if len(found) > 1:
+        raise found[1].error("is a second camera's; give a file with one camera")
+    if found:
+        return found[0]
+    # Terms under a name that is not read must not pass for a perfect lens.
+    for entry in (entry for other in root.tables() for entry in other.entries):
+        key = plain_key(entry.key)
+        if key in ("k1", "d1") or (_LIKE_DISTORTION.search(key) and entry.entries):
+            raise entry.error("is not read; give k1, k2, p1, p2, k3 as distortion_coefficients")
+    if (model := table.get("distortion_model")) and plain_key(model.text) not in ("", "none"):
+        raise model.error("the file names a model, but has no distortion_coefficients")
+    return None
+
+
+def _distortion(root: Entry, table: Entry) -> Floats:
+    if not (entry := _find_distortion(root, table)) or entry.text.casefold() in ("null", "~"):
         return np.zeros(5)
     terms = _values(entry)
+    if max(map(abs, terms), default=0) > _MAX_VALUE:
+        raise entry.error("has a term too large for any lens")
     if any(terms) and len(terms) not in _TERM_COUNTS:
         raise entry.error(f"must have 4, 5, 8, 12 or 14 numbers, not {len(terms)}")
     return np.array([*terms, 0.0][: max(5, len(terms))]) if any(terms) else np.zeros(5)

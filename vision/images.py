@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 import PIL.Image
 from numpy.typing import NDArray
+from PIL.ExifTags import Base
 
 from flatsat_core.errors import InputError
 from vision.decoder_messages import decoder_messages
@@ -39,7 +40,7 @@ def read_image(path: str | Path) -> Image:
     """
     path = Path(path)
     raw = _read_bytes(path)
-    kind = _check_header(path, raw)
+    kind, orientation = _check_header(path, raw)
     with decoder_messages() as messages:
         try:
             image = cv2.imdecode(np.frombuffer(raw, np.uint8), cv2.IMREAD_UNCHANGED)
@@ -52,7 +53,7 @@ def read_image(path: str | Path) -> Image:
     _check_size(path, image.shape[1], image.shape[0])
     if image.dtype not in (np.uint8, np.uint16):
         raise InputError(f"{path}: has {image.dtype} pixels; save it with unsigned 8 or 16 bits")
-    return _without_alpha(image)
+    return _without_alpha(_as_stored(image, orientation))
 
 
 def write_image(path: str | Path, image: Image) -> None:
@@ -122,6 +123,15 @@ def _one_channel(image: Image) -> Image:
     return cv2.cvtColor(known, cv2.COLOR_BGR2GRAY)
 
 
+def _as_stored(image: Image, orientation: int) -> Image:
+    """Undoes a TIFF's orientation, which OpenCV applies whatever it is told."""
+    if orientation in (2, 3, 6, 7):
+        image = image[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        image = image[::-1]
+    return np.ascontiguousarray(image.swapaxes(0, 1) if orientation in (5, 6, 7, 8) else image)
+
+
 def _without_alpha(image: Image) -> Image:
     if image.ndim == 2 or image.shape[2] not in (2, 4):
         return image
@@ -151,17 +161,18 @@ def _read_bytes(path: Path) -> bytes:
     return raw
 
 
-def _check_header(path: Path, raw: bytes) -> str:
-    """The format's name, if known. Refuses a huge image before memory is spent on it."""
+def _check_header(path: Path, raw: bytes) -> tuple[str, int]:
+    """The format's name, if known, and a TIFF's orientation. Refuses a huge image unread."""
     try:
         with warnings.catch_warnings(action="ignore"), PIL.Image.open(io.BytesIO(raw)) as header:
             size, kind = header.size, header.format
+            orientation = header.getexif().get(Base.Orientation, 1) if kind == "TIFF" else 1
     except PIL.Image.DecompressionBombError:
         raise InputError(f"{path}: has more than the limit of {MAX_PIXELS:,} pixels") from None
     except Exception:  # Pillow raises many kinds, and OpenCV reads layouts that it does not
-        return ""
+        return "", 1
     _check_size(path, *size)
-    return {"PPM": "PGM or PPM", "MPO": "JPEG"}.get(kind or "", kind or "")
+    return {"PPM": "PGM or PPM", "MPO": "JPEG"}.get(kind or "", kind or ""), orientation
 
 
 def _check_size(path: Path, width: int, height: int) -> None:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
@@ -89,7 +90,18 @@ class Entry:
 
 def read_tree(path: Path) -> Entry:
     """The content decides the format, not the suffix. Of several YAML documents, the first."""
-    text = read_text(path, strip_comments=_without_comments).translate(_PLAIN)
+    text = read_text(path, strip_comments=_without_comments)
+    try:
+        return _read(path, text.translate(_PLAIN))
+    except InputError:
+        # Curly quotes may be inside a quoted text, and not in place of its quotes.
+        with suppress(InputError):
+            if "\u201c" in text or "\u2019" in text:
+                return _read(path, text)
+        raise
+
+
+def _read(path: Path, text: str) -> Entry:
     if not text.strip():
         raise InputError(f"{path}: is empty")
     try:

@@ -69,7 +69,8 @@ class Overlay:
             self.path(np.array([pose.t_m, end_m]), colour, 2)
             if self._in_field(end_m[None])[0]:
                 x, y = self.camera.project(end_m[None])[0] + 4 * self._scale
-                self._write(name, round(x), round(y), colour)
+                if abs(x) < _FAR_PX and abs(y) < _FAR_PX:
+                    self._write(name, round(x), round(y), colour)
         return self
 
     def path(self, points_m: Floats, colour: Colour = GREEN, thickness: int = 1) -> Self:

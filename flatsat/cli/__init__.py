@@ -25,9 +25,8 @@ from flatsat.cli import (
     run,
     tumble,
 )
+from flatsat.cli.options import BAD_INPUT
 from flatsat_core.errors import InputError
-
-BAD_INPUT = 2
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flatsat.cli import pattern_options as patterns
-from flatsat.cli.options import Json
+from flatsat.cli.options import BAD_INPUT, Json
+from flatsat.cli.output import say
 from flatsat.cli.pattern_options import PatternOptions, valued
 from flatsat_core.errors import InputError, suggest
 
@@ -21,7 +22,6 @@ if TYPE_CHECKING:
     from vision.markers import Calibration, CharucoBoard, Chessboard
     from vision.markers.calibration import View
 
-BAD_INPUT = 2
 _SUFFIXES = {
     "opencv": (".yml", ".yaml", ".xml", ".json"),
     "ros": (".yml", ".yaml"),
@@ -88,7 +88,7 @@ def calibrate(
     result = markers.calibrate(chain(first, named), pattern, lens.lower())
     if out:
         save_camera(result.camera, out, style, _notes(result))
-    print(json.dumps(_as_json(result)) if as_json else _report(result, out))
+    say(json.dumps(_as_json(result)) if as_json else _report(result, out))
     for warning in result.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if overlays:
@@ -113,7 +113,7 @@ def _images(inputs: "Inputs") -> "Iterator[tuple[str, Image]]":
                 if source.live:
                     raise InputError(f"{place}: record images or a video, and calibrate from that")
                 step = -(-source.count // _VIEWS_OF_A_VIDEO) if source.count else round(source.fps)
-                for frame in islice(source, 0, None, step):
+                for frame in islice(source, 0, None, max(step, 1)):
                     if frame.image is not None:
                         yield frame.name, frame.image
         except InputError as error:

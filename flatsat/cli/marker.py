@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from flatsat.cli import pattern_options as patterns
+from flatsat.cli.output import say
 from flatsat.cli.pattern_options import PatternOptions, valued
 
 
@@ -22,7 +23,8 @@ def marker(
 
     Unless another is described, it is a ChArUco board for A4: 5x7 squares of 40 mm.
     """
-    from vision.markers import save_print
+    from flatsat.posing.inputs import Outputs
+    from vision.markers.printing import SUFFIXES, save_print
 
     options = PatternOptions(
         marker=marker,
@@ -35,8 +37,8 @@ def marker(
         first_id=first_id,
     )
     pattern = options.any_board() if marker is None else options.single_marker()
-    width_m, height_m = save_print(pattern, out)
-    print(
+    width_m, height_m = save_print(pattern, Outputs([]).file("--out", out, SUFFIXES))
+    say(
         f"Wrote {out}, {width_m * 1000:.0f} × {height_m * 1000:.0f} mm. "
         "Print it at actual size, mount it flat, and measure it."
     )

@@ -1,8 +1,10 @@
-"""Arguments and options that several subcommands share."""
+"""Arguments, options and an exit status that several subcommands share."""
 
 from typing import Annotated
 
 import typer
+
+BAD_INPUT = 2  # the exit status
 
 ScenarioArgument = Annotated[
     str, typer.Argument(help="A scenario file, or a bundled name such as horus/leop.")

@@ -1,6 +1,7 @@
 """The options that describe a marker or a board, which `pose`, `calibrate` and `marker` share."""
 
 import re
+import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     from vision.markers import CharucoBoard, Chessboard, Marker
 
 _UNITS_M = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
+_LARGEST_USUAL_M = 2.0
 _STANDARD_BOARD = (5, 7, 0.04, 0.02)  # that of OpenCV's tutorials, which fills an A4 sheet
 
 
@@ -85,6 +87,9 @@ class PatternOptions:
         parts = re.fullmatch(r"\s*([-+\d.e]+)\s*([a-z]*)\s*", text.lower())
         try:
             if parts:
+                if not parts[2] and float(parts[1]) > _LARGEST_USUAL_M:
+                    hint = f"is read as {parts[1]} m; give its unit, as {parts[1]}mm"
+                    print(f"warning: {_option(name)} {text}: {hint}", file=sys.stderr)
                 return float(parts[1]) * _UNITS_M[parts[2]]
         except (KeyError, ValueError):
             pass

@@ -1,7 +1,6 @@
 """`flatsat pose`."""
 
 import json
-import os
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -13,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from flatsat.cli import pattern_options as patterns
+from flatsat.cli.options import BAD_INPUT
+from flatsat.cli.output import say
 from flatsat.cli.pattern_options import PatternOptions, valued
 from flatsat_core.errors import InputError
 
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from vision.frame import Frame
     from vision.markers import Markers
 
-BAD_INPUT, INTERRUPTED = 2, 130
+INTERRUPTED = 130
 
 
 def pose(
@@ -64,8 +65,8 @@ def pose(
     from flatsat.posing.target import Search, units_hint
     from vision.camera_files import CameraFile
 
-    if frames is not None and frames < 1:
-        raise InputError(f"--frames {frames}: must be 1 or more")
+    if frames is not None and not 1 <= frames <= sys.maxsize:
+        raise InputError(f"--frames {frames}: must be a count of 1 or more")
     if model_units and model is None:
         raise InputError("--model-units: goes only with --model")
     options = PatternOptions(
@@ -86,7 +87,7 @@ def pose(
     if model and mesh and (hint := units_hint(model, mesh, model_units)):
         print(f"warning: {hint}", file=sys.stderr)
     outputs = Outputs([*inputs.places, camera])
-    plot = plot and outputs.file("--plot", plot, (".png", ".svg", ".pdf"))
+    plot = plot and outputs.plot("--plot", plot, images)
     overlays = overlays and outputs.folder("--overlays", overlays, inputs.places)
 
     search = Search(calibration, mesh, pattern, track)
@@ -98,9 +99,9 @@ def pose(
             taken = islice(_frames(inputs, calibration.size, track, stack), frames)
             for frame, result in _results(taken, search, inputs):
                 if not (as_json or verdicts):
-                    _say(heading(track))
+                    say(heading(track))
                 verdicts[result.verdict] += 1
-                heard = _say(json.dumps(result.as_json()) if as_json else result.row())
+                heard = say(json.dumps(result.as_json()) if as_json else result.row())
                 if not (heard or overlays or plot):
                     break
                 if plot:
@@ -167,16 +168,3 @@ def _results(
                 raise
             inputs.report(error)
         yield frame, search.failure(frame, inputs.errors[-1])
-
-
-def _say(line: str) -> bool:
-    """False if the reader has just gone, as `head` does."""
-    try:
-        print(line, flush=True)
-    except OSError as error:
-        # Otherwise Python would try the failed write again at exit, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            return False
-        raise InputError(f"the output cannot be written: {error.strerror}") from None
-    return True

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from flatsat.cli.options import Json
+from flatsat.cli.output import say
 from flatsat_core.errors import InputError
 
 _MAX_FRAMES = 100_000
@@ -112,8 +113,8 @@ def render(
         raise InputError(f"--duration and --fps ask for more than {_MAX_FRAMES:,} frames")
     if not abs(rate) * duration <= 360 * _MAX_TURNS:
         raise InputError(f"--rate is {rate:g}; the sequence may hold {_MAX_TURNS:,} turns at most")
-    if not 0 <= lamp < math.inf:
-        raise InputError(f"--lamp is {lamp:g}; it must be finite and not negative")
+    if not 0 <= lamp < 1e9:
+        raise InputError(f"--lamp is {lamp:g}; it must be 0 or more, and below 1e9")
     if camera and size:
         raise InputError("--size is for the built-in camera; leave it out with --camera")
     moments = _numbers("--inertia", inertia, 3) if inertia is not None else None
@@ -125,11 +126,10 @@ def render(
     if dark_s and dark_s[0] >= dark_s[1]:
         raise InputError("--eclipse must begin before it ends")
     sensor = Sensor(bits=bits, colour=colour, exposure_s=exposure)
-    folder = out.expanduser()
-    sequence_folder.check_free(folder)
+    sequence_folder.check_free(out)
 
     mesh, bundled = load_model(model, model_units), model.casefold() in targets.NAMES
-    lens = load_camera(camera.expanduser()) if camera else standard_camera(size or 1024)
+    lens = load_camera(camera) if camera else standard_camera(size or 1024)
     range_m = range_m or (20.0 if bundled else fitting_range_m(mesh, lens))
     centre_m = np.zeros(3) if bundled else mesh.centre_m
     drawn = Tumbling.random(seed, range_m, rate, centre_of_mass_m=centre_m, camera=lens)
@@ -155,18 +155,18 @@ def render(
         seed=seed,
     )
     with on_first_compile(lambda: print("Compiling for this machine, once.", file=sys.stderr)):
-        images = sequence_folder.write(folder, lens, frames)
+        images = sequence_folder.write(out, lens, frames)
 
-    camera_file, truth = folder / sequence_folder.CAMERA, folder / sequence_folder.TRUTH
+    camera_file, truth = out / sequence_folder.CAMERA, out / sequence_folder.TRUTH
     if as_json:
-        files = {"folder": str(folder), "camera": str(camera_file), "truth": str(truth)}
-        print(json.dumps(files | {"frames": len(images), "range_m": range_m}))
+        files = {"folder": str(out), "camera": str(camera_file), "truth": str(truth)}
+        say(json.dumps(files | {"frames": len(images), "range_m": range_m}))
         return
     count = f"{len(images)} frame{'s' * (len(images) > 1)}"
-    print(f"Wrote {count} at {range_m:.3g} m to {folder}; the truth is in {truth}. Try:")
+    say(f"Wrote {count} at {range_m:.3g} m to {out}; the truth is in {truth}. Try:")
     units = [] if model_units == "m" else ["--model-units", model_units]
-    for command in (["pose", images[0], "--model", model, *units], ["tumble", folder]):
-        print(" ", shlex.join(map(str, ["flatsat", *command, "--camera", camera_file])))
+    for command in (["pose", images[0], "--model", model, *units], ["tumble", out]):
+        say("  " + shlex.join(map(str, ["flatsat", *command, "--camera", camera_file])))
 
 
 def _numbers(option: str, text: str, count: int) -> list[float]:

@@ -2,15 +2,18 @@
 
 import glob
 import os
+import re
 import sys
 from collections.abc import Generator, Iterable, Sequence
 from pathlib import Path
+
+import PIL.Image
 
 from flatsat_core.errors import InputError
 from vision.frame import Frame
 from vision.images import SUFFIXES
 from vision.sources import ImageFiles, Source, check_fps, image_paths, open_source, usb_index, video
-from vision.sources.folder import natural_order
+from vision.sources.folder import in_order
 
 
 class Inputs:
@@ -39,7 +42,10 @@ class Inputs:
     def sequence(self, size: tuple[int, int] | None) -> Source:
         """All of them as one run of frames, with their times."""
         if self.all_images:
-            return ImageFiles([Path(place) for place in self.places], self.fps, self.report)
+            paths = [Path(place) for place in self.places]
+            # A shell's pattern puts f10 before f2.
+            numbered = len({re.sub(r"[0-9]+(\.[0-9]+)?", "0", str(path)) for path in paths}) == 1
+            return ImageFiles(in_order(paths) if numbered else paths, self.fps, self.report)
         if len(self.places) > 1:
             raise InputError("--track: takes images, or one video, or one camera")
         return open_source(self.places[0], self.fps, size=size, on_error=self.report)
@@ -70,6 +76,21 @@ class Outputs:
         if path.suffix.lower() not in suffixes:
             raise InputError(f"{option} {path}: the name must end in one of {', '.join(suffixes)}")
         _make_folder(option, path.parent)
+        return path
+
+    def plot(self, option: str, path: Path, arguments: Iterable[str]) -> Path:
+        """Not where a later run would take it for a frame, nor over a picture of another kind."""
+        self.file(option, path, (".png", ".svg", ".pdf"))
+        if path.suffix.lower() == ".png":
+            if _identity(path.parent) in (_identity(Path(argument)) for argument in arguments):
+                raise InputError(
+                    f"{option} {path}: would lie among the images; choose another folder"
+                )
+            # As when a shell makes `--plot f1.png f2.png` of `--plot *.png`.
+            if _is_photograph(path):
+                raise InputError(
+                    f"{option} {path}: is an image, and not a plot; choose another name"
+                )
         return path
 
     def folder(self, option: str, folder: Path, images: Iterable[Path | str]) -> Path:
@@ -104,7 +125,7 @@ def _expand(argument: str) -> list[Path | str]:
     if glob.has_magic(argument) and not os.path.lexists(argument):  # Windows' shells leave it
         matches = map(Path, glob.glob(argument, recursive=True))  # noqa: PTH207
         wanted = SUFFIXES | video.SUFFIXES
-        paths = sorted((p for p in matches if p.suffix.lower() in wanted), key=natural_order)
+        paths = in_order([path for path in matches if path.suffix.lower() in wanted])
         if not paths:
             raise InputError(f"{argument}: matches no image")
     return [str(path) if path.suffix.lower() in video.SUFFIXES else path for path in paths]
@@ -117,6 +138,14 @@ def _identity(path: Path) -> object:
     except (OSError, ValueError):
         return path.absolute()
     return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+
+
+def _is_photograph(path: Path) -> bool:
+    try:
+        with PIL.Image.open(path) as image:
+            return "Matplotlib" not in str(image.info.get("Software"))
+    except (OSError, ValueError, PIL.Image.DecompressionBombError):
+        return False
 
 
 def _make_folder(option: str, folder: Path) -> None:

@@ -101,7 +101,12 @@ class Search:
         if pose := result.fix.pose or (result.estimate.pose if result.estimate else None):
             for other in result.fix.alternatives[:1]:
                 self._draw(overlay, other, RED)
-            overlay.axes(pose, self._draw(overlay, pose, colour))
+            length_m = self._draw(overlay, pose, colour)
+            # CAD files may have their origin far from the part, and so out of the picture.
+            place_m = pose.t_m
+            if self._mesh and np.linalg.norm(self._mesh.centre_m) > self._mesh.radius_m:
+                place_m = pose.apply(self._mesh.centre_m)
+            overlay.axes(Pose(pose.rotation, place_m), length_m)
             words += f", {pose.range_m:.4g} m"
         if result.estimate and (rate := result.estimate.rate_rad_s) is not None:
             words += f", {np.degrees(np.linalg.norm(rate)):.2f}°/s"

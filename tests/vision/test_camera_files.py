@@ -146,3 +146,36 @@ def test_published_files(reference):
         assert list(camera.distortion) == list(
             storage.getNode("distortion_coefficients").mat().flat
         )
+
+
+SIZED = {"Nu": 640, "Nv": 480}
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"intrinsics": {"cameraMatrix": K}, "distCoeffs": D},
+        {"cameraMatrix": K, "lens": {"distCoeffs": D}},
+        SPEED | {"note": "the \u201cleft\u201d one"},
+    ],
+)
+def test_distortion_apart_from_the_matrix_and_quotes_in_a_note(load, fields):
+    assert_right(load(json.dumps(SIZED | fields, ensure_ascii=False)))
+
+
+def test_null_is_no_distortion(load):
+    assert_right(load(json.dumps(SIZED | SPEED | {"distCoeffs": None})), np.zeros(5))
+
+
+@pytest.mark.parametrize(
+    "fields", [{"kc": D}, {"coeffs": D}, {"lens": {"k1": 0.1}}, {"D": [1e300] * 5}]
+)
+def test_terms_that_cannot_be_used_do_not_pass_for_a_perfect_lens(load, fields):
+    with pytest.raises(InputError, match=r"is not read|too large"):
+        load(json.dumps(SIZED | {"K": K} | fields))
+
+
+def test_a_lens_may_fold_in_the_corners_but_not_in_the_middle(load):
+    assert load(json.dumps(SIZED | {"K": K, "D": [-0.6, 0, 0, 0]})).distorts
+    with pytest.raises(InputError, match="cannot be inverted"):
+        load(json.dumps(SIZED | {"K": K, "D": [-9, 0, 0, 0]}))

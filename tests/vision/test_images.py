@@ -52,6 +52,13 @@ def test_transparent_parts_are_black(read, channels):
     assert np.array_equal(np.atleast_3d(image)[10:, :, -1], RGB[10:, :, 0])
 
 
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("pixels", [RGB[..., 0], RGB, DEEP])
+def test_a_tiffs_orientation_is_not_applied(read, pixels, orientation):
+    image = read(encoded(pixels, "tiff", tiffinfo={0x0112: orientation, 278: 16}))  # in 3 strips
+    assert np.array_equal(image[..., ::-1] if image.ndim == 3 else image, pixels)
+
+
 def test_exif_orientation_is_not_applied(read):
     exif = PIL.Image.Exif()
     exif[0x0112] = 6

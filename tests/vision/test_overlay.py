@@ -2,6 +2,7 @@ import cv2
 import numpy as np
 
 from benchmarks.marker_scenes import lens
+from vision.camera import Camera
 from vision.mesh import Mesh
 from vision.overlay import GREEN, Overlay
 from vision.pose import Pose
@@ -26,3 +27,8 @@ def test_what_is_behind_the_camera_or_not_finite_is_not_drawn():
     overlay = Overlay(BLACK, CAMERA).axes(Pose(np.eye(3), np.array([0, 0, -5.0])), 1)
     assert not overlay.points(np.array([[np.nan, 3], [1e12, 0]])).picture.any()
     assert overlay.words("6°/s \udc80 " * 30).picture[40:80].any()
+
+
+def test_a_label_that_the_lens_throws_far_out_is_not_drawn():
+    wild = Camera(320, 240, CAMERA.matrix, np.array([1e12, 0, 0, 0, 0]))
+    assert Overlay(BLACK, wild).axes(Pose(np.eye(3), np.array([0, 0, 5.0])), 1).picture.any()

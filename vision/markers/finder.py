@@ -9,7 +9,7 @@ from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from vision.camera import Camera
 from vision.frame import Image
-from vision.images import grey, grey8
+from vision.images import full_scale, grey, grey8
 from vision.markers import detection
 from vision.markers.alignment import Aligned, align
 from vision.markers.patterns import CharucoBoard, Marker, Markers, MarkerSet
@@ -24,6 +24,7 @@ _RIVAL_CHI_SQUARED = 14.0  # odds of 1,000 to 1
 _STRAY_MEDIANS, _STRAY_PX = 4.0, 0.5
 # A pattern is not the one described if it misses by this many pixels and this share of its size.
 _MISFIT_PX, _MISFIT_SHARE = 1.0, 0.04
+_SATURATED_SHARE = 0.99
 _SUSPECTS = 4
 _MAX_COPIES = 8
 _SURE_CORNERS = 6
@@ -55,7 +56,8 @@ class MarkerFinder:
                 f"but the camera is {self.camera.width} × {self.camera.height}"
             )
         if image.min() == image.max():
-            return PoseFix(reason="the image is saturated" if image.max() else "the image is blank")
+            white = image.max() > _SATURATED_SHARE * full_scale(image)
+            return PoseFix(reason=f"the image is {'saturated' if white else 'blank'}")
         fixes = []
         for picture in detection.renditions(image):
             fixes.append(self._find(image, picture))

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.kernel import Floats
+from vision.decoder_messages import decoder_messages
 from vision.pose import Pose
 
 DEFAULT_DICTIONARY = "6X6_250"
@@ -151,7 +152,8 @@ class CharucoBoard:
     def opencv(self) -> cv2.aruco.CharucoBoard:
         size, ids = (self.columns, self.rows), np.array(self.ids, np.int32)
         book = codes(self.dictionary)
-        board = cv2.aruco.CharucoBoard(size, self.square_m, self.marker_m, book, ids)
+        with decoder_messages():  # it would warn of narrow margins at every image
+            board = cv2.aruco.CharucoBoard(size, self.square_m, self.marker_m, book, ids)
         board.setLegacyPattern(self.legacy)
         return board
 

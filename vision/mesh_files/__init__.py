@@ -1,5 +1,6 @@
 """Reads and writes mesh files: OBJ, STL, PLY, glTF and GLB."""
 
+import os
 from pathlib import Path
 
 from flatsat_core.errors import InputError, suggest
@@ -25,7 +26,7 @@ def load_mesh(path: Path | str, units: str = "m") -> Mesh:
     A material or texture that cannot be had is logged as a warning, and left out.
     """
     path, unit_m = Path(path), _unit_m(units)
-    if path.is_dir():
+    if os.path.isdir(path):  # noqa: PTH112, which does not raise for an impossible name
         raise InputError(f"{path}: is a folder, not a mesh file")
     if (suffix := _suffix(path)) == ".obj":
         return joined(read_obj(path), unit_m, path)

@@ -1,6 +1,5 @@
 """Where frames come from: image files, a video file or a USB camera."""
 
-import math
 import os
 import re
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from flatsat_core.errors import InputError
 from vision import images
 from vision.sources.folder import ImageFiles, image_paths
-from vision.sources.source import OnError, Source
+from vision.sources.source import MAX_FPS, MIN_FPS, OnError, Source
 from vision.sources.usb import UsbCamera
 from vision.sources.video import VideoFile
 
@@ -51,5 +50,6 @@ def open_source(
 
 
 def check_fps(fps: float | None) -> None:
-    if fps is not None and not (math.isfinite(fps) and fps > 0):
-        raise InputError(f"the frame rate must be a positive number, not {fps:g}")
+    if fps is not None and not MIN_FPS <= fps <= MAX_FPS:
+        limits = f"from {MIN_FPS:g} to {MAX_FPS:,.0f}"
+        raise InputError(f"the frame rate must be a positive number, {limits}, not {fps:g}")

@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -15,17 +16,27 @@ from flatsat_core.kernel import Floats
 from flatsat_core.text_files import read_text
 from vision.frame import Frame
 from vision.images import SUFFIXES, read_image
-from vision.sources.source import OnError, Source
+from vision.sources.source import MIN_FPS, OnError, Source
 
 TIMES_FILE = "times.csv"
 MAX_POINTS = 10_000_000
 _MAX_TIMES_BYTES = 50_000_000
 
 
-def natural_order(path: Path) -> tuple[list[str | int], str]:
-    """A sorting key that puts frame2 before frame10."""
-    parts = re.split(r"([0-9]+)", str(path).casefold())
-    return [int(part) if at % 2 else part for at, part in enumerate(parts)], str(path)
+def in_order(paths: Sequence[Path]) -> list[Path]:
+    """frame2 before frame10, and t0.25 before t0.5."""
+    pairs = [pair for path in paths for pair in re.findall(r"([0-9]+)\.([0-9]+)", path.name)]
+    wholes = {whole for whole, _ in pairs}
+    # The point may only set off a counter, as in cam0.9 and cam0.10, or take2.9 and take2.12.
+    counts = any(len(rest) > 1 and rest[-1] == "0" for _, rest in pairs)
+    decimal = not counts and (len(wholes) > 1 or wholes == {"0"})
+    number = r"([0-9]+(?:\.[0-9]+)?)" if decimal else r"([0-9]+)"
+
+    def key(path: Path) -> tuple[list[str | Decimal], str]:
+        parts = re.split(number, str(path).casefold())
+        return [Decimal(part) if at % 2 else part for at, part in enumerate(parts)], str(path)
+
+    return sorted(paths, key=key)
 
 
 def image_paths(folder: Path) -> list[Path]:
@@ -40,7 +51,7 @@ def image_paths(folder: Path) -> list[Path]:
         raise InputError(f"{folder}: cannot be read: {error.strerror}") from None
     if not paths:
         raise InputError(f"{folder}: holds no PNG, JPEG, TIFF, BMP or PGM images")
-    return sorted(paths, key=natural_order)
+    return in_order(paths)
 
 
 class ImageFiles(Source):
@@ -109,6 +120,8 @@ def _listed_times(paths: Sequence[Path]) -> list[float] | None:
     for image, (before_s, t_s) in zip(paths[1:], itertools.pairwise(times_s), strict=True):
         if t_s <= before_s:
             raise InputError(f"{path}: {image.name} is no later than the image before it")
+    if len(times_s) > 1 and (step_s := float(np.median(np.diff(times_s)))) > 1 / MIN_FPS:
+        raise InputError(f"{path}: the images are {step_s:g} s apart; t_s must be in seconds")
     return times_s
 
 

@@ -8,6 +8,7 @@ from flatsat_core.errors import InputError
 from vision.frame import Frame
 
 ASSUMED_FPS = 4.0
+MIN_FPS, MAX_FPS = 0.001, 1e6
 
 OnError: TypeAlias = Callable[[InputError], None]
 

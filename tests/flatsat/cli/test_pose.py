@@ -2,20 +2,24 @@
 
 import gc
 import json
+import os
 import sys
 
 import cv2
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from benchmarks.marker_scenes import facing, lens, photograph
 from flatsat.cli import main
-from flatsat.posing.target import units_hint
-from vision.camera_files import load_camera, save_camera
+from flatsat.posing.inputs import Inputs, Outputs
+from flatsat.posing.results import Result
+from flatsat.posing.target import Search, units_hint
+from vision.camera_files import CameraFile, load_camera, save_camera
 from vision.images import read_image, write_image
 from vision.markers import Chessboard, Marker
 from vision.mesh import Mesh
-from vision.pose import Pose
+from vision.pose import Pose, PoseFix
 
 CAMERA = lens(320, 240)
 MARKER = Marker(23, 0.1)
@@ -97,6 +101,10 @@ def test_the_table_overlays_and_plot(flatsat, tmp_path):
     [
         ((*FIND, "--overlays", "out/../in"), "holds the input images"),
         ((*FIND, "--plot", "in/é2.png"), "is one of the inputs"),
+        ((*FIND, "--plot", "in/plot.png"), "would lie among the images"),
+        ((*FIND, "--frames", "9" * 30), "must be a count"),
+        ((*FIND, "--track", "--fps", "1e-300"), "from 0.001"),
+        ((*FIND[:2], "--model", "x" * 300 + ".stl"), "cannot be read"),
         (FIND[:2], "say what to look for"),
         (FIND[:4], "--marker-size: is needed"),
         ((*FIND[:5], "10 furlongs"), "must be a length"),
@@ -110,6 +118,58 @@ def test_bad_options_give_one_line(flatsat, tmp_path, options, message):
     status, out, err = flatsat("pose", "in", *options)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
+
+
+def test_a_plot_replaces_a_plot_but_no_photograph(flatsat, tmp_path):
+    write_image("mine.png", np.zeros((4, 4), np.uint8))
+    before = (tmp_path / "mine.png").read_bytes()
+    assert flatsat("pose", "--plot", "mine.png", "in", *FIND)[0] == 2
+    assert (tmp_path / "mine.png").read_bytes() == before
+    Figure((1, 1)).savefig("old.png")
+    assert Outputs([]).plot("--plot", tmp_path / "old.png", []).name == "old.png"
+
+
+@pytest.mark.parametrize(
+    ("given", "taken"), [("f1 f10 f2", "f1 f2 f10"), ("first second last", "first second last")]
+)
+def test_a_sequence_from_a_shells_pattern_goes_by_its_numbers(given, taken):
+    source = Inputs([f"{stem}.png" for stem in given.split()], 4).sequence(None)
+    assert [path.stem for path in source.paths] == taken.split()
+
+
+def test_a_bare_length_that_looks_like_millimetres_is_queried(flatsat):
+    assert "is read as 100 m" in flatsat("pose", "in", *FIND[:5], "100")[2]
+
+
+def test_a_board_with_narrow_margins_is_sought_quietly(flatsat):
+    board = ("--board", "5x7", "--square", "20mm", "--marker-size", "18mm")
+    assert flatsat("pose", "in", *FIND[:2], *board)[::2] == (0, "")
+
+
+def test_axes_show_although_the_origin_is_out_of_view(flatsat):
+    mesh = Mesh(np.eye(3) + np.array([50, 0, 0]), np.array([[0, 1, 2]]))
+    result = Result("a", PoseFix(pose=Pose(np.eye(3), np.array([-50.5, -0.5, 5]))))
+    search = Search(CameraFile.read("camera.yml"), mesh, None, tracked=False)
+    search.overlay(np.zeros((240, 320), np.uint8), result).save("o.png")
+    _, green, red = cv2.split(read_image("o.png").astype(np.int16))
+    assert (red > green + 100).any()
+
+
+def test_a_closed_pipe_is_no_failure(flatsat, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        assert flatsat("marker", "--marker", 1, "--marker-size", "1cm", "--out", "m.svg")[0] == 0
+
+
+def test_a_uniform_grey_image_is_blank_and_not_saturated(flatsat):
+    write_image("a.png", np.full((240, 320), 90, np.uint8))
+    write_image("b.png", np.full((240, 320), 4095, np.uint16))
+    reasons = [
+        line["reason"] for line in lines(flatsat("pose", "a.png", "b.png", *FIND, "--json")[1])
+    ]
+    assert reasons == ["the image is blank", "the image is saturated"]
 
 
 def test_a_models_size_hints_at_its_units():
@@ -198,8 +258,8 @@ def test_a_chessboard_is_given_by_its_squares_or_its_inner_corners(flatsat, coun
 
 
 def test_a_printed_marker_is_found_again(flatsat):
-    assert flatsat("marker", "--marker", 23, "--marker-size", "16mm", "--out", "m.png")[0] == 0
-    sheet = read_image("m.png")[:240]
+    assert flatsat("marker", "--marker", 23, "--marker-size", "16mm", "--out", "a/m.png")[0] == 0
+    sheet = read_image("a/m.png")[:240]
     write_image("m.png", np.pad(sheet, ((0, 0), (30, 30), (0, 0)), constant_values=255))
     [line] = lines(flatsat("pose", "m.png", *FIND, "--json")[1])
     assert line["t_m"][2] == pytest.approx(CAMERA.focal_px * 0.1 / 160, rel=0.02)

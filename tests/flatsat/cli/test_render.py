@@ -76,6 +76,7 @@ def test_a_users_files_are_left_alone(tmp_path):
         ("--sun", "1,2", "3 numbers"),
         ("--inertia", "1,1,5", "other two"),
         ("--eclipse", "5,1", "before it ends"),
+        ("--lamp", "1e300", "--lamp"),
         ("--bits", "32", "bits"),
         ("--size", "100000", "each side"),
     ],

@@ -29,6 +29,21 @@ def test_images_come_in_natural_order(folder):
 
 
 @pytest.mark.parametrize(
+    "stems",
+    [
+        ("t0.25", "t0.5", "t0.75"),
+        ("9.5", "9.75", "10", "10.25"),
+        ("take2.9", "take2.12"),
+        ("cam0.9", "cam0.10"),
+    ],
+)
+def test_names_may_hold_decimals(tmp_path, stems):
+    for stem in stems:
+        (tmp_path / f"{stem}.png").touch()
+    assert tuple(path.stem for path in open_source(tmp_path).paths) == stems
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "image,t_s\nf1.png,10\nF2.PNG,10.5\nf10.tif,12\n",
@@ -47,6 +62,7 @@ def test_listed_times_are_used_unless_a_rate_is_given(folder, text):
         ("f1.png,1", "no row for F2.PNG"),
         ("f1.png,1,5", "times.csv:2: t_s must be a number"),
         ("f1.png,1\nf2.png,3\nf10.tif,2", "f10.tif is no later"),
+        ("f1.png,0\nf2.png,250000\nf10.tif,500000", "t_s must be in seconds"),
     ],
 )
 def test_bad_times(folder, rows, message):
