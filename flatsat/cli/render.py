@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import shlex
 import sys
 from pathlib import Path
@@ -126,6 +127,7 @@ def render(
     if dark_s and dark_s[0] >= dark_s[1]:
         raise InputError("--eclipse must begin before it ends")
     sensor = Sensor(bits=bits, colour=colour, exposure_s=exposure)
+    out, camera = _at_home(out), camera and _at_home(camera)
     sequence_folder.check_free(out)
 
     mesh, bundled = load_model(model, model_units), model.casefold() in targets.NAMES
@@ -167,6 +169,10 @@ def render(
     units = [] if model_units == "m" else ["--model-units", model_units]
     for command in (["pose", images[0], "--model", model, *units], ["tumble", out]):
         say("  " + shlex.join(map(str, ["flatsat", *command, "--camera", camera_file])))
+
+
+def _at_home(path: Path) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111, which does not raise for an unknown user
 
 
 def _numbers(option: str, text: str, count: int) -> list[float]:

@@ -85,3 +85,11 @@ def test_bad_options_are_named_and_nothing_is_written(tmp_path, option, value, w
     with pytest.raises(InputError, match=words):
         render("ariane-40", tmp_path / "out", option, value)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_tilde_is_home_only_if_there_is_such_a_user(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    (tmp_path / "taken").touch()
+    arguments = ["render", "ariane-40", "--out", "~/taken", "--camera", "~nobody-at-all/a.yml"]
+    with pytest.raises(InputError, match="is a file"):
+        CliRunner().invoke(app, arguments, catch_exceptions=False)
