@@ -11,6 +11,7 @@ TERMS = 12  # six of the affine warp, then six of lighting
 _ITERATIONS = 12
 _SETTLED_PX = 0.004
 _UNSETTLED_PX = 0.05
+_SLOWING = 0.6
 
 
 @kernel
@@ -35,7 +36,7 @@ def align(
     for row in range(len(which)):
         patch, w = which[row], warps[row]
         basis = bases[patch]
-        misfit, moved = 1.0, 1.0
+        misfit, moved, pace, last_x, last_y = 1.0, 1.0, 1.0, 0.0, 0.0
         for _ in range(_ITERATIONS):
             mean, gain = 0.0, 0.0
             for k in range(count):
@@ -67,13 +68,19 @@ def align(
                     step[a] += inverses[patch, a, b] * pull[b]
                 total -= step[a] * pull[a]
             misfit = total / count
+            # Differences understate a fine texture's slopes, so whole steps would swing for ever.
+            if step[0] * last_x + step[1] * last_y < -0.5 * (last_x * last_x + last_y * last_y):
+                pace *= _SLOWING
+            last_x, last_y = step[0], step[1]
+            for a in range(6):
+                step[a] *= pace
             det = (1 + step[2]) * (1 + step[5]) - step[3] * step[4]
             for a in range(2):
                 p, q = w[2 + 2 * a], w[3 + 2 * a]
                 w[2 + 2 * a] = (p * (1 + step[5]) - q * step[4]) / det
                 w[3 + 2 * a] = (q * (1 + step[2]) - p * step[3]) / det
                 w[a] -= w[2 + 2 * a] * step[0] + w[3 + 2 * a] * step[1]
-            moved = math.sqrt(step[0] * step[0] + step[1] * step[1])
+            moved = math.sqrt(last_x * last_x + last_y * last_y)
             if moved < _SETTLED_PX:
                 break
         misfits[row] = misfit if moved < _UNSETTLED_PX else 1.0

@@ -13,20 +13,37 @@ _LEAST_CELL_PX = 6.0
 _CELL_GROWTH = 1.2
 _WEAKEST = 3e-4  # of the strongest corner; a face in grazing light is still worth following
 _ABOVE_NOISE = 1.2e-3  # white noise of variance 1, once smoothed, seldom makes a stronger corner
+_HIGHEST_FLOOR = 0.01  # of the strongest corner
+_DEATHS_TO_A_TRACK, _LEAST_WASTE = 5, 20
 _MOVED_PX = 0.25
 _BORDER = 0.15  # of the image's sides
 _LEAST_BACKDROP_TRACKS = 10
 _BACKDROP_PX = 0.3
 
 
-def find_corners(image: Grey, noise: float) -> NDArray[np.intp]:
-    """Pixels (x, y), strongest first."""
+def find_corners(image: Grey, noise: float, floor: float) -> tuple[NDArray[np.intp], Floats]:
+    """Pixels (x, y) and their strengths, strongest first."""
     strength = cv2.cornerMinEigenVal(image, _WINDOW_PX)
-    least = max(_WEAKEST * float(strength.max()), _ABOVE_NOISE * noise**2)
+    strongest = float(strength.max())
+    least = max(
+        _WEAKEST * strongest, _ABOVE_NOISE * noise**2, min(floor, _HIGHEST_FLOOR * strongest)
+    )
     peaks = (strength > least) & (strength >= cv2.dilate(strength, np.ones((5, 5), np.uint8)))
     inner = peaks[_MARGIN_PX:-_MARGIN_PX, _MARGIN_PX:-_MARGIN_PX]
     y, x = np.add(np.divmod(np.flatnonzero(inner), max(inner.shape[1], 1)), _MARGIN_PX)
-    return np.column_stack([x, y])[np.argsort(-strength[y, x], kind="stable")]
+    order = np.argsort(-strength[y, x], kind="stable")
+    return np.column_stack([x, y])[order], strength[y, x][order].astype(float)
+
+
+def futile_strength(strengths: Floats, lasted: NDArray[np.bool_]) -> float:
+    """The strength below which new tracks nearly all died at once; 0 if there is none.
+
+    Noise that is clipped at black, or compressed, is stronger than it looks from pixel to pixel.
+    Its corners would take the target's share of the tracks.
+    """
+    order = np.argsort(strengths, kind="stable")
+    waste = np.cumsum(np.where(lasted[order], -_DEATHS_TO_A_TRACK, 1))
+    return float(strengths[order[waste.argmax()]]) if waste.max(initial=0) >= _LEAST_WASTE else 0.0
 
 
 def spread(candidates: NDArray[np.intp] | Floats, taken: Floats, budget: int) -> NDArray[np.intp]:

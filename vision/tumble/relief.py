@@ -6,6 +6,7 @@ tilt. So the tilt is weighed against the relief that the lidar measures, or else
 """
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from flatsat_core.kernel import Floats
 from vision.tumble.adjustment import Fit, evaluate
@@ -15,6 +16,7 @@ from vision.tumble.shape import lidar_match
 _MOST_TILT = np.tan(np.radians(20))
 # The spread of the seen surface's depth, in radii: share, median and logarithmic deviation.
 _RELIEFS = ((0.9, 0.22, 0.45), (0.1, 0.05, 1.5))
+_NEIGHBOURS = 15
 _LIDAR_DEVIATION = 0.1
 _LEAST_SIGMA = np.radians(0.15)  # shading that stays put passes for a little parallax
 _FACTORS = np.geomspace(0.01, 10, 400)
@@ -37,9 +39,7 @@ def temper(fit: Fit) -> tuple[Fit, Floats]:
     if (lidar := lidar_match(fit)) and lidar.clear and lidar.relief > 0:
         prior = _bell(np.log(_FACTORS * lidar.relief), _LIDAR_DEVIATION)
     else:
-        long = fit.inliers & (fit.tracks.lengths >= np.median(fit.tracks.lengths[fit.inliers]))
-        low, high = np.quantile(fit.points[long] @ sight, [0.16, 0.84])
-        reliefs = max(high - low, 1e-12) / 2 / fit.stage.radius / _FACTORS
+        reliefs = _relief(fit, sight) / _FACTORS
         prior = np.sum([share * _bell(np.log(reliefs / m), s) for share, m, s in _RELIEFS], axis=0)
     weights = prior * _bell(_FACTORS**2 - 1, 2 * np.sqrt(variance) / size)
     if not weights.sum() > 0:
@@ -53,6 +53,16 @@ def temper(fit: Fit) -> tuple[Fit, Floats]:
     covariance = covariance + (left - variance) * np.outer(follow, follow)
     covariance[OMEGA, OMEGA] += (_LEAST_SIGMA * roll) ** 2 * (np.eye(3) - np.outer(sight, sight))
     return evaluate(fit.stage, fit.tracks, fit.model, motion), covariance
+
+
+def _relief(fit: Fit, sight: Floats) -> float:
+    """The spread of depth that neighbouring points share, in radii. The rest is tracking error."""
+    long = fit.inliers & (fit.tracks.lengths >= np.median(fit.tracks.lengths[fit.inliers]))
+    points = fit.points[long] + np.append(fit.motion[CENTRE], 1)
+    places = points[:, :2] / points[:, 2:]
+    _, near = KDTree(places).query(places, range(1, min(_NEIGHBOURS, len(places) // 4 + 1) + 1))
+    low, high = np.quantile(np.median((points @ sight)[near], axis=1), [0.16, 0.84])
+    return float(max(high - low, 1e-12) / 2 / fit.stage.radius)
 
 
 def _bell(offsets: Floats, deviation: float) -> Floats:

@@ -15,7 +15,7 @@ from vision.tumble.result import Evidence, Shape, Tumble
 from vision.tumble.search import beats, differ, distinct, search
 from vision.tumble.shape import build_shape, lidar_match
 from vision.tumble.sorting import LEAST_TRACKS, MOVED_PX, set_stage, sort_tracks
-from vision.tumble.twins import settle
+from vision.tumble.twins import pool, settle
 from vision.tumble.window import Tracks, View, gather
 
 LEAST_FRAMES = 8
@@ -28,7 +28,6 @@ _POOR_MISFIT = 30.0
 _LEAST_RELATIVE_SIGMA = 3e-4
 _DOUBTFUL_SIGMA, _USELESS_SIGMA = 0.05, 0.33  # of the rate
 _DOUBTFUL_TURN_DEG, _USELESS_TURN_DEG = 6.0, 2.0
-_NEARBY = 0.03  # of the rate: a rival so close widens the covariance and is not listed
 _STILL_DEG_S = 0.05
 _FILLS_IMAGE = 0.8
 _NUDGE = 1e-6
@@ -86,7 +85,7 @@ def _moving(
     fits = distinct([adjust(stage, fine, f.model, f.motion, _FINE_STEPS) for f in rough])
     if differ(fits[0], best):  # the search had not settled, so its twin was not this one's
         fits = distinct([*fits, adjust(stage, fine, best.model, mirrored(fits[0].motion))])
-    fit, *rivals = settle(fits)
+    (fit, *rivals), chances = settle(fits)
     residual_px = float(np.median(fit.errors_px))
     used = int(fit.inliers.sum())
     if used < LEAST_TRACKS or not residual_px < _MOST_RESIDUAL_PX:
@@ -99,17 +98,12 @@ def _moving(
         return _still(adjust(stage, fine, sliding.model, sliding.motion), blank)
 
     fit, spread = temper(fit)
-    omega = _omega_at(stage, fit.motion[None], blank.t_s)[0]
-    rate = float(np.linalg.norm(omega))
+    own = _omega_at(stage, fit.motion[None], blank.t_s)[0]
     covariance = _covariance(fit, spread, blank.t_s)
-    covariance += (_LEAST_RELATIVE_SIGMA * rate) ** 2 * np.eye(3)
-    alternatives = []
-    for rival in rivals:
-        other = _omega_at(stage, temper(rival)[0].motion[None], blank.t_s)[0]
-        if np.linalg.norm(other - omega) > _NEARBY * rate:
-            alternatives.append(other)
-        else:
-            covariance += np.outer(other - omega, other - omega) / 2
+    covariance += _LEAST_RELATIVE_SIGMA**2 * (own @ own) * np.eye(3)
+    others = [_omega_at(stage, temper(rival)[0].motion[None], blank.t_s)[0] for rival in rivals]
+    omega, covariance, alternatives = pool(np.array([own, *others]), chances, covariance)
+    rate = float(np.linalg.norm(omega))
     # Models that fit as well, though not enough better to be chosen, widen the uncertainty.
     peers = [o.motion for o in other_models if advantage(o, best)[0] > 0 and not differ(o, best)]
     if peers:
@@ -129,7 +123,7 @@ def _moving(
     elif fit.typical > _POOR_MISFIT:
         reason = "the features fit one rigid body poorly; check the camera file and the frame times"
     path = stage.omegas_rad_s(fit.motion[None], stage.times_s)[0] @ _camera_at(stage, blank.t_s).T
-    cosines = path @ omega / (np.linalg.norm(path, axis=1) * rate)
+    cosines = path @ own / (np.linalg.norm(path, axis=1) * np.linalg.norm(own))
     return replace(
         blank,
         omega_rad_s=omega,

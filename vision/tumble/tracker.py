@@ -8,7 +8,13 @@ from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from flatsat_core.kernel import Floats
-from vision.tumble.corners import backdrop_motion, find_corners, moving_parts, spread
+from vision.tumble.corners import (
+    backdrop_motion,
+    find_corners,
+    futile_strength,
+    moving_parts,
+    spread,
+)
 from vision.tumble.patches import Grey, cut_patches
 
 _BUDGETS = (300, 80)  # tracks on moving things, at full and at half scale
@@ -16,6 +22,7 @@ _STILL_SHARE = 0.4  # of the budget, more, for what does not move
 _MOST_PIXELS = 2_500_000  # larger images are halved
 _SMOOTHING_PX = 1.0
 _REPLENISH_EVERY = 4
+_FLOOR_MARGIN, _FLOOR_DECAY = 1.5, 0.85  # of the weakest corner worth trying, at each replenishing
 _MOST_MISFIT = 0.3
 _MISFIT_GROWTH = 3.0  # over a track's best: a shadow, a glint or an edge is crossing it
 _FREE_MISFIT = 0.015
@@ -69,6 +76,8 @@ class _Layer:
     def __init__(self, budget: int) -> None:
         self._budget = budget
         self._frames = self._next_id = 0
+        self._floor = 0.0
+        self._tried = np.empty(0, np.int64), np.empty(0)  # the newest tracks' ids and strengths
         self._before: Grey | None = None
         self._marked: Grey | None = None
         self.patches = cut_patches(np.zeros((1, 1), np.float32), np.empty((0, 2), np.intp), 0, 0)
@@ -111,6 +120,8 @@ class _Layer:
 
     def _replenish(self, image: Grey, noise: float) -> None:
         live, moving = self.patches, np.ones(image.shape, bool)
+        futile = futile_strength(self._tried[1], np.isin(self._tried[0], live.ids))
+        self._floor = max(_FLOOR_MARGIN * futile, _FLOOR_DECAY * self._floor)
         if self._marked is not None and len(live):
             backdrop = backdrop_motion(live.marks_px, live.pixels, image.shape)
             carried = cv2.perspectiveTransform(live.marks_px[None], backdrop)[0]
@@ -128,19 +139,21 @@ class _Layer:
         idle = np.flatnonzero(~active)
         if len(idle) > still_budget:
             idle = idle[spread(live.pixels[idle], np.empty((0, 2)), still_budget)]
-        corners = find_corners(image, noise)
+        corners, strengths = find_corners(image, noise, self._floor)
         lively = moves(corners)
-        fresh, stale = corners[lively], corners[~lively]
+        fresh, stale = np.flatnonzero(lively), np.flatnonzero(~lively)
         # Tracks crowd together as a surface turns away, so the grid alone does not bound them.
         room = max(2 * self._budget - int(active.sum()) - len(idle), 0)
-        chosen = np.vstack(
+        chosen = np.concatenate(
             [
-                fresh[spread(fresh, live.pixels[active], self._budget)],
-                stale[spread(stale, live.pixels[idle], still_budget)],
+                fresh[spread(corners[fresh], live.pixels[active], self._budget)],
+                stale[spread(corners[stale], live.pixels[idle], still_budget)],
             ]
         )[:room]
         active[idle] = True
-        self.patches = live[active] + cut_patches(image, chosen, noise, self._next_id)
+        born = cut_patches(image, corners[chosen], noise, self._next_id)
+        self._tried = self._next_id + np.arange(len(chosen)), strengths[chosen]
+        self.patches = live[active] + born
         self._next_id += len(chosen)
 
 
