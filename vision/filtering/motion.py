@@ -184,7 +184,7 @@ def _drifting(span_s: float, tide: Floats) -> Floats:
 def _walk(variance: float, span_s: float) -> Floats:
     """The covariance of three quantities and their rates, when the rates wander by `variance`."""
     pair = variance * np.array([[span_s**2 / 3, span_s / 2], [span_s / 2, 1.0]])
-    return (pair[:, None, :, None] * EYE[:, None]).reshape(6, 6)
+    return np.asarray(pair[:, None, :, None] * EYE[:, None]).reshape(6, 6)
 
 
 def _fly(bodies: Floats, belief: Belief, spread: Floats, span_s: float, tide: Floats) -> None:

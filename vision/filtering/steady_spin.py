@@ -37,7 +37,7 @@ def with_open_centre(belief: Belief, body: Body, steady: float) -> Belief:
     )
     slide = np.zeros(SIZE)
     slide[CENTRE], slide[POSITION] = axis, belief.inertial_from_body @ axis
-    added = steady * max(variance, 0.0) * np.outer(slide, slide)
+    added = steady * max(float(variance), 0.0) * np.outer(slide, slide)
     return replace(belief, covariance=belief.covariance + added)
 
 
