@@ -16,6 +16,15 @@ BENCHMARKS = (
     "clock",
     "real_time",
     "false_alarms",
+    "rendering",
+    "meshes",
+    "bearing",
+    "markers",
+    "acquisition",
+    "tracking",
+    "pose_accuracy",
+    "tumble_accuracy",
+    "vision_in_flight",
 )
 
 

@@ -1,7 +1,8 @@
 """flatsat: a whole spacecraft on a desk.
 
-The names in `__all__` are the public API. Every other module and package of the distribution is
-internal, and may change. Names are imported on first use, so `import flatsat` costs nothing.
+The public API is the names in `__all__`, here and in `flatsat.optics` and `vision`. Every other
+module and package of the distribution is internal, and may change. Names are imported on first
+use, so `import flatsat` costs nothing.
 """
 
 from importlib import import_module

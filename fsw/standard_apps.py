@@ -28,5 +28,5 @@ def flight_apps(own: Sequence[type[App]] = (), vision: bool = False) -> tuple[ty
         # It needs this cycle's attitude, and guidance needs its estimate.
         at = gnc.index(Attitude) + 1
         gnc = (*gnc[:at], Vision, *gnc[at:])
-    control = (Modes, *gnc, Heaters, *own)
+    control: tuple[type[App], ...] = (Modes, *gnc, Heaters, *own)
     return (Sensors, *fdir, *control, Power, Radio, Actuators, Boot, *SERVICES)

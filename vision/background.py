@@ -207,7 +207,7 @@ def _within(cone: Cone, camera: Camera, shape: tuple[int, ...]) -> Mask:
     coarse = _TILE_PX // _CELL_PX
     y, x = (np.indices(-(-np.array(shape) // coarse)) + 0.5) * _TILE_PX - 0.5
     cosines = directions(camera, np.column_stack([x.ravel(), y.ravel()])) @ cone[0]
-    return _enlarged(cosines.reshape(x.shape), coarse, np.empty(shape)) > np.cos(cone[1])
+    return _enlarged(cosines.reshape(x.shape), coarse, np.empty(shape)) > float(np.cos(cone[1]))
 
 
 def _outline(region: Mask) -> NDArray[np.intp]:

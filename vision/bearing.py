@@ -159,7 +159,7 @@ def angle_rad(a: ArrayLike | None, b: ArrayLike | None) -> float:
 def _unit(vector: ArrayLike | None) -> Floats:
     values = np.asarray(vector, float)
     if values.shape != (3,) or not 0 < (length := np.linalg.norm(values)) < np.inf:
-        raise InputError(f"a direction must be three finite numbers, not all zero; not {vector}")
+        raise InputError(f"a direction must be three finite numbers, not all zero; not {vector!s}")
     return np.asarray(values / length)
 
 

@@ -105,7 +105,7 @@ def _above_sky(contrast: Plane, background: Background) -> tuple[Mask, Mask, Mas
         # What reaches into the clutter may be part of it.
         count, labels = cv2.connectedComponents(seen.view(np.uint8))
         reaching = np.bincount(labels[seen & clutter], minlength=count) > 0
-        clutter = clutter | reaching[labels]
+        clutter = clutter | reaching[np.asarray(labels, np.int32)]
         seen &= ~clutter
     return seen, seen & (smooth > _PEAK_SIGMAS * sigma), clutter
 
