@@ -1,27 +1,33 @@
 """The tumble estimator's errors on three renderers' sequences, with every run counted.
 
-Seeds from 1000 were not used for tuning. POV-Ray's sequences need `povray`.
+Seeds from 2000 were not used for tuning. POV-Ray's sequences need `povray`, and the reference
+meshes FLATSAT_REFERENCE_DATA.
 """
 
+import os
 import shutil
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import cv2
 import numpy as np
 
 from benchmarks.figures import Figure
 from benchmarks.tumble_povray import povray_frames
-from benchmarks.tumble_scenes import random_scene
+from benchmarks.tumble_scenes import random_scene, texture
 from hil.optics.lidar import Lidar
 from hil.optics.sequence import Tumbling, sequence, standard_camera
 from hil.optics.targets import spacecraft
 from vision.camera import Camera
 from vision.images import grey8
+from vision.mesh import Material
+from vision.mesh_files import load_mesh
 from vision.tumble import TumbleEstimator, estimate_tumble
 
-SOLID_SEEDS, POVRAY_SEEDS, OWN_SEEDS = range(1000, 1040), range(1000, 1005), range(1000, 1006)
+SOLID_SEEDS, POVRAY_SEEDS, OWN_SEEDS = range(2000, 2040), range(2000, 2005), range(2000, 2012)
+MESH_SEEDS, MESH_RADIUS_M, TILE_M = range(2100, 2106), 4.0, 6.0
 RATE_DEG_S, AXIS_DEG = 0.05, 1.0
 MISSED = 999.0  # the error of a run that gave no answer
 MIDDLE_S = 119 / 8
@@ -76,13 +82,13 @@ def povray() -> Iterator[Figure]:
 
 
 def own() -> Iterator[Figure]:
-    """The standard scene. Odd seeds nutate; even ones are run again with the lidar."""
+    """The standard scene. Odd seeds nutate; every fourth is run again with the lidar."""
     camera, runs, ranges_m, tracking_s, fitting_s = standard_camera(), [], [], [], []
     for seed in OWN_SEEDS:
         craft = spacecraft(seed)
         tumbling = Tumbling.random(seed, inertia=craft.inertia_kg_m2 if seed % 2 else None)
         truth = tumbling.truths([0, MIDDLE_S])[1]
-        lidar = None if seed % 2 else Lidar(seed=seed)
+        lidar = None if seed % 4 else Lidar(seed=seed)
         frames = [f for f, _ in sequence(craft.mesh, tumbling, camera, lidar=lidar, seed=seed)]
         estimator, start_s = TumbleEstimator(camera), time.process_time()
         for frame in frames:
@@ -105,6 +111,31 @@ def own() -> Iterator[Figure]:
     yield Figure("processor time over the sequence's 30 s", whole_s / 30, None, 0.5, detail)
 
 
+def reference_meshes(folder: Path) -> Iterator[Figure]:
+    """Other people's meshes in the standard scene, painted since they have no texture."""
+    camera, files, runs = standard_camera(), sorted(folder.glob("*.obj")), []
+    for seed in MESH_SEEDS:
+        mesh = _painted(load_mesh(files[seed % len(files)]), seed)
+        tumbling = Tumbling.random(seed)
+        found = estimate_tumble((f for f, _ in sequence(mesh, tumbling, camera, seed=seed)), camera)
+        runs.append(_errors(seed, found, np.degrees(tumbling.omega_rad_s)))
+    yield from _figures("reference meshes", runs)
+
+
+def _painted(mesh, seed):
+    """Each face takes the texture along the axis that is nearest its normal."""
+    vertices_m = (mesh.vertices_m - mesh.centre_m) * MESH_RADIUS_M / mesh.radius_m
+    across = (np.abs(mesh.normals).argmax(axis=1)[:, None, None] + (1, 2)) % 3
+    paint = texture("patches", np.random.default_rng(seed)).astype(np.uint8)
+    return replace(
+        mesh,
+        vertices_m=vertices_m,
+        materials=(Material(texture=np.dstack([paint] * 3)),),
+        face_materials=None,
+        uv=np.take_along_axis(vertices_m[mesh.faces], across, axis=2) / TILE_M,
+    )
+
+
 def _plain_flow_ms(frames):
     """OpenCV's corners every fourth frame, and its flow there and back, with no alignment."""
     start_s, before = time.process_time(), grey8(frames[0].image)
@@ -122,6 +153,8 @@ def measure() -> Iterator[Figure]:
     cv2.setNumThreads(1)
     yield from solids()
     yield from own()
+    if reference := os.environ.get("FLATSAT_REFERENCE_DATA"):
+        yield from reference_meshes(Path(reference) / "meshes")
     if shutil.which("povray"):
         yield from povray()
     else:

@@ -19,6 +19,7 @@ _RELIEFS = ((0.9, 0.22, 0.45), (0.1, 0.05, 1.5))
 _NEIGHBOURS = 15
 _LIDAR_DEVIATION = 0.1
 _LEAST_SIGMA = np.radians(0.15)  # shading that stays put passes for a little parallax
+_OVERSHOOT = 0.4  # standard deviations by which a fit's squared tilt runs high. From tuning seeds.
 _FACTORS = np.geomspace(0.01, 10, 400)
 
 
@@ -41,7 +42,8 @@ def temper(fit: Fit) -> tuple[Fit, Floats]:
     else:
         reliefs = _relief(fit, sight) / _FACTORS
         prior = np.sum([share * _bell(np.log(reliefs / m), s) for share, m, s in _RELIEFS], axis=0)
-    weights = prior * _bell(_FACTORS**2 - 1, 2 * np.sqrt(variance) / size)
+    deviation = 2 * np.sqrt(variance) / size
+    weights = prior * _bell(_FACTORS**2 - 1 + _OVERSHOOT * deviation, deviation)
     if not weights.sum() > 0:
         return fit, covariance
     factor = np.average(_FACTORS, weights=weights)

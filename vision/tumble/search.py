@@ -12,18 +12,19 @@ _COARSE, _MEDIUM = (80, 5), (240, 9)
 _DIRECTIONS = 6
 _KEPT = 3
 _DISTINCT = 0.03  # of the rate
-_DRIFTING = Model(degree=1)
+_DRIFTING, _NUTATING = Model(degree=1), Model(nutates=True)
 # Simplest first, each with the one that it starts from.
 _LADDER = (
     (Model(), _DRIFTING),
     (_DRIFTING, _DRIFTING),
-    (Model(nutates=True), Model()),
+    (_NUTATING, Model()),
     (Model(degree=1, nutates=True), _DRIFTING),
     (Model(degree=3), _DRIFTING),
     (Model(degree=3, nutates=True), Model(degree=1, nutates=True)),
 )
 # More parameters also soak up the tracker's own bias, so they must earn more than significance.
 _WORTHWHILE, _SIGNIFICANT = 0.055, 3.0
+_LEANING = 1.0  # Vuong's z
 _HOPELESS = 0.7
 
 
@@ -51,6 +52,9 @@ def search(stage: Stage, tracks: Tracks) -> tuple[list[Fit], list[Fit]]:
         for place, (model, _) in enumerate(_LADDER)
         if not any(beats(rungs[richer][0], rungs[model][0]) for richer, _ in _LADDER[place + 1 :])
     )
+    # Over a short arc, drift can pass for nutation. Neither is the simpler, so the fit decides.
+    if chosen == _DRIFTING and advantage(rungs[_NUTATING][0], rungs[chosen][0])[1] > _LEANING:
+        chosen = _NUTATING
     best = rungs[chosen][0]
     fits = distinct([*rungs[chosen], adjust(stage, medium, chosen, mirrored(best.motion))])
     rivals = [fit for fit in fits[1:] if advantage(fits[0], fit)[0] < _HOPELESS]

@@ -12,6 +12,8 @@ from vision.tumble.window import Tracks, unit_rays
 LEAST_TRACKS = 12
 MOVED_PX = 1.0
 _WITH_BACKDROP = 0.15  # of its travel, a track may stray from the backdrop and be part of it
+_YOUNG = 0.4  # of the length of the track that a typical sighting belongs to
+_PLENTY = 60  # tracks; so many are kept, however short
 _WIDER = 1.2
 _WANDER, _MOST_WANDER_PX = 4.0, 4.0  # times its jitter from frame to frame, and at most
 
@@ -46,7 +48,20 @@ def sort_tracks(tracks: Tracks, attitudes: Floats, focal_px: float) -> Sorted:
         < _WIDER * _extent(places[rest], tracks.lengths[rest])
     ):
         backdrop = np.zeros_like(moving)
-    return Sorted(moving, still, backdrop)
+    lasting = ~_died_young(tracks, moving & ~backdrop, len(attitudes))
+    return Sorted(moving & lasting, still, backdrop & lasting)
+
+
+def _died_young(tracks: Tracks, peers: NDArray[np.bool_], frames: int) -> NDArray[np.bool_]:
+    """Lost far sooner than most: on a limb or a shadow's edge, which dragged it while it lived."""
+    lengths = np.sort(tracks.lengths[peers])
+    if len(lengths) < _PLENTY:
+        return np.zeros_like(peers)
+    usual = lengths[np.searchsorted(lengths.cumsum(), lengths.sum() / 2)]
+    least = min(_YOUNG * usual, lengths[-_PLENTY])
+    return np.asarray(
+        (tracks.lengths < least) & (tracks.frames[tracks.starts[1:] - 1] < frames - 1)
+    )
 
 
 def set_stage(tracks: Tracks, times_s: Floats, attitudes: Floats, focal_px: float) -> Stage:

@@ -23,6 +23,7 @@ _MOST_PIXELS = 2_500_000  # larger images are halved
 _SMOOTHING_PX = 1.0
 _REPLENISH_EVERY = 4
 _FLOOR_MARGIN, _FLOOR_DECAY = 1.5, 0.85  # of the weakest corner worth trying, at each replenishing
+_MARKS = 4  # replenishings over which to look for motion; near a slow spin's axis there is little
 _MOST_MISFIT = 0.3
 _MISFIT_GROWTH = 3.0  # over a track's best: a shadow, a glint or an edge is crossing it
 _FREE_MISFIT = 0.015
@@ -79,7 +80,7 @@ class _Layer:
         self._floor = 0.0
         self._tried = np.empty(0, np.int64), np.empty(0)  # the newest tracks' ids and strengths
         self._before: Grey | None = None
-        self._marked: Grey | None = None
+        self._marked: list[tuple[Grey, Floats]] = []  # each with the backdrop's motion since
         self.patches = cut_patches(np.zeros((1, 1), np.float32), np.empty((0, 2), np.intp), 0, 0)
 
     def follow(self, raw: Grey, elapsed_s: float) -> None:
@@ -122,13 +123,15 @@ class _Layer:
         live, moving = self.patches, np.ones(image.shape, bool)
         futile = futile_strength(self._tried[1], np.isin(self._tried[0], live.ids))
         self._floor = max(_FLOOR_MARGIN * futile, _FLOOR_DECAY * self._floor)
-        if self._marked is not None and len(live):
+        if self._marked and len(live):
             backdrop = backdrop_motion(live.marks_px, live.pixels, image.shape)
             carried = cv2.perspectiveTransform(live.marks_px[None], backdrop)[0]
             live.apart_px += live.pixels - carried
             live.marks_px = live.pixels.copy()
-            moving = moving_parts(self._marked, image, backdrop, noise)
-        self._marked = image
+            self._marked = [(old, backdrop @ since) for old, since in self._marked]
+            oldest, since = self._marked[0]
+            moving = moving_parts(oldest, image, since, noise)
+        self._marked = [*self._marked, (image, np.eye(3))][-_MARKS:]
 
         def moves(pixels: Floats | NDArray[np.intp]) -> NDArray[np.bool_]:
             x, y = pixels.astype(np.intp).clip(0, np.subtract(image.shape[::-1], 1)).T
