@@ -19,7 +19,8 @@ from tests.hil.devices.test_outside import ROUGH, Wired, real
 from tests.hil.test_faults import READINGS, rack_of
 
 FIELD_T = np.array([1e-5, -2e-5, 3e-5])
-ON_REPORTS = [fault.name for fault in FAULTS if fault.name != "dead"]
+ON_FRAMES = ("covered", "saturated", "frozen")
+ON_REPORTS = [fault.name for fault in FAULTS if fault.name not in ("dead", *ON_FRAMES)]
 
 
 def magnetometer(fault, keys=None, **parameters):
