@@ -31,6 +31,8 @@ _STEEP_SHARE = 0.4  # of an edge's fall over 10 pixels that lies within the midd
 _CLUSTER_PX = 22
 _LIT_GAP, _STRAIGHT_GAP, _CUT_GAP = 1.5, 0.5, 0.1
 _STREAK_DISCOUNT = 0.75  # the edges of a streak of cloud all run one way
+_STREAK_RAD = 0.17  # from the limb
+_STREAK_COS = 0.9
 _STRAIGHT_SHARE = 0.1
 # The target's radius over the region's. Light may show only a part of the target.
 _LIT_SIZES = 0.96 * 1.11 ** np.arange(8)
@@ -77,7 +79,7 @@ def regions(scene: Survey, camera: Camera, returns_m: Floats, hint: Hint) -> Ite
         allowed = np.ascontiguousarray((np.hypot(x - middle_x, y - middle_y) <= radius).T, np.uint8)
     smooth = cv2.GaussianBlur(scene.brightness, (5, 5), 1.0)
     groups = _lit_groups(scene, np.asarray(smooth, np.float32), allowed)
-    clusters = _straight_clusters(scene, np.asarray(smooth, np.float32), allowed)
+    clusters = _straight_clusters(scene, np.asarray(smooth, np.float32), allowed, camera.focal_px)
     for _ in range(2):
         found = []
         if (pixels := next(groups, None)) is not None:
@@ -200,8 +202,22 @@ def _sharp(edgels: Floats, smooth: Singles) -> NDArray[np.bool_]:
     return np.asarray(values[1] - values[2] > _STEEP_SHARE * (values[0] - values[3]))
 
 
+def _streaks(edgels: Floats, disc: NDArray[np.uint8], focal_px: float) -> NDArray[np.bool_]:
+    """Which edgels run level with the limb, where clouds are seen edge on and look sharp."""
+    if disc.all() or not disc.any():
+        return np.zeros(len(edgels), bool)
+    depth_px = cv2.distanceTransform(disc, cv2.DIST_L2, cv2.DIST_MASK_5)
+    step = edgels[:, NORMAL:OUTWARD] * _LIMB_PX / 2
+    before, after = (
+        map_coordinates(depth_px, (edgels[:, :2] + side).T[::-1], order=1, mode="nearest")
+        for side in (-step, step)
+    )
+    edge_on = before < _STREAK_RAD * focal_px
+    return np.asarray(edge_on & (np.abs(after - before) > _STREAK_COS * _LIMB_PX))
+
+
 def _straight_clusters(
-    scene: Survey, smooth: Singles, allowed: NDArray[np.uint8]
+    scene: Survey, smooth: Singles, allowed: NDArray[np.uint8], focal_px: float
 ) -> Iterator[Floats]:
     """Straight edgels that lie near each other, on or beside the Earth, the strongest first."""
     if not (scene.earth & allowed).any():
@@ -217,6 +233,8 @@ def _straight_clusters(
     x, y = np.rint(edgels[:, :2]).astype(int).T
     kept = (worth > 0.6) & (allowed[y, x] > 0)
     kept[kept] = _sharp(edgels[kept], smooth)
+    if not scene.distant:
+        kept[kept] = ~_streaks(edgels[kept], scene.disc, focal_px)
     x, y, worth = x[kept], y[kept], worth[kept]
     marks = np.zeros_like(scene.earth)
     marks[y, x] = 1

@@ -24,6 +24,7 @@ _GLARE_SPAN = 0.45  # of the frame's shorter side; light that is this wide all o
 _LIT_SIGMAS = 2.5
 _BLOOM_SHARE = 0.07  # of the brightest parts
 _HALF_ANGLES_RAD = np.radians([6.0, 80.0])  # from 55,000 km down to 100 km
+_DISTANT_RAD = np.radians(25.0)  # from 8,700 km
 _TRIALS = 300
 _LEAST_ARC_CELLS = 25
 _LIMB_CELLS = 1.0
@@ -40,6 +41,8 @@ class Survey:
     """1 where the background is not plain sky."""
     disc: NDArray[np.uint8]
     """1 within the Earth's limb, if that is in view."""
+    distant: bool
+    """The Earth is so small that its clouds are as sharp as the lens allows."""
 
 
 def survey(image: Image, camera: Camera) -> Survey:
@@ -57,7 +60,7 @@ def survey(image: Image, camera: Camera) -> Survey:
     levels = {floor, max(floor, _BLOOM_SHARE * float(np.percentile(cells, 99.5)))}
     cell_rad = cell_px / camera.focal_px
     arcs = [_limb(cells, rays, level, cell_rad) for level in sorted(levels)]
-    within = max(arcs, key=lambda arc: arc[0])[1]
+    _, within, half_rad = max(arcs, key=lambda arc: arc[0])
     disc = earth = within > -_AIR_CELLS * cell_rad
     glare = _glare(cells, disc)
     lit = (cells - glare > floor + 0.1 * glare) & ~disc
@@ -65,9 +68,11 @@ def survey(image: Image, camera: Camera) -> Survey:
     if border.mean() > _BORDER_SHARE:
         earth, glare = np.ones_like(disc), 0 * glare
     size = camera.width, camera.height
-    masks = (cv2.resize(mask.astype(np.uint8), size) for mask in (earth, disc))
+    earths, discs = (
+        np.asarray(cv2.resize(mask.astype(np.uint8), size), np.uint8) for mask in (earth, disc)
+    )
     brightness -= cv2.resize(glare, size)
-    return Survey(brightness, behind.noise, *(np.asarray(mask, np.uint8) for mask in masks))
+    return Survey(brightness, behind.noise, earths, discs, bool(half_rad < _DISTANT_RAD))
 
 
 def _rays(camera: Camera, shape: tuple[int, ...]) -> Singles:
@@ -90,9 +95,13 @@ def _glare(cells: Singles, disc: NDArray[np.bool_]) -> Singles:
     return np.asarray(cv2.blur(opened.clip(0) * ~disc, (5, 5)), np.float32)
 
 
-def _limb(cells: Singles, rays: Singles, level: float, cell_rad: float) -> tuple[int, Floats]:
-    """The length of the best limb around light above `level`, and each cell's angle within it."""
-    nothing = 0, np.full(cells.shape, -np.inf)
+def _limb(
+    cells: Singles, rays: Singles, level: float, cell_rad: float
+) -> tuple[int, Floats, float]:
+    """The length of the best limb around light above `level`, each cell's angle within it,
+    and the Earth's angular radius.
+    """
+    nothing = 0, np.full(cells.shape, -np.inf), np.inf
     lit = cv2.morphologyEx((cells > level).view(np.uint8), cv2.MORPH_OPEN, np.ones((2, 2)))
     outlines = cv2.findContours(lit, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0]
     outlines = [line[:, 0] for line in outlines if len(line) > 2 * _LEAST_ARC_CELLS]
@@ -143,5 +152,5 @@ def _limb(cells: Singles, rays: Singles, level: float, cell_rad: float) -> tuple
             and curved
             and _HALF_ANGLES_RAD[0] < half < _HALF_ANGLES_RAD[1]
         ):
-            return len(arc), within
+            return len(arc), within, half
     return nothing

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 from numpy.typing import NDArray
+from scipy.ndimage import map_coordinates
 
 from flatsat_core.kernel import Floats
 from vision.acquisition import edgels as edges
@@ -27,6 +28,9 @@ _GLOW_SHARE, _GLOW_PX = 0.035, 75
 _RUN_CREDIT_PX = 8  # within a region, an edge is likelier to be the target's
 _SLOPE_SIGMAS = 1.8
 _SLOPE_SHARE = 0.035  # of the brightness nearby, per pixel
+_PROFILE_PX = 5  # to each side of an edge
+_SHARPEST_PERCENTILE = 98
+_CRISP_SHARES = (0.55, 0.8)  # of their steepness: a cloud's, and surely a target's
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,9 +104,10 @@ def cut_out(survey: Survey, camera: Camera, region: Region) -> Window:
     before_earth = at(earth, places + 2.5 * normals) > 0
     outline = (beyond < 0.1 * slopes) & (at(smooth - dark, places - normals) > 0)
     outline &= ~before_earth & (runs >= 4)
-    worth = 0.22 + 0.78 * straightness(
-        runs + _RUN_CREDIT_PX, contrasts(edgels, slopes, smooth, peak)
-    )
+    man_made = straightness(runs + _RUN_CREDIT_PX, contrasts(edgels, slopes, smooth, peak))
+    if not survey.distant:
+        man_made[before_earth] *= _crispness(edgels[before_earth], survey.brightness, source, scale)
+    worth = 0.22 + 0.78 * man_made
     edgels[:, OUTWARD] = np.where(before_earth, worth, np.where(outline, 1.0, 0.3))
     edgels[:, INWARD] = np.where(at(earth, places - 2.5 * normals) > 0, worth, 0.0)
     edgels[:, INNER] = np.where(
@@ -127,6 +132,23 @@ def cut_out(survey: Survey, camera: Camera, region: Region) -> Window:
         outline=edgels[outline & (reach < _OUTLINE_RADII)],
         straight=edgels[before_earth & (worth > 0.75) & (reach < _STRAIGHT_RADII)],
     )
+
+
+def _crispness(edgels: Floats, brightness: Singles, source: Singles, scale: float) -> Floats:
+    """From 0 to 1, how sharp each edge is beside the window's sharpest, in the camera's own pixels.
+
+    Towards the limb, clouds are drawn out into straight streaks, and shrinking makes them sharp.
+    """
+    if not len(edgels):
+        return np.empty(0)
+    steps = np.arange(-_PROFILE_PX, _PROFILE_PX + 1)[:, None] * scale
+    places = (edgels[:, None, :2] + edgels[:, None, NORMAL:OUTWARD] * steps).T[::-1]
+    pixels = [map_coordinates(source[..., k], places, order=1, mode="nearest") for k in (1, 0)]
+    profiles = map_coordinates(brightness, pixels, order=1, mode="nearest")
+    middle = profiles[_PROFILE_PX - 2 : _PROFILE_PX + 3]
+    steepness = (middle[:-2] - middle[2:]).max(axis=0) / (np.ptp(profiles, axis=0) + 1e-9)
+    share = steepness / max(np.percentile(steepness, _SHARPEST_PERCENTILE), 1e-9)
+    return np.asarray(np.interp(share, _CRISP_SHARES, (0, 1)))
 
 
 def _darkness(smooth: Singles, peak: float, noise: float, near_earth: bool) -> Singles:
