@@ -11,6 +11,7 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import cv2
@@ -18,15 +19,26 @@ import numpy as np
 
 from benchmarks.figures import Figure
 from benchmarks.pose_scenes import Flight, Judged, judged
+from benchmarks.tracking import lucas_kanade_s
+from hil.optics.sequence import Truth
+from vision.frame import Frame
 from vision.navigator import ChaserState, Navigator, Status, Work
 
-FIRST_SEED, SCENES, ECLIPSES = 2000, 20, 2
+FIRST_SEED, SCENES, ECLIPSES = 3000, 20, 2
 CAMERA_S, LIDAR_S = 40.0, 10.0
 LEARNING_S, SHADOW_S, ECLIPSE_S, RETURN_S = 90.0, 60.0, 4320.0, 5.0
 _DARK_PERIOD_S = 30.0
 _ECLIPSE_SEEDS = 500
 _WRONG_DEG, _WRONG_SHARE = 10.0, 0.05
+_SLOW_FRAME_S = 0.2
 _PARTS = ("attitude", "position", "velocity", "rate")
+
+
+def _shown(navigator: Navigator, frame: Frame, truth: Truth, flight: Flight) -> Judged:
+    start_s = time.process_time()
+    estimate = navigator.process(frame)
+    cpu_s = time.process_time() - start_s
+    return judged(estimate, truth, flight)._replace(cpu_s=cpu_s)
 
 
 def follow(flight: Flight) -> tuple[list[Judged], list[Judged]]:
@@ -34,10 +46,10 @@ def follow(flight: Flight) -> tuple[list[Judged], list[Judged]]:
     navigator, plain, scans = Navigator(flight.camera, flight.mesh), [], []
     for start_s, end_s, lidar in ((0, LIDAR_S, True), (LIDAR_S, CAMERA_S, False)):
         for frame, truth in flight.frames(start_s, end_s, lidar=lidar):
-            plain.append(judged(navigator.process(replace(frame, points_m=None)), truth, flight))
+            plain.append(_shown(navigator, replace(frame, points_m=None), truth, flight))
             scans += [(frame, truth)] * lidar
     navigator.reset()
-    return plain, [judged(navigator.process(frame), truth, flight) for frame, truth in scans]
+    return plain, [_shown(navigator, frame, truth, flight) for frame, truth in scans]
 
 
 def eclipse(flight: Flight) -> dict[str, list[Judged]]:
@@ -111,9 +123,32 @@ def _accuracy(label: str, runs: list[list[Judged]], lidar: bool) -> Iterator[Fig
         f"({sum(end.symmetric for end in doubts)} of symmetric meshes)"
     )
     yield Figure(f"{label}: runs that end unambiguous", len(posed) - len(doubts), detail=detail)
+    rolling = sum(bool(end.estimate.unobservable) for end in posed)
+    yield Figure(f"{label}: runs that end with an unseen roll", rolling)
     wrong = sum(map(confidently_wrong, runs))
     yield Figure(f"{label}: runs ever confidently wrong", wrong, at_most=0)
     yield from _consistency(label, [at for run in runs for at in run if at.estimate.pose])
+
+
+def _speed(label: str, runs: list[list[Judged]], peer_s: float) -> Iterator[Figure]:
+    """Of every tracked frame that follows another, unless it ran an acquisition."""
+    took_s = [
+        at.cpu_s
+        for run in runs
+        for last, at in pairwise(run)
+        if last.estimate.status is at.estimate.status is Status.TRACKING
+        and at.estimate.work is Work.TRACK
+    ]
+    if took_s:
+        mean_s = float(np.mean(took_s))
+        detail = f"{mean_s / peer_s:.1f} × OpenCV Lucas-Kanade's {peer_s * 1e3:.1f} ms"
+        yield Figure(f"{label}: tracked frames/s", 1 / mean_s, at_least=20, detail=detail)
+        slow = sum(each_s > _SLOW_FRAME_S for each_s in took_s)
+        detail = (
+            f"99% within {np.percentile(took_s, 99):.2f}; "
+            f"{slow} of {len(took_s)} over {_SLOW_FRAME_S}"
+        )
+        yield Figure(f"{label}: slowest tracked frame, s", max(took_s), detail=detail)
 
 
 def _coasting(flights: list[dict[str, list[Judged]]]) -> Iterator[Figure]:
@@ -189,6 +224,9 @@ def measure(
     if scenes:
         yield from _accuracy("camera", plain, lidar=False)
         yield from _accuracy("with lidar", ranged, lidar=True)
+        peer_s = lucas_kanade_s(list(Flight(first_seed).frames(0, 4)))
+        yield from _speed("camera", plain, peer_s)
+        yield from _speed("with lidar", ranged, peer_s)
     for count in range(eclipses):
         flight = Flight(first_seed + _ECLIPSE_SEEDS + count, holding=True)
         coasts.append(eclipse(flight))

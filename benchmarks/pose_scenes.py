@@ -88,7 +88,11 @@ class Flight:
 
 
 class Judged(NamedTuple):
-    """Errors are infinite where nothing was given. A body of revolution's roll is left out."""
+    """Errors are infinite where nothing was given.
+
+    A body of revolution's roll, and its rate of roll, are left out if the estimate says that they
+    cannot be seen.
+    """
 
     t_s: float
     estimate: Estimate
@@ -106,11 +110,13 @@ class Judged(NamedTuple):
     rate_deg_s: float = np.inf
     ratio_error: float = np.inf
     ratio_sigmas: float = np.inf
+    cpu_s: float = 0.0
 
 
 def judged(estimate: Estimate, truth: Truth, flight: Flight) -> Judged:
     tumbling, symmetry = flight.tumbling, flight.symmetries
     found, nees = {}, np.full(4, np.nan)
+    rolls_unseen = symmetry.axis is not None and bool(estimate.unobservable)
 
     def weigh(part: int, error: np.ndarray, covariance: np.ndarray) -> float:
         nees[part] = error @ np.linalg.solve(covariance, error) / 3
@@ -123,13 +129,13 @@ def judged(estimate: Estimate, truth: Truth, flight: Flight) -> Judged:
         found["velocity_m_s"] = weigh(2, error, covariance[6:9, 6:9])
     if estimate.rate_rad_s is not None:
         error = truth.omega_rad_s - estimate.rate_rad_s
-        if symmetry.axis is not None:
+        if rolls_unseen:
             axis = truth.pose.rotation @ symmetry.axis[1]
             error -= axis * (axis @ error)
         found["rate_deg_s"] = np.degrees(weigh(3, error, covariance[9:, 9:]))
     if (pose := estimate.pose) is not None:
         twins = [truth.pose, *(truth.pose @ turn for turn in symmetry.turns)]
-        if symmetry.axis is not None:
+        if rolls_unseen:
             twins = [_rolled(twin, pose, *symmetry.axis) for twin in twins]
         step = pose.step_to(min(twins, key=pose.angle_to_deg))
         found["strict_deg"] = pose.angle_to_deg(truth.pose)

@@ -142,7 +142,7 @@ def _speed() -> Iterator[Figure]:
     seeds = range(FIRST_SEED, FIRST_SEED + CLIPS)
     clips = [(mesh := _mesh(seed), clip(mesh, seed, CLIP_FRAMES)) for seed in seeds]
     _follow(*clips[0], "image and lidar", filtered=False)  # Compiles.
-    peer_s = np.mean([_lucas_kanade_s(shots) for _, shots in clips])
+    peer_s = np.mean([lucas_kanade_s(shots) for _, shots in clips])
     for sensors in SENSORS:
         for filtered in (True, False):
             runs = [_follow(mesh, shots, sensors, filtered) for mesh, shots in clips]
@@ -187,7 +187,7 @@ def _correlation(runs: list[np.ndarray], lag: int) -> float:
     return float((early * late).sum() / np.sqrt((early**2).sum() * (late**2).sum()))
 
 
-def _lucas_kanade_s(shots: list[Shot]) -> float:
+def lucas_kanade_s(shots: list[Shot]) -> float:
     """To find up to 500 corners in one frame and follow them into the next; it gives no pose."""
     images = [grey8(frame.image) for frame, _ in shots]
     start_s = time.process_time()

@@ -22,7 +22,7 @@ from vision.filtering.belief import Belief
 from vision.filtering.chaser import ChaserState
 from vision.filtering.estimate import Estimate, Status, Work
 from vision.filtering.measurements import CentroidSeen, pose_of
-from vision.filtering.motion import coasted
+from vision.filtering.motion import LONGEST_COAST_S, coasted
 from vision.filtering.report import with_mass
 from vision.filtering.rigid_body import RigidBodyFilter
 from vision.frame import Frame
@@ -102,6 +102,8 @@ class Navigator:
         `expected` says where to look for a distant target.
         """
         frame, given = checked(frame, self._camera), chaser and chaser.checked()
+        if math.inf > abs(frame.t_s - self._newest_s) > LONGEST_COAST_S:
+            self.reset()
         chaser = given or self._chaser_at(frame.t_s)
         if frame.t_s < self._newest_s:
             return self._process_late(frame, chaser)
@@ -250,9 +252,12 @@ class Navigator:
             reason = reason if sure else failure or bearing.reason
         else:
             status = Status.COASTING if self._kept or self._sight else Status.SEARCHING
-            reason = failure or bearing.reason
-        if rivals and rivals[0].fix.found and not rivals[0].taken:
-            reason = "the pose found is not where it was predicted"
+            reason = failure or unmarked or bearing.reason
+        if rivals and not rivals[0].taken:
+            if rivals[0].fix.found:
+                reason = "the pose found is not where it was predicted"
+            elif posed:
+                reason = failure or rivals[0].fix.reason
         if status in (Status.CONFIRMING, Status.BEARING_ONLY) and not posed:
             self._seen_s = t_s
         ambiguous = status is Status.BEARING_ONLY and not sure

@@ -52,7 +52,7 @@ class Script(Shape):
     def acquire(self, frame, from_points):
         return self.acquires(self.tumbler.truth(frame.t_s).pose)
 
-    def track(self, frame, predicted, covariance):
+    def track(self, frame, predicted, covariance, restarts=None):
         if frame.points_m is not None:
             seen = self.tumbler.seen(frame.t_s).pose
             for pose, score in ((seen, 0.9), (seen @ FLIP, self.twin_score)):
@@ -165,6 +165,29 @@ def test_after_a_long_eclipse_it_is_lost_and_then_acquires_afresh(scripted):
     assert estimates[-1].status is Status.TRACKING and script.error_deg(estimates[-1]) < 1
 
 
+@pytest.mark.parametrize("gap_s", [1e5, 1e300, -1e5])
+def test_after_a_very_long_gap_it_starts_afresh(scripted, gap_s):
+    script, navigator = scripted()
+    script.show(navigator, 0, 3)
+    assert navigator.predict(gap_s).status is Status.LOST
+    estimate = navigator.process(Frame(gap_s, BLANK))
+    assert estimate.status is Status.SEARCHING and estimate.position_m is None
+
+
+def test_markers_give_the_reason_for_coasting_and_are_found_again_after_a_gap(monkeypatch):
+    fix = PoseFix(pose=Pose(np.eye(3), np.array([0, 0, 2.0])), covariance=1e-6 * np.eye(6))
+    flipped = replace(fix, pose=fix.pose @ FLIP)
+    fixes = iter([fix, fix, fix, PoseFix(reason="no marker"), flipped, fix])
+    monkeypatch.setattr(module.MarkerFinder, "find", lambda *_: next(fixes))
+    navigator = Navigator(CAMERA, markers=Marker(7, 0.2))
+    *_, hidden, jumped, back = (
+        navigator.process(Frame(t_s, BLANK)) for t_s in (0, 0.01, 0.02, 0.03, 0.04, 600)
+    )
+    assert (hidden.status, hidden.reason) == (Status.COASTING, "no marker")
+    assert jumped.reason == "the markers are not where they were expected"
+    assert back.status is Status.TRACKING
+
+
 def test_a_lock_from_a_wide_prediction_gets_a_second_opinion(scripted):
     script, navigator = scripted(duration_s=200, rate_deg_s=1)
     script.show(navigator, 0, 8, 1.0)
@@ -180,7 +203,7 @@ def test_a_roll_that_no_frame_shows_is_followed_and_called_unobservable(scripted
     script, navigator = scripted(rate_deg_s=1)
     track = script.track
 
-    def blind_to_roll(frame, predicted, covariance):
+    def blind_to_roll(frame, predicted, covariance, restarts):
         fix = track(frame, predicted, covariance)
         return replace(fix, unobservable=(fix.pose.rotation[:, 2],)) if fix.found else fix
 

@@ -30,6 +30,7 @@ _FIRST_RATE_SIGMA_RAD_S = np.radians(6.0)
 _MOST_ROLL_KICK_RAD_S = np.radians(1.0)
 _FIRST_VELOCITY_SIGMA_M_S = 0.5
 _FIRST_ATTITUDE_SIGMA_RAD = 1.0
+_SLIP_RAD, _SLIP_RADII = np.radians(3.0), 0.2
 
 
 def turn(rotation_rad: Floats) -> Floats:
@@ -111,6 +112,13 @@ class Belief:
                 excess = max(rate_sigma_rad_s**2 - _MOST_ROLL_KICK_RAD_S**2, 0.0)
                 kick -= excess * np.outer(body.axis, body.axis)
             covariance[RATE, RATE] += kick
+        return replace(self, covariance=covariance, cloud=None)
+
+    def slipped(self, body: Body) -> Self:
+        """After its measured pose has jumped, with no change in its motion."""
+        covariance = self.covariance.copy()
+        covariance[ATTITUDE, ATTITUDE] += _SLIP_RAD**2 * EYE
+        covariance[POSITION, POSITION] += (_SLIP_RADII * body.radius_m) ** 2 * EYE
         return replace(self, covariance=covariance, cloud=None)
 
     @property

@@ -39,7 +39,9 @@ from vision.filtering.spin import carry
 _LINEAR_FOR_S, _LINEAR_FOR_RAD = 10.0, 0.01
 _LEG_S = 10.0  # over which gravity's gradient counts as steady
 _MOST_LEGS = 2000
+LONGEST_COAST_S = _LEG_S * _MOST_LEGS
 _STEP_RAD = 0.1
+_FASTEST_STEP_RAD = 0.5  # of any sample; the integration blows up at a few times this
 _MOST_STEPS = 200
 _NUDGE = 1e-7
 _NUDGES = np.vstack([np.zeros(ROTATION.stop), _NUDGE * np.eye(ROTATION.stop)])
@@ -190,7 +192,10 @@ def _walk(variance: float, span_s: float) -> Floats:
 def _fly(bodies: Floats, belief: Belief, spread: Floats, span_s: float, tide: Floats) -> None:
     rate = belief.mean[RATE]
     bodies[0, RATE], bodies[0, SPREAD] = rate, spread
-    steps = min(int(math.sqrt(rate @ rate) * abs(span_s) / _STEP_RAD) + 1, _MOST_STEPS)
+    steps_per_s = (
+        math.sqrt(rate @ rate) / _STEP_RAD + abs(bodies[1:, RATE]).max() / _FASTEST_STEP_RAD
+    )
+    steps = min(int(steps_per_s * abs(span_s)) + 1, _MOST_STEPS)
     carry(bodies, tide @ belief.inertial_from_body, span_s / steps, steps)
 
 

@@ -5,6 +5,9 @@ the target is found to have been pushed, the filter goes back to before the push
 one. And until the inertia is known, the history is thinned instead of cut short, and is replayed
 now and then about the best inertia so far. Without that, linearising about a poor first guess
 makes the filter sure of a wrong inertia within two minutes.
+
+A tracker that slips looks at first like a push. So each push is reviewed as later frames come: if
+the old motion fits them as well, only the pose is set free there, and the rates are kept.
 """
 
 import bisect
@@ -41,6 +44,11 @@ _REFUSALS_FOR_A_PUSH = 3
 _PUSH_LOOK_BACK = 12
 # Velocity in m/s and rate in rad/s, tried in turn.
 _PUSHES = ((0.01, math.radians(0.3)), (0.2, math.radians(4.0)), (2.0, math.radians(40.0)))
+# Frames after a push in which a tracker may still be slipping, and at which the push is reviewed.
+_SLIP_FRAMES = 6
+# Where no frame was refused, the push may have been slight, and takes longer to rule out.
+_REVIEWS, _LATE_REVIEWS = (18, 30, 48, 72), (48, 72)
+_SLIP_GATE = chdtri(6, 0.02)
 _FIRST_REPLAY = 16
 _REPLAY_GROWTH = 1.5
 _ANCHOR_SLACK = 0.02
@@ -53,11 +61,14 @@ class _Entry:
     seen: Measurement | None
     push: tuple[float, float] | None = None
     """Allowed for just before it."""
+    slip: bool = False
+    """The pose may have jumped just before it. That stands in for any push."""
     shift_m: Floats | float = 0.0
     """What the chaser's burns in the entries thinned out before it did, beyond a steady burn."""
     after: Belief | None = None
     taken: bool = False
     lean: Floats | None = None
+    surprise: float = 0.0
 
 
 class RigidBodyFilter:
@@ -73,6 +84,9 @@ class RigidBodyFilter:
         self._history: list[_Entry] = []
         self._whole = True
         self._poses = 0
+        self._pushed_s: tuple[float, float] | None = None
+        """The first and last times of the push that is under review."""
+        self._abrupt = False
         self._steady = 1.0
         self._replay_at = _FIRST_REPLAY
 
@@ -116,6 +130,7 @@ class RigidBodyFilter:
         if isinstance(seen, PoseSeen):
             self._poses += 1
             self._look_for_a_push()
+            self._review_push()
             self._relinearise()
             if self._history[-1].taken and isinstance(self._history[-1].seen, PoseSeen):
                 self._steady = steadiness(self._before(len(self._history)))
@@ -153,18 +168,23 @@ class RigidBodyFilter:
         belief = self._before(first)
         lean = self._history[first - 1].lean if first else None
         for place, entry in enumerate(self._history[first:], first):
-            if entry.push is not None:
+            if entry.slip:
+                belief, lean = belief.slipped(self.body), None
+            elif entry.push is not None:
                 belief, lean = belief.pushed(*entry.push, self.body), None
             if not self._whole:
                 belief = replace(belief, anchor=belief.mean[SPREAD])
             belief = carried(belief, entry.t_s, entry.chaser, self.body, self.disturbances)
             belief.mean[POSITION] -= entry.shift_m
-            taken = False
+            taken, surprise = False, 0.0
             if entry.seen is not None:
                 correction = corrected(belief, entry.seen, self.body)
+                surprise = min(correction.surprise, _GATES[correction.freedom])
                 if taken := bool(correction.surprise < _GATES[correction.freedom]):
                     belief, lean = correction.belief, _leaning(lean, correction)
-            self._history[place] = replace(entry, after=belief, taken=taken, lean=lean)
+            self._history[place] = replace(
+                entry, after=belief, taken=taken, lean=lean, surprise=surprise
+            )
 
     def _refusals(self, first: int) -> list[bool]:
         """Of the best kind of measurement from `first` on."""
@@ -189,15 +209,49 @@ class RigidBodyFilter:
         first = max(len(self._history) - _PUSH_LOOK_BACK, 0)
         if not self._troubled(first):
             return
-        calm = self._history[first:]
+        if self._pushed_s and self._history[self._place(self._pushed_s[1]) - 1].slip:
+            # It may have been a push after all.
+            self._call_slip(False)
+            self._pushed_s = None
+            if not self._troubled(first):
+                return
+        calm, abrupt = self._history[first:], any(self._refusals(first))
         for push in _PUSHES:
             # It may have come at any of these frames.
-            self._history[first:] = [replace(entry, push=push) for entry in calm]
+            self._history[first:] = [replace(entry, push=push, slip=False) for entry in calm]
             self._replay(first)
             if not any(self._refusals(first)[-_REFUSALS_FOR_A_PUSH:]):
                 self.pushes += 1
+                again = self._pushed_s and calm[0].t_s <= self._pushed_s[1]
+                since_s = self._pushed_s[0] if self._pushed_s and again else calm[0].t_s
+                self._pushed_s = since_s, calm[-1].t_s
+                self._abrupt = abrupt or (bool(again) and self._abrupt)
                 return
         self._history[first:] = calm
+
+    def _review_push(self) -> None:
+        if self._pushed_s is None:
+            return
+        history, (first, end) = self._history, map(self._place, self._pushed_s)
+        if len(history) - first >= RECENT:
+            self._pushed_s = None
+        elif len(history) - end in (_REVIEWS if self._abrupt else _LATE_REVIEWS):
+            was_slip, before = history[end - 1].slip, history.copy()
+            self._call_slip(not was_slip)
+            was, now = (
+                sum(entry.surprise for entry in entries[end + _SLIP_FRAMES :])
+                for entries in (before, history)
+            )
+            if ((was - now if was_slip else now - was) < _SLIP_GATE) == was_slip:
+                self._history = before
+
+    def _call_slip(self, slip: bool) -> None:
+        """Replays the push that is under review as the tracker's slip, or as a push again."""
+        assert self._pushed_s is not None
+        first, end = map(self._place, self._pushed_s)
+        span = slice(max(first - 1, 0), end + _SLIP_FRAMES)
+        self._history[span] = [replace(entry, slip=slip) for entry in self._history[span]]
+        self._replay(span.start)
 
     def _relinearise(self) -> None:
         if not self._whole or self._poses < self._replay_at:
@@ -221,6 +275,7 @@ def _merged(before: _Entry, dropped: _Entry, after: _Entry) -> _Entry:
     return replace(
         after,
         shift_m=after.shift_m + dropped.shift_m + shift_m,
+        slip=dropped.slip or after.slip,
         push=max(filter(None, (dropped.push, after.push)), default=None),
     )
 

@@ -12,7 +12,7 @@ from vision.filtering.assumptions import Body, Disturbances
 from vision.filtering.belief import Belief
 from vision.filtering.chaser import ChaserState
 from vision.filtering.estimate import Estimate, Status
-from vision.filtering.motion import carried, coasted
+from vision.filtering.motion import LONGEST_COAST_S, carried, coasted
 from vision.filtering.report import unknown_covariance, with_motion
 from vision.pose import Pose
 
@@ -65,6 +65,10 @@ class Predictor:
             raise InputError(f"the time to predict for is {t_s}")
         last, span_s = self.last, t_s - self.last.t_s
         estimate = replace(last, t_s=t_s, age_s=max(last.age_s + span_s, 0.0))
+        if self.belief is not None and abs(span_s) > LONGEST_COAST_S:
+            return Estimate(
+                t_s=t_s, status=Status.LOST, reason="no frame has come", age_s=estimate.age_s
+            )
         if last.status in _SEEING and span_s > _FRESH_S:
             reason = last.reason if last.ambiguous else "no frame has come"
             estimate = replace(estimate, status=Status.COASTING, reason=reason)

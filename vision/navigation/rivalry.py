@@ -31,6 +31,8 @@ _MARKER_GATE_DEG = 20.0
 _GROPING_RAD = math.radians(8.0)
 _CHALLENGE_S = 2.0
 _CHALLENGE_SIGMAS = 1.0
+# Of the tracker. While the leader is tracked, time is short: it gets few, and its rivals none.
+_RESTARTS, _STEADY_RESTARTS = 6, 2
 # Sigmas of a twin's place, or of an acquired pose: radians, and a share of the range.
 _ROUGH_RAD, _ROUGH_SHARE = math.radians(3.0), 0.015
 
@@ -71,11 +73,11 @@ class Rivalry:
     def follow(self, frame: Frame, chaser: ChaserState, marked: PoseFix) -> None:
         """Tries the leader on a frame, and its rivals: all at first, and later one at a time."""
         leader, *others = self.rivals
-        self._try(leader, frame, chaser, marked)
+        self._try(leader, frame, chaser, marked, _STEADY_RESTARTS if self.tracking else _RESTARTS)
         if self.tracking and not marked.found:
             others = sorted(others, key=lambda rival: rival.tried_s)[:1]
         for rival in others:
-            self._try(rival, frame, chaser, marked)
+            self._try(rival, frame, chaser, marked, 0 if self.tracking else _RESTARTS)
         self._judge(frame, others)
         if self.rivals[0].roll_shown >= _ROLL_FRAMES:
             # It is not round after all, and the roll that it was given means nothing.
@@ -134,14 +136,16 @@ class Rivalry:
         for rival in filter(None, [*self.rivals, self._veteran]):
             rival.tracker = self._shape.tracker() if self._shape else None
 
-    def _try(self, rival: Rival, frame: Frame, chaser: ChaserState, marked: PoseFix) -> None:
+    def _try(
+        self, rival: Rival, frame: Frame, chaser: ChaserState, marked: PoseFix, restarts: int
+    ) -> None:
         expected, covariance, belief = rival.expects(frame.t_s, chaser)
         fix = PoseFix(reason=marked.reason or "the prediction is too wide to track from")
         if rival.tracker and rival.can_predict(belief):
             if rival.misses:
                 # It may have been pushed.
                 covariance = covariance + _rough(expected)
-            fix = self._track(rival.tracker, frame, expected, covariance)
+            fix = self._track(rival.tracker, frame, expected, covariance, restarts)
         if marked.pose is not None and rival.can_predict(belief):
             nearest = min([marked.pose, *marked.alternatives], key=expected.angle_to_deg)
             gate_deg = _MARKER_GATE_DEG + 3 * math.degrees(belief.attitude_sigma_rad)
@@ -153,15 +157,22 @@ class Rivalry:
                 rival.marked, rival.doubtful = True, False
         groping = rival.hits >= CONFIRMING_FRAMES and belief.attitude_sigma_rad > _GROPING_RAD
         rival.take(fix, frame, chaser)
+        if not (rival.taken or rival.can_predict(belief)):
+            rival.misses = max(rival.misses, _MOST_MISSES)
         if groping and rival.taken and not marked.found:
             rival.doubtful, rival.seconded, rival.sure_since = True, True, None
 
     def _track(
-        self, tracker: Tracker | None, frame: Frame, pose: Pose, covariance: Floats
+        self,
+        tracker: Tracker | None,
+        frame: Frame,
+        pose: Pose,
+        covariance: Floats,
+        restarts: int = _RESTARTS,
     ) -> PoseFix:
         assert tracker is not None
         self.tracks += 1
-        return tracker.track(frame, pose, covariance)
+        return tracker.track(frame, pose, covariance, restarts=restarts)
 
     def _judge(self, frame: Frame, tried: list[Rival]) -> None:
         leader = self.rivals[0]
@@ -197,7 +208,9 @@ class Rivalry:
         pose = leader.fix.pose @ shape.near_twins[self._challenges % len(shape.near_twins)]
         if len(self.rivals) >= _MOST_RIVALS or self._among_rivals(pose, frame.t_s, chaser):
             return
-        rival = self._started(PoseFix(pose=pose), frame, chaser, shape.body, marked=False)
+        rival = self._started(
+            PoseFix(pose=pose), frame, chaser, shape.body, marked=False, restarts=0
+        )
         lead = _CHALLENGE_SIGMAS * score_noise(frame)
         if rival and rival.fix.score > leader.fix.score + lead:
             rival.doubtful = leader.doubtful
@@ -220,13 +233,19 @@ class Rivalry:
         )
 
     def _started(
-        self, fix: PoseFix, frame: Frame, chaser: ChaserState, body: Body, marked: bool
+        self,
+        fix: PoseFix,
+        frame: Frame,
+        chaser: ChaserState,
+        body: Body,
+        marked: bool,
+        restarts: int = _RESTARTS,
     ) -> Rival | None:
         """A new rival, unless the tracker finds that the frame does not bear its pose out."""
         assert fix.pose is not None
         tracker = self._shape.tracker() if self._shape else None
         if not marked:
-            fix = self._track(tracker, frame, fix.pose, _rough(fix.pose))
+            fix = self._track(tracker, frame, fix.pose, _rough(fix.pose), restarts)
         seems_round = body.axis is None and len(fix.unobservable) == 1
         if seems_round and fix.pose is not None:
             body = body.round_about(fix.unobservable[0] @ fix.pose.rotation)

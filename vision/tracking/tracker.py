@@ -65,10 +65,18 @@ class Tracker:
         """Forgets the frames that it has seen."""
         self._last = None
 
-    def track(self, frame: Frame, predicted: Pose, covariance: Floats | None = None) -> PoseFix:
+    def track(
+        self,
+        frame: Frame,
+        predicted: Pose,
+        covariance: Floats | None = None,
+        *,
+        restarts: int = len(_RESTARTS),
+    ) -> PoseFix:
         """The pose near `predicted` that fits the frame.
 
         `covariance` is the prediction's. It sets how far to search and adds nothing to the fix.
+        A poor fit is tried again from at most `restarts` other poses, each as costly as the first.
         """
         model, last, self._last = self._model, self._last, None
         if not (np.isfinite(predicted.rotation).all() and np.isfinite(predicted.t_m).all()):
@@ -88,7 +96,7 @@ class Tracker:
             if brought:
                 start, prior = brought.pose, prior / _CARRIED_SHRINK**2
 
-        refined, score, fault = self._best(window, points_m, start, prior)
+        refined, score, fault = self._best(window, points_m, start, prior, restarts)
         if fault:
             return PoseFix(score=score, reason=fault)
         fixed = verdict.covariance_of(model, refined)
@@ -102,16 +110,22 @@ class Tracker:
         return verdict.as_fix(model, pose, fixed, score, verdict.is_sure(refined))
 
     def _best(
-        self, window: Window | None, points_m: Floats | None, start: Pose, prior: Floats
+        self,
+        window: Window | None,
+        points_m: Floats | None,
+        start: Pose,
+        prior: Floats,
+        restarts: int,
     ) -> _Attempt:
         """From the prediction; and if that fits poorly and is loose, from poses around it."""
         best = self._attempt(window, points_m, start, prior)
         turn = start.step_to(best.refined.pose)[:3]
-        if points_m is None and turn @ np.linalg.solve(prior[:3, :3], turn) > _SURPRISING_SIGMAS**2:
+        surprising = turn @ np.linalg.solve(prior[:3, :3], turn) > _SURPRISING_SIGMAS**2
+        if points_m is None and surprising and restarts:
             # A bold shadow may have drawn a long search away from a faint edge nearby.
             best = max(best, self._attempt(window, None, start, prior / 9), key=_Attempt.rank)
         if self._camera.focal_px * reach_rad(self._model, start, prior) > _RESTART_BEYOND_PX:
-            for step in _RESTARTS @ np.linalg.cholesky(prior).T:
+            for step in _RESTARTS[:restarts] @ np.linalg.cholesky(prior).T:
                 if not best.fault and verdict.is_beyond_doubt(best.refined):
                     break
                 other = self._attempt(window, points_m, start.moved(step), prior / 2)

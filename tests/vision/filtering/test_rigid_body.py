@@ -81,6 +81,21 @@ def test_it_recovers_from_a_push(push_deg_s, push_m_s):
     assert np.degrees(np.linalg.norm(errors(estimate, tumbler.truth(50))[9:])) < 0.1
 
 
+@pytest.mark.parametrize("wrong_s", [(20, 22.5), (0, 22.5)], ids=["glitch", "wrong at first"])
+def test_a_trackers_slip_does_not_cost_the_rate(wrong_s):
+    tumbler, filter_ = Tumbler(5, 35, rate_deg_s=3), RigidBodyFilter(BODY)
+    for t_s in np.arange(0, 35, 0.5):
+        seen = tumbler.seen(t_s)
+        if wrong_s[0] <= t_s < wrong_s[1]:
+            seen = replace(seen, pose=seen.pose.moved(np.array([0, 0, 0, 0.5, 0, 0])))
+        filter_.add(t_s, seen)
+    estimate = estimate_of(filter_, 35)
+    calm = estimate_of(fed(tumbler, np.arange(0, 35, 0.5)), 35)
+    assert filter_.pushes >= 1
+    assert nees(estimate, tumbler.truth(35)).max() < 5
+    assert estimate.covariance[9:, 9:].trace() < 3 * calm.covariance[9:, 9:].trace()
+
+
 def test_the_chasers_turning_thrust_and_lever_arm_are_taken_out():
     tumbler, filter_ = Tumbler(6, 30), RigidBodyFilter(BODY)
     rate, lever_m, thrust = (
