@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from flatsat.cli.options import Json
+from flatsat.cli.output import say
+from flatsat.cli.pattern_options import valued
 from flatsat_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,30 +22,26 @@ if TYPE_CHECKING:
 _LIVE_S = 30.0
 
 
-def _value(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
-
 def tumble(
     source: Annotated[
         str, typer.Argument(metavar="FOLDER|VIDEO", help="Images in order, a video, or usb:0.")
     ],
-    camera_file: Annotated[Path, _value("F", "OpenCV, ROS or SPEED calibration.", "--camera")],
+    camera_file: Annotated[Path, valued("F", "OpenCV, ROS or SPEED calibration.", "--camera")],
     fps: Annotated[
-        float | None, _value("N", "Frames a second, in place of the video's or times.csv.")
+        float | None, valued("N", "Frames a second, in place of the video's or times.csv.")
     ] = None,
-    start: Annotated[float, _value("S", "Skip so many seconds first.")] = 0.0,
+    start: Annotated[float, valued("S", "Skip so many seconds first.")] = 0.0,
     duration: Annotated[
-        float | None, _value("S", "Use so many seconds; by default all, or 30 from a camera.")
+        float | None, valued("S", "Use so many seconds; by default all, or 30 from a camera.")
     ] = None,
     lidar: Annotated[
         bool, typer.Option("--lidar/--no-lidar", help="Use the points in NAME.npy by each image.")
     ] = True,
     overlays: Annotated[
-        Path | None, _value("DIR", "Draw the tracks and axis on each frame.")
+        Path | None, valued("DIR", "Draw the tracks and axis on each frame.")
     ] = None,
-    plot: Annotated[Path | None, _value("F", "Plot the fit, as PNG, SVG or PDF.")] = None,
-    shape: Annotated[Path | None, _value("F", "Write the lidar's shape: OBJ, STL or GLB.")] = None,
+    plot: Annotated[Path | None, valued("F", "Plot the fit, as PNG, SVG or PDF.")] = None,
+    shape: Annotated[Path | None, valued("F", "Write the lidar's shape: OBJ, STL or GLB.")] = None,
     as_json: Json = False,
 ) -> None:
     """Measure the spin of a target of unknown shape."""
@@ -82,7 +80,7 @@ def tumble(
     result = estimator.estimate()
     if result.span_s and result.t_s - result.span_s / 2 > first_s + 1:
         _warn(f"only the last {result.span_s:.0f} s were used; choose with --start and --duration")
-    print(json.dumps(_as_json(result)) if as_json else "\n".join(_lines(result)), flush=True)
+    say(json.dumps(_as_json(result)) if as_json else "\n".join(_lines(result)))
 
     if plot:
         tumble_files.write_plot(result, _lines(result)[0], plot)

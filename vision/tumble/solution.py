@@ -105,16 +105,14 @@ def _moving(
     omega, covariance, alternatives = pool(np.array([own, *others]), chances, covariance)
     rate = float(np.linalg.norm(omega))
     # Models that fit as well, though not enough better to be chosen, widen the uncertainty.
-    peers = [o.motion for o in other_models if advantage(o, best)[0] > 0 and not differ(o, best)]
-    if peers:
-        gaps = _omega_at(stage, np.array([best.motion, *peers]), blank.t_s)
-        gaps = gaps[1:] - gaps[0]
-        covariance += gaps.T @ gaps / len(gaps)
+    peers = [o for o in other_models if advantage(o, best)[0] > 0]
+    covariance += _disagreement(best, [o for o in peers if not differ(o, best)], blank.t_s)
     sigma = float(np.sqrt(np.trace(covariance))) / rate
     turned_deg = np.degrees(rate) * blank.span_s
     if not sigma < _USELESS_SIGMA or turned_deg < _USELESS_TURN_DEG:
         reason = "unobservable: the target turns too little to tell its rate from its depth"
         return replace(blank, reason=reason)
+    covariance += _unseen_nutation(fit, best.tracks, blank.t_s)
     reason = ""
     if sigma > _DOUBTFUL_SIGMA or turned_deg < _DOUBTFUL_TURN_DEG:
         reason = "the target turns too little to fix its rate and axis well"
@@ -122,6 +120,8 @@ def _moving(
         reason = f"only {used} features agree"
     elif fit.typical > _POOR_MISFIT:
         reason = "the features fit one rigid body poorly; check the camera file and the frame times"
+    if reason:  # on thin evidence, a model that answers quite differently may be the right one
+        covariance += _disagreement(best, [o for o in peers if differ(o, best)], blank.t_s)
     path = stage.omegas_rad_s(fit.motion[None], stage.times_s)[0] @ _camera_at(stage, blank.t_s).T
     cosines = path @ own / (np.linalg.norm(path, axis=1) * np.linalg.norm(own))
     return replace(
@@ -183,6 +183,32 @@ def _covariance(fit: Fit, spread: Floats, t_s: float) -> Floats:
     omegas = _omega_at(fit.stage, fit.motion + nudges, t_s)
     slopes = (omegas[1:] - omegas[0]) / _NUDGE
     return np.asarray(slopes.T @ spread @ slopes)
+
+
+def _disagreement(fit: Fit, peers: list[Fit], t_s: float) -> Floats:
+    """As a covariance."""
+    if not peers:
+        return np.zeros((3, 3))
+    omegas = _omega_at(fit.stage, np.array([f.motion for f in (fit, *peers)]), t_s)
+    gaps = omegas[1:] - omegas[0]
+    return np.asarray(gaps.T @ gaps / len(gaps))
+
+
+def _unseen_nutation(fit: Fit, tracks: Tracks, t_s: float) -> Floats:
+    """The covariance of the change since the window's middle, which a steady spin leaves out.
+
+    Nutation that is too slight to be chosen leaves the middle right, but not the ends.
+    """
+    stage = fit.stage
+    middle_s = stage.times_s[0] + stage.half_span_s
+    if fit.model.nutates or np.isclose(t_s - middle_s, 0, atol=1e-3):
+        return np.zeros((3, 3))
+    freer = adjust(stage, tracks, fit.model._replace(nutates=True), fit.motion)
+    nudges = np.vstack([np.zeros(PARAMETERS), _NUDGE * np.eye(PARAMETERS)[freer.model.free]])
+    path = stage.omegas_rad_s(freer.motion + nudges, _steps_to(stage, t_s))
+    changes = (path[:, -1] - path[:, 0]) @ _camera_at(stage, t_s).T
+    slopes = (changes[1:] - changes[0]) / _NUDGE
+    return np.asarray(np.outer(changes[0], changes[0]) + slopes.T @ freer.covariance() @ slopes)
 
 
 def _shape(fit: Fit, views: list[View], t_s: float, steady_axis: Floats | None) -> Shape | None:

@@ -82,6 +82,19 @@ def test_nutation_is_followed_to_any_instant_and_through_a_gap():
 
 
 @pytest.mark.slow
+def test_the_covariance_at_the_last_frame_covers_nutation_too_slight_to_be_fitted():
+    case = scene((1, -1, 0.7), moments=(1, 1.03, 1.06), duration_s=16, seed=3)
+    estimator = TumbleEstimator(CAMERA)
+    for frame in case.frames():
+        estimator.add(frame)
+    middle, last = estimator.estimate(), estimator.estimate(case.times_s[-1])
+    assert last.nutation_deg == 0
+    assert np.trace(last.covariance) > np.trace(middle.covariance)
+    error = last.omega_rad_s - list(case.motion())[-1][2]
+    assert error @ np.linalg.solve(last.covariance, error) < 16
+
+
+@pytest.mark.slow
 def test_the_camera_s_own_turn_is_taken_out():
     case = scene((1, -2, 1), camera_deg_s=(0.1, 0.1, 2), backdrop="stars")
     found = estimate_tumble(case.frames(), CAMERA, case.attitudes())
