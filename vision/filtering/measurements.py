@@ -199,9 +199,11 @@ def _pose(belief: Belief, seen: PoseSeen, body: Body) -> _Linear:
 
     # The product of the errors of the attitude and of the centre, which the slope leaves out.
     centre_m = belief.mean[CENTRE]
-    turn_variance = min(
-        belief.attitude_sigma_rad**2, turn_rad @ turn_rad + covariance[:3, :3].trace()
-    )
+    turn_variance = turn_rad @ turn_rad + covariance[:3, :3].trace()
+    if body.axis is not None:
+        # A roll about the axis does not move a centre that lies on it.
+        turn_variance -= max(np.linalg.eigvalsh(covariance[:3, :3])[-1], 0.0)
+    turn_variance = min(belief.attitude_sigma_rad**2, turn_variance)
     arm_variance = belief.covariance[CENTRE, CENTRE].trace() + turn_variance * (centre_m @ centre_m)
     shifts = rows[:, 3:] / body.radius_m
     noise = np.diag(fresh * variances) + shifts @ shifts.T * (turn_variance * arm_variance / 4)
