@@ -94,6 +94,8 @@ def _spread(name: str, values: Sequence[float], at_most: float | None = None) ->
     """The 95th percentile is a run's own value, never one between two."""
     median, high = np.percentile(values, [50, 95], method="inverted_cdf")
     detail = f"median {median:.2g}, worst {max(values):.2g}"
+    if at_most is not None:
+        detail += f"; {sum(value <= at_most for value in values)} of {len(values)} within"
     return Figure(f"{name}, 95%", float(high), at_most=at_most, detail=detail)
 
 
@@ -200,6 +202,7 @@ def _tell(flight: Flight, label: str, run: list[Judged]) -> None:
     print(
         f"{flight.name} {label}: {end.estimate.status.name} from {found_after_s(run):g} s,",
         f"{end.attitude_deg:.2f}° {end.position_m:.3f} m {end.rate_deg_s:.3f}°/s,",
+        f"last quarter {settled(run, 'attitude_deg'):.2f}° {settled(run, 'rate_deg_s'):.3f}°/s,",
         f"NEES {np.round(end.nees, 1)}",
         "CONFIDENTLY WRONG" * confidently_wrong(run) or end.estimate.reason,
         file=sys.stderr,

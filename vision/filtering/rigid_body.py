@@ -6,8 +6,9 @@ one. And until the inertia is known, the history is thinned instead of cut short
 now and then about the best inertia so far. Without that, linearising about a poor first guess
 makes the filter sure of a wrong inertia within two minutes.
 
-A tracker that slips looks at first like a push. So each push is reviewed as later frames come: if
-the old motion fits them as well, only the pose is set free there, and the rates are kept.
+A tracker that slips looks at first like a push. So a push is taken back if the pose returns to its
+old course, and is reviewed as later frames come: if the old motion fits them as well, only the pose
+is set free there, and the rates are kept.
 """
 
 import bisect
@@ -207,7 +208,7 @@ class RigidBodyFilter:
 
     def _look_for_a_push(self) -> None:
         first = max(len(self._history) - _PUSH_LOOK_BACK, 0)
-        if not self._troubled(first):
+        if not self._troubled(first) or self._came_back():
             return
         if self._pushed_s and self._history[self._place(self._pushed_s[1]) - 1].slip:
             # It may have been a push after all.
@@ -228,6 +229,19 @@ class RigidBodyFilter:
                 self._abrupt = abrupt or (bool(again) and self._abrupt)
                 return
         self._history[first:] = calm
+
+    def _came_back(self) -> bool:
+        """Takes back the last push if the newest pose lies where it would have without it."""
+        if self._pushed_s is None or self._history[-1].taken:
+            return False
+        before, first = self._history.copy(), max(self._place(self._pushed_s[0]) - 1, 0)
+        self._history[first:] = [replace(entry, push=None, slip=False) for entry in before[first:]]
+        self._replay(first)
+        if self._history[-1].taken and self._history[-1].surprise < _SLIP_GATE:
+            self._pushed_s = None
+            return True
+        self._history = before
+        return False
 
     def _review_push(self) -> None:
         if self._pushed_s is None:
