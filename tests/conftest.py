@@ -30,6 +30,13 @@ def reference():
     return Path(folder)
 
 
+def pytest_collection_modifyitems(items):
+    """Each worker starts on its own stretch of the list. Tests that fly come first, so that one
+    worker compiles the flight's kernels while another has other work."""
+    later = ("tests/flatsat_core/", "tests/vision/", "tests/hil/")
+    items.sort(key=lambda item: [item.nodeid.startswith(folder) for folder in reversed(later)])
+
+
 def pytest_terminal_summary(terminalreporter):
     if os.environ.get("CI") and terminalreporter.stats.get("skipped"):
         terminalreporter.write_line("A skipped test fails CI.", red=True)
