@@ -1,6 +1,7 @@
 from itertools import islice
 
 import numpy as np
+import pytest
 
 from benchmarks.tumble_scenes import Scene
 from vision.camera import Camera
@@ -8,6 +9,7 @@ from vision.images import grey
 from vision.tumble.tracker import PatchTracker
 
 
+@pytest.mark.slow
 def test_clipped_noise_on_a_black_sky_does_not_take_the_target_s_tracks():
     camera = Camera.from_field_of_view(640, 480, 30)
     ball = Scene((0, 0, 3), "sphere", "clouds", camera=camera, centre_m=(0, 0, 14), noise=0)
