@@ -123,13 +123,13 @@ def corrected(belief: Belief, seen: Measurement, body: Body) -> Correction:
     # Joseph's form, since the first frames shrink variances by ten orders of magnitude.
     kept = np.eye(SIZE) - gain @ slope
     covariance = kept @ belief.covariance @ kept.T + gain @ noise @ gain.T
-    belief = _stepped(belief, step, covariance)
+    belief = _stepped(belief, step, covariance, body)
     white = whiten @ residual
     innovation = np.zeros(6) if rows is None else white @ rows
     return Correction(belief, float(white @ white), len(white), innovation)
 
 
-def _stepped(belief: Belief, step: Floats, covariance: Floats) -> Belief:
+def _stepped(belief: Belief, step: Floats, covariance: Floats, body: Body) -> Belief:
     """Corrected so that what is known of the motion of the body's origin stays as it was found.
 
     The origin is what is measured. Otherwise each correction of the attitude would pass for a
@@ -143,8 +143,11 @@ def _stepped(belief: Belief, step: Floats, covariance: Floats) -> Belief:
     mean[TRANSLATION] += new - old - old_slope @ step
     change = np.eye(SIZE)
     # Nothing shows where along a steady spin axis the centre lies, wherever that axis proves to be.
+    # A body of revolution's stays on the body's own axis.
     rate = belief.mean[RATE]
-    if (rate_squared := rate @ rate) > _SETTLED_AXIS * (step[RATE] @ step[RATE]):
+    if body.axis is None and (rate_squared := rate @ rate) > _SETTLED_AXIS * (
+        step[RATE] @ step[RATE]
+    ):
         change[CENTRE, CENTRE] = turn(crossing(rate) @ step[RATE] / rate_squared)
     change[TRANSLATION] += new_slope @ change - old_slope
     covariance = change @ covariance @ change.T

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import trimesh
 
+from benchmarks.pose_scenes import Flight
 from flatsat_core.errors import InputError
 from hil.optics.lidar import Lidar
 from hil.optics.renderer import Renderer
@@ -66,6 +67,13 @@ def test_lidar_finds_the_target_before_the_earth_and_fixes_its_range(acquirer):
     image = picture(PROBE, earth=Earth.towards([0, 0, 1], 6e5))
     points_m = np.vstack([Lidar().scan([(PROBE, TRUTH)], 0.25), [[np.nan] * 3, [3, 3, 90]]])
     assert near(acquirer.acquire(image, points_m).pose, TRUTH, share=0.005)
+
+
+@pytest.mark.slow
+def test_a_target_among_the_cloud_streaks_at_the_limb_is_found():
+    flight = Flight(2004)
+    ((frame, truth),) = flight.frames(0, 0.1)
+    assert near(Acquirer(flight.mesh, flight.camera).acquire(frame.image).pose, truth.pose)
 
 
 @pytest.mark.parametrize("level", [0, 128, 255])

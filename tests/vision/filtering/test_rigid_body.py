@@ -96,6 +96,13 @@ def test_a_trackers_slip_does_not_cost_the_rate(wrong_s):
     assert estimate.covariance[9:, 9:].trace() < 3 * calm.covariance[9:, 9:].trace()
 
 
+def test_an_unseen_roll_does_not_widen_a_round_bodys_first_position():
+    body = replace(BODY, centre_m=np.array([0.5, 0, 0])).round_about(np.array([1.0, 0, 0]))
+    filter_ = RigidBodyFilter(body)
+    filter_.add(0, PoseSeen(Pose(np.eye(3), np.array([0, 0, 20.0])), np.diag(SIGMA**2)))
+    assert np.sqrt(estimate_of(filter_, 0).pose_covariance[5, 5]) < 2 * SIGMA[5]
+
+
 def test_the_chasers_turning_thrust_and_lever_arm_are_taken_out():
     tumbler, filter_ = Tumbler(6, 30), RigidBodyFilter(BODY)
     rate, lever_m, thrust = (
