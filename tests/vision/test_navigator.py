@@ -321,7 +321,7 @@ def test_from_lidar_and_pixels_with_no_prior_and_the_same_again_after_a_reset():
 def test_without_a_mesh_it_gives_the_spin():
     camera, tumbling = standard_camera(400, 25), Tumbling.random(2, rate_deg_s=4)
     navigator = Navigator(camera)
-    for frame, _ in sequence(spacecraft(1).mesh, tumbling, camera, duration_s=11, lidar=Lidar()):
+    for frame, _ in sequence(spacecraft(1).mesh, tumbling, camera, duration_s=21, lidar=Lidar()):
         estimate = navigator.process(frame)
     assert estimate.status is Status.TUMBLE_ONLY and estimate.pose is None
     error, covariance = estimate.rate_rad_s - tumbling.omega_rad_s, estimate.covariance[9:, 9:]

@@ -81,6 +81,7 @@ def test_it_recovers_from_a_push(push_deg_s, push_m_s):
     assert np.degrees(np.linalg.norm(errors(estimate, tumbler.truth(50))[9:])) < 0.1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wrong_s", [(20, 22.5), (0, 22.5)], ids=["glitch", "wrong at first"])
 def test_a_trackers_slip_does_not_cost_the_rate(wrong_s):
     tumbler, filter_ = Tumbler(5, 35, rate_deg_s=3), RigidBodyFilter(BODY)
