@@ -56,7 +56,8 @@ def save_print(
     ink = [Outline(unit * side + (x, y), closed=True) for x, y, side in _squares(pattern)]
     content = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "flatsat", "savefig.bbox": "standard"}):
-        figure = Figure((width_m / _INCH_M + 1e-9, height_m / _INCH_M + 1e-9), layout="none")
+        figure = Figure((width_m / _INCH_M + 1e-9, height_m / _INCH_M + 1e-9))
+        figure.set_layout_engine("none")
         axes = figure.add_axes((0, 0, 1, 1))
         axes.set(xlim=(-margin_m, width_m - margin_m), ylim=(height_m - margin_m, -margin_m))
         axes.set_axis_off()
