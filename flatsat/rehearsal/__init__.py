@@ -1,0 +1,1 @@
+"""A flight with operators at the console, and the instructor, who alone sees truth."""

@@ -1,0 +1,1 @@
+"""Who has which antenna, and when."""
