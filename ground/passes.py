@@ -3,7 +3,7 @@
 Visibility is geometric: no refraction and no light time. The clearance (the lesser of the angles
 above the mask and off the Moon's limb) is sampled along the trajectory. Each change of sign is an
 edge of a pass, and each peak or dip among the samples is searched for a pair of edges, so a pass or
-a gap far shorter than the sampling step is still found.
+a gap far shorter than the sampling step is still found. Terrain then cuts these passes.
 """
 
 import math
@@ -14,30 +14,21 @@ import numpy as np
 
 from flatsat_core.astro.bodies import EARTH, MOON, CentralBody
 from flatsat_core.astro.ephemeris import companion_state
-from flatsat_core.astro.frames import (
-    fixed_from_geodetic,
-    geodetic_up,
-    pole_inertial,
-    q_inertial_from_fixed,
-    q_inertial_from_fixed_table,
-)
+from flatsat_core.astro.frames import pole_inertial, q_inertial_from_fixed
 from flatsat_core.astro.propagation import propagate
-from flatsat_core.astro.rotations import quat, rotate, rotate_back
+from flatsat_core.astro.rotations import rotate
 from flatsat_core.astro.timescales import DAY_S, Epoch
-from flatsat_core.astro.vectors import Vec3, add, angle_between, dot, norm, put, sub, vec
+from flatsat_core.astro.vectors import Vec3, add, angle_between, dot, norm, sub
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats, kernel
-from flatsat_core.mission.schema.mission import Station
+from flatsat_core.mission.schema.stations import Station
+from ground.terrain import clear_spans
+from ground.track import ORBIT_STEP_S, Track, position_at, sample_times, station_place
 
 MAX_SPAN_DAYS = 400
-# Cubics through samples this far apart follow the lowest orbit, and the Moon, within metres.
-_ORBIT_STEP_S = 60.0
-_MOON_STEP_S = 600.0
 _TOLERANCE_S = 1e-3
 _GOLDEN = (math.sqrt(5.0) - 1.0) / 2.0
-_EARTH_RATE_RAD_S = EARTH.rotation_rad_s
 _MOON_RADIUS_M = MOON.radius_m
-_NO_MOON = np.empty((0, 7))
 
 # A station in the Earth-fixed frame: position in metres, zenith, and mask in radians.
 _Site = tuple[Vec3, Vec3, float]
@@ -71,7 +62,7 @@ def predict_passes(
         raise InputError(f"passes can be predicted for at most {MAX_SPAN_DAYS} days at a time")
     if until_s <= t0_s:
         return []
-    t_s = _sample_times(t0_s, until_s, _ORBIT_STEP_S)
+    t_s = sample_times(t0_s, until_s, ORBIT_STEP_S)
     pole = pole_inertial(body, epoch, t0_s)
     r_table_m, v_table_m_s = propagate(body, pole, r_m, v_m_s, t_s - t0_s)
     aloft = np.isfinite(r_table_m[:, 0])
@@ -86,24 +77,22 @@ def find_passes(
     v_m_s: Floats,
     stations: Mapping[str, Station],
 ) -> list[Pass]:
-    """Passes, by AOS, along any trajectory: n increasing times, and n × 3 inertial states.
+    """Passes, by AOS, along any trajectory: n increasing times, and n × 3 inertial states."""
+    return passes_along(Track.from_inertial(body, epoch, t_s, r_m, v_m_s), stations)
 
-    In low orbit the samples should be no more than a minute or two apart.
-    """
-    if len(t_s) < 2:
+
+def passes_along(track: Track, stations: Mapping[str, Station]) -> list[Pass]:
+    """Passes by AOS. One that is under way at either end of the track is cut there."""
+    orbit, moon = track.orbit, track.moon
+    if len(orbit) < 2:
         return []
-    orbit = _track(epoch, t_s, r_m, v_m_s)
-    moon = _NO_MOON
-    if body.name == MOON.name:
-        moon_t_s = _sample_times(t_s[0], t_s[-1], _MOON_STEP_S)
-        states = np.array([companion_state(EARTH, epoch, t) for t in moon_t_s])
-        moon = _track(epoch, moon_t_s, states[:, 0], states[:, 1])
-    clearances, edges_s = np.empty(len(t_s)), np.empty(2 * len(t_s) + 2)
+    clearances, edges_s = np.empty(len(orbit)), np.empty(2 * len(orbit) + 2)
     passes = []
     for name, station in stations.items():
-        site = _site(station)
+        site = (*station_place(station), math.radians(station.mask_deg))
         count = _find_edges(orbit, moon, site, clearances, edges_s)
-        for aos_s, los_s in edges_s[:count].reshape(-1, 2).tolist():
+        spans_s = edges_s[:count].reshape(-1, 2).tolist()
+        for aos_s, los_s in clear_spans(track, station, spans_s) if station.terrain else spans_s:
             tca_s, elevation_rad = _culmination(orbit, moon, site, aos_s, los_s)
             passes.append(Pass(name, aos_s, tca_s, los_s, math.degrees(elevation_rad)))
     return sorted(passes, key=lambda found: (found.aos_s, found.station))
@@ -113,68 +102,20 @@ def slant_range_m(
     body: CentralBody, epoch: Epoch, t_s: float, r_m: Vec3, station: Station
 ) -> float:
     """The distance from a station to an inertial position about a body."""
-    site_m = rotate(q_inertial_from_fixed(EARTH, epoch, t_s), _site(station)[0])
+    site_m = rotate(q_inertial_from_fixed(EARTH, epoch, t_s), station_place(station)[0])
     if body.name == MOON.name:
         site_m = add(site_m, companion_state(MOON, epoch, t_s)[0])
     return math.dist(r_m, site_m)
-
-
-def _sample_times(start_s: float, end_s: float, longest_step_s: float) -> Floats:
-    return np.linspace(start_s, end_s, math.ceil((end_s - start_s) / longest_step_s) + 1)
-
-
-def _site(station: Station) -> _Site:
-    place = math.radians(station.latitude_deg), math.radians(station.longitude_deg)
-    r_m = fixed_from_geodetic(*place, float(station.altitude_m), EARTH.radius_m, EARTH.flattening)
-    return r_m, geodetic_up(*place), math.radians(station.mask_deg)
-
-
-def _track(epoch: Epoch, t_s: Floats, r_m: Floats, v_m_s: Floats) -> Floats:
-    """Rows of time, position and velocity, in axes that turn with the Earth."""
-    track = np.ascontiguousarray(np.column_stack((t_s, r_m, v_m_s)), float)
-    _turn_with_earth(track, q_inertial_from_fixed_table(EARTH, epoch, t_s))
-    return track
-
-
-@kernel
-def _turn_with_earth(track: Floats, q_inertial_from_earth: Floats) -> None:
-    for row in range(len(track)):
-        q = quat(q_inertial_from_earth[row])
-        r_m = rotate_back(q, vec(track[row, 1:]))
-        carried_m_s = (-_EARTH_RATE_RAD_S * r_m[1], _EARTH_RATE_RAD_S * r_m[0], 0.0)
-        put(track[row, 1:], r_m)
-        put(track[row, 4:], sub(rotate_back(q, vec(track[row, 4:])), carried_m_s))
-
-
-@kernel
-def _position(track: Floats, t_s: float) -> Vec3:
-    """Cubic Hermite interpolation between the two rows around `t_s`."""
-    low, high = 0, len(track) - 1
-    while high - low > 1:
-        middle = (low + high) >> 1
-        if track[middle, 0] <= t_s:
-            low = middle
-        else:
-            high = middle
-    step_s = track[high, 0] - track[low, 0]
-    u = (t_s - track[low, 0]) / step_s
-    b = u * u * (3.0 - 2.0 * u)
-    a, c, d = 1.0 - b, step_s * u * (1.0 - u) * (1.0 - u), step_s * u * u * (u - 1.0)
-    return (
-        a * track[low, 1] + b * track[high, 1] + c * track[low, 4] + d * track[high, 4],
-        a * track[low, 2] + b * track[high, 2] + c * track[low, 5] + d * track[high, 5],
-        a * track[low, 3] + b * track[high, 3] + c * track[low, 6] + d * track[high, 6],
-    )
 
 
 @kernel
 def _look(orbit: Floats, moon: Floats, site: _Site, t_s: float) -> tuple[float, float]:
     """The clearance, positive in view, and the elevation, both in radians."""
     site_m, zenith, mask_rad = site
-    sight_m = sub(_position(orbit, t_s), site_m)
+    sight_m = sub(position_at(orbit, t_s), site_m)
     off_limb_rad = math.inf
     if len(moon):
-        moon_m = _position(moon, t_s)
+        moon_m = position_at(moon, t_s)
         sight_m, to_moon_m = add(sight_m, moon_m), sub(moon_m, site_m)
         # Nearer than the limb, the spacecraft is in front of the Moon.
         if dot(sight_m, sight_m) > dot(to_moon_m, to_moon_m) - _MOON_RADIUS_M * _MOON_RADIUS_M:
@@ -259,7 +200,7 @@ def _culmination(
     orbit: Floats, moon: Floats, site: _Site, aos_s: float, los_s: float
 ) -> tuple[float, float]:
     """The time and angle of a pass's highest elevation; a long pass may have several peaks."""
-    steps = int((los_s - aos_s) / _ORBIT_STEP_S) + 1
+    steps = int((los_s - aos_s) / ORBIT_STEP_S) + 1
     step_s = (los_s - aos_s) / steps
     best_s, best = aos_s, -math.inf
     for index in range(steps + 1):

@@ -65,6 +65,14 @@ def uplink_eb_n0_db(radio: Radio, station: Station, range_m: float) -> float:
     )
 
 
+def downlink_margin_db(radio: Radio, station: Station, range_m: float) -> float:
+    return downlink_eb_n0_db(radio, station, range_m) - radio.downlink_required_db
+
+
+def uplink_margin_db(radio: Radio, station: Station, range_m: float) -> float:
+    return uplink_eb_n0_db(radio, station, range_m) - radio.uplink_required_db
+
+
 def bit_error_rate(eb_n0_db: float) -> float:
     """Of uncoded coherent BPSK, and equally of Gray-coded QPSK and OQPSK."""
     # The rate underflows to zero near 29 dB; the cap keeps the power from overflowing.

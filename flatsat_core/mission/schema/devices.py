@@ -92,6 +92,9 @@ class StarTracker(_Device):
     limb_exclusion_deg: HalfAngle = 15.0
     max_rate_deg_s: Positive = 3.0
     acquisition_s: NonNegative = 5.0
+    uplink_required_db: float = 9.6
+    downlink_required_db: float = 6.0
+    """The Eb/N0 from which predicted margins count. The channel itself goes by its codes."""
     """From power-on, or from the end of a blinding, to the first attitude."""
 
 
@@ -185,6 +188,9 @@ class Radio(_Device):
     loss_db: NonNegative = 3.0
     noise_temperature_k: Positive = 600.0
     acquisition_s: NonNegative = 5.0
+    uplink_required_db: float = 9.6
+    downlink_required_db: float = 6.0
+    """The Eb/N0 from which predicted margins count. The channel itself goes by its codes."""
 
 
 class _Imager(_Device):

@@ -8,10 +8,8 @@ from pydantic import Field, model_validator
 from flatsat_core.astro.bodies import BODIES, CentralBody
 from flatsat_core.mission.schema.base import (
     BadValue,
-    Efficiency,
     Key,
     Name,
-    Positive,
     Table,
     require,
     within,
@@ -39,6 +37,7 @@ from flatsat_core.mission.schema.line_checks import check_lines
 from flatsat_core.mission.schema.link import Link
 from flatsat_core.mission.schema.modes import Mode, Transition
 from flatsat_core.mission.schema.power import Node, Power, check_heater_loads
+from flatsat_core.mission.schema.stations import Station as Station
 from flatsat_core.mission.schema.times import UtcTime
 from flatsat_core.mission.schema.vehicle import Orbit, Structure, Target
 from flatsat_core.mission.schema.vision import Vision
@@ -62,19 +61,6 @@ class Environment(Table):
     ap: Annotated[float, Field(ge=0, le=400)] = 15.0
     without: tuple[Force | Torque, ...] = ()
     """Effects to leave out. The companion is the Moon, or at the Moon the Earth."""
-
-
-class Station(Table):
-    """A ground station, always on the Earth."""
-
-    latitude_deg: Annotated[float, Field(ge=-90, le=90)]
-    longitude_deg: Annotated[float, Field(ge=-180, le=360)]
-    altitude_m: Annotated[float, Field(ge=-500, le=9000)] = 0.0
-    mask_deg: Annotated[float, Field(ge=-5, lt=90)] = 5.0
-    dish_m: Positive = 2.4
-    dish_efficiency: Efficiency = 0.55
-    noise_temperature_k: Positive = 200.0
-    transmit_power_w: Positive = 20.0
 
 
 class Mission(Table):
