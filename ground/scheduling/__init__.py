@@ -1,1 +1,1 @@
-"""Who has which antenna, and when."""
+"""Assigns the antennas of many stations to a fleet."""

@@ -1,0 +1,1 @@
+"""Fleet files, and the forms in which `flatsat schedule` gives a plan."""
