@@ -1,0 +1,18 @@
+"""What the shell needs to know of a page."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ground.console.contract import Role
+from ground.console.hub import Seat
+
+
+@dataclass(frozen=True)
+class Page:
+    path: str
+    title: str
+    icon: str
+    """The name of a Material icon."""
+    role: Role
+    build: Callable[[Seat], None]
+    """Fills a column as large as the window leaves. The session, dictionary and clock exist."""
