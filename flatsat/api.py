@@ -43,6 +43,7 @@ from fsw.services.transfers import Transfers
 from fsw.topics import RELATIVE
 from ground import CommandFailed, CommandLost, Ground, NoTelemetry, ProcedureError, ProcedureTimeout
 from ground.decoding.packet import DecodedPacket
+from ground.errors import NoGo
 from ground.transfer_record import Transfer, TransferFailed
 
 __all__ = [
@@ -71,6 +72,7 @@ __all__ = [
     "Ground",
     "InputError",
     "MemoryTable",
+    "NoGo",
     "NoTelemetry",
     "OnboardTime",
     "OneOf",

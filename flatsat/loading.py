@@ -1,9 +1,9 @@
 """Reads mission and scenario files, and checks every name in them before anything flies."""
 
 import inspect
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TypeAlias
@@ -13,6 +13,7 @@ from flatsat.fault_checks import check_scenario_fault
 from flatsat.fdir_names import check_fdir_names
 from flatsat.imaging.files import Shapes, load_shapes, with_files_found
 from flatsat.judging.checks import TALLIES
+from flatsat.judging.objectives import check_objective
 from flatsat.judging.signals import signals_of
 from flatsat.user_code import load_object
 from flatsat_core.errors import InputError, suggest
@@ -21,6 +22,7 @@ from flatsat_core.link.time_code import LATEST_S, onboard_time
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.document import Document
 from flatsat_core.mission.schema.base import BadValue, Key, require
+from flatsat_core.mission.schema.drill import Drill
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.mission.schema.scenario import TIMING_MEASURES, Scenario
 from fsw.app import App, build_dictionary
@@ -55,6 +57,8 @@ class Plan:
     """The mission file's own boot mode, where the scenario joins the flight in another."""
     shapes: Shapes | None = None
     """Those that its cameras and lidars need, if they have been read."""
+    offered: Mapping[str, Procedure] = field(default_factory=dict)
+    """At the console, by name: a drill's procedures, or else the scenario's own."""
 
 
 def is_scenario(reference: str | PathLike[str]) -> bool:
@@ -111,7 +115,25 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
             procedure = _procedure(load_object(scenario.procedure, folder))
     own_mode = next((name for name in mission.modes if name == base.data.get("boot_mode")), None)
     shapes = load_shapes(overridden, mission) if mission.imagers else None
-    return Plan(fspath(reference), scenario, spacecraft, procedure, own_mode, shapes)
+    offered: dict[str, Procedure] = {}
+    if scenario.drill:
+        offered = _load_drill(document, scenario.drill, spacecraft.dictionary)
+    elif scenario.procedure and procedure:
+        offered = {scenario.procedure.rpartition(":")[2]: procedure}
+    return Plan(fspath(reference), scenario, spacecraft, procedure, own_mode, shapes, offered)
+
+
+def _load_drill(document: Document, drill: Drill, dictionary: Dictionary) -> dict[str, Procedure]:
+    for i, objective in enumerate(drill.objectives):
+        with _at(document, "drill", "objectives", i):
+            check_objective(objective, dictionary)
+    offered = {}
+    for i, reference in enumerate(drill.procedures):
+        with _at(document, "drill", "procedures", i) as folder:
+            if (name := reference.rpartition(":")[2]) in offered:
+                raise InputError(f"an earlier procedure is named {name} too")
+            offered[name] = _procedure(load_object(reference, folder))
+    return offered
 
 
 @contextmanager

@@ -8,11 +8,12 @@ from typing import TypeAlias
 from flatsat_core.errors import InputError
 from flatsat_core.link.pus_requests import NOT_ARMED, hazards_of
 from flatsat_core.link.time_code import onboard_time
-from ground.command_record import CommandRecord
+from ground.command_record import CommandRecord, call_text
 from ground.control import Contact, Control
 from ground.errors import CommandFailed, CommandLost
 from ground.log import Log
 from ground.passes import Pass
+from ground.steps import conductor
 from ground.waiting import countdown, now_s
 
 Moment: TypeAlias = float | datetime | str
@@ -127,6 +128,7 @@ class CommandCalls:
         armings: Mapping[str, int],
         within_s: float | None,
     ) -> CommandRecord:
+        await conductor().before_sending(lambda: _foretold(name, arguments, at_s))
         left_s = countdown(within_s)
         for _ in range(_ARMING_ATTEMPTS):
             command = await self._attempt(name, arguments, at_s, armings, within_s)
@@ -152,10 +154,11 @@ class CommandCalls:
                 queued.append(commander.submit("arming.arm", {"command": hazard, "uses": uses}))
             queued.append(command := commander.submit(name, arguments, at_s))
             self._last_issued, self._last_command_s = command, now_s()
+            for record in queued:
+                conductor().queued(record, commander.withdraw)
             self._control.radiate(now_s())
-            await self._wait_command(
-                command, "completed" if at_s is None else "scheduled", within_s
-            )
+            stage = "completed" if at_s is None else "scheduled"
+            await self._wait_command(command, stage, within_s, shown=False)
         finally:
             for record in queued:
                 commander.withdraw(record)
@@ -166,7 +169,7 @@ class CommandCalls:
         return hazards_of(self.dictionary, command, command.instructions(arguments))
 
     async def _wait_command(
-        self, command: CommandRecord, stage: str, within_s: float | None
+        self, command: CommandRecord, stage: str, within_s: float | None, shown: bool = True
     ) -> None:
         def last_seen() -> str:
             last = command.stage
@@ -177,6 +180,7 @@ class CommandCalls:
             within_s,
             f"{command.text} to be {stage}",
             last_seen,
+            shown,
         )
 
     async def _wait(
@@ -185,11 +189,13 @@ class CommandCalls:
         within_s: float | None,
         awaited: str,
         last_seen: Callable[[], str] | None = None,
+        shown: bool = True,
     ) -> None:
         def state() -> str:
             return f"{last_seen()}; {self._link_state()}" if last_seen else self._link_state()
 
-        await self._control.waiters.until(holds, within_s, awaited, state)
+        with conductor().waiting(awaited if shown else None):
+            await self._control.waiters.until(holds, within_s, awaited, state)
 
     def _link_state(self) -> str:
         if self.contact:
@@ -214,6 +220,15 @@ class CommandCalls:
                 f"{name}: must be seconds since the epoch, a datetime or ISO text, not {moment!r}"
             )
         return float(moment)
+
+
+def _foretold(name: str, arguments: Mapping[str, object], at_s: float | None) -> str:
+    """Octets are only counted, since they may be a key."""
+    shown = {
+        k: f"({len(v)} octets)" if isinstance(v, bytes) else str(v) for k, v in arguments.items()
+    }
+    text = call_text(name, shown)
+    return f"Send {text}" if at_s is None else f"Time-tag {text} for t = {at_s:.1f} s"
 
 
 def _unless_failed(command: CommandRecord) -> CommandRecord:

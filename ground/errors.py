@@ -25,5 +25,9 @@ class CommandLost(CommandFailed, ProcedureTimeout):
     """A command was radiated and never acknowledged. It is not sent again."""
 
 
+class NoGo(ProcedureError):
+    """An operator answered `ground.go` with a no-go."""
+
+
 class NoTelemetry(ProcedureError, LookupError):
     """No value of a parameter has been received yet."""

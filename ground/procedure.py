@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
+from flatsat_core.errors import InputError
 from flatsat_core.link.pus import MAX_TC_OCTETS
 from flatsat_core.link.pus_layouts.sequences import SEQUENCE
 from flatsat_core.link.pus_requests import hazards_among
@@ -20,6 +21,7 @@ from ground.key_change import change_key
 from ground.log import Log
 from ground.memory_access import MemoryAccess
 from ground.sequences import SequenceItem, build_steps
+from ground.steps import conductor
 from ground.telemetry import Sample
 from ground.transfer_record import Transfer
 from ground.upload import Content
@@ -50,6 +52,14 @@ class Ground(CommandCalls):
     def history(self, name: str) -> list[Sample]:
         """A parameter's recent `(t_s, value)` samples, live and stored, oldest first."""
         return self.telemetry.history(name)
+
+    async def step(self, title: str) -> None:
+        """Begin a step. At the console the run holds here, until an operator lets it go on."""
+        await conductor().step(_words("title", title))
+
+    async def go(self, question: str) -> None:
+        """Ask the operators for a go; a no-go raises NoGo. Without a console it is a go."""
+        await conductor().go(_words("question", question))
 
     async def wait_until(
         self,
@@ -141,7 +151,8 @@ class Ground(CommandCalls):
 
     async def sleep(self, duration_s: float) -> None:
         check_duration("duration_s", duration_s)
-        await asyncio.sleep(duration_s)
+        with conductor().waiting(f"{duration_s:g} s"):
+            await asyncio.sleep(duration_s)
 
     async def upload(
         self,
@@ -154,6 +165,7 @@ class Ground(CommandCalls):
     ) -> Transfer:
         """Send bytes, or a file of this computer, to a path on board; wait until it is there."""
         check_duration("within_s", within_s)
+        await conductor().before_sending(lambda: f"Upload {path}")
         self._last_command_s = now_s()
         with self._control.transfers.uploading(content, path, reliable, priority) as transfer:
             await self._wait(lambda: transfer.done, within_s, transfer.text, transfer.state)
@@ -164,6 +176,7 @@ class Ground(CommandCalls):
     ) -> bytes:
         """Fetch a file from on board. It is also kept under the run folder's files/."""
         check_duration("within_s", within_s)
+        await conductor().before_sending(lambda: f"Download {path}")
         self._last_command_s = now_s()
         with self._control.transfers.downloading(path, reliable, priority) as transfer:
             await self._wait(lambda: transfer.done, within_s, transfer.text, transfer.state)
@@ -208,3 +221,9 @@ class Ground(CommandCalls):
     @property
     def transfers(self) -> Log[Transfer]:
         return self._control.transfers.log
+
+
+def _words(name: str, text: object) -> str:
+    if not (isinstance(text, str) and text.strip()):
+        raise InputError(f"{name}: must be some text, not {text!r}")
+    return text

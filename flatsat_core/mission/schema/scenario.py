@@ -11,8 +11,10 @@ from flatsat_core.mission.schema.base import (
     Positive,
     Quaternion,
     Table,
+    require,
 )
 from flatsat_core.mission.schema.conditions import Condition
+from flatsat_core.mission.schema.drill import Drill, objective_id
 from flatsat_core.mission.schema.faults import Fault
 from flatsat_core.pacing import FASTEST, SLOWEST
 
@@ -106,6 +108,19 @@ class Scenario(Table):
     expected_exceptions: tuple[str, ...] = ()
     """Apps whose exceptions do not fail the run."""
     checks: tuple[Check, ...] = Field(default=(), max_length=1000)
+    drill: Drill | None = None
+
+    @model_validator(mode="after")
+    def _objectives_can_be_judged(self) -> Self:
+        ids = [check.id for check in self.checks]
+        for i, objective in enumerate(self.drill.objectives if self.drill else ()):
+            for j, name in enumerate(objective.checks):
+                if not ids:
+                    raise BadValue(("drill", "objectives", i, "checks"), "the scenario has none")
+                require(("drill", "objectives", i, "checks", j), name, ids, "check")
+            if (own := objective_id(i)) in ids:
+                raise BadValue(("checks", ids.index(own), "id"), f"{own} is an objective's id")
+        return self
 
     @model_validator(mode="after")
     def _all_falls_within_the_run(self) -> Self:
