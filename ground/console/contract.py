@@ -40,6 +40,10 @@ class Conflict(InputError):
     """Not as things stand: another operator was first, say, or the flight has ended."""
 
 
+class Busy(InputError):
+    """Too much is being asked at once."""
+
+
 class Ask(BaseModel):
     """The arguments of an operation."""
 
