@@ -6,8 +6,11 @@ from contextvars import ContextVar
 
 GROUND = "ground"
 """Of what the ground sends by itself."""
+PROCEDURE = "procedure"
+RESERVED_NAMES = (GROUND, PROCEDURE, "scenario")
+"""No person may go by these."""
 
-_SENDER = ContextVar("sender", default="procedure")
+_SENDER = ContextVar("sender", default=PROCEDURE)
 
 
 def sender() -> str:

@@ -13,6 +13,7 @@ from flatsat.cli import (
     board,
     broker,
     calibrate,
+    console,
     decode,
     dictionary,
     faults,
@@ -37,6 +38,7 @@ app = typer.Typer(
     epilog="Exit status: 0 passed, 1 a check failed, 2 bad input.",
 )
 app.command("run")(run.run)
+app.command("console")(console.console)
 app.command("fly")(fly.fly)
 app.command("flight")(apart.flight)
 app.command("ground")(apart.ground)

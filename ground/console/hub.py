@@ -15,7 +15,6 @@ from ground.console.contract import (
     Forbidden,
     Handlers,
     Operation,
-    Role,
     Topic,
     View,
     Who,
@@ -88,7 +87,7 @@ class Seat:
         return offered and self.who.role >= wanted.role
 
     def latest(self, topic: Topic[View]) -> tuple[int, View | None]:
-        self._require(topic.role, topic.name)
+        self.require(topic)
         return self._hub.latest(topic)
 
     def view(self, topic: Topic[View]) -> View | None:
@@ -96,12 +95,14 @@ class Seat:
 
     async def call(self, operation: Operation[Asked, Answer], ask: Asked) -> Answer:
         """Raises InputError, in words for the operator."""
-        self._require(operation.role, operation.path)
+        self.require(operation)
         if (performer := self._hub.performers.get(operation)) is None:
             raise Conflict(f"{operation.path}: {self._hub.absent}")
         answer: Answer = await performer(ask, self.who)
         return answer
 
-    def _require(self, role: Role, what: str) -> None:
-        if self.who.role < role:
-            raise Forbidden(f"{what}: needs the {role.label} role; yours is {self.who.role.label}")
+    def require(self, wanted: Topic[Any] | Operation[Any, Any]) -> None:
+        if self.who.role < wanted.role:
+            what = wanted.name if isinstance(wanted, Topic) else wanted.path
+            needed, held = wanted.role.label, self.who.role.label
+            raise Forbidden(f"{what}: needs the {needed} role; yours is {held}")

@@ -1,0 +1,83 @@
+"""`flatsat console`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flatsat.cli.options import Duration, Seed
+from flatsat.cli.output import say
+
+
+def console(
+    scenario: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A scenario, by file or bundled name; or a run folder or archive to replay.",
+        ),
+    ],
+    port: Annotated[
+        int | None, typer.Option(metavar="N", help="By default 8350 if it is free; 0 for any.")
+    ] = None,
+    speed: Annotated[
+        float | None, typer.Option(metavar="X", help="Start at X times real time.")
+    ] = None,
+    paused: Annotated[bool, typer.Option("--paused", help="Start paused.")] = False,
+    seed: Seed = None,
+    duration: Duration = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run folder; by default a new one under runs/."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace a run that is already in --out.")
+    ] = False,
+    state: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Keep on-board state here, from one run to the next."),
+    ] = None,
+    archive: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Continue this archive, and its queue.")
+    ] = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Beyond loopback, tokens are demanded.")
+    ] = "127.0.0.1",
+    allow_host: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A further name of this machine, or of its proxy."),
+    ] = None,
+    tokens: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Demand these tokens: lines of ROLE TOKEN [NAME]."),
+    ] = None,
+    tls_certificate: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Serve HTTPS, with this PEM certificate.")
+    ] = None,
+    tls_key: Annotated[Path | None, typer.Option(metavar="FILE", help="Its private key.")] = None,
+) -> None:
+    """Rehearse in a browser, with an instructor; or replay an archive."""
+    import asyncio
+
+    from flatsat.rehearsal.line import Setup
+    from flatsat.rehearsal.serving import rehearse
+    from ground.console.web.listening import listen
+
+    listener = listen(host, port, allow_host or (), tokens, tls_certificate, tls_key)
+
+    def announce() -> None:
+        say(f"The console is at {listener.url}")
+        for token, grant in listener.made_tokens.items():
+            say(f"  {grant.role.label + ' token:':18}{token}")
+        if listener.in_the_clear:
+            _note("Without --tls-certificate, tokens and commands cross the network unencrypted.")
+        _note("Ctrl-C ends the session.")
+
+    setup = Setup(scenario, seed, duration, speed, paused, out, overwrite, state, archive)
+    with listener.socket:
+        asyncio.run(rehearse(setup, listener, announce, _note))
+
+
+def _note(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)

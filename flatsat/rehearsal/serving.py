@@ -1,0 +1,95 @@
+"""A console from its start to Ctrl-C, over a flight or over an archive."""
+
+import asyncio
+import signal
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from flatsat.rehearsal import operations
+from flatsat.rehearsal.bridge import Bridge
+from flatsat.rehearsal.line import Setup
+from ground.console import topics
+from ground.console.contract import Download, NotFound, Who
+from ground.console.hub import Hub
+from ground.console.web.listening import Listener
+
+if TYPE_CHECKING:
+    from fastapi import FastAPI
+
+Say = Callable[[str], None]
+
+
+async def rehearse(
+    setup: Setup, listener: Listener, announce: Callable[[], None], say: Say
+) -> None:
+    """The console outlasts the flight, for the debrief. Raises what ended the flight, if bad."""
+    hub, stop = Hub(operations.TOPICS, operations.OPERATIONS), asyncio.Event()
+    bridge = Bridge(setup, hub)
+    with _on_interrupt(lambda: bridge.kill() if stop.is_set() else stop.set()):
+        stopped = asyncio.ensure_future(stop.wait())
+        try:
+            app = _application(hub, listener)  # while the flight loads
+            first: list[asyncio.Future[Any]] = [bridge.ready, bridge.ended, stopped]
+            await asyncio.wait(first, return_when=asyncio.FIRST_COMPLETED)
+            if bridge.ready.done():
+                folder, archive = bridge.ready.result()
+                bridge.ended.add_done_callback(lambda _: say(f"The run folder is {folder}."))
+                await _serve_flight(app, hub, listener, folder, archive, announce, stop)
+        finally:
+            stop.set()
+            await bridge.hang_up()
+    if problem := bridge.ended.result():
+        raise problem
+
+
+async def _serve_flight(
+    app: "FastAPI",
+    hub: Hub,
+    listener: Listener,
+    folder: Path,
+    archive: Path,
+    announce: Callable[[], None],
+    stop: asyncio.Event,
+) -> None:
+    from flatsat import run_folder
+    from ground.archive import Archive
+    from ground.console import history, received
+    from ground.console.web.server import serve
+
+    with closing(Archive(archive)) as reader:
+        hub.serve_in_threads(history.handlers(reader))
+        hub.serve_in_threads(received.handlers(folder / run_folder.RECEIVED))
+        await serve(app, listener, announce, stop)
+
+
+def _application(hub: Hub, listener: Listener) -> "FastAPI":
+    from flatsat.rehearsal.debrief import page
+    from flatsat.rehearsal.pages import PAGES
+    from ground.console.web.server import add_pages, application
+
+    def debrief_page(ask: object, who: Who) -> Download:
+        debrief, session = hub.latest(operations.DEBRIEF)[1], hub.latest(topics.SESSION)[1]
+        if not (debrief and session):
+            raise NotFound("debrief: there is none yet")
+        return Download("debrief.html", "text/html", page(debrief, session.epoch).encode())
+
+    hub.serve_in_threads({operations.DEBRIEF_PAGE: debrief_page})
+    app = application(hub, listener.access)
+    add_pages(app, hub, PAGES)
+    return app
+
+
+@contextmanager
+def _on_interrupt(call: Callable[[], None]) -> Iterator[None]:
+    loop = asyncio.get_running_loop()
+    before = {
+        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(call))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""The console over HTTP: who is let in, the API, and the server."""
