@@ -111,6 +111,7 @@ class Bridge:
     async def _call(self, path: str, ask: object, who: Who) -> Any:
         if self._waiting >= MAX_WAITING:
             raise Busy(f"{MAX_WAITING} requests are waiting for the flight already")
+        self._waiting += 1
         # Whoever asked may go away, but the next must not be given their answer.
         answer = await asyncio.shield(self._exchange(path, ask, who))
         if isinstance(answer, Exception):
@@ -118,7 +119,6 @@ class Bridge:
         return answer
 
     async def _exchange(self, path: str, ask: object, who: Who) -> Any:
-        self._waiting += 1
         try:
             async with self._turn:
                 if path not in self._offered:
