@@ -14,6 +14,7 @@ from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.ledger import Ledger
 from flatsat_core.storage.medium import Medium
+from ground.booked_plan import BookedPlan, Planner
 from ground.command_record import CommandRecord
 from ground.commanding import Commander
 from ground.dumps import Dumper
@@ -24,6 +25,7 @@ from ground.pass_plan import PassPlan
 from ground.reception import Reception
 from ground.request_counts import RequestCounts
 from ground.space_link import SpaceLink
+from ground.station_spans import StationSpan
 from ground.telemetry import TelemetryTable
 from ground.time_correlation import TimeCorrelation
 from ground.transfers import Transfers
@@ -33,8 +35,10 @@ from ground.waiting import Waiters, now_s
 _BUSY_POLL_S = 0.1
 _IDLE_POLL_S = 0.5
 _LOCK_MARGIN_S = 1.0
+_WAKE_LATE_S = 1e-3  # since the loop may wake a rounding error early
 # A station that has heard nothing for this long, and its time to lock, gives way to another.
 _PATIENCE_S = 30.0
+_MOST_PLAN_NOTES = 100
 
 
 @dataclass
@@ -71,6 +75,7 @@ class Control:
         medium: Medium,
         keys: Keys | None,
     ) -> None:
+        self._mission = mission
         self.cycle_s = 1.0 / mission.control_rate_hz
         self._busy_poll_s = max(_BUSY_POLL_S, self.cycle_s)
         self._idle_poll_s = max(_IDLE_POLL_S, self._busy_poll_s)
@@ -80,6 +85,8 @@ class Control:
         self.contacts: Log[Contact] = Log()
         self.contact: Contact | None = None
         self.plan = PassPlan(mission, self.telemetry)
+        self.plan_notes: Log[str] = Log(_MOST_PLAN_NOTES)
+        """What a contact plan lost, or how it was changed."""
         self.clock = TimeCorrelation(
             mission, dictionary, lambda t_s: self.plan.light_time_s(self._station, t_s), now_s
         )
@@ -125,6 +132,10 @@ class Control:
         self._command_from_s = 0.0
         self.transfers = Transfers(self, mission, Ledger(medium, "ledgers/cfdp"))
 
+    def follow(self, source: list[StationSpan] | Planner, t_s: float) -> None:
+        """Work only a fixed plan's bookings, or those that a planner gives. Call before `run`."""
+        self.plan = BookedPlan(self._mission, self.telemetry, source, t_s, self.plan_notes.append)
+
     async def run(self) -> None:
         while True:
             t_s = now_s()
@@ -133,12 +144,13 @@ class Control:
             if t_s >= self._review_s:
                 self._review(t_s)
             if self._station is None:
-                # The loop may wake a rounding error early.
-                await asyncio.sleep(self._review_s - t_s + 1e-3)
-            elif self.contact and self._busy():
-                await asyncio.sleep(self._busy_poll_s)
-            else:
-                await asyncio.sleep(self._idle_poll_s)
+                await asyncio.sleep(self._review_s - t_s + _WAKE_LATE_S)
+                continue
+            poll_s = self._busy_poll_s if self.contact and self._busy() else self._idle_poll_s
+            if isinstance(self.plan, BookedPlan):
+                # The antenna may be another spacecraft's from the booking's end.
+                poll_s = min(poll_s, self._review_s - t_s + _WAKE_LATE_S)
+            await asyncio.sleep(poll_s)
 
     def radiate(self, t_s: float) -> None:
         """Send what is queued, if the spacecraft is heard at this instant."""
@@ -210,6 +222,7 @@ class Control:
     def _begin_contact(self, station: str, t_s: float) -> Contact:
         contact = Contact(station, t_s)
         self.contacts.append(contact)
+        self.plan.hear(t_s, station)
         # A downlink does not prove that the receiver has locked, so allow it the time to.
         self._command_from_s = t_s + self._acquisition_s
         self.commander.contact_began(self._command_from_s)
@@ -221,6 +234,7 @@ class Control:
 
     def _end_contact(self, contact: Contact, t_s: float) -> None:
         contact.end_s, self.contact = t_s, None
+        self.plan.hear(t_s, None)
         self.link.contact_ended()
         self.dumper.contact_ended(t_s)
         for poller in self.pollers:

@@ -1,6 +1,7 @@
 """The ground's knowledge of the orbit, the passes that follow from it, and which one to work."""
 
 import math
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -11,8 +12,18 @@ from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import DAY_S, Epoch
 from flatsat_core.astro.vectors import Vec3
 from flatsat_core.mission.schema.mission import Mission
-from ground.passes import Pass, predict_passes, slant_range_m
+from ground.booking_book import BookedContact
+from ground.passes import (
+    Pass,
+    pass_between,
+    passes_along,
+    predict_passes,
+    predict_track,
+    slant_range_m,
+)
+from ground.station_spans import StationSpan, without
 from ground.telemetry import TelemetryTable
+from ground.track import Track
 
 HORIZON_S = DAY_S
 # A station listens for this long on either side of a pass, since the prediction is not exact.
@@ -33,18 +44,39 @@ class PassPlan:
         self._mission = mission
         self._telemetry = telemetry
         self._epoch = Epoch(mission.epoch)
-        self._state = (0.0, *mission.orbit.state(mission.body))
+        believed = mission.contacts.orbit_error.added_to(mission.orbit)
+        self._state = (0.0, *believed.state(mission.body))
         self._followed = self._state
         self._fix_s = -math.inf
+        self._track: Track | None = None
         self._day: list[Pass] | None = None
         self._soon: list[Pass] = []
         self._glanced = self._state
         self._renew_s = self._glance_again_s = -math.inf
+        self._announced: list[StationSpan] = []
+        self._unheard = sorted(
+            (o.announced_s, StationSpan(o.station, o.from_s, o.until_s or math.inf))
+            for o in mission.contacts.outages
+            if o.announced_s is not None
+        )
 
     def passes(self, now_s: float) -> list[Pass]:
         """Those that are under way or to come, by AOS."""
         self._keep_ahead(now_s)
-        return [found for found in self._whole_day() if found.los_s > now_s]
+        passes = self._as_announced(self._whole_day())
+        return [found for found in passes if found.los_s > now_s]
+
+    def track(self, now_s: float) -> Track:
+        """The prediction that the passes come from: the same object until that changes."""
+        self._keep_ahead(now_s)
+        return self._day_track()
+
+    def bookings(self) -> list[BookedContact]:
+        """Those of a contact plan, with what became of them."""
+        return []
+
+    def hear(self, now_s: float, station: str | None) -> None:
+        """From now on this station hears the spacecraft, or none does."""
 
     def refresh(self, now_s: float) -> None:
         """Predict again if the spacecraft has reported a newer state."""
@@ -67,6 +99,7 @@ class PassPlan:
 
         A station keeps its pass to the end; the next is the one that stays in view longest.
         """
+        self._hear_announcements(now_s)
         passes = self._near_or_ahead(now_s)
         near = [p for p in passes if p.aos_s - MARGIN_S <= now_s]
         in_view = [p for p in near if p.aos_s <= now_s < p.los_s]
@@ -80,7 +113,8 @@ class PassPlan:
         edges_s = (
             t for p in passes for t in (p.aos_s - MARGIN_S, p.aos_s, p.los_s, p.los_s + MARGIN_S)
         )
-        return station, min([self._glance_again_s, *(t_s for t_s in edges_s if t_s > now_s)])
+        again_s = min(self._glance_again_s, self._next_announcement_s())
+        return station, min([again_s, *(t_s for t_s in edges_s if t_s > now_s)])
 
     def relief(self, now_s: float, current: str, quiet_since_s: float, patience_s: float) -> str:
         """The next station in view, in turn, if this one has heard nothing of its pass for long."""
@@ -96,7 +130,33 @@ class PassPlan:
         self._keep_ahead(now_s)
         if now_s >= self._glance_again_s:
             self._glance(now_s)
-        return [found for found in self._soon if found.los_s + MARGIN_S > now_s]
+        passes = self._as_announced(self._soon)
+        return [found for found in passes if found.booked and found.los_s + MARGIN_S > now_s]
+
+    def _hear_announcements(self, now_s: float) -> list[StationSpan]:
+        news = []
+        while self._next_announcement_s() <= now_s:
+            news.append(self._unheard.pop(0)[1])
+        self._announced += news
+        return news
+
+    def _next_announcement_s(self) -> float:
+        return self._unheard[0][0] if self._unheard else math.inf
+
+    def _as_announced(self, passes: list[Pass]) -> list[Pass]:
+        """Each cut to the times at which its station works. One with none left is not booked."""
+        if not self._announced:
+            return passes
+        cut = []
+        for found in passes:
+            whole = StationSpan(found.station, found.aos_s, found.los_s)
+            left = without([whole], self._announced)
+            if left in ([], [whole]):
+                cut.append(replace(found, booked=bool(left)))
+            else:
+                station = self._mission.stations[found.station]
+                cut += [pass_between(self._day_track(), station, *span) for span in left]
+        return sorted(cut, key=lambda found: (found.aos_s, found.station))
 
     def _keep_ahead(self, now_s: float) -> None:
         if now_s >= self._renew_s:
@@ -119,7 +179,7 @@ class PassPlan:
 
     def _start_from(self, now_s: float) -> None:
         self._state = self._glanced = self._moved(self._state, now_s)
-        self._day, self._glance_again_s = None, -math.inf
+        self._track, self._day, self._glance_again_s = None, None, -math.inf
         self._renew_s = now_s + 0.5 * HORIZON_S
 
     def _glance(self, now_s: float) -> None:
@@ -133,8 +193,18 @@ class PassPlan:
 
     def _whole_day(self) -> list[Pass]:
         if self._day is None:
-            self._day = self._predict(self._state, HORIZON_S)
+            self._day = passes_along(self._day_track(), self._mission.stations)
         return self._day
+
+    def _day_track(self) -> Track:
+        if self._track is None:
+            end_s = self._state[0] + HORIZON_S
+            self._track = predict_track(self._mission.body, self._epoch, *self._state, end_s)
+        return self._track
+
+    def _track_over(self, start_s: float, end_s: float) -> Track:
+        state = self._moved(self._state, start_s)
+        return predict_track(self._mission.body, self._epoch, *state, end_s)
 
     def _predict(self, state: _State, span_s: float) -> list[Pass]:
         body, stations = self._mission.body, self._mission.stations

@@ -43,6 +43,8 @@ class Pass:
     tca_s: float
     los_s: float
     max_elevation_deg: float
+    booked: bool = True
+    """False if the ground will not work it, for a contact plan or an announced outage."""
 
 
 def predict_passes(
@@ -58,15 +60,20 @@ def predict_passes(
 
     A pass under way at either end is cut there. Prediction stops in the minute before an impact.
     """
+    return passes_along(predict_track(body, epoch, t0_s, r_m, v_m_s, until_s), stations)
+
+
+def predict_track(
+    body: CentralBody, epoch: Epoch, t0_s: float, r_m: Vec3, v_m_s: Vec3, until_s: float
+) -> Track:
+    """Of an inertial state that coasts under zonal gravity, until the minute before any impact."""
     if not until_s - t0_s <= MAX_SPAN_DAYS * DAY_S:
         raise InputError(f"passes can be predicted for at most {MAX_SPAN_DAYS} days at a time")
-    if until_s <= t0_s:
-        return []
-    t_s = sample_times(t0_s, until_s, ORBIT_STEP_S)
+    t_s = sample_times(t0_s, max(t0_s, until_s), ORBIT_STEP_S)
     pole = pole_inertial(body, epoch, t0_s)
     r_table_m, v_table_m_s = propagate(body, pole, r_m, v_m_s, t_s - t0_s)
     aloft = np.isfinite(r_table_m[:, 0])
-    return find_passes(body, epoch, t_s[aloft], r_table_m[aloft], v_table_m_s[aloft], stations)
+    return Track.from_inertial(body, epoch, t_s[aloft], r_table_m[aloft], v_table_m_s[aloft])
 
 
 def find_passes(
@@ -89,13 +96,23 @@ def passes_along(track: Track, stations: Mapping[str, Station]) -> list[Pass]:
     clearances, edges_s = np.empty(len(orbit)), np.empty(2 * len(orbit) + 2)
     passes = []
     for name, station in stations.items():
-        site = (*station_place(station), math.radians(station.mask_deg))
+        site = _site(station)
         count = _find_edges(orbit, moon, site, clearances, edges_s)
         spans_s = edges_s[:count].reshape(-1, 2).tolist()
         for aos_s, los_s in clear_spans(track, station, spans_s) if station.terrain else spans_s:
             tca_s, elevation_rad = _culmination(orbit, moon, site, aos_s, los_s)
             passes.append(Pass(name, aos_s, tca_s, los_s, math.degrees(elevation_rad)))
     return sorted(passes, key=lambda found: (found.aos_s, found.station))
+
+
+def pass_between(track: Track, station: Station, name: str, start_s: float, end_s: float) -> Pass:
+    """A span, such as a booking, as a pass. Its peak is sought as far as the track reaches."""
+    orbit = track.orbit
+    if len(orbit) < 2 or end_s <= orbit[0, 0] or start_s >= orbit[-1, 0]:
+        return Pass(name, start_s, start_s, end_s, 0.0)
+    early_s, late_s = float(max(start_s, orbit[0, 0])), float(min(end_s, orbit[-1, 0]))
+    tca_s, elevation_rad = _culmination(orbit, track.moon, _site(station), early_s, late_s)
+    return Pass(name, start_s, tca_s, end_s, math.degrees(elevation_rad))
 
 
 def slant_range_m(
@@ -106,6 +123,10 @@ def slant_range_m(
     if body.name == MOON.name:
         site_m = add(site_m, companion_state(MOON, epoch, t_s)[0])
     return math.dist(r_m, site_m)
+
+
+def _site(station: Station) -> _Site:
+    return *station_place(station), math.radians(station.mask_deg)
 
 
 @kernel

@@ -45,7 +45,7 @@ class Track:
     ) -> Self:
         """About the Earth or the Moon, on ICRF axes."""
         moon = _NO_MOON
-        if body.name == MOON.name and len(t_s):
+        if body.name == MOON.name and len(t_s) > 1:
             moon_t_s = sample_times(t_s[0], t_s[-1], _MOON_STEP_S)
             states = np.array([companion_state(EARTH, epoch, t) for t in moon_t_s])
             moon = _turned(epoch, moon_t_s, states[:, 0], states[:, 1])

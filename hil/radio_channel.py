@@ -1,9 +1,9 @@
 """The radio path between the flown vehicle and whichever station is pointed at it.
 
-A way is open while the vehicle is above the station's mask, the Moon is not between them, the
-station is in an antenna's field of view, and the carrier is strong enough to track. Its bit errors
-are those of BPSK at the link budget's Eb/N0. There is no refraction, and an antenna's gain is the
-same all over its field.
+A way is open while the vehicle is above the station's mask and terrain, the Moon is not between
+them, the station is in an antenna's field of view, and the carrier is strong enough to track. Its
+bit errors are those of BPSK at the link budget's Eb/N0. There is no refraction, and an antenna's
+gain is the same all over its field.
 """
 
 import math
@@ -36,6 +36,7 @@ from hil.faults.kinds import Values
 from hil.faults.links import antenna_names
 from hil.radio_way import Way
 from hil.random_streams import generator
+from hil.skyline import Skyline
 
 # Of a channel bit. One in 44 is wrong here: both codes gave out at a stronger signal.
 CARRIER_THRESHOLD_DB = 3.0
@@ -114,6 +115,7 @@ class _Site:
         place = math.radians(station.latitude_deg), math.radians(station.longitude_deg)
         r_m = fixed_from_geodetic(*place, station.altitude_m, EARTH.radius_m, EARTH.flattening)
         self.geometry = np.array([*r_m, *geodetic_up(*place), math.radians(station.mask_deg)])
+        self.skyline = Skyline(station) if station.terrain else None
         self.down = False
         self.uplink_ebn0_db = uplink_eb_n0_db(radio, station, self.REFERENCE_M)
         self.downlink_ebn0_db = downlink_eb_n0_db(radio, station, self.REFERENCE_M)
@@ -239,14 +241,17 @@ class RadioChannel:
         if t_s - self._oriented_s > _ORIENTATION_STEP_S:
             self._q_inertial_from_earth[:] = q_inertial_from_fixed(EARTH, self._epoch, t_s)
             self._oriented_s = t_s
-        return _clear_range_m(
-            self._truth,
-            site.geometry,
-            self._antennas,
-            self._q_inertial_from_earth,
-            float(t_s - self._oriented_s),
-            self._lunar,
+        q_earth, since_s = self._q_inertial_from_earth, float(t_s - self._oriented_s)
+        range_m = _clear_range_m(
+            self._truth, site.geometry, self._antennas, q_earth, since_s, self._lunar
         )
+        if range_m and site.skyline:
+            x = self._truth[0]
+            from_earth_m = x["r_m"] - x["companion_m"] if self._lunar else x["r_m"]
+            turn_rad = _EARTH_RATE_RAD_S * since_s
+            if site.skyline.hides(from_earth_m, q_earth, turn_rad, site.geometry[:3]):
+                return 0.0
+        return range_m
 
 
 @kernel

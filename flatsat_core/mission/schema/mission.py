@@ -19,6 +19,7 @@ from flatsat_core.mission.schema.broker import Broker
 from flatsat_core.mission.schema.buses import Buses
 from flatsat_core.mission.schema.computers import Computers
 from flatsat_core.mission.schema.connections import Connection
+from flatsat_core.mission.schema.contacts import Contacts
 from flatsat_core.mission.schema.data_handling import Clock, DataHandling
 from flatsat_core.mission.schema.devices import (
     Camera,
@@ -90,6 +91,7 @@ class Mission(Table):
     clock: Clock = Clock()
     link: Link = Link()
     stations: dict[Name, Station] = {}
+    contacts: Contacts = Contacts()
     boards: dict[Name, Board] = Field(default={}, max_length=MAX_BOARDS)
     broker: Broker = Broker()
     flight_computer: Connection | None = None
@@ -207,6 +209,12 @@ class Mission(Table):
             if connection := getattr(self, name):
                 ends[name,] = connection
         check_connections(ends)
+        return self
+
+    @model_validator(mode="after")
+    def _contacts_fit(self) -> Self:
+        with within("contacts"):
+            self.contacts.check(self.stations, self.orbit, self.body)
         return self
 
     @model_validator(mode="after")
