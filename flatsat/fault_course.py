@@ -34,8 +34,19 @@ class Course:
             self._due_s += random.exponential(fault.mean_time_to_failure_s)
         self.awaited = f"it was due at {self._due_s:.1f} s"
         """Why it has not come; empty once it has."""
+        self._met = False
         self.unmet = False
         """It is waiting for the flight to do something, and not just for a time."""
+
+    @property
+    def prospect(self) -> str:
+        """What it waits for, while it is `awaited`."""
+        fault = self.fault
+        condition = " and ".join(map(str, fault.when))
+        if not condition or self._met:
+            return f"when {fault.unit} has power" if self.unmet else f"at {self._due_s:.1f} s"
+        delay = f"{fault.delay_s:g} s after" if fault.delay_s else "when"
+        return f"{delay} {condition}" + (f", from {self._due_s:.1f} s" if self._due_s else "")
 
     async def follow(self, active: ActiveFaults, recorder: Recorder) -> None:
         await self._trigger(recorder)
@@ -60,8 +71,9 @@ class Course:
             self.awaited = f"{' and '.join(map(str, fault.when))} never held"
             self.unmet = True
             held_s = await recorder.until(self._holds)
-            self.awaited, self.unmet = f"it was due at {held_s + fault.delay_s:.1f} s", False
-            await _sleep_until(held_s + fault.delay_s)
+            self._due_s, self._met = held_s + fault.delay_s, True
+            self.awaited, self.unmet = f"it was due at {self._due_s:.1f} s", False
+            await _sleep_until(self._due_s)
         if fault.latched:
             self.awaited, self.unmet = f"{fault.unit} never had power", True
             await recorder.until_state(self._powered)

@@ -1,7 +1,7 @@
 """Starts and ends a flight's faults, and says what became of them."""
 
 from collections import Counter
-from collections.abc import Coroutine, Mapping
+from collections.abc import Coroutine, Mapping, Sequence
 from dataclasses import replace
 
 from flatsat.active_faults import ActiveFaults, Injection
@@ -40,11 +40,28 @@ class Injector:
             self._active.end(earlier, "it was injected anew")
         self._by_hand[unit, fault] = injection
 
-    def clear(self, unit: str, fault: str) -> None:
-        """End a fault, whoever started it. An intermittent one comes back when it is next due."""
+    def clear(self, unit: str, fault: str) -> bool:
+        """End a fault, whoever started it, and give whether it was on.
+
+        An intermittent one comes back when it is next due.
+        """
         check_fault(self._mission, unit, fault, {}, self._apps)
-        for injection in self._active.of(unit, fault):
+        for injection in (on := self._active.of(unit, fault)):
             self._active.end(injection, "it was cleared")
+        return bool(on)
+
+    @property
+    def entries(self) -> Sequence[FaultEntry]:
+        """The stretches for which a fault has been on, in the order of their starts."""
+        return self._active.entries
+
+    def to_come(self) -> list[FaultEntry]:
+        """The scenario's faults that have not come yet, each with what it waits for."""
+        return [
+            FaultEntry(c.fault.unit, c.fault.fault, c.injection.parameters, note=c.prospect)
+            for c in self._courses
+            if c.awaited
+        ]
 
     def tasks(self) -> list[Coroutine[None, None, None]]:
         """To be run for as long as the flight is."""

@@ -21,7 +21,9 @@ DOWNLINK = "downlink.ccsds"
 TRUTH = "truth.csv"
 SESSION = "boards.session"
 RECEIVED = "files"
-_FILES = (RESULT, REPORT, JUNIT, DOWNLINK, TRUTH, SESSION)
+DEBRIEF_PAGE = "debrief.html"
+DEBRIEF_DATA = "debrief.json"
+_FILES = (RESULT, REPORT, JUNIT, DOWNLINK, TRUTH, SESSION, DEBRIEF_PAGE, DEBRIEF_DATA)
 
 
 def create(out: Path | None, scenario: str, seed: int, overwrite: bool) -> Path:

@@ -2,10 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import BinaryIO, TextIO
+from typing import Any, BinaryIO, Protocol, TextIO
 
 from flatsat import run_folder
 from flatsat.app_exceptions import judge_exceptions
@@ -26,6 +27,18 @@ from flatsat.timing.session import Options, Session
 from flatsat.wiring import Wiring, open_wiring
 from flatsat_core.loop import interruptible
 from hil.boards.board import Timing
+
+
+class Conductor(Protocol):
+    """Stands between the runner and a flight that people work."""
+
+    stopped: str
+    """Why they ended it early, which is no failure; empty if they did not."""
+
+    async def conduct(
+        self, flight: Flight, folder: Path, fly: Callable[[], Coroutine[Any, Any, str]]
+    ) -> str:
+        """Runs `fly`, and gives what that does: the failure that ended the flight, if one did."""
 
 
 def run(
@@ -56,8 +69,17 @@ def run(
     check_options(seed, duration_s)
     out, state, replay = (None if path is None else Path(path) for path in (out, state, replay))
     options = Options(seed, duration_s, speed, lockstep, replay, out, state)
-    session = Session(load_scenario(scenario), options, say)
-    plan, seed = session.plan, session.seed
+    return fly_session(Session(load_scenario(scenario), options, say), options, overwrite, progress)
+
+
+def fly_session(
+    session: Session,
+    options: Options,
+    overwrite: bool,
+    progress: Callable[[RunProgress], None] | None = None,
+    conductor: Conductor | None = None,
+) -> RunResult:
+    plan, seed, out, state = session.plan, session.seed, options.out, options.state
     mission = plan.spacecraft.mission
     here = {"flight": not mission.flight_computer, "ground": not mission.ground_segment}
     # The state comes first, so that a refusal of it costs no earlier run its folder.
@@ -67,7 +89,7 @@ def run(
         (folder / run_folder.DOWNLINK).open("wb") as downlink,
         (folder / run_folder.TRUTH).open("w", encoding="utf-8", newline="") as truth,
     ):
-        flown = _Run(session, downlink, truth, progress)
+        flown = _Run(session, downlink, truth, progress, conductor)
         try:
             with open_wiring(plan) as wiring:
                 seats = _seats(session, media, wiring, options)
@@ -108,9 +130,10 @@ class _Run:
         downlink: BinaryIO,
         truth: TextIO,
         progress: Callable[[RunProgress], None] | None,
+        conductor: Conductor | None,
     ) -> None:
         plan, seed, duration_s = session.plan, session.seed, session.duration_s
-        self._session = session
+        self._session, self._conductor = session, conductor
         self.observer = Observer(plan, duration_s)
         self.ended_early = ""
         self._plan = plan
@@ -148,8 +171,11 @@ class _Run:
         # Again after the first cycle, in which the last of the compiled code is loaded.
         first_cycle_s = 0.5 / self._flight.mission.control_rate_hz
         asyncio.get_running_loop().call_later(first_cycle_s, self._start_timing)
+        fly = partial(fly_to_the_end, self._flight, self._plan, self._duration_s)
+        if self._conductor:
+            fly = partial(self._conductor.conduct, self._flight, folder, fly)
         try:
-            self.ended_early = await fly_to_the_end(self._flight, self._plan, self._duration_s)
+            self.ended_early = await fly()
         finally:
             self._wall_s = time.perf_counter() - self._started_s
 
@@ -159,7 +185,8 @@ class _Run:
         for file in self._files:
             file.flush()
         account = flight.ground.account()
-        checks, late = self.observer.verdicts(self._duration_s)
+        stopped = self._conductor.stopped if self._conductor else ""
+        checks, late = self.observer.verdicts(self.observer.t_s if stopped else self._duration_s)
         if plan.procedure:
             summary = "The ground procedure ran to its end"
             checks.append(fault_free("procedure", summary, account.procedure_problem))
@@ -169,7 +196,9 @@ class _Run:
             checks.append(fault_free("apps", "Apps raised only as was expected", problem))
         if self.ended_early:
             checks.append(fault_free("flight", "The flight ran to its end", self.ended_early))
-        notes = [f"Not judged, since the run ends before they start: {', '.join(late)}."]
+        notes = [stopped] if stopped else []
+        if late:
+            notes.append(f"Not judged, since the run ends before they start: {', '.join(late)}.")
         series = self.observer.bins.series()
         of_vision = flight.images.notes(series) if flight.images else ()
         result = RunResult(
@@ -182,7 +211,7 @@ class _Run:
             control_cycles=flight.computers.cycles,
             devices=flight.devices,
             checks=tuple(checks),
-            notes=(*(notes if late else ()), *of_vision, *flight.computers.notes, *account.notes),
+            notes=(*notes, *of_vision, *flight.computers.notes, *account.notes),
             link=account.counters,
             boot_count=flight.computers.boot_count,
             received_files=tuple(sorted(run_folder.received(folder) - self._files_before)),

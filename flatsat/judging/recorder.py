@@ -42,6 +42,7 @@ class Recorder:
         self._copied = bytearray(self._capacity * sum(source.nbytes for source in self._sources))
         self._layout = np.dtype([("", source.dtype, source.shape) for source in self._sources])
         self._end = 0
+        self._flushed: Block | None = None
         self._watches: list[_Watch] = []
         self._glances: dict[asyncio.Future[None], Callable[[Records], bool]] = {}
         self._modes = np.zeros(self._capacity, np.int64)
@@ -101,13 +102,17 @@ class Recorder:
         finally:
             del self._glances[held]
 
+    def latest(self) -> Block | None:
+        """A block that ends with the last cycle, if there was one. It holds until the next."""
+        return self._block(self._rows - 1) if self._rows else self._flushed
+
     def flush(self) -> None:
         if not self._rows:
             return
         self._look(self._watches)
         for watch in self._watches:
             watch.next_row = 0
-        block = self._block(0)
+        block, self._flushed = self._block(0), self._block(self._rows - 1)
         self._rows = self._end = 0
         self._modes[:], self._stations[:] = self._modes[-1], self._stations[-1]
         self._on_block(block)

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Coroutine, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -71,9 +72,12 @@ class Session:
         self.judge_so_far: Callable[[], None] = lambda: None
         """Called a few times a second, just after a cycle, unless in virtual time."""
         mission, speed = self.plan.spacecraft.mission, self.timing.speed
-        self._pace = None if speed is None else Pace(speed, catch_up_s=TOLERATED_LATE_S)
-        self._timed = not playback and bool(self._pace or all_peers(mission))
-        self._meter = CycleMeter(self._pace, mission.control_rate_hz, self.duration_s)
+        self.pace = None if speed is None else Pace(speed, catch_up_s=TOLERATED_LATE_S)
+        self.new_loop: Callable[[], VirtualTimeLoop] = (
+            partial(PacedLoop, self.pace) if self.pace else VirtualTimeLoop
+        )
+        self._timed = not playback and bool(self.pace or all_peers(mission))
+        self._meter = CycleMeter(self.pace, mission.control_rate_hz, self.duration_s)
         self.listener = BoardLog(lambda: (playback or self._meter).t_s, self._say)
         self._chores = Chores([lambda: self.judge_so_far(), self.listener.release, self._warn])
         self._meter.after_cycle = self._chores.do_next
@@ -93,14 +97,14 @@ class Session:
 
     def run(self, main: Coroutine[Any, Any, None]) -> None:
         def new_loop() -> VirtualTimeLoop:
-            loop = PacedLoop(self._pace) if self._pace else VirtualTimeLoop()
+            loop = self.new_loop()
             if self._timed:
                 loop.around_cycle = self._meter.around
             return loop
 
         def on_warm() -> None:
             self.listener.round_trips.clear()  # the other ends were loading their code too
-            if self._pace:
+            if self.pace:
                 stack.enter_context(undisturbed())
 
         self._meter.on_warm = on_warm
@@ -119,7 +123,7 @@ class Session:
         boards, timing = log.uses(), None
         if self._timed:
             timing = findings.timing_of(
-                mission, self._pace, self.timing.lockstep, self._meter, log.round_trips, boards
+                mission, self.pace, self.timing.lockstep, self._meter, log.round_trips, boards
             )
         checks, unjudged = findings.limit_checks(self.plan.scenario.checks, timing, boards)
         notes = list(findings.board_notes(boards))
@@ -153,11 +157,11 @@ class Session:
             self.boards = [Recorded(b, writer, log, bool(head.boards[b.name].real)) for b in boards]
 
     def _warn(self) -> None:
-        if self._pace and self._pace.slips and not self._warned:
+        if self.pace and self.pace.slips and not self._warned:
             self._warned = True
             self._say(
                 f"{self._meter.t_s:.1f} s: real time is not held: the flight fell "
-                f"{self._pace.slipped_s:.2f} s behind, and goes on from there."
+                f"{self.pace.slipped_s:.2f} s behind, and goes on from there."
             )
 
 

@@ -257,7 +257,8 @@ class OnboardSchedule:
 @dataclass(frozen=True)
 class FileView:
     path: str
-    size: int
+    size: int | None
+    """None for one on board whose size has not been reported."""
     image: bool = False
 
 
