@@ -152,8 +152,15 @@ def _find_edges(
 ) -> int:
     """Fill `edges_s` with AOS and LOS in turn, and return their number. `clearances` is scratch."""
     last = len(orbit) - 1
+    site_m, zenith, mask_rad = site
+    mask_sine = math.sin(mask_rad)
     for row in range(last + 1):
-        clearances[row] = _look(orbit, moon, site, orbit[row, 0])[0]
+        if len(moon):
+            clearances[row] = _look(orbit, moon, site, orbit[row, 0])[0]
+        else:
+            # Only the samples' sign and order count, and sines have the same at less cost.
+            sight_m = sub((orbit[row, 1], orbit[row, 2], orbit[row, 3]), site_m)
+            clearances[row] = dot(sight_m, zenith) / norm(sight_m) - mask_sine
     edges_s[0] = orbit[0, 0]
     count = int(clearances[0] > 0.0)
     for row in range(last + 1):

@@ -7,6 +7,7 @@ import pytest
 from sgp4.api import WGS72, Satrec
 from skyfield.api import EarthSatellite, load, wgs84
 
+from benchmarks.pass_studies import SROC_PUBLISHED, sroc_month
 from flatsat_core.astro.bodies import EARTH, MOON
 from flatsat_core.astro.ephemeris import companion_state
 from flatsat_core.astro.frames import q_inertial_from_fixed
@@ -153,6 +154,11 @@ def test_a_lunar_orbiter_rises_with_the_moon():
         to_moon = companion_state(EARTH, EPOCH, p.tca_s)[0] - site
         sine = to_moon @ site / np.linalg.norm(to_moon) / np.linalg.norm(site)
         assert p.max_elevation_deg == pytest.approx(math.degrees(math.asin(sine)), abs=0.6)
+
+
+@pytest.mark.parametrize("name", SROC_PUBLISHED)
+def test_srocs_month_is_as_published(name):
+    assert sroc_month(name) == pytest.approx(SROC_PUBLISHED[name], rel=0.03)
 
 
 def test_prediction_ends_at_impact():

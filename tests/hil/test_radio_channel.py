@@ -19,13 +19,16 @@ class Bench:
     """A vehicle that is placed by Skyfield's idea of where the station is."""
 
     locked = transmitting = True
+    azimuth_deg = 70
 
-    def __init__(self, body="earth", **radio):
+    def __init__(self, body="earth", terrain=(), **radio):
         sheet = {"kind": "radio", "uplink_bit_s": 800, "downlink_bit_s": 8000} | radio
         mission = small_mission(
             environment={"central_body": body},
             devices={"eps": {"kind": "power_unit"}, "radio": sheet},
-            stations={"redu": {"latitude_deg": 50, "longitude_deg": 5, "mask_deg": 10}},
+            stations={
+                "redu": {"latitude_deg": 50, "longitude_deg": 5, "mask_deg": 10, "terrain": terrain}
+            },
         )
         self.truth = np.zeros(1, TRUTH)
         self.truth["q_inertial_from_body"] = 1, 0, 0, 0
@@ -37,7 +40,7 @@ class Bench:
         self.ebn0_db = ebn0_db
 
     def sight_m(self, elevation_deg, range_m):
-        unit = self._site.from_altaz(alt_degrees=elevation_deg, az_degrees=70).xyz.m
+        unit = self._site.from_altaz(alt_degrees=elevation_deg, az_degrees=self.azimuth_deg).xyz.m
         return range_m * unit / np.linalg.norm(unit)
 
     def place(self, elevation_deg, range_m, centre_m=0.0):
@@ -64,6 +67,14 @@ async def test_the_link_needs_the_mask_the_lock_and_the_transmitter():
     assert not bench.channel.ground.carrier
     with pytest.raises(InputError, match="did you mean redu"):
         bench.channel.ground.point("rebu")
+
+
+@in_virtual_time
+async def test_the_link_needs_to_clear_the_terrain():
+    bench = Bench(terrain=[(40, 20), (100, 50), (100, 0), (340, 0), (340, 32)])
+    for bench.azimuth_deg, height_deg in (70, 35), (99, 49.5), (101, 10), (350, 30), (10, 26):
+        assert bench.place(height_deg - 0.05, 1e6) is None
+        assert bench.place(height_deg + 0.05, 1e6) == "redu"
 
 
 @in_virtual_time
