@@ -9,6 +9,8 @@ from flatsat_core.mission.schema.base import BadValue, Positive, Table
 Line = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=255)]
 Prose = Annotated[str, StringConstraints(strip_whitespace=True, max_length=10_000)]
 
+ANY_ALARM = "any"
+
 _KINDS = ("checks", "command", "alarm", "file")
 _GOES_WITH = {
     "arguments": ("command",),
@@ -32,9 +34,9 @@ class Objective(Table):
     never: bool = False
     """The command must not have been radiated."""
     alarm: Line | None = None
-    """An event or a parameter, or "any". Its first alarm must have been acknowledged."""
+    """An event or a parameter, or "any". One such alarm must have been acknowledged."""
     within_s: Positive | None = None
-    """Of the alarm's being raised."""
+    """Of the raising of the first."""
     file: Line | None = None
     """A path on board, which must have come down."""
     by_s: Positive | None = None
