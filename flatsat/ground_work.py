@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from flatsat.loading import Plan, Procedure
-from flatsat.results import CommandEntry, EventEntry
+from flatsat.results import BookingEntry, CommandEntry, EventEntry
 from flatsat.user_code import describe, files_of, last_place
 from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.link.station_port import StationPort
@@ -30,6 +30,7 @@ class Account:
     dropped: int = 0
     counters: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    bookings: list[BookingEntry] = field(default_factory=list)
 
 
 class GroundWork(Protocol):
@@ -56,6 +57,8 @@ class LocalGround(GroundSegment):
         super().__init__(spacecraft.mission, spacecraft.dictionary, port, on_packet, medium, keys)
         self.procedure_problem = NOT_STARTED
         self._plan = plan
+        if plan.contacts:
+            self._control.follow(plan.contacts.start(), asyncio.get_running_loop().time())
 
     def tasks(self) -> list[Coroutine[None, None, None]]:
         procedure = self._plan.procedure
@@ -73,7 +76,11 @@ class LocalGround(GroundSegment):
             [EventEntry(e.t_s, e.name, e.severity, e.text, e.received_s) for e in events],
             commands.dropped + events.dropped,
             self.counters,
-            list(self.warnings),
+            [*self.warnings, *self._control.plan_notes],
+            [
+                BookingEntry(each.station, each.start_s, each.end_s, each.outcome, each.note)
+                for each in self._control.plan.bookings()
+            ],
         )
 
     async def _follow(self, procedure: Procedure) -> None:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from flatsat.bundled import resolve
+from flatsat.contact_plans import ContactSource, load_contacts
 from flatsat.fault_checks import check_scenario_fault
 from flatsat.fdir_names import check_fdir_names
 from flatsat.imaging.files import Shapes, load_shapes, with_files_found
@@ -59,6 +60,8 @@ class Plan:
     """Those that its cameras and lidars need, if they have been read."""
     offered: Mapping[str, Procedure] = field(default_factory=dict)
     """At the console, by name: a drill's procedures, or else the scenario's own."""
+    contacts: ContactSource | None = None
+    """Where the ground's bookings come from, if it has a contact plan."""
 
 
 def is_scenario(reference: str | PathLike[str]) -> bool:
@@ -120,7 +123,9 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
         offered = _load_drill(document, scenario.drill, spacecraft.dictionary)
     elif scenario.procedure and procedure:
         offered = {scenario.procedure.rpartition(":")[2]: procedure}
-    return Plan(fspath(reference), scenario, spacecraft, procedure, own_mode, shapes, offered)
+    contacts = load_contacts(overridden, mission, scenario.duration_s)
+    name = fspath(reference)
+    return Plan(name, scenario, spacecraft, procedure, own_mode, shapes, offered, contacts)
 
 
 def _load_drill(document: Document, drill: Drill, dictionary: Dictionary) -> dict[str, Procedure]:

@@ -179,6 +179,21 @@ class AppException:
 
 
 @dataclass(frozen=True)
+class BookingEntry:
+    """A contact that a plan gave to the flown vehicle, and what became of it."""
+
+    station: str
+    start_s: float
+    end_s: float
+    outcome: Literal["booked", "worked", "partly worked", "missed", "cancelled"]
+    """As the ground saw it. One that had not ended is still "booked"."""
+    note: str = ""
+    linked_s: float = 0.0
+    """For how long there truly was a two-way link."""
+    station_out_s: float = 0.0
+
+
+@dataclass(frozen=True)
 class RunResult:
     scenario: str
     summary: str
@@ -208,6 +223,7 @@ class RunResult:
     decisions: tuple[DecisionEntry, ...] = ()
     faults: tuple[FaultEntry, ...] = ()
     exceptions: tuple[AppException, ...] = ()
+    bookings: tuple[BookingEntry, ...] = ()
 
     @property
     def passed(self) -> bool:

@@ -14,6 +14,7 @@ from flatsat.computer import starting_apps
 from flatsat.endless_calls import breaking_endless_calls
 from flatsat.flight import Flight, check_options, fly_to_the_end
 from flatsat.ground_work import Account
+from flatsat.judging.bookings import with_bookings
 from flatsat.judging.checks import fault_free
 from flatsat.judging.observer import Observer
 from flatsat.judging.signals import Block
@@ -221,6 +222,7 @@ class _Run:
         )
         for name, condition in self._seats.conditions().items():
             self._session.listener.count(name, condition.counts, condition.spoilt)
+        result = with_bookings(result, plan, account.bookings, self.observer.timeline().contacts)
         result = self._session.conclude(flight.faults.conclude(result))
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")
         write_junit(result, folder / run_folder.JUNIT)

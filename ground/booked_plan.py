@@ -74,6 +74,17 @@ class BookedPlan(PassPlan):
             self._listed = key, self._list()
         return [found for found in self._listed[1] if found.los_s > now_s]
 
+    def outlook(self, now_s: float) -> str:
+        if not (coming := next((each for each in self._book.open if each.end_s > now_s), None)):
+            return "out of contact, and no further contact is booked"
+        if coming.start_s <= now_s:
+            return (
+                f"out of contact, though {coming.station} is booked until t = {coming.end_s:.0f} s"
+            )
+        return (
+            f"out of contact; the next booking is at {coming.station} at t = {coming.start_s:.0f} s"
+        )
+
     def hear(self, now_s: float, station: str | None) -> None:
         self._book.hear(now_s, station)
         if station:

@@ -51,7 +51,10 @@ class CommandCalls:
 
     @property
     def passes(self) -> list[Pass]:
-        """Predicted passes over every station, by AOS, from now to at least 12 hours ahead."""
+        """Predicted passes over every station, by AOS, from now to at least 12 hours ahead.
+
+        The ground works only those that are `booked`.
+        """
         return self._control.plan.passes(now_s())
 
     async def send(
@@ -200,12 +203,7 @@ class CommandCalls:
     def _link_state(self) -> str:
         if self.contact:
             return f"in contact with {self.contact.station} since t = {self.contact.start_s:.1f} s"
-        if not (passes := self.passes):
-            return "out of contact, and no pass is predicted"
-        station, aos_s = passes[0].station, passes[0].aos_s
-        if aos_s <= now_s():
-            return f"out of contact, though {station} should have it in view"
-        return f"out of contact; the next pass is over {station} at t = {aos_s:.0f} s"
+        return self._control.plan.outlook(now_s())
 
     def _seconds(self, name: str, moment: Moment) -> float:
         if isinstance(moment, str):

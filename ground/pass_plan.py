@@ -66,6 +66,14 @@ class PassPlan:
         passes = self._as_announced(self._whole_day())
         return [found for found in passes if found.los_s > now_s]
 
+    def outlook(self, now_s: float) -> str:
+        """What to expect, in words, while out of contact."""
+        if not (coming := next((p for p in self.passes(now_s) if p.booked), None)):
+            return "out of contact, and no pass is predicted"
+        if coming.aos_s <= now_s:
+            return f"out of contact, though {coming.station} should have it in view"
+        return f"out of contact; the next pass is over {coming.station} at t = {coming.aos_s:.0f} s"
+
     def track(self, now_s: float) -> Track:
         """The prediction that the passes come from: the same object until that changes."""
         self._keep_ahead(now_s)

@@ -117,6 +117,7 @@ class _Site:
         self.geometry = np.array([*r_m, *geodetic_up(*place), math.radians(station.mask_deg)])
         self.skyline = Skyline(station) if station.terrain else None
         self.down = False
+        self.outages_s: list[tuple[float, float]] = []
         self.uplink_ebn0_db = uplink_eb_n0_db(radio, station, self.REFERENCE_M)
         self.downlink_ebn0_db = downlink_eb_n0_db(radio, station, self.REFERENCE_M)
 
@@ -139,6 +140,10 @@ class RadioChannel:
         self._truth = truth
         self._radio = radio
         self._sites = {name: _Site(station, sheet) for name, station in mission.stations.items()}
+        for outage in mission.contacts.outages:
+            self._sites[outage.station].outages_s.append(
+                (outage.from_s, outage.until_s or math.inf)
+            )
         half_field_rad = math.radians(sheet.half_field_of_view_deg)
         cones = [(*boresight, half_field_rad) for boresight in sheet.antennas]
         self._antennas = np.array(cones or [(0.0, 0.0, 1.0, math.inf)])
@@ -236,7 +241,7 @@ class RadioChannel:
         self.downlink.set_open(down, t_s)
 
     def _range_m(self, site: _Site, t_s: float) -> float:
-        if site.down:
+        if site.down or any(from_s <= t_s < until_s for from_s, until_s in site.outages_s):
             return 0.0
         if t_s - self._oriented_s > _ORIENTATION_STEP_S:
             self._q_inertial_from_earth[:] = q_inertial_from_fixed(EARTH, self._epoch, t_s)

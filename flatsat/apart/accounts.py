@@ -9,6 +9,7 @@ from functools import cache
 from pydantic import TypeAdapter
 
 from flatsat.ground_work import NOT_STARTED, UNDER_WAY, Account
+from flatsat.results import BookingEntry
 from ground.log import LOG_CAPACITY
 
 # In front of each piece of news, to tell a restarted ground from the one before it.
@@ -33,6 +34,7 @@ def with_news(told: Account, packed: bytes) -> Account:
         raise ValueError("it is not an account") from None
     times_s = [t_s for c in news.commands for t_s in (c.t_s, *(s for _, s in c.stages))]
     times_s += [t_s for e in news.events for t_s in (e.t_s, e.received_s or 0.0)]
+    times_s += [t_s for b in news.bookings for t_s in (b.start_s, b.end_s)]
     if not all(abs(t_s) < _LATEST_S for t_s in times_s):
         raise ValueError("it has a time that cannot be")
     return replace(
@@ -52,8 +54,12 @@ def merged(accounts: Sequence[Account]) -> Account:
     problems = (each.procedure_problem for each in accounts)
     problem = next((problem for problem in problems if problem != NOT_STARTED), NOT_STARTED)
     counters: Counter[str] = Counter()
+    bookings: list[BookingEntry] = []
     for each in accounts:
         counters.update(each.counters)
+        # A later ground knows the bookings from its own start on.
+        from_s = each.bookings[0].start_s if each.bookings else _LATEST_S
+        bookings = [old for old in bookings if old.start_s < from_s] + each.bookings
     return Account(
         "The ground was lost while it was under way." if problem == UNDER_WAY else problem,
         [command for each in accounts for command in each.commands],
@@ -61,6 +67,7 @@ def merged(accounts: Sequence[Account]) -> Account:
         sum(each.dropped for each in accounts),
         dict(counters),
         list(dict.fromkeys(note for each in accounts for note in each.notes)),
+        bookings,
     )
 
 

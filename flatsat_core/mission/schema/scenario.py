@@ -21,7 +21,8 @@ from flatsat_core.pacing import FASTEST, SLOWEST
 MAX_DURATION_S = 10 * 365.25 * 86400
 MAX_SEED = 2**63 - 1
 FAULTS_CHECK = "faults-injected"
-BUILT_IN_CHECKS = (FAULTS_CHECK, "procedure", "flight", "apps", "boards", "replay")
+BOOKINGS_CHECK = "bookings-kept"
+BUILT_IN_CHECKS = (FAULTS_CHECK, BOOKINGS_CHECK, "procedure", "flight", "apps", "boards", "replay")
 # Measures of the bench itself over the whole run, with their units.
 TIMING_MEASURES = {
     "jitter_p99_ms": "ms",
