@@ -1,0 +1,46 @@
+"""Commands as the console lists them."""
+
+from collections.abc import Iterable
+
+from ground.command_record import CommandRecord
+from ground.console import views
+from ground.console.desk.json_values import to_json
+
+# Of the finished ones. The archive has all.
+RECENT_COMMANDS = 200
+RECENT_AUTOMATIC = 50
+
+
+def command_view(record: CommandRecord) -> views.CommandView:
+    return views.CommandView(
+        id=record.id,
+        name=record.name,
+        text=record.text,
+        sender=record.sender,
+        stage=record.stage,
+        stages=dict(record.stages),
+        at_s=record.at_s,
+        failure=record.failure,
+        automatic=record.automatic,
+        answer=to_json(record.answer),
+    )
+
+
+class CommandList:
+    """Builds a command's view anew only when its record has changed."""
+
+    def __init__(self) -> None:
+        self._known: dict[CommandRecord, tuple[object, views.CommandView]] = {}
+
+    def view(self, log: Iterable[CommandRecord]) -> views.Commands:
+        room = {False: RECENT_COMMANDS, True: RECENT_AUTOMATIC}
+        known, self._known = self._known, {}
+        for record in reversed(list(log)):
+            if record.done and not room[record.automatic]:
+                continue
+            room[record.automatic] -= record.done
+            state = tuple(record.stages.items()), record.at_s, record.failure, len(record.answer)
+            before = known.get(record)
+            same = before and before[0] == state
+            self._known[record] = before if before and same else (state, command_view(record))
+        return views.Commands([view for _, view in reversed(self._known.values())])

@@ -1,0 +1,148 @@
+"""The operators' commands: checked, confirmed, armed, queued and withdrawn."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from flatsat_core.errors import InputError
+from flatsat_core.link.pus import command_packet
+from flatsat_core.link.pus_requests import NOT_ARMED, hazards_of
+from flatsat_core.link.time_code import LATEST_S
+from ground.command_record import CommandRecord, call_text
+from ground.console import operations, views
+from ground.console.contract import Conflict, NotFound
+from ground.console.desk.json_values import ArgumentReader
+from ground.control import Control
+from ground.errors import CommandFailed
+from ground.sender import sending_as
+from ground.waiting import now_s
+
+REMEMBERED_KEYS = 10_000
+
+_ARMING_ATTEMPTS = 3
+
+
+@dataclass(frozen=True)
+class Order:
+    """A command that has been checked."""
+
+    name: str
+    arguments: Mapping[str, object]
+    at_s: float | None = None
+    hazards: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass
+class _Armed:
+    order: Order
+    armings: list[CommandRecord]
+    attempt: int
+
+
+class Orders:
+    """What is queued here goes up at the station's next poll, so never during a pause."""
+
+    def __init__(self, control: Control) -> None:
+        self._control, self._commander = control, control.commander
+        self._reader = ArgumentReader(control.dictionary)
+        self._armed: dict[CommandRecord, _Armed] = {}
+        self._keys: dict[tuple[str, str], tuple[int, CommandRecord]] = {}
+
+    def check(self, ask: operations.Command) -> views.CheckedCommand:
+        order = self._read(ask)
+        values = self._control.dictionary.commands[order.name].check(order.arguments)
+        return views.CheckedCommand(call_text(order.name, values), list(order.hazards))
+
+    def repeated(self, ask: operations.SendCommand, sender: str) -> CommandRecord | None:
+        """The command of this sender's earlier request with the same key."""
+        if not (earlier := self._keys.get((sender, ask.key))):
+            return None
+        if earlier[0] != _digest(ask):
+            raise Conflict(f"key: {ask.key!r} was used for another command, {earlier[1].text}")
+        return earlier[1]
+
+    def send(self, ask: operations.SendCommand, sender: str) -> CommandRecord:
+        order = self._read(ask)
+        if order.hazards and not ask.confirmed:
+            others = [name for name in order.hazards if name != order.name]
+            what = f"carries the hazardous {', '.join(others)}" if others else "is hazardous"
+            raise Conflict(f"{order.name} {what}, so it must be confirmed; nothing was sent")
+        record = self.queue(order, sender)
+        if ask.key:
+            self._keys[sender, ask.key] = _digest(ask), record
+            if len(self._keys) > REMEMBERED_KEYS:
+                del self._keys[next(iter(self._keys))]
+        return record
+
+    def queue(self, order: Order, sender: str, attempt: int = 1) -> CommandRecord:
+        """Its armings go just ahead of it, so they hold however long the queue waits."""
+        armings: list[CommandRecord] = []
+        try:
+            with sending_as(sender):
+                for hazard, uses in order.hazards.items():
+                    arming = {"command": hazard, "uses": uses}
+                    armings.append(self._commander.submit("arming.arm", arming))
+                record = self._commander.submit(order.name, order.arguments, order.at_s)
+        except (InputError, CommandFailed) as error:
+            for arming_record in armings:
+                self._commander.withdraw(arming_record)
+            if isinstance(error, InputError):
+                raise
+            raise Conflict(f"{order.name}: {error.reason}") from None
+        if armings:
+            self._armed[record] = _Armed(order, armings, attempt)
+        return record
+
+    def withdraw(self, command_id: int) -> CommandRecord:
+        """A command and its armings leave together, whichever of them is named."""
+        named = next((each for each in self._commander.log if each.id == command_id), None)
+        if named is None:
+            raise NotFound(f"there is no command {command_id}")
+        if named.automatic:
+            raise Conflict(f"{named.name}: is the ground's own, and cannot be withdrawn")
+        if named.stage != "queued":
+            raise Conflict(f"{named.name}: is no longer in the queue; it is {named.stage}")
+        record = next(
+            (each for each, armed in self._armed.items() if named in armed.armings), named
+        )
+        armed = self._armed.pop(record, None)
+        for each in (*(armed.armings if armed else ()), record):
+            self._commander.withdraw(each)
+        self._control.waiters.notify()  # a procedure may be waiting for it
+        return record
+
+    def step(self) -> None:
+        """Repeats a command that did nothing because a break or a reset ended its arming."""
+        for record in [each for each in self._armed if each.done or "scheduled" in each.stages]:
+            armed = self._armed.pop(record)
+            if NOT_ARMED not in record.failure or armed.attempt >= _ARMING_ATTEMPTS:
+                continue
+            # Behind a later command, a repeat would run out of order.
+            if record is [each for each in self._commander.log if not each.automatic][-1]:
+                try:
+                    self.queue(armed.order, record.sender, armed.attempt + 1)
+                except InputError:
+                    continue  # the failure of the first attempt stands
+
+    def _read(self, ask: operations.Command) -> Order:
+        control, dictionary = self._control, self._control.dictionary
+        command, arguments = (
+            dictionary.commands[ask.name],
+            self._reader.read(ask.name, ask.arguments),
+        )
+        hazards = hazards_of(dictionary, command, command.instructions(arguments))
+        packet = command_packet(dictionary, ask.name, arguments, 0)
+        if (at_s := ask.at_s) is not None:
+            if at_s <= now_s():
+                raise InputError(f"{ask.name}: its time passed {now_s() - at_s:.1f} s ago")
+            if not control.clock.tag(at_s) < LATEST_S:
+                raise InputError(
+                    f"{ask.name}: its time is beyond the on-board clock's last, in 2136"
+                )
+            insertion = {"time": control.clock.tag(at_s), "request": packet}
+            packet = command_packet(dictionary, "schedule.insert", insertion, 0)
+        control.link.end.segments(packet)
+        return Order(ask.name, arguments, at_s, hazards)
+
+
+def _digest(ask: operations.Command) -> int:
+    return hash(repr((ask.name, sorted(ask.arguments.items()), ask.at_s)))
