@@ -1,0 +1,39 @@
+"""What the readers find in a file: entries that name a satellite, and are read in full if wanted.
+
+So a catalogue is searched quickly, and one satellite's bad elements do not keep out another's.
+"""
+
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+from sgp4.alpha5 import from_alpha5
+
+_Contents = TypeVar("_Contents")
+_MAX_NAME = 80
+
+
+class Entry(NamedTuple, Generic[_Contents]):
+    name: str
+    number: int | None
+    designator: str
+    """International, as in 1998-067A."""
+    read: Callable[[], _Contents]
+
+
+def tidy(name: str) -> str:
+    """A name as one line that is safe to print."""
+    if not name.isprintable():
+        name = "".join(char if char.isprintable() else " " for char in name)
+    return " ".join(name.split())[:_MAX_NAME]
+
+
+def catalogue_number(text: str) -> int | None:
+    """From digits, or from Alpha-5, in which A0001 is 100001."""
+    text = text.strip().upper().removesuffix(".0")
+    if not text.isascii() or len(text) > 9:
+        return None
+    if text.isdigit():
+        return int(text)
+    if len(text) == 5 and text[0].isalpha() and text[0] not in "IO" and text[1:].isdigit():
+        return int(from_alpha5(text))
+    return None
