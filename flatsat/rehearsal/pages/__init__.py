@@ -1,0 +1,5 @@
+"""The console's pages that know of truth: the instructor's, and the debrief."""
+
+from flatsat.rehearsal.pages import debrief, instructor
+
+PAGES = [instructor.PAGE, debrief.PAGE]
