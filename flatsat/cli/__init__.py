@@ -21,6 +21,7 @@ from flatsat.cli import (
     listing,
     marker,
     matrix,
+    passes,
     pose,
     render,
     run,
@@ -42,6 +43,7 @@ app.command("console")(console.console)
 app.command("fly")(fly.fly)
 app.command("flight")(apart.flight)
 app.command("ground")(apart.ground)
+app.command("passes")(passes.passes)
 app.command("decode")(decode.decode)
 app.command("dictionary")(dictionary.dictionary)
 app.command("list")(listing.scenarios)

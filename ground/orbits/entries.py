@@ -4,20 +4,22 @@ So a catalogue is searched quickly, and one satellite's bad elements do not keep
 """
 
 from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 from sgp4.alpha5 import from_alpha5
 
-_Contents = TypeVar("_Contents")
+from ground.orbits.ephemeris import Segment
+from ground.orbits.mean_elements import ElementSet
+
 _MAX_NAME = 80
 
 
-class Entry(NamedTuple, Generic[_Contents]):
+class Entry(NamedTuple):
     name: str
     number: int | None
     designator: str
     """International, as in 1998-067A."""
-    read: Callable[[], _Contents]
+    read: Callable[[], ElementSet | Segment]
 
 
 def tidy(name: str) -> str:

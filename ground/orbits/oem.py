@@ -55,7 +55,7 @@ class _Block:
         return self.metadata[key].value if key in self.metadata else ""
 
 
-def entries(keywords: Iterable[Keyword], path: Path) -> Iterator[Entry[Segment]]:
+def entries(keywords: Iterable[Keyword], path: Path) -> Iterator[Entry]:
     blocks: list[_Block] = []
     in_covariance = False
     for keyword in keywords:

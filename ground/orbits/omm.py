@@ -28,7 +28,7 @@ _SGP4_XP = "4"
 _UNNAMED = ("UNKNOWN", "TBA - TO BE ASSIGNED")
 
 
-def from_keywords(keywords: Iterable[Keyword], path: Path) -> Iterator[Entry[ElementSet]]:
+def from_keywords(keywords: Iterable[Keyword], path: Path) -> Iterator[Entry]:
     fields: dict[str, str] = {}
     place = str(path)
     for line, key, value in keywords:
@@ -49,7 +49,7 @@ def from_keywords(keywords: Iterable[Keyword], path: Path) -> Iterator[Entry[Ele
         yield _entry(place, fields)
 
 
-def from_json(text: str, path: Path) -> Iterator[Entry[ElementSet]]:
+def from_json(text: str, path: Path) -> Iterator[Entry]:
     """A list of objects, one object, or an object on each line."""
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
     records: list[object] = []
@@ -75,7 +75,7 @@ def from_json(text: str, path: Path) -> Iterator[Entry[ElementSet]]:
         yield _entry(f"{path}: item {count}", fields)
 
 
-def from_csv(text: str, path: Path) -> Iterator[Entry[ElementSet]]:
+def from_csv(text: str, path: Path) -> Iterator[Entry]:
     for line, cells in read_rows(text, path, needed=("EPOCH",), key_of=_key):
         yield _entry(f"{path}:{line}", cells)
 
@@ -84,7 +84,7 @@ def _key(heading: str) -> str:
     return "_".join(heading.upper().replace("-", " ").split())
 
 
-def _entry(place: str, fields: Mapping[str, str]) -> Entry[ElementSet]:
+def _entry(place: str, fields: Mapping[str, str]) -> Entry:
     name, designator = (tidy(fields.get(key, "")) for key in ("OBJECT_NAME", "OBJECT_ID"))
     return Entry(
         "" if name.upper() in _UNNAMED else name,

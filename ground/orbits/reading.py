@@ -2,25 +2,25 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from itertools import chain
 from pathlib import Path
-from typing import TypeVar
+from typing import TypeAlias
 
 from flatsat_core.errors import InputError
 from flatsat_core.text_files import read_text
 from ground.orbits import oem, omm, tle
 from ground.orbits.course import Orbit
-from ground.orbits.entries import Entry, catalogue_number
-from ground.orbits.ephemeris import Ephemeris
-from ground.orbits.mean_elements import Sgp4Orbit
+from ground.orbits.entries import Entry, catalogue_number, tidy
+from ground.orbits.ephemeris import Ephemeris, Segment
+from ground.orbits.mean_elements import ElementSet, Sgp4Orbit
 from ground.orbits.messages import Keyword, kvn_keywords, xml_keywords
 
 MAX_BYTES = 200_000_000  # Space-Track's whole catalogue, as XML, is about half of this
 
-_Contents = TypeVar("_Contents")
+_Group: TypeAlias = list[Entry]  # of one satellite
 _HEAD = 20_000  # characters in which the format must show
 _HEAD_KEYWORDS = 200
 _KVN = re.compile(r"^[ \t]*(CCSDS_\w+_VERS|OBJECT_NAME|MEAN_MOTION)[ \t]*=", re.M | re.I)
@@ -31,30 +31,53 @@ _FORMATS = "a TLE, an OMM (XML, KVN, JSON or CSV) or an OEM (KVN or XML)"
 _MOST_LISTED = 8
 
 
-def read_orbits(path: Path, wanted: Sequence[str] = (), *, checksums: bool = True) -> list[Orbit]:
-    """An orbit for each satellite, in the file's order, each with a name of its own.
+def read_orbits(
+    paths: Path | Sequence[Path], wanted: Sequence[str] = (), *, checksums: bool = True
+) -> list[Orbit]:
+    """An orbit for each satellite of one file or several, in order, each with a name of its own.
 
     `wanted` chooses some by name, catalogue number or international designator.
     """
+    paths = [paths] if isinstance(paths, Path) else paths
+    groups: dict[object, _Group] = {}
+    for path in paths:
+        if not (entries := list(_entries(path, checksums))):
+            raise InputError(f"{path}: holds no satellite")
+        for entry in entries:
+            if not (entry.name or entry.number or entry.designator):
+                entry = entry._replace(name=tidy(path.stem))
+            groups.setdefault(entry.number or (entry.name, entry.designator), []).append(entry)
+    names = [_name(group) for group in groups.values()]
+    uses = Counter(names)
+    satellites = {
+        name if uses[name] == 1 else f"{name} ({group[0].number or group[0].designator})": group
+        for name, group in zip(names, groups.values(), strict=True)
+    }
+    place = ", ".join(map(str, paths))
+    chosen = {name for word in wanted for name in _matches(word, satellites, place)}
+    return [_orbit(n, group, place) for n, group in satellites.items() if n in chosen or not wanted]
+
+
+def _entries(path: Path, checksums: bool) -> Iterator[Entry]:
     text = read_text(path, max_bytes=MAX_BYTES)
     head = text[:_HEAD]
     if head.lstrip().startswith("<"):
-        return _from_message(xml_keywords(text, path), path, wanted)
+        return _from_message(xml_keywords(text, path), path)
     if _KVN.search(head):
-        return _from_message(kvn_keywords(text), path, wanted)
+        return _from_message(kvn_keywords(text), path)
     if _JSON.match(head):
-        return _orbits(Sgp4Orbit, omm.from_json(text, path), path, wanted)
+        return omm.from_json(text, path)
     if _CSV.search(head):
-        return _orbits(Sgp4Orbit, omm.from_csv(text, path), path, wanted)
+        return omm.from_csv(text, path)
     if tle.LINE.search(head):
-        return _orbits(Sgp4Orbit, tle.entries(text, path, checksums), path, wanted)
+        return tle.entries(text, path, checksums)
     if not text.strip():
         raise InputError(f"{path}: is empty")
     first = head.strip().partition("\n")[0][:60]
     raise InputError(f"{path}: is not {_FORMATS}; it begins {first!r}")
 
 
-def _from_message(keywords: Iterator[Keyword], path: Path, wanted: Sequence[str]) -> list[Orbit]:
+def _from_message(keywords: Iterator[Keyword], path: Path) -> Iterator[Entry]:
     head, kind = [], ""
     for keyword in keywords:
         head.append(keyword)
@@ -65,44 +88,29 @@ def _from_message(keywords: Iterator[Keyword], path: Path, wanted: Sequence[str]
         if kind or len(head) > _HEAD_KEYWORDS:
             break
     if kind == "OEM":
-        return _orbits(Ephemeris, oem.entries(chain(head, keywords), path), path, wanted)
+        return oem.entries(chain(head, keywords), path)
     if kind == "OMM":
-        return _orbits(Sgp4Orbit, omm.from_keywords(chain(head, keywords), path), path, wanted)
+        return omm.from_keywords(chain(head, keywords), path)
     raise InputError(f"{path}: is {f'a CCSDS {kind}, ' if kind else ''}not {_FORMATS}")
 
 
-def _orbits(
-    make: Callable[[str, int | None, list[_Contents]], Orbit],
-    entries: Iterable[Entry[_Contents]],
-    path: Path,
-    wanted: Sequence[str],
-) -> list[Orbit]:
-    groups: dict[object, list[Entry[_Contents]]] = {}
-    for entry in entries:
-        groups.setdefault(entry.number or (entry.name, entry.designator), []).append(entry)
-    if not groups:
-        raise InputError(f"{path}: holds no satellite")
-    names = [_name(group, path) for group in groups.values()]
-    uses = Counter(names)
-    satellites = {
-        name if uses[name] == 1 else f"{name} ({group[0].number or group[0].designator})": group
-        for name, group in zip(names, groups.values(), strict=True)
-    }
-    chosen = {name for word in wanted for name in _matches(word, satellites, path)}
-    return [
-        make(name, group[0].number, [entry.read() for entry in group])
-        for name, group in satellites.items()
-        if name in chosen or not wanted
-    ]
+def _orbit(name: str, group: _Group, place: str) -> Orbit:
+    parts = [entry.read() for entry in group]
+    sets = [part for part in parts if isinstance(part, ElementSet)]
+    segments = [part for part in parts if isinstance(part, Segment)]
+    if sets and segments:
+        raise InputError(f"{place}: {name} has both elements and an ephemeris; give one of them")
+    number = group[0].number
+    return Sgp4Orbit(name, number, sets) if sets else Ephemeris(name, number, segments)
 
 
-def _name(group: list[Entry[_Contents]], path: Path) -> str:
+def _name(group: _Group) -> str:
     """The last that the file gives, since a new satellite is named some days after launch."""
     named = next((entry.name for entry in reversed(group) if entry.name), "")
-    return named or str(group[0].number or group[0].designator or path.stem)
+    return named or str(group[0].number or group[0].designator)
 
 
-def _matches(word: str, satellites: dict[str, list[Entry[_Contents]]], path: Path) -> list[str]:
+def _matches(word: str, satellites: dict[str, _Group], place: str) -> list[str]:
     """Those that it names exactly or by a pattern, or else the one that it is a part of."""
     folded, number = " ".join(word.casefold().split()), catalogue_number(word)
     labels = {
@@ -122,10 +130,10 @@ def _matches(word: str, satellites: dict[str, list[Entry[_Contents]]], path: Pat
     if len(near) == 1:
         return near
     if near:
-        raise InputError(f"{path}: {word!r} could be any of {_listed(near)}; give one in full")
+        raise InputError(f"{place}: {word!r} could be any of {_listed(near)}; give one in full")
     near = get_close_matches(word.upper(), satellites)
     way_out = f"did you mean {' or '.join(near)}?" if near else f"it has {_listed([*satellites])}"
-    raise InputError(f"{path}: has no satellite {word!r}; {way_out}")
+    raise InputError(f"{place}: has no satellite {word!r}; {way_out}")
 
 
 def _listed(names: list[str]) -> str:

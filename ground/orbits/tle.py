@@ -33,7 +33,7 @@ _FIRST_YEAR = 1957
 _PLAIN = str.maketrans({"\u00a0": " ", "\t": " ", "−": "-", "–": "-"})
 
 
-def entries(text: str, path: Path, checksums: bool) -> Iterator[Entry[ElementSet]]:
+def entries(text: str, path: Path, checksums: bool) -> Iterator[Entry]:
     name = ""
     lines = (
         (at, line)

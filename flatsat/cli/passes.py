@@ -1,0 +1,129 @@
+"""`flatsat passes`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from flatsat.cli.options import Json
+from flatsat_core.errors import InputError
+
+_MOST_WARNINGS = 40
+
+
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+
+def passes(
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[MISSION]",
+            help="A mission or scenario, as a file or a bundled name such as horus. It gives the "
+            "orbit, the stations and the radio, unless options replace them.",
+            show_default=False,
+        ),
+    ] = None,
+    elements: Annotated[
+        list[Path] | None,
+        _option("--elements", "FILE", "TLE, OMM (XML, KVN, JSON, CSV) or OEM. May be repeated."),
+    ] = None,
+    satellite: Annotated[
+        list[str] | None,
+        _option("--satellite", "NAME", "A name, number or pattern; else all. May be repeated."),
+    ] = None,
+    station: Annotated[
+        list[str] | None,
+        _option(
+            "--station",
+            "[NAME=]LAT,LON,ALT_M",
+            "Degrees north and east, and metres; or the NAME of one of the mission's or the "
+            "file's stations. May be repeated.",
+        ),
+    ] = None,
+    stations: Annotated[
+        list[str] | None, _option("--stations", "FILE", "Stations as TOML or CSV, or a mission's.")
+    ] = None,
+    mask: Annotated[
+        float | None, _option("--mask", "DEG", "The lowest elevation; else each station's, or 5.")
+    ] = None,
+    terrain: Annotated[
+        list[str] | None,
+        _option("--terrain", "[NAME=]FILE", "A station's skyline: azimuths and elevations."),
+    ] = None,
+    start: Annotated[
+        str | None,
+        _option("--start", "T", "ISO 8601, now (for TLE and OMM) or epoch (for the others)."),
+    ] = None,
+    hours: Annotated[float, _option("--hours", "H", "The window's length; else 24.")] = 24.0,
+    shortest: Annotated[float, _option("--min-duration", "S", "Leave out shorter passes.")] = 0.0,
+    step: Annotated[
+        float | None, _option("--step", "S", "Add a pointing table along each pass.")
+    ] = None,
+    frequency: Annotated[
+        float | None, _option("--frequency-mhz", "F", "The downlink's, for Doppler.")
+    ] = None,
+    eirp: Annotated[
+        float | None, _option("--eirp-dbw", "P", "The spacecraft's, for the link margin.")
+    ] = None,
+    g_over_t: Annotated[
+        float | None, _option("--g-over-t", "DB_K", "The stations'; else from their dishes.")
+    ] = None,
+    rate: Annotated[float | None, _option("--rate", "BIT_S", "The data rate.")] = None,
+    loss: Annotated[
+        float | None, _option("--loss-db", "L", "All but free space's; else the radio's, or 0.")
+    ] = None,
+    required: Annotated[
+        float | None, _option("--required-db", "E", "Eb/N0 needed; else the radio's, or 9.6.")
+    ] = None,
+    ignore_checksums: Annotated[
+        bool, typer.Option("--ignore-checksums", help="Take TLEs that were edited by hand.")
+    ] = False,
+    out: Annotated[
+        list[Path] | None,
+        _option("--out", "FILE", "Write .txt, .json, .csv, .ics, .png, .svg or .pdf. Repeatable."),
+    ] = None,
+    form: Annotated[
+        str | None, _option("--format", "FORM", "What to print: table, json, csv or ics.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Predict passes over ground stations, from a mission or from orbital elements."""
+    from flatsat.passes import outputs, words
+    from flatsat.passes.forecast import forecast_of
+    from flatsat.passes.link import Link
+    from flatsat.passes.request import Options, request_of
+
+    printed = outputs.printed_form(form or ("json" if as_json else "table"))
+    if as_json and printed != "json":
+        raise InputError(f"--json and --format {form} both want standard output; give one of them")
+    options = Options(
+        source=source,
+        elements=elements or (),
+        satellites=satellite or (),
+        checksums=not ignore_checksums,
+        stations=station or (),
+        station_files=stations or (),
+        mask_deg=mask,
+        terrains=terrain or (),
+        start=start,
+        hours=hours,
+        shortest_s=shortest,
+        step_s=step,
+        link=Link(frequency, eirp, g_over_t, rate, loss, required),
+    )
+    request, files = request_of(options), [path.expanduser() for path in out or ()]
+    outputs.check_files(files, request.inputs)
+    forecast = forecast_of(request, keep_surveys=any(map(outputs.is_picture, files)))
+    for path in files:
+        outputs.write_file(forecast, path)
+        print(f"Wrote {path}: {words.tally(forecast).lower()}", file=sys.stderr)
+    if form or as_json or not files:
+        outputs.print_form(forecast, printed)
+    # Last, so that a long table does not scroll them away.
+    for warning in forecast.warnings[:_MOST_WARNINGS]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if (more := len(forecast.warnings) - _MOST_WARNINGS) > 0:
+        print(f"warning: and {more} more; narrow the choice with --satellite", file=sys.stderr)

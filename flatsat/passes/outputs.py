@@ -1,0 +1,83 @@
+"""Chooses a form for each output, and writes it whole or not at all."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from flatsat.passes.forecast import Forecast
+from flatsat.passes.ical import as_calendar
+from flatsat.passes.records import as_csv, as_json
+from flatsat.passes.table import as_table
+from flatsat_core.errors import InputError, suggest
+
+_TEXTS: dict[str, Callable[[Forecast], Iterator[str]]] = {
+    "table": as_table,
+    "json": as_json,
+    "csv": as_csv,
+    "ics": as_calendar,
+}
+_PICTURES = ("png", "svg", "pdf")
+_OTHER_NAMES = {"txt": "table", "ical": "ics", "icalendar": "ics"}
+
+
+def printed_form(name: str) -> str:
+    if (form := _OTHER_NAMES.get(name.lower(), name.lower())) not in _TEXTS:
+        way_out = f"write it with --out FILE.{form}" if form in _PICTURES else suggest("", _TEXTS)
+        raise InputError(f"--format: {name} cannot be printed; {way_out}")
+    return form
+
+
+def check_files(paths: Sequence[Path], inputs: Sequence[Path]) -> None:
+    for path in paths:
+        with suppress(OSError, ValueError):
+            if any(path.samefile(read) for read in inputs):
+                raise InputError(f"{path}: is an input of this command; give --out another name")
+        if _form(path) not in (*_TEXTS, *_PICTURES):
+            raise InputError(f"{path}: --out takes .txt, .json, .csv, .ics, .png, .svg or .pdf")
+
+
+def is_picture(path: Path) -> bool:
+    return _form(path) in _PICTURES
+
+
+def write_file(forecast: Forecast, path: Path) -> None:
+    if is_picture(path):
+        from flatsat.passes.picture import as_picture
+
+        pieces: Iterator[bytes] = iter([as_picture(forecast, _form(path))])
+    else:
+        pieces = (piece.encode() for piece in _TEXTS[_form(path)](forecast))
+    draft = path.with_name(f".flatsat-{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.writelines(pieces)
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def print_form(forecast: Forecast, form: str) -> None:
+    """All but the table are UTF-8 with their own line ends, whatever the terminal's are."""
+    pieces = _TEXTS[form](forecast)
+    try:
+        if form == "table":
+            sys.stdout.writelines(pieces)
+        else:
+            sys.stdout.buffer.writelines(piece.encode() for piece in pieces)
+        sys.stdout.flush()
+    except OSError as error:
+        # Otherwise Python would try the failed write again at exit, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"the output cannot be written: {error.strerror}") from None
+
+
+def _form(path: Path) -> str:
+    suffix = path.suffix.lower().removeprefix(".")
+    return _OTHER_NAMES.get(suffix, suffix)
