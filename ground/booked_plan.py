@@ -54,6 +54,7 @@ class BookedPlan(PassPlan):
         self._planner = None if isinstance(source, list) else source
         self._doubted: list[StationSpan] = []
         self._blamed: str | None = None  # since the spacecraft was last heard
+        self._cleared: str | None = None  # of doubt, since the last plan
         self._planned_fix_s = self._fix_s
         self._check_fit = False
         self._listed: tuple[object, list[Pass]] = None, []
@@ -89,6 +90,9 @@ class BookedPlan(PassPlan):
         self._book.hear(now_s, station)
         if station:
             self._blamed = None
+            for index, doubt in enumerate(self._doubted):
+                if doubt.station == station and now_s < doubt.end_s:
+                    self._doubted[index], self._cleared = doubt._replace(end_s=now_s), station
 
     def choose(self, now_s: float, current: str | None, heard: bool) -> tuple[str | None, float]:
         self._keep_ahead(now_s)
@@ -100,7 +104,7 @@ class BookedPlan(PassPlan):
             self._doubt_if_silent(now_s, booking)
         book.advance(now_s)
         if self._check_fit:
-            self._follow_orbit(now_s)
+            self._reconsider(now_s)
         again_s = min(self._next_announcement_s(), self._renew_s)
         if booking := book.under_way(now_s):
             return booking.station, min(again_s, booking.end_s)
@@ -140,13 +144,17 @@ class BookedPlan(PassPlan):
             self._doubted.append(StationSpan(station, since_s, now_s + settings.avoid_s))
             self._replan(now_s, f"at t = {now_s:.0f} s, as {station} heard nothing")
 
-    def _follow_orbit(self, now_s: float) -> None:
-        """Plan again if telemetry has moved the pass from under the next booking."""
+    def _reconsider(self, now_s: float) -> None:
+        """Plan again if a contact has moved the pass from under the next booking, or has shown
+        that a doubted station works.
+        """
         self._check_fit = False
         coming = next((each for each in self._book.open if each.start_s >= now_s), None)
         newer = self._fix_s > self._planned_fix_s
         if self._planner and newer and coming and not self._in_view(coming.span):
             self._replan(now_s, f"at t = {now_s:.0f} s, as telemetry has changed the orbit")
+        elif self._cleared:
+            self._replan(now_s, f"at t = {now_s:.0f} s, as {self._cleared} has been heard from")
 
     def _in_view(self, span: StationSpan) -> bool:
         """By the prediction, for all but MARGIN_S of it, and at least for some."""
@@ -160,7 +168,7 @@ class BookedPlan(PassPlan):
         if self._planner is None:
             spans, unmet = _usable(without(before, self._announced), before, now_s), []
         else:
-            self._planned_fix_s = self._fix_s
+            self._planned_fix_s, self._cleared = self._fix_s, None
             track = self._track_over(now_s, self._planner.end_s)
             passes = passes_along(track, self._mission.stations)
             spans, unmet = self._planner.plan(now_s, passes, [*self._announced, *self._doubted])

@@ -5,9 +5,10 @@ from ground.pass_plan import HORIZON_S, PassPlan
 from ground.telemetry import TelemetryTable
 from tests.ground.ground_rig import Rig, equatorial_mission
 
+ORBIT_REPORT = {"reports": {"orbit": {"parameters": ["navigation"], "period_s": 10}}}
 
-@pytest.mark.parametrize(("valid", "error_s"), [(True, 0), (False, 100)])
-def test_valid_navigation_corrects_the_next_pass(valid, error_s):
+
+def navigation_of(rig, valid=True):
     class Navigation(App):
         @telemetry
         def valid(self) -> bool:
@@ -15,14 +16,19 @@ def test_valid_navigation_corrects_the_next_pass(valid, error_s):
 
         @telemetry(each=XYZ)
         def r_m(self) -> list[float]:
-            return rig.state()[0].tolist()
+            return rig().state()[0].tolist()
 
         @telemetry(each=XYZ)
         def v_m_s(self) -> list[float]:
-            return rig.state()[1].tolist()
+            return rig().state()[1].tolist()
 
-    reports = {"reports": {"orbit": {"parameters": ["navigation"], "period_s": 10}}}
-    rig = Rig(equatorial_mission(data_handling=reports), [Navigation], ahead_s=94)
+    return Navigation
+
+
+@pytest.mark.parametrize(("valid", "error_s"), [(True, 0), (False, 100)])
+def test_valid_navigation_corrects_the_next_pass(valid, error_s):
+    mission = equatorial_mission(data_handling=ORBIT_REPORT)
+    rig = Rig(mission, [navigation_of(lambda: rig, valid)], ahead_s=94)
 
     async def procedure(ground):
         await ground.wait_contact()
@@ -33,6 +39,21 @@ def test_valid_navigation_corrects_the_next_pass(valid, error_s):
         assert predicted.los_s - ground.now_s == pytest.approx(error_s - 1, abs=3)
 
     rig.fly(procedure)
+
+
+def test_without_a_plan_it_turns_from_a_station_whose_outage_is_announced():
+    outage = {"station": "site_0", "from_s": 500, "until_s": 7500, "announced_s": 400}
+    mission = equatorial_mission(longitudes_deg=(-65, -63), contacts={"outages": [outage]})
+
+    async def procedure(ground):
+        assert all(found.booked for found in ground.passes)
+        await ground.sleep(520)
+        assert [contact.station for contact in ground.contacts] == ["site_0", "site_1"]
+        assert [(p.station, p.booked) for p in ground.passes[:3]] == [
+            *(("site_1", True), ("site_0", False), ("site_1", True))
+        ]
+
+    Rig(mission, duration_s=600).fly(procedure)
 
 
 def test_the_horizon_rolls_on():

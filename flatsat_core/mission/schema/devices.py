@@ -92,9 +92,6 @@ class StarTracker(_Device):
     limb_exclusion_deg: HalfAngle = 15.0
     max_rate_deg_s: Positive = 3.0
     acquisition_s: NonNegative = 5.0
-    uplink_required_db: float = 9.6
-    downlink_required_db: float = 6.0
-    """The Eb/N0 from which predicted margins count. The channel itself goes by its codes."""
     """From power-on, or from the end of a blinding, to the first attitude."""
 
 
