@@ -1,6 +1,7 @@
 """`flatsat console`."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +9,9 @@ import typer
 
 from flatsat.cli.options import Duration, Seed
 from flatsat.cli.output import say
+from flatsat_core.errors import InputError
+
+_SQLITE = b"SQLite format 3"
 
 
 def console(
@@ -41,6 +45,9 @@ def console(
     archive: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Continue this archive, and its queue.")
     ] = None,
+    run: Annotated[
+        int | None, typer.Option(metavar="N", help="Replay this run of an archive, not its latest.")
+    ] = None,
     host: Annotated[
         str, typer.Option(metavar="ADDRESS", help="Beyond loopback, tokens are demanded.")
     ] = "127.0.0.1",
@@ -61,9 +68,17 @@ def console(
     import asyncio
 
     from flatsat.rehearsal.line import Setup
-    from flatsat.rehearsal.serving import rehearse
+    from flatsat.rehearsal.serving import rehearse, replay
+    from flatsat_core.pacing import Pace
     from ground.console.web.listening import listen
 
+    setup = Setup(scenario, seed, duration, speed, paused, out, overwrite, state, archive)
+    replaying = _is_archive(Path(scenario))
+    if replaying and setup != Setup(scenario, speed=speed, paused=paused):
+        raise InputError(f"{scenario}: is replayed, so it takes no option that sets up a flight")
+    if run is not None and not replaying:
+        raise InputError(f"--run: goes with an archive, which {scenario} is not")
+    checked_speed = Pace(1.0 if speed is None else speed).speed
     listener = listen(host, port, allow_host or (), tokens, tls_certificate, tls_key)
 
     def announce() -> None:
@@ -74,9 +89,23 @@ def console(
             _note("Without --tls-certificate, tokens and commands cross the network unencrypted.")
         _note("Ctrl-C ends the session.")
 
-    setup = Setup(scenario, seed, duration, speed, paused, out, overwrite, state, archive)
     with listener.socket:
-        asyncio.run(rehearse(setup, listener, announce, _note))
+        asyncio.run(
+            replay(Path(scenario), run, checked_speed, paused, listener, announce)
+            if replaying
+            else rehearse(setup, listener, announce, _note)
+        )
+
+
+def _is_archive(path: Path) -> bool:
+    with suppress(OSError, ValueError):
+        if path.is_dir():
+            return any(path.glob("*.sqlite"))
+        if path.is_file():
+            with path.open("rb") as file:
+                if file.read(len(_SQLITE)) == _SQLITE:
+                    return True
+    return path.suffix.lower() == ".sqlite"
 
 
 def _note(text: str) -> None:

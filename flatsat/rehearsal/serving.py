@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flatsat import run_folder
 from flatsat.rehearsal import operations
 from flatsat.rehearsal.bridge import Bridge
 from flatsat.rehearsal.line import Setup
@@ -44,6 +45,31 @@ async def rehearse(
         raise problem
 
 
+async def replay(
+    path: Path,
+    run: int | None,
+    speed: float,
+    paused: bool,
+    listener: Listener,
+    announce: Callable[[], None],
+) -> None:
+    from ground.archive import Archive
+    from ground.console import received
+    from ground.console.replay import Replay
+    from ground.console.web.server import add_pages, application, serve
+
+    archive, hub, stop = Archive(path, run), Hub(), asyncio.Event()
+    player = Replay(archive, archive.path.parent / run_folder.RECEIVED, hub, speed, paused)
+    hub.serve_in_threads(received.handlers(archive.path.parent))
+    add_pages(app := application(hub, listener.access), hub, ())
+    playing = asyncio.create_task(player.play())
+    playing.add_done_callback(lambda _: stop.set())
+    with _on_interrupt(stop.set):
+        await serve(app, listener, announce, stop)
+    if not playing.cancel():
+        playing.result()
+
+
 async def _serve_flight(
     app: "FastAPI",
     hub: Hub,
@@ -53,14 +79,13 @@ async def _serve_flight(
     announce: Callable[[], None],
     stop: asyncio.Event,
 ) -> None:
-    from flatsat import run_folder
     from ground.archive import Archive
     from ground.console import history, received
     from ground.console.web.server import serve
 
     with closing(Archive(archive)) as reader:
         hub.serve_in_threads(history.handlers(reader))
-        hub.serve_in_threads(received.handlers(folder / run_folder.RECEIVED))
+        hub.serve_in_threads(received.handlers(folder))
         await serve(app, listener, announce, stop)
 
 
