@@ -18,4 +18,7 @@ else:
     def __getattr__(name: str) -> object:
         if (name.startswith("_") and name != "__all__") or find_spec(f"flatsat.{name}"):
             raise AttributeError(f"module 'flatsat' has no attribute {name!r}")
-        return getattr(import_module("flatsat.api"), name)
+        # To read an archive needs nothing of the bench or the flight software.
+        return getattr(
+            import_module("ground.archive" if name == "Archive" else "flatsat.api"), name
+        )

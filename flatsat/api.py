@@ -42,6 +42,7 @@ from fsw.services.files import Files
 from fsw.services.transfers import Transfers
 from fsw.topics import RELATIVE
 from ground import CommandFailed, CommandLost, Ground, NoTelemetry, ProcedureError, ProcedureTimeout
+from ground.archive import Archive
 from ground.decoding.packet import DecodedPacket
 from ground.errors import NoGo
 from ground.transfer_record import Transfer, TransferFailed
@@ -54,6 +55,7 @@ __all__ = [
     "Activity",
     "App",
     "AppException",
+    "Archive",
     "Arg",
     "BoardUse",
     "CheckResult",

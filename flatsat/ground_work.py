@@ -11,6 +11,8 @@ from flatsat.user_code import describe, files_of, last_place
 from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.link.station_port import StationPort
 from flatsat_core.storage.medium import Medium
+from ground.archive.resuming import procedure_cut_off
+from ground.archive.writer import ArchiveWriter
 from ground.received_files import ReceivedFiles
 from ground.segment import GroundSegment
 
@@ -52,16 +54,23 @@ class LocalGround(GroundSegment):
         on_packet: Callable[[bytes], None],
         medium: Medium,
         keys: Keys,
+        archive: ArchiveWriter | None = None,
     ) -> None:
-        spacecraft = plan.spacecraft
-        super().__init__(spacecraft.mission, spacecraft.dictionary, port, on_packet, medium, keys)
+        mission, dictionary = plan.spacecraft.mission, plan.spacecraft.dictionary
+        super().__init__(mission, dictionary, port, on_packet, medium, keys, archive)
         self.procedure_problem = NOT_STARTED
         self._plan = plan
         if plan.contacts:
-            self._control.follow(plan.contacts.start(), asyncio.get_running_loop().time())
+            self.control.follow(plan.contacts.start(), asyncio.get_running_loop().time())
 
     def tasks(self) -> list[Coroutine[None, None, None]]:
-        procedure = self._plan.procedure
+        procedure, archive = self._plan.procedure, self.archive
+        if procedure and archive and (run := procedure_cut_off(archive)):
+            self.procedure_problem = (
+                f"It was not started, since run {run} of {archive.path} was cut off after it had "
+                "sent commands, which would go twice. The next run starts it from the top."
+            )
+            procedure = None
         return [self._follow(procedure), self.run()] if procedure else [self.run()]
 
     def account(self) -> Account:
@@ -76,10 +85,10 @@ class LocalGround(GroundSegment):
             [EventEntry(e.t_s, e.name, e.severity, e.text, e.received_s) for e in events],
             commands.dropped + events.dropped,
             self.counters,
-            [*self.warnings, *self._control.plan_notes],
+            [*self.warnings, *self.control.plan_notes],
             [
                 BookingEntry(each.station, each.start_s, each.end_s, each.outcome, each.note)
-                for each in self._control.plan.bookings()
+                for each in self.control.plan.bookings()
             ],
         )
 

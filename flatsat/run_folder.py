@@ -12,6 +12,8 @@ from typing import IO, Any
 from flatsat import __version__
 from flatsat.results import RunResult
 from flatsat_core.errors import InputError
+from ground.archive import files as archive_files
+from ground.archive.schema import FILE_NAME
 
 FORMAT_VERSION = 1
 RESULT = "result.json"
@@ -20,16 +22,18 @@ JUNIT = "junit.xml"
 DOWNLINK = "downlink.ccsds"
 TRUTH = "truth.csv"
 SESSION = "boards.session"
+ARCHIVE = FILE_NAME
 RECEIVED = "files"
 DEBRIEF_PAGE = "debrief.html"
 DEBRIEF_DATA = "debrief.json"
-_FILES = (RESULT, REPORT, JUNIT, DOWNLINK, TRUTH, SESSION, DEBRIEF_PAGE, DEBRIEF_DATA)
+_FILES = (RESULT, REPORT, JUNIT, DOWNLINK, TRUTH, ARCHIVE, SESSION, DEBRIEF_PAGE, DEBRIEF_DATA)
 
 
 def create(out: Path | None, scenario: str, seed: int, overwrite: bool) -> Path:
     """Make `out`, or else a new folder under runs/. An earlier run is kept unless `overwrite`."""
     out = create_for(_FILES, out, f"{_slug(scenario)}-seed{seed}", overwrite)
-    with writing(out):
+    with writing(out), archive_files.claimed(out / ARCHIVE):
+        archive_files.remove(out / ARCHIVE)
         # The earlier run's files must not pass for new ones; any others there are the user's.
         for name in received(out).intersection(_listed_as_received(out)):
             (out / RECEIVED / name).unlink()
@@ -63,6 +67,7 @@ def discard(*files: IO[Any]) -> None:
         with suppress(OSError):
             file.close()
         Path(file.name).unlink(missing_ok=True)
+        archive_files.remove(Path(file.name).with_name(ARCHIVE))
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Coroutine
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -10,12 +11,14 @@ from typing import Any, BinaryIO, Protocol, TextIO
 
 from flatsat import run_folder
 from flatsat.app_exceptions import judge_exceptions
+from flatsat.archiving import in_folder, open_lasting
 from flatsat.computer import starting_apps
 from flatsat.endless_calls import breaking_endless_calls
 from flatsat.flight import Flight, check_options, fly_to_the_end
 from flatsat.ground_work import Account
 from flatsat.judging.bookings import with_bookings
 from flatsat.judging.checks import fault_free
+from flatsat.judging.objectives import objective_checks
 from flatsat.judging.observer import Observer
 from flatsat.judging.signals import Block
 from flatsat.judging.truth_csv import TruthCsv
@@ -50,6 +53,7 @@ def run(
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
     state: str | PathLike[str] | None = None,
+    archive: str | PathLike[str] | None = None,
     speed: float | None = None,
     lockstep: bool | None = None,
     replay: str | PathLike[str] | None = None,
@@ -64,12 +68,13 @@ def run(
     `say`, or else to standard error.
 
     The run folder is `out`, or a new one under runs/. What outlives a reset is kept in the folder
-    `state` from one run to the next, or else in memory. Raises `InputError` for bad input. A run
-    that is interrupted still writes what it has, as a failure.
+    `state` from one run to the next, or else in memory. The ground goes on with `archive`, or
+    else with that of the state. Raises `InputError` for bad input. A run that is interrupted still
+    writes what it has, as a failure.
     """
     check_options(seed, duration_s)
-    out, state, replay = (None if path is None else Path(path) for path in (out, state, replay))
-    options = Options(seed, duration_s, speed, lockstep, replay, out, state)
+    paths = (None if path is None else Path(path) for path in (replay, out, state, archive))
+    options = Options(seed, duration_s, speed, lockstep, *paths)
     return fly_session(Session(load_scenario(scenario), options, say), options, overwrite, progress)
 
 
@@ -86,13 +91,15 @@ def fly_session(
     # The state comes first, so that a refusal of it costs no earlier run its folder.
     with (
         open_media(state, **here) as media,
+        open_lasting(plan, options.archive, state, out, here["ground"]) as lasting,
         run_folder.writing(folder := run_folder.create(out, plan.name, seed, overwrite)),
         (folder / run_folder.DOWNLINK).open("wb") as downlink,
         (folder / run_folder.TRUTH).open("w", encoding="utf-8", newline="") as truth,
     ):
         flown = _Run(session, downlink, truth, progress, conductor)
         try:
-            with open_wiring(plan) as wiring:
+            with in_folder(plan, lasting, folder) as archiving, open_wiring(plan) as wiring:
+                media = replace(media, archiving=archiving)
                 seats = _seats(session, media, wiring, options)
                 with session.open(folder, wiring), seats.taken():
                     session.run(flown.fly(media, seats, folder))
@@ -191,6 +198,7 @@ class _Run:
         if plan.procedure:
             summary = "The ground procedure ran to its end"
             checks.append(fault_free("procedure", summary, account.procedure_problem))
+        checks += objective_checks(plan.scenario.drill, flight.ground, bool(self._conductor))
         expected = plan.scenario.expected_exceptions
         exceptions, problem = judge_exceptions(flight.computers.exceptions, expected)
         if exceptions or expected or plan.spacecraft.own_apps or flight.images:

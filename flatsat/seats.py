@@ -48,7 +48,8 @@ class Seats:
         return LocalComputer(self._plan, devices, radio, self._media.flight, self.keys)
 
     def ground(self, port: StationPort, on_packet: OnPacket) -> GroundWork:
-        return LocalGround(self._plan, port, on_packet, self._media.ground, self.keys)
+        archive = self._media.archiving.begin(self._plan)
+        return LocalGround(self._plan, port, on_packet, self._media.ground, self.keys, archive)
 
     def conditions(self) -> dict[str, Condition]:
         """Of those that are apart."""

@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from flatsat.archiving import Archiving
 from flatsat_core.errors import InputError
 from flatsat_core.storage.medium import FolderMedium, Medium, MediumError, MemoryMedium
 from flatsat_core.storage.mirror import gather_newest
@@ -19,6 +20,7 @@ class Media:
     ground: Medium = field(default_factory=MemoryMedium)
     further: Callable[[str], Medium] = field(default=lambda computer: MemoryMedium())
     """Opens another computer's."""
+    archiving: Archiving = field(default_factory=Archiving)
 
 
 @contextmanager

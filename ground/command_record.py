@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from flatsat_core.mission.fields import Value
 
+WITHHELD = "(withheld)"  # in place of a key
+
 _ENDS = ("completed", "failed", "lost", "cancelled")
 _ORDER = ("queued", "radiated", "acknowledged", "scheduled", "accepted", "started", *_ENDS)
 
@@ -35,6 +37,9 @@ class CommandRecord:
     """The rows of the report that it asked for."""
     onboard_s: float | None = None
     """Its time tag by the on-board clock, once it has been radiated."""
+    id: int = 0
+    """Unique in an archive."""
+    sender: str = ""
 
     @property
     def text(self) -> str:

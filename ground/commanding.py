@@ -1,20 +1,22 @@
 """Queues commands, hands each to COP-1 once, and follows it through its verification reports."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
 
 from flatsat_core.link.pus import command_packet, request_id
 from flatsat_core.link.pus_reports import Answer, Stage, Verification
 from flatsat_core.mission.dictionary import Dictionary
-from ground.command_record import CommandRecord
+from ground.archive.writer import ArchiveWriter
+from ground.command_record import WITHHELD, CommandRecord
 from ground.errors import CommandFailed
 from ground.gaps import Place
 from ground.log import Log
 from ground.request_counts import RequestCounts
+from ground.sender import GROUND, sender
 from ground.space_link import SpaceLink
-from ground.time_tags import CLOCK_STEPS, ScheduleFollower
+from ground.time_tags import CLOCK_STEPS, SHIFTS, ScheduleFollower
 
 REPORT_WITHIN_S = 20.0  # and two round trips
 # Each may hold two sequence counts, so a free count always remains.
@@ -43,7 +45,8 @@ class Commander:
     """A command beyond MAX_OPEN_COMMANDS unfinished ones is refused.
 
     `tag` gives the on-board time for a time tag; it is asked when the command is radiated.
-    `check` raises InputError for a packet that the link cannot carry.
+    `check` raises InputError for a packet that the link cannot carry. With an `archive`, a command
+    is in it before it is in the queue, and is there as radiated before COP-1 is given it.
     """
 
     def __init__(
@@ -56,8 +59,11 @@ class Commander:
         now_s: Callable[[], float],
     ) -> None:
         self.log: Log[CommandRecord] = Log()
+        self.archive: ArchiveWriter | None = None
+        self.next_id = 1
+        self.counts = counts
         self._dictionary = dictionary
-        self._tag, self._check, self._counts, self._now_s = tag, check, counts, now_s
+        self._tag, self._check, self._now_s = tag, check, now_s
         self._report_within_s = REPORT_WITHIN_S + 2 * round_trip_s
         self._schedule = ScheduleFollower(dictionary.apid)
         # The ground's own commands go first, so that a long queue does not hold up lost reports.
@@ -86,28 +92,53 @@ class Commander:
         values = self._dictionary.commands[name].check(arguments)
         if len(self._open) >= MAX_OPEN_COMMANDS and not automatic:
             raise CommandFailed(name, f"{MAX_OPEN_COMMANDS} commands are already unfinished")
-        counts = [self._counts.take()]
+        counts = [self.counts.take()]
         packets = [command_packet(self._dictionary, name, values, counts[0])]
         if at_s is not None:
-            counts.append(self._counts.take())
+            counts.append(self.counts.take())
             packets.append(self._insertion(packets[0], self._tag(at_s), counts[1]))
         self._check(packets[-1])
         if name == "link.load_key":
-            values = values | {"wrapped": "(withheld)"}
+            values = values | {"wrapped": WITHHELD}
         record = CommandRecord(name, values, counts[0], at_s, automatic, {"queued": self._now_s()})
-        for index, packet in enumerate(packets):
-            self._requests[request_id(packet)] = _Request(record, index > 0)
-        self._open[record] = tuple(counts)
-        self._counts.in_use.update(counts)
-        self._queues[automatic][record] = packets
-        self.log.append(record)
+        record.id, record.sender = self.next_id, GROUND if automatic else sender()
+        self.next_id += 1
+        if self.archive:
+            with self.archive.at_once(synced=not automatic):
+                self.archive.command(record, packets[0], None if at_s is None else counts[1])
+                self.archive.stage(record, "queued", record.t_s)
+        self._take_on(record, packets, counts)
         return record
+
+    def restore(self, record: CommandRecord, packet: bytes, insertion_count: int | None) -> None:
+        """Take over an earlier ground's unfinished command. Only a queued one will be radiated."""
+        packets, counts = [packet], [record.sequence_count]
+        if insertion_count is not None:
+            counts.append(insertion_count)
+            packets.append(self._insertion(packet, 0.0, insertion_count))
+        self._take_on(record, packets, counts)
+        if record.stage != "queued":
+            for each in packets:
+                self._requests[request_id(each)].earliest_stamp = -math.inf
+            if "scheduled" in record.stages:
+                self._schedule.inserted(record, Place(-math.inf, 0))
+            if record.stage == "started":
+                self._start_stamps[record] = 0.0
+            if record.name in CLOCK_STEPS and record.at_s is None:
+                self._clock_steps.add(record)
+            if self._has_report_due(record):
+                self._expect_report(record)
+
+    def give_up(self, record: CommandRecord, reason: str) -> None:
+        """End a command for a reason: as cancelled if it is queued, or else as lost."""
+        queued = record.stage == "queued"
+        self._queues[record.automatic].pop(record, None)
+        self._reach(record, "cancelled" if queued else "lost", self._now_s(), reason)
 
     def withdraw(self, record: CommandRecord) -> None:
         """Cancel a command unless it has been radiated."""
         if record.stage == "queued":
-            del self._queues[record.automatic][record]
-            self._reach(record, "cancelled", self._now_s(), "withdrawn before it was radiated")
+            self.give_up(record, "withdrawn before it was radiated")
 
     def abandon(self, record: CommandRecord) -> None:
         """Stop expecting a command to finish. A report that comes later still counts."""
@@ -177,7 +208,7 @@ class Commander:
         if record.stages.pop("lost", None) is not None:
             record.failure = ""
             self._open[record] = (record.sequence_count,)
-            self._counts.in_use.add(record.sequence_count)
+            self.counts.in_use.add(record.sequence_count)
         deleted = []
         if report.code is not None:
             self._reach(record, "failed", t_s, report.reason or report.code.name.lower())
@@ -185,12 +216,15 @@ class Commander:
             if report.stage is Stage.COMPLETION:
                 self._reach(record, "scheduled", t_s)
                 deleted = self._schedule.inserted(record, place)
+                self._note_changes([record])
         elif report.stage is Stage.PROGRESS:
             record.step = max(record.step, report.step)
         else:
             if report.stage is Stage.START:
                 self._start_stamps[record] = place.stamp
                 deleted = self._schedule.started(record, place, t_s, self._open)
+                if record.name in (*SHIFTS, *CLOCK_STEPS):
+                    self._note_changes(each for each in self._open if each.stage == "scheduled")
             self._reach(record, _SUCCESSES[report.stage], t_s)
         for gone, cause, at_s in deleted:
             self._reach(gone, "cancelled", at_s, f"deleted on board by {cause.name}")
@@ -206,6 +240,22 @@ class Commander:
             started = next(dumps, started)
         if started:
             started.answer += report.rows
+            if started.done:
+                self._note_changes([started])
+
+    def _take_on(self, record: CommandRecord, packets: list[bytes], counts: list[int]) -> None:
+        for index, packet in enumerate(packets):
+            self._requests[request_id(packet)] = _Request(record, index > 0)
+        self._open[record] = tuple(counts)
+        self.counts.in_use.update(counts)
+        if record.stage == "queued":
+            self._queues[record.automatic][record] = packets
+        self.log.append(record)
+
+    def _note_changes(self, records: Iterable[CommandRecord]) -> None:
+        if self.archive:
+            for record in records:
+                self.archive.command_changed(record)
 
     def _insertion(self, request: bytes, onboard_s: float, count: int) -> bytes:
         insertion = {"time": onboard_s, "request": request}
@@ -225,8 +275,14 @@ class Commander:
     def _reach(self, record: CommandRecord, stage: str, t_s: float, failure: str = "") -> None:
         record.reach(stage, t_s)
         record.failure = failure or record.failure
+        if self.archive and stage in ("radiated", "cancelled"):
+            # A ground that starts again must not find it still queued.
+            with self.archive.at_once(synced=not record.automatic):
+                self.archive.stage(record, stage, self._now_s())
+        elif self.archive:
+            self.archive.stage(record, stage, self._now_s())
         if record.done:
             self._report_by_s.pop(record, None)
             self._start_stamps.pop(record, None)
             self._clock_steps.discard(record)
-            self._counts.in_use.difference_update(self._open.pop(record, ()))
+            self.counts.in_use.difference_update(self._open.pop(record, ()))

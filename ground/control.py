@@ -14,16 +14,19 @@ from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.ledger import Ledger
 from flatsat_core.storage.medium import Medium
+from ground.alarms import AlarmBook
 from ground.booked_plan import BookedPlan, Planner
 from ground.command_record import CommandRecord
 from ground.commanding import Commander
 from ground.dumps import Dumper
 from ground.events import EventLog
 from ground.keep_alive import KeepAlive
+from ground.limits import LimitWatch
 from ground.log import Log
 from ground.pass_plan import PassPlan
 from ground.reception import Reception
 from ground.request_counts import RequestCounts
+from ground.silence import SilenceWatch
 from ground.space_link import SpaceLink
 from ground.station_spans import StationSpan
 from ground.telemetry import TelemetryTable
@@ -80,7 +83,10 @@ class Control:
         self._busy_poll_s = max(_BUSY_POLL_S, self.cycle_s)
         self._idle_poll_s = max(_IDLE_POLL_S, self._busy_poll_s)
         self.epoch_onboard_s = onboard_time(mission.epoch)
-        self.telemetry = TelemetryTable(dictionary, now_s)
+        self.alarms = AlarmBook(now_s)
+        self.limits = LimitWatch(dictionary, self.alarms)
+        self._silence = SilenceWatch(self.alarms)
+        self.telemetry = TelemetryTable(dictionary, now_s, self.limits)
         self.events = EventLog()
         self.contacts: Log[Contact] = Log()
         self.contact: Contact | None = None
@@ -117,6 +123,7 @@ class Control:
             self.commander,
             self.telemetry,
             self.events,
+            self.alarms,
         )
         self._keep_alive = KeepAlive(mission, self.commander)
         self._reports = self.reception.reports
@@ -173,6 +180,7 @@ class Control:
             station = self.plan.relief(t_s, station, self._quiet_since_s, self._patience_s)
         if station and not self.contact:
             self._review_s = min(self._review_s, t_s + self._patience_s / 4)
+        self._silence.listening(station, t_s, self.contact is not None)
         if station != self._station:
             if self.contact:
                 self._end_contact(self.contact, t_s)
@@ -222,6 +230,7 @@ class Control:
     def _begin_contact(self, station: str, t_s: float) -> Contact:
         contact = Contact(station, t_s)
         self.contacts.append(contact)
+        self._silence.heard()
         self.plan.hear(t_s, station)
         # A downlink does not prove that the receiver has locked, so allow it the time to.
         self._command_from_s = t_s + self._acquisition_s

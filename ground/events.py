@@ -36,9 +36,11 @@ class EventLog(Log[EventRecord]):
         super().__init__()
         self.claimed: WeakSet[EventRecord] = WeakSet()
 
-    def add(self, report: EventReport, t_s: float, now_s: float) -> None:
+    def add(self, report: EventReport, t_s: float, now_s: float) -> EventRecord:
         severity = _LABELS[report.severity]
-        self.append(EventRecord(t_s, report.name, severity, report.text, report.values, now_s))
+        record = EventRecord(t_s, report.name, severity, report.text, report.values, now_s)
+        self.append(record)
+        return record
 
 
 class EventSearch:

@@ -17,6 +17,11 @@ class RequestCounts:
         self._next: int = kept.get("reserved", 0)
         self._reserved = self._next
 
+    def go_on_after(self, count: int) -> None:
+        """For a ground that has an archive of earlier requests, but has kept no count of them."""
+        if not self._reserved:
+            self._next = self._reserved = count + 1
+
     def take(self) -> int:
         """The next count that is not `in_use`."""
         while True:

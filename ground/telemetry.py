@@ -13,6 +13,7 @@ from flatsat_core.link.pus_reports import Answer
 from flatsat_core.mission.dictionary import ID_OCTETS, Dictionary, StructureDef
 from flatsat_core.mission.fields import STRUCT_CODES, Field, LayoutError, Value
 from ground.errors import NoTelemetry
+from ground.limits import LayoutCheck, LimitWatch
 
 HISTORY_SAMPLES = 16_384
 # Layouts defined in flight whose history is kept; the one heard least recently gives way.
@@ -31,6 +32,7 @@ class _Series:
 
     def __init__(self, octets: int = 0) -> None:
         self.octets = octets
+        self.check: LayoutCheck | None = None
         self.newest: tuple[float, bytes] = (-math.inf, b"")
         self.updates = 0
         self.dropped = 0
@@ -51,7 +53,10 @@ class _Series:
 class TelemetryTable:
     """`table[name]` is the newest value by on-board time; an enumeration's is its label."""
 
-    def __init__(self, dictionary: Dictionary, now_s: Callable[[], float]) -> None:
+    def __init__(
+        self, dictionary: Dictionary, now_s: Callable[[], float], limits: LimitWatch | None = None
+    ) -> None:
+        self._limits = limits
         self._parameters = dictionary.telemetry
         self._now_s = now_s
         self._structures: dict[bytes, _Series] = {}
@@ -122,11 +127,15 @@ class TelemetryTable:
             identifier = int.from_bytes(data[:ID_OCTETS])
             raise LayoutError(f"no housekeeping report has id {identifier} and {len(data)} octets")
         series.add(t_s, data)
+        if series.check:
+            series.check.take(t_s, data)
 
     def add_value(self, t_s: float, name: str, value: Value) -> None:
         """Take a value that was reported on request."""
         field = self._field(name)
         self._answers[name].add(t_s, field.encode(field.saturate(value)))
+        if self._limits:
+            self._limits.take_value(t_s, name, value)
 
     def add_answer(self, t_s: float, answer: Answer) -> None:
         """Take an answer to a request, which may hold values or describe a structure."""
@@ -139,6 +148,7 @@ class TelemetryTable:
 
     def _place(self, structure: StructureDef) -> _Series:
         series, offset = _Series(structure.layout.size), ID_OCTETS
+        series.check = self._limits.check_of(structure) if self._limits else None
         for parameter in structure.parameters:
             self._places[parameter.name].append((series, offset))
             offset += struct.calcsize(">" + STRUCT_CODES[parameter.field.kind])
@@ -155,6 +165,8 @@ class TelemetryTable:
     def _retire(self, names: tuple[str, ...], series: _Series) -> None:
         """Drop a layout's history, but for the newest value of each parameter."""
         self._forgotten += series.dropped + max(0, len(series.reports) - 1)
+        if series.check:
+            series.check.retire()
         t_s, data = series.newest
         for name in names:
             place = next(place for place in self._places[name] if place[0] is series)

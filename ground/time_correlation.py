@@ -117,6 +117,11 @@ class TimeCorrelation:
         """The time tag that has a command released at a time."""
         return self.to_onboard(t_s - self._lead_s)
 
+    def go_on_from(self, stamp: float) -> None:
+        """Number the eras as the ground did that gave this stamp."""
+        for number in range(self._era + 1, era_of(stamp) + 1):
+            self._era_with(number % STEP_COUNTS, stored=False)
+
     def take_frame(self, frame_count: int, received_s: float) -> None:
         """Note when the first bit of a frame of virtual channel 0 reached the station."""
         for lost in range(1, (frame_count - self._last_frame) % FRAME_COUNTS):

@@ -12,7 +12,7 @@ from ground.gaps import Place
 CLOCK_STEPS = ("time.set", "time.adjust")
 
 _DELETIONS = ("schedule.delete", "schedule.delete_window", "schedule.reset")
-_SHIFTS = ("schedule.shift", "schedule.shift_window", "schedule.shift_all")
+SHIFTS = ("schedule.shift", "schedule.shift_window", "schedule.shift_all")
 # Changes that are kept for an insertion whose report is still in a store.
 _REMEMBERED = 1024
 
@@ -45,7 +45,7 @@ class ScheduleFollower:
         self, cause: CommandRecord, place: Place, t_s: float, records: Iterable[CommandRecord]
     ) -> list[Deletion]:
         """Take the start of any command."""
-        if cause.name not in (*_DELETIONS, *_SHIFTS, *CLOCK_STEPS):
+        if cause.name not in (*_DELETIONS, *SHIFTS, *CLOCK_STEPS):
             return []
         change = _Change(cause, place, t_s, _sequence_counts(cause.arguments, self._apid))
         self._changes.append(change)
@@ -78,7 +78,7 @@ class ScheduleFollower:
                 record.onboard_s += by_s
             else:
                 record.at_s -= by_s
-        elif cause.name in _SHIFTS:
+        elif cause.name in SHIFTS:
             record.at_s += arguments["offset_s"]
             record.onboard_s += arguments["offset_s"]
         return cause.name in _DELETIONS

@@ -9,7 +9,7 @@ from functools import cache
 from pydantic import TypeAdapter
 
 from flatsat.ground_work import NOT_STARTED, UNDER_WAY, Account
-from flatsat.results import BookingEntry
+from flatsat.results import BookingEntry, CommandEntry
 from ground.log import LOG_CAPACITY
 
 # In front of each piece of news, to tell a restarted ground from the one before it.
@@ -62,13 +62,28 @@ def merged(accounts: Sequence[Account]) -> Account:
         bookings = [old for old in bookings if old.start_s < from_s] + each.bookings
     return Account(
         "The ground was lost while it was under way." if problem == UNDER_WAY else problem,
-        [command for each in accounts for command in each.commands],
+        _commands(accounts),
         [event for each in accounts for event in each.events],
         sum(each.dropped for each in accounts),
         dict(counters),
         list(dict.fromkeys(note for each in accounts for note in each.notes)),
         bookings,
     )
+
+
+def _commands(accounts: Sequence[Account]) -> list[CommandEntry]:
+    """A ground that took a command over from the archive has the later word on it."""
+    commands: list[CommandEntry] = []
+    for each in accounts:
+        taken_over = Counter((command.t_s, command.text) for command in each.commands)
+        kept = []
+        for command in reversed(commands):
+            key = command.t_s, command.text
+            taken_over[key] -= 1
+            if taken_over[key] < 0:
+                kept.append(command)
+        commands = kept[::-1] + each.commands
+    return commands
 
 
 def _same(new: Sequence[object], old: Sequence[object]) -> int:

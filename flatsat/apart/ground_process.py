@@ -11,6 +11,7 @@ from flatsat.apart.accounts import ID_OCTETS, pack_news
 from flatsat.apart.follower import Failed, Follower, Step
 from flatsat.apart.following_loop import FollowingLoop
 from flatsat.apart.radio_mirror import StationMirror
+from flatsat.archiving import Archiving
 from flatsat.computer import explain_failure
 from flatsat.ground_work import Account, LocalGround
 from flatsat.loading import Plan
@@ -19,6 +20,7 @@ from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.link.stack.coders import FlightCoder, GroundCoder
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.storage.medium import Medium, MediumError, MemoryMedium
+from ground.archive.writer import ArchiveWriter
 from ground.pass_plan import PassPlan
 from ground.telemetry import TelemetryTable
 
@@ -38,7 +40,12 @@ def warm_up(plan: Plan) -> None:
 
 
 async def take_part(
-    plan: Plan, follower: Follower, medium: Medium | None, run: Run, keys: Keys
+    plan: Plan,
+    follower: Follower,
+    medium: Medium | None,
+    run: Run,
+    keys: Keys,
+    archiving: Archiving,
 ) -> None:
     if run.rejoined and plan.procedure:
         follower.tell("Another ground has begun this run's procedure, so it is not run again.")
@@ -48,7 +55,8 @@ async def take_part(
         try:
             if desk is None:
                 await _loop().move_to(step.t_s)
-                desk = _Desk(plan, follower, MemoryMedium() if medium is None else medium, keys)
+                medium = MemoryMedium() if medium is None else medium
+                desk = _Desk(plan, follower, medium, keys, archiving.begin(plan, f"{run.id:x}"))
             await desk.work(step)
         except MediumError as error:
             raise Failed(explain_failure(error, plan, step.t_s)) from error
@@ -65,7 +73,14 @@ def _loop() -> FollowingLoop:
 class _Desk:
     """Joins a ground to the wire. What is only for the run folder waits its turn in an outbox."""
 
-    def __init__(self, plan: Plan, follower: Follower, medium: Medium, keys: Keys) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        follower: Follower,
+        medium: Medium,
+        keys: Keys,
+        archive: ArchiveWriter | None,
+    ) -> None:
         mission = plan.spacecraft.mission
         (sheet,) = mission.devices_of(Radio).values()
         self._follower = follower
@@ -73,7 +88,7 @@ class _Desk:
         uplink = partial(follower.put, PeerType.UPLINK)
         self._port = StationMirror(sheet.uplink_bit_s, uplink, mission.stations, self._point)
         on_packet = partial(self._post, PeerType.PACKET)
-        self._ground = LocalGround(plan, self._port, on_packet, medium, keys)
+        self._ground = LocalGround(plan, self._port, on_packet, medium, keys, archive)
         self._ground.received_files.on_commit = self._post_file
         self._tasks: list[asyncio.Task[None]] = []
         self._told, self._told_s = Account(), 0.0
@@ -134,6 +149,8 @@ class _Desk:
         self._post(PeerType.ACCOUNT, self._id + pack_news(self._told, told))
 
     def _send_a_batch(self) -> None:
+        if self._outbox and self._ground.archive:
+            self._ground.archive.commit()  # whatever the bench is told is in the archive
         room = BATCH_OCTETS
         while self._outbox and room > 0:
             kind, status, body = self._outbox.popleft()

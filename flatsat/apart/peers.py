@@ -44,7 +44,10 @@ class SeatsApart(Seats):
         setup, options = describe_setup(plan, self.keys), [f"--state={state}"] if state else []
         for peer, name in NAMES.items():
             if connection := getattr(mission, name):
-                end = wiring.connect((name,), connection, (_COMMANDS[peer], plan.name, *options))
+                command = _COMMANDS[peer], plan.name, *options
+                if peer == Peer.GROUND and media.archiving.path:
+                    command += (f"--archive={media.archiving.path}",)
+                end = wiring.connect((name,), connection, command)
                 self._ends.append(end)
                 self._leaders[peer] = Leader(
                     peer, mission, setup, end.wire, timing, listener, end.ending

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from flatsat.cli.connection_options import ConnectionOptions, with_connection
-from flatsat.cli.options import ScenarioArgument
+from flatsat.cli.options import ArchiveFile, ScenarioArgument
 from flatsat_core.errors import InputError
 
 FAILED = 1
@@ -32,10 +32,14 @@ def flight(
 
 @with_connection
 def ground(
-    scenario: ScenarioArgument, where: ConnectionOptions, state: State = None, stay: Stay = False
+    scenario: ScenarioArgument,
+    where: ConnectionOptions,
+    state: State = None,
+    archive: ArchiveFile = None,
+    stay: Stay = False,
 ) -> None:
     """Be the ground of a bench's run, and follow its procedure, until that ends."""
-    _join("ground_segment", scenario, where, state, stay)
+    _join("ground_segment", scenario, where, state, stay, archive)
 
 
 def _say(line: str) -> None:
@@ -44,7 +48,12 @@ def _say(line: str) -> None:
 
 
 def _join(
-    table: str, scenario: str, where: ConnectionOptions, state: Path | None, stay: bool
+    table: str,
+    scenario: str,
+    where: ConnectionOptions,
+    state: Path | None,
+    stay: bool,
+    archive: Path | None = None,
 ) -> None:
     stop = threading.Event()
     with ExitStack() as stack:
@@ -66,7 +75,7 @@ def _join(
         connection, broker = where.resolve(own, mission.broker)
         peer = Peer.FLIGHT_COMPUTER if table == "flight_computer" else Peer.GROUND
         try:
-            join(plan, peer, connection, broker, state, stay, stop, _say)
+            join(plan, peer, connection, broker, state, stay, stop, _say, archive)
         except Failed as failure:
             _say(str(failure))
             raise typer.Exit(FAILED) from None

@@ -1,5 +1,6 @@
 """Arguments, options and an exit status that several subcommands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,6 +9,10 @@ BAD_INPUT = 2  # the exit status
 
 ScenarioArgument = Annotated[
     str, typer.Argument(help="A scenario file, or a bundled name such as horus/leop.")
+]
+ArchiveFile = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Continue this archive, and its queue of commands."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
 Seed = Annotated[int | None, typer.Option(help="In place of the scenario's seed.")]

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from flatsat.cli.options import Duration, Json, ScenarioArgument, Seed
+from flatsat.cli.options import ArchiveFile, Duration, Json, ScenarioArgument, Seed
 
 CHECK_FAILED = 1
 INTERRUPTED = 130  # as shells report SIGINT
@@ -31,6 +31,7 @@ def run(
         Path | None,
         typer.Option(metavar="DIR", help="Keep on-board state here, from one run to the next."),
     ] = None,
+    archive: ArchiveFile = None,
     speed: Annotated[
         float | None,
         typer.Option(metavar="X", help="Keep to X times real time; with boards, 1 by default."),
@@ -59,6 +60,7 @@ def run(
                 out=out,
                 overwrite=overwrite,
                 state=state,
+                archive=archive,
                 speed=speed,
                 lockstep=lockstep or None,
                 replay=replay,

@@ -41,7 +41,9 @@ def fly(setup: Setup, line: Line) -> RunResult:
         cause = "the console works flatsat's own ground, in this process; remove this table"
         raise plan.spacecraft.document.error(("ground_segment",), cause)
     speed = (plan.scenario.speed or 1.0) if setup.speed is None else setup.speed
-    options = Options(setup.seed, setup.duration_s, out=setup.out, state=setup.state)
+    options = Options(
+        setup.seed, setup.duration_s, out=setup.out, state=setup.state, archive=setup.archive
+    )
     if fixed := _why_fixed(mission):
         if setup.paused:
             raise InputError(f"the flight cannot be paused: {fixed}")

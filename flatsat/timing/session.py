@@ -38,6 +38,7 @@ class Options:
     replay: Path | None = None
     out: Path | None = None
     state: Path | None = None
+    archive: Path | None = None
 
 
 def choose_timing(plan: Plan, speed: float | None, lockstep: bool | None) -> Timing:

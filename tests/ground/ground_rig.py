@@ -94,7 +94,7 @@ class Rig:
         self.segment = GroundSegment(
             mission, dictionary, channel.ground, self.received.append, self.media[1], keys
         )
-        self.control = self.segment._control
+        self.control = self.segment.control
         self._transmit, channel.ground.transmit = channel.ground.transmit, self._radiate
         self._send, self.control.link.end.send = self.control.link.end.send, self._note_sent
 
