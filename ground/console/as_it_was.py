@@ -91,9 +91,8 @@ class AsItWas:
 
     def _records(self, t_s: float) -> Views:
         archive = self._archive
-        events, alarms = (
-            get(by=t_s, limit=RECENT_ROWS) for get in (archive.events, archive.alarms)
-        )
+        events = archive.events(by=t_s, limit=RECENT_ROWS)
+        alarms = archive.alarms(by=t_s, limit=RECENT_ROWS)
         yield topics.EVENTS, views.Events([*map(history.event_view, events)])
         yield topics.ALARMS, views.Alarms([*map(history.alarm_view, alarms)])
         # The ground's own commands must not crowd out the operators'.
