@@ -57,7 +57,7 @@ def outcomes(rig):
 
 
 class FirstFree:
-    """Books the whole of each pass at the first station that has no outage in what is left of it."""
+    """Books the whole of each pass at the first station that has no outage in it."""
 
     end_s = 7200.0
 
