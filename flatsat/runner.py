@@ -19,6 +19,7 @@ from flatsat.ground_work import Account
 from flatsat.judging.bookings import with_bookings
 from flatsat.judging.checks import fault_free
 from flatsat.judging.objectives import objective_checks
+from flatsat.judging.objectives import objective_checks
 from flatsat.judging.observer import Observer
 from flatsat.judging.signals import Block
 from flatsat.judging.truth_csv import TruthCsv
@@ -198,6 +199,7 @@ class _Run:
         if plan.procedure:
             summary = "The ground procedure ran to its end"
             checks.append(fault_free("procedure", summary, account.procedure_problem))
+        checks += objective_checks(plan.scenario.drill, flight.ground, bool(self._conductor))
         checks += objective_checks(plan.scenario.drill, flight.ground, bool(self._conductor))
         expected = plan.scenario.expected_exceptions
         exceptions, problem = judge_exceptions(flight.computers.exceptions, expected)
