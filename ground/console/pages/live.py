@@ -25,7 +25,7 @@ class _Pulse(ui.element, component="static/pulse.js"):
     def __init__(self) -> None:
         super().__init__()
         self.watchers: list[_Watcher] = []
-        self.props["answered"] = 0
+        self.answered = 0
         self.on("beat", self.beat, [])
 
     def beat(self) -> None:
@@ -38,7 +38,9 @@ class _Pulse(ui.element, component="static/pulse.js"):
                     watcher.check()
                 except Exception as error:  # One broken panel must not freeze the others.
                     app.handle_exception(error)
-        self.props["answered"] += 1
+        self.answered += 1
+        # A change of property would make Vue draw the whole page again.
+        self.run_method("answer")
 
 
 def _pulse() -> _Pulse:
@@ -96,8 +98,8 @@ def poll(fetch: Callable[[], Awaitable[object]], every_s: float) -> None:
 
     async def if_awake() -> None:
         nonlocal answered
-        if pulse.props["answered"] != answered:
-            answered = pulse.props["answered"]
+        if pulse.answered != answered:
+            answered = pulse.answered
             await fetch()
 
     ui.timer(every_s, if_awake)

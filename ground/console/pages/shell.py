@@ -11,7 +11,7 @@ from nicegui import ui
 from ground.console import topics
 from ground.console.contract import Who
 from ground.console.hub import Seat
-from ground.console.pages import bar, theme
+from ground.console.pages import bar, notices, theme, transport
 from ground.console.pages.live import watch
 from ground.console.pages.page import Page
 from ground.console.pages.widgets import link_button, named, session_of, stack, text
@@ -54,6 +54,9 @@ def frame(seat: Seat, page: Page, pages: Sequence[Page]) -> None:
     with ui.element().classes("fs-frame"):
         _navigation(allowed, page)
         with ui.element().classes("fs-work"):
+            notices.show(seat, page, allowed)
+            if session_of(seat).replay:
+                transport.show(seat)
             with ui.element("main").classes("fs-main").props("id=page tabindex=-1") as main:
                 named(main, page.title)
                 if page in allowed:
@@ -79,6 +82,7 @@ def _ready(seat: Seat) -> bool:
 
 
 def _wait(seat: Seat) -> None:
+    notices.server_gone()
     with stack().classes("fs-centre").props("role=status"):
         spinner = ui.spinner(size="32px")
         heading = text("Starting the flight", "fs-big")

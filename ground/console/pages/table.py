@@ -52,7 +52,7 @@ def severity_cell(severity: Severity) -> Cell:
     return Cell(severity, tone, ICONS.get(tone, "notes"))
 
 
-class Table(ui.element, component="static/table.js"):
+class Table(ui.element, component="static/patched_table.js"):
     """With `on_pick`, a row can be chosen by pointer or keyboard. Handlers may be async."""
 
     def __init__(

@@ -5,7 +5,7 @@ const ASK_AGAIN_TICKS = 40;
 
 export default {
   template: "<span hidden></span>",
-  props: { answered: Number },
+  emits: ["beat"],
   mounted() {
     // Counted in ticks, so that a tab that the browser has put to sleep does not blame the server.
     this.waited = 0;
@@ -14,13 +14,11 @@ export default {
   unmounted() {
     clearInterval(this.timer);
   },
-  watch: {
-    answered() {
+  methods: {
+    answer() {
       this.waited = 0;
       document.body.classList.remove("fs-lost");
     },
-  },
-  methods: {
     tick() {
       if (!window.did_handshake) return;
       const connected = window.socket.connected;
