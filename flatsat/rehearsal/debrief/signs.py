@@ -1,7 +1,7 @@
 """Which of the things that happened bear on a fault. The flight software is never told of one.
 
-Something bears on a fault if it came while the fault was on, or just after, and names its unit. What
-names no unit is put down to a fault only while no other is on, and is marked as inferred.
+Something bears on a fault if it came while the fault was on, or just after, and names its unit.
+What names no unit is put down to a fault only while no other is on, and is marked as inferred.
 """
 
 import math
@@ -22,6 +22,7 @@ INFERRED = " (inferred: it names no unit, and no other fault was on)"
 
 # Time correlation can put an event a little before the cycle in which it happened.
 _EARLY_S = 0.05
+_ECHO_CYCLES = 1.5  # a command's effect may be reported in the next cycle
 _COMPUTERS_OWN = ("boot.", "computers.", "supervisor.")
 _NOMINAL: dict[str, object] = {"fdir.health": "healthy", "sensors.stale": False}
 
@@ -49,6 +50,7 @@ class Case:
 class Attribution:
     def __init__(self, mission: Mission, cases: Sequence[Case]) -> None:
         self._cases, self._kinds = cases, equipment(mission)
+        self._echo_s = _ECHO_CYCLES / mission.control_rate_hz
         self._names = {unit: {unit} for unit in self._kinds}
         for name, array in mission.power.arrays.items():
             self._names[name] |= {array.released_by} if array.released_by else set()
@@ -77,8 +79,12 @@ class Attribution:
         return None
 
     def events(self, case: Case, ground: Ground) -> Iterator[tuple[EventRecord, str]]:
+        """What a command brought about as it ran is no sign."""
+        ran_s = [c.stages.get("completed", math.inf) for c in ground.commands if not c.automatic]
         for event in ground.events:
-            if event.severity == "info":
+            if event.severity == "info" or event.fields.get("cause") == "command":
+                continue
+            if not case.covers(event.t_s) or any(abs(event.t_s - t) < self._echo_s for t in ran_s):
                 continue
             caveat = self.bearing(case, event.t_s, event.text, event.name)
             if caveat == "" or (caveat and event.severity != "low"):
