@@ -19,7 +19,6 @@ from flatsat.ground_work import Account
 from flatsat.judging.bookings import with_bookings
 from flatsat.judging.checks import fault_free
 from flatsat.judging.objectives import objective_checks
-from flatsat.judging.objectives import objective_checks
 from flatsat.judging.observer import Observer
 from flatsat.judging.signals import Block
 from flatsat.judging.truth_csv import TruthCsv

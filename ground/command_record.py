@@ -8,7 +8,7 @@ from flatsat_core.mission.fields import Value
 WITHHELD = "(withheld)"  # in place of a key
 
 _ENDS = ("completed", "failed", "lost", "cancelled")
-_ORDER = ("queued", "radiated", "acknowledged", "scheduled", "accepted", "started", *_ENDS)
+STAGES = ("queued", "radiated", "acknowledged", "scheduled", "accepted", "started", *_ENDS)
 
 
 def call_text(name: str, values: Mapping[str, Value]) -> str:
@@ -63,4 +63,4 @@ class CommandRecord:
     def reach(self, stage: str, t_s: float) -> None:
         """Reports may come in any order, and `stages` keeps its own."""
         stages = self.stages | {stage: t_s}
-        self.stages = {name: stages[name] for name in _ORDER if name in stages}
+        self.stages = {name: stages[name] for name in STAGES if name in stages}

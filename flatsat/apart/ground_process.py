@@ -45,7 +45,7 @@ async def take_part(
     medium: Medium | None,
     run: Run,
     keys: Keys,
-    archiving: Archiving,
+    archiving: Archiving | None = None,
 ) -> None:
     if run.rejoined and plan.procedure:
         follower.tell("Another ground has begun this run's procedure, so it is not run again.")
@@ -56,7 +56,8 @@ async def take_part(
             if desk is None:
                 await _loop().move_to(step.t_s)
                 medium = MemoryMedium() if medium is None else medium
-                desk = _Desk(plan, follower, medium, keys, archiving.begin(plan, f"{run.id:x}"))
+                archive = archiving.begin(plan, f"{run.id:x}") if archiving else None
+                desk = _Desk(plan, follower, medium, keys, archive)
             await desk.work(step)
         except MediumError as error:
             raise Failed(explain_failure(error, plan, step.t_s)) from error

@@ -10,6 +10,7 @@ import typer
 from flatsat import __version__
 from flatsat.cli import (
     apart,
+    archive,
     board,
     broker,
     calibrate,
@@ -44,6 +45,7 @@ app.command("fly")(fly.fly)
 app.command("flight")(apart.flight)
 app.command("ground")(apart.ground)
 app.command("passes")(passes.passes)
+app.command("archive")(archive.archive)
 app.command("decode")(decode.decode)
 app.command("dictionary")(dictionary.dictionary)
 app.command("list")(listing.scenarios)
