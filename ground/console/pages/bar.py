@@ -30,7 +30,7 @@ def status_bar(seat: Seat) -> None:
             ui.icon("account_circle", size="18px").classes("fs-muted")
             text(seat.who.name, "fs-cut")
             if seat.who.name.lower() != seat.who.role.label:
-                text(seat.who.role.label, "fs-muted fs-small")
+                text(f"as {seat.who.role.label}", "fs-muted fs-small")
 
 
 def _clock(seat: Seat, session: views.Session) -> None:

@@ -88,7 +88,7 @@ class GroundTrack:
                 self.to_come = _shape("path", "fs-to-come")
                 self.vehicle = _shape("path", "fs-craft")
             with row().classes("fs-legend"):
-                for key in ("flown", "to come", *(["station"] if sites else []), "Sun", "night"):
+                for key in ("past", "to come", *(["station"] if sites else []), "Sun", "night"):
                     text(key).props["data-key"] = key
         follow(seat, topics.TRACK, self._show_sun)
         follow(seat, topics.LINK, self._mark_station)

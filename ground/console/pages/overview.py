@@ -10,6 +10,7 @@ from ground.console.hub import Seat
 from ground.console.operations import ACKNOWLEDGE, MAX_ROWS, Acknowledge
 from ground.console.pages import formats, overview_cards, situation
 from ground.console.pages.attitude import AttitudeView
+from ground.console.pages.gates import allowed
 from ground.console.pages.live import follow, watch
 from ground.console.pages.map import GroundTrack
 from ground.console.pages.page import Page
@@ -52,7 +53,7 @@ def _attitude(seat: Seat) -> None:
 
 
 def _alarms(seat: Seat) -> None:
-    epoch, may = epoch_of(seat), seat.may(ACKNOWLEDGE)
+    epoch, may = epoch_of(seat), allowed(seat, ACKNOWLEDGE)
     # Those that have been shown, so that nobody acknowledges an alarm unseen.
     waiting: list[int] = []
 
@@ -65,10 +66,16 @@ def _alarms(seat: Seat) -> None:
             return Cell(
                 alarm.acknowledged_by, "muted", "done", hint="Acknowledged, and not cleared"
             )
-        return Cell("Acknowledge", action="acknowledge") if may else Cell("new")
+        return Cell("Acknowledge", action="acknowledge") if may else Cell("not acknowledged")
 
-    def show(alarms: views.Alarms) -> None:
-        standing = situation.open_alarms(alarms)
+    def show_if_ended() -> None:
+        nonlocal may
+        if may and not allowed(seat, ACKNOWLEDGE):
+            may = False
+            show()
+
+    def show() -> None:
+        standing = situation.open_alarms(seat.view(topics.ALARMS))
         waiting[:] = [alarm.id for alarm in standing if alarm.acknowledged_s is None]
         everything.set_visibility(may and len(waiting) > 1)
         table.show(
@@ -82,14 +89,14 @@ def _alarms(seat: Seat) -> None:
     with Card("Alarms", flush=True) as card:
         table = Table(
             "Open alarms",
-            [*_columns("Alarm"), Column("State", "112px", "right")],
+            [*_columns("Alarm"), Column("State", "124px", "right")],
             empty="No open alarms",
             on_action=lambda _, key: acknowledge([key]),
         )
     with card.tools:
         everything = button("Acknowledge all", lambda: acknowledge(waiting), icon="done_all")
-    everything.set_visibility(False)
-    follow(seat, topics.ALARMS, show)
+    watch(seat, [topics.ALARMS], show)
+    watch(seat, [topics.CLOCK], show_if_ended)
 
 
 def _told(alarm: views.AlarmView) -> str:

@@ -94,7 +94,7 @@ def _percent(share: views.Scalar) -> str:
 def mode(seat: Seat) -> None:
     card = _Readings(seat, "Spacecraft")
     card.add("Mode", "modes.current", big=True)
-    card.add("Body rate", "sensors.max_rate_deg_s")
+    card.add("Largest body rate", "sensors.max_rate_deg_s")
     card.add("Pointing error", "adcs.pointing_error_deg")
     card.go_live()
     if not (units := [name for name in card.fields if name.startswith(_HEALTH)]):

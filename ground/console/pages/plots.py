@@ -45,9 +45,12 @@ class Plots:
         self.lanes: list[dict[str, Any]] = []
         self._asked: object = None
         self._archive: object = None
-        self._due_s = 0.0
+        self._fetched_s = self._due_s = 0.0
         with Card("Plots", flush=True) as card:
-            self._chips = row().classes("fs-chips")
+            with row().classes("fs-plot-key") as self._key:
+                self._chips = row().classes("fs-chips")
+                self._limits = ui.checkbox("Scale to limits", value=selection.limits)
+                self._limits.on_value_change(self._set_scale)
             self._problem = Badge().classes("m-2")
             self._chart = _Chart(epoch_of(seat).timestamp() * 1e3).on("zoom", self._zoom)
             self._hint = text(
@@ -93,7 +96,10 @@ class Plots:
         for control in (self._later, self._now):
             control.set_enabled(selection.end_s is not None)
         self._hint.set_visibility(not selection.plotted)
-        self._chips.set_visibility(bool(selection.plotted))
+        self._key.set_visibility(bool(selection.plotted))
+        plotted = [self._fields[name] for name in selection.plotted]
+        self._limits.set_visibility(any((it.low, it.high) != (None, None) for it in plotted))
+        self._chart.props["to-limits"] = selection.limits
         self._chart.set_visibility(bool(selection.plotted))
         with self._chips.clear():
             for name in selection.plotted:
@@ -120,9 +126,11 @@ class Plots:
         asked = names, selection.span_s, selection.end_s
         archive = link and (link.packets_stored, link.last_packet_s)
         began_s = time.monotonic()
-        if asked == self._asked and (archive == self._archive or began_s < self._due_s):
+        # A replay's clock may go back.
+        unchanged = archive == self._archive and t_s >= self._fetched_s
+        if asked == self._asked and (unchanged or began_s < self._due_s):
             return
-        self._asked, self._archive = asked, archive
+        self._asked, self._archive, self._fetched_s = asked, archive, t_s
         start_s, end_s = selection.window_s(t_s)
         series = {}
         try:
@@ -155,6 +163,11 @@ class Plots:
         if self._spans.value not in (None, self._selection.span_s):
             whole = self._spans.value == WHOLE_FLIGHT
             self._look(self._spans.value, None if whole else self._selection.end_s)
+
+    def _set_scale(self) -> None:
+        self._selection.limits = bool(self._limits.value)
+        self._changed()
+        self.show_selection()
 
     def _shift(self, spans: float) -> None:
         start_s, end_s = self._selection.window_s(now_s(self._seat))

@@ -25,6 +25,8 @@ class Selection:
     span_s: float = _DEFAULT_SPAN_S
     end_s: float | None = None
     """None follows the clock."""
+    limits: bool = True
+    """Whether each scale reaches to its limits, or only as far as the samples."""
 
     @classmethod
     def from_query(cls, query: Mapping[str, str], fields: Sequence[FieldView]) -> "Selection":
@@ -41,6 +43,7 @@ class Selection:
             plotted=[name for name in asked if name in names][:MAX_PLOTTED],
             span_s=span_s,
             end_s=_seconds(query.get("end")),
+            limits=query.get("scale") != "samples",
         )
 
     def query(self) -> str:
@@ -48,6 +51,7 @@ class Selection:
             "plot": ",".join(self.plotted),
             "span": "" if self.span_s == _DEFAULT_SPAN_S else f"{self.span_s:.10g}",
             "end": "" if self.end_s is None else f"{self.end_s:.10g}",
+            "scale": "" if self.limits else "samples",
             "q": self.search,
             "group": self.group,
             "only": self.only,

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
-from importlib import import_module
-from importlib.util import find_spec
 
 from fastapi import Request
 from nicegui import ui
@@ -11,12 +9,25 @@ from nicegui import ui
 from ground.console import topics
 from ground.console.contract import Who
 from ground.console.hub import Seat
-from ground.console.pages import bar, notices, theme, transport
+from ground.console.pages import (
+    bar,
+    commanding,
+    events,
+    files,
+    notices,
+    overview,
+    passes,
+    procedures,
+    schedule,
+    telemetry,
+    theme,
+    transport,
+)
 from ground.console.pages.live import watch
 from ground.console.pages.page import Page
 from ground.console.pages.widgets import link_button, named, session_of, stack, text
 
-_OWN = "overview telemetry commanding events passes schedule files procedures"
+_OWN = (overview, telemetry, commanding, events, passes, schedule, files, procedures)
 _NEEDED = (topics.SESSION, topics.DICTIONARY, topics.CLOCK)
 
 
@@ -27,8 +38,7 @@ def mount(
 ) -> None:
     """Register the operators' pages, and `more`, with NiceGUI."""
     theme.install()
-    names = [f"ground.console.pages.{name}" for name in _OWN.split()]
-    pages = [*(import_module(name).PAGE for name in names if find_spec(name)), *more]
+    pages = [*(module.PAGE for module in _OWN), *more]
 
     def register(page: Page) -> None:
         @ui.page(page.path, dark=True, language="en-US", favicon=theme.FAVICON)

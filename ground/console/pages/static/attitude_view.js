@@ -108,7 +108,7 @@ function paint(pen, width, height, scene, { azimuth, elevation }) {
   for (const { words, colour, at } of labels) {
     const margin = pen.measureText(words).width / 2 + 3;
     const x = Math.min(Math.max(at[0], margin), width - margin);
-    let y = at[1];
+    let y = at[1] + (x === at[0] ? 0 : 14);
     while (taken.some((it) => Math.abs(it.x - x) < it.margin + margin && Math.abs(it.y - y) < 13)) y += 4;
     taken.push({ x, y, margin });
     Object.assign(pen, { strokeStyle: "#0c1016", lineWidth: 3, lineJoin: "round", fillStyle: colour });

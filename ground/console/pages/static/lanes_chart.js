@@ -19,7 +19,8 @@ export default {
       <div v-if="dragged" class="fs-dragged"
            :style="{left: Math.min(...dragged) + 'px', width: Math.abs(dragged[1] - dragged[0]) + 'px'}"></div>
     </div>`,
-  props: { epochMs: Number },
+  props: { epochMs: Number, toLimits: Boolean },
+  watch: { toLimits: "draw" },
   emits: ["zoom"],
   data: () => ({ dragged: null }),
   mounted() {
@@ -47,7 +48,7 @@ export default {
       return { min, max };
     },
     release() {
-      const ends = this.dragged?.toSorted((a, b) => a - b);
+      const ends = this.dragged?.slice().sort((a, b) => a - b);
       this.dragged = null;
       if (!ends || !this.chart || ends[1] - ends[0] < LEAST_DRAG_PX) return;
       const seconds = (x) => (this.chart.convertFromPixel({ xAxisIndex: 0 }, x) - this.epochMs) / 1e3;
@@ -62,7 +63,7 @@ export default {
       this.chart ??= echarts.init(this.$refs.chart, null, size);
       if (size.width !== this.chart.getWidth() || size.height !== this.chart.getHeight())
         this.chart.resize(size);
-      const shape = JSON.stringify(lanes.map((lane) => lane.traces.map((trace) => trace.name)));
+      const shape = JSON.stringify(lanes.map((lane) => [lane.states, lane.traces.map((trace) => trace.name)]));
       const traces = lanes.flatMap((lane, index) => lane.traces.map((trace) => ({ lane, index, trace })));
       const option = {
         animation: false,
@@ -75,7 +76,7 @@ export default {
           left: LEFT, right: RIGHT, top: index * each + HEAD, height: each - HEAD, outerBoundsMode: "none",
         })),
         xAxis: lanes.map((_, index) => ({ ...timeAxis(index, index === lanes.length - 1), ...this.bounds() })),
-        yAxis: lanes.map((lane, index) => valueAxis(lane, index, each)),
+        yAxis: lanes.map((lane, index) => valueAxis(lane, index, each, this.toLimits)),
         series: traces.map((it) => series(it, this.epochMs)),
       };
       // Merging keeps the tooltip that is open.
@@ -110,13 +111,15 @@ function timeAxis(gridIndex, labelled) {
   };
 }
 
-function valueAxis(lane, gridIndex, heightPx) {
+function valueAxis(lane, gridIndex, heightPx, toLimits) {
   const axisLabel = { color: MUTED, hideOverlap: true, width: LEFT - 12, overflow: "truncate" };
   const splitLine = { show: true, lineStyle: { color: LINE } };
   if (lane.states)
     return { type: "category", gridIndex, data: lane.states, axisLabel, axisLine: { show: false }, axisTick: { show: false } };
+  const limits = toLimits ? lane.traces.flatMap((trace) => Object.values(trace.limits)) : [];
+  const [dataMin, dataMax] = limits.length ? [Math.min(...limits), Math.max(...limits)] : [null, null];
   return {
-    type: "value", gridIndex, scale: true, splitNumber: heightPx > 200 ? 5 : 2, splitLine,
+    type: "value", gridIndex, dataMin, dataMax, scale: true, splitNumber: heightPx > 200 ? 5 : 2, splitLine,
     axisLabel: { ...axisLabel, formatter: number },
   };
 }
@@ -138,7 +141,7 @@ function series({ lane, index, trace }, epochMs) {
     markLine: {
       silent: true, symbol: "none", precision: 10,
       lineStyle: { color: LIMIT, type: "dashed", width: 1 },
-      label: { position: "insideStartTop", color: LIMIT, fontSize: 11, formatter: "{b} limit" },
+      label: { position: "insideEndTop", color: LIMIT, fontSize: 11, formatter: "{b} limit" },
       data: Object.entries(trace.limits).map(([name, yAxis]) => ({ name, yAxis })),
     },
   };

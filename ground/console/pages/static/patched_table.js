@@ -47,7 +47,8 @@ export default {
     },
     act(event, row, cell) {
       if (cell.action || cell.href) event.stopPropagation();
-      if (cell.action) this.$emit("action", { action: cell.action, key: row.key });
+      // By the second click of a double one, another row may have moved under the pointer.
+      if (cell.action && event.detail < 2) this.$emit("action", { action: cell.action, key: row.key });
     },
     reveal(element, cell) {
       if (!cell.hint) element.title = element.scrollWidth > element.clientWidth ? element.innerText : "";
