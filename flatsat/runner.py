@@ -199,7 +199,6 @@ class _Run:
             summary = "The ground procedure ran to its end"
             checks.append(fault_free("procedure", summary, account.procedure_problem))
         checks += objective_checks(plan.scenario.drill, flight.ground, bool(self._conductor))
-        checks += objective_checks(plan.scenario.drill, flight.ground, bool(self._conductor))
         expected = plan.scenario.expected_exceptions
         exceptions, problem = judge_exceptions(flight.computers.exceptions, expected)
         if exceptions or expected or plan.spacecraft.own_apps or flight.images:
