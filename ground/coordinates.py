@@ -19,9 +19,17 @@ def longitude_deg(text: str, place: str) -> float:
     return _angle_deg(text, "EW", f"{place}: the longitude")
 
 
+def place_name(latitude_deg: float, longitude_deg: float) -> str:
+    """For a station that was given none."""
+    north, east = "NS"[latitude_deg < 0.0], "EW"[longitude_deg < 0.0]
+    return f"{abs(latitude_deg):.7g}{north} {abs(longitude_deg):.7g}{east}"
+
+
 def _angle_deg(text: str, hemispheres: str, place: str) -> float:
     text = text.strip()
     letter = next((end for end in (text[:1], text[-1:]) if end.upper() in (*hemispheres,)), "")
+    if not any(map(str.isdigit, text)):
+        letter = ""
     bare = text.replace(letter, "", 1).strip()
     if parts := _SEXAGESIMAL.fullmatch(bare):
         degrees, minutes, seconds = (number_in(part or "0", place) for part in parts.groups()[1:])

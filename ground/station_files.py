@@ -16,6 +16,7 @@ from flatsat_core.mission.validation import Invalid, validated
 from flatsat_core.text_files import read_text
 from ground import coordinates
 from ground.csv_tables import number_in, read_rows
+from ground.names import tidy
 from ground.terrain_files import read_terrain
 
 MAX_STATIONS = 1000
@@ -35,7 +36,8 @@ _KEYS |= {key: key for key in ("name", *Station.model_fields)}
 _UNITS = {"degrees": "deg", "degree": "deg", "metres": "m", "meters": "m", "feet": "ft"}
 _METRES = {"altitude_m": 1.0, "altitude_km": 1000.0, "altitude_ft": 0.3048}
 _THOUSANDS = re.compile(r"[1-9],\d{3}")
-_MAX_NAME = 80
+_GROUPED = re.compile(r"[1-9](?:,(?=\d{3}\.)|\.(?=\d{3},)|\s(?=\d{3}))")
+_SUMS = ("total", "sum", "average")  # a spreadsheet's last row
 
 
 def read_stations(
@@ -100,15 +102,19 @@ def _from_csv(path: Path, files: list[Path]) -> dict[str, Station]:
     needed = ("latitude_deg", "longitude_deg")
     for line, cells in read_rows(read_text(path), path, needed=needed, key_of=_key):
         place = f"{path}:{line}"
+        name, terrain = cells.pop("name", ""), cells.pop("terrain", "")
+        if name.casefold() in _SUMS:
+            continue
         values: dict[str, Any] = {}
-        try:
-            name = _new_name(cells.pop("name", ""), stations)
-            if "terrain" in cells:
-                values["terrain"] = _terrain(cells.pop("terrain"), path, files)
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
         for key, cell in cells.items():
             values |= _value(key, cell, place)
+        station = station_from(values, place)
+        name = name or coordinates.place_name(station.latitude_deg, station.longitude_deg)
+        try:
+            name = _new_name(name, stations)
+            values |= {"terrain": _terrain(terrain, path, files)} if terrain else {}
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
         stations[name] = station_from(values, place)
     return stations
 
@@ -124,6 +130,7 @@ def _value(key: str, cell: str, place: str) -> dict[str, Any]:
         if key != "altitude_km" and _THOUSANDS.fullmatch(cell):
             raise InputError(f"{place}: {key}: {cell} is ambiguous; write it without the comma")
         bare = cell.removesuffix(key.removeprefix("altitude_"))
+        bare = bare[0] + bare[2:] if _GROUPED.match(bare) else bare
         return {"altitude_m": number_in(bare, f"{place}: {key}") * _METRES[key]}
     if key not in Station.model_fields:
         raise InputError(f"{place}: {key}")
@@ -148,11 +155,8 @@ def _key(heading: str) -> str:
 
 
 def _new_name(name: str, stations: Mapping[str, Station]) -> str:
-    name = " ".join(name.split())
-    if not name:
+    if not (name := tidy(name)):
         raise InputError("the station has no name")
-    if not name.isprintable() or len(name) > _MAX_NAME:
-        raise InputError(f"a station's name must be at most {_MAX_NAME} printable characters")
     if name.casefold() in map(str.casefold, stations):
         raise InputError(f"there is already a station named {name}")
     if len(stations) == MAX_STATIONS:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flatsat_core.errors import InputError
 from flatsat_core.text_files import read_text
-from ground.csv_tables import number_in, read_rows
+from ground.csv_tables import is_comment, number_in, read_rows
 
 _TURN_DEG = 360.0
 _HEADINGS = {
@@ -17,7 +17,7 @@ _HEADINGS = {
     ),
 }
 _HEADED = re.compile(r"^(?=.*\baz)(?=.*[,;\t|])(?!.*\d).*", re.I | re.M)
-_NUMERIC = re.compile(r"\"?[-+−]?[.\d]")
+_NUMERIC = re.compile(r"\"?([-+−]?[.\d]|#)")
 
 
 def read_terrain(path: Path) -> tuple[tuple[float, float], ...]:
@@ -47,7 +47,7 @@ def _cells(text: str, path: Path) -> Iterator[tuple[int, str, str]]:
         return
     begun = ended = False
     for line, words in enumerate(map(str.strip, text.split("\n")), 1):
-        words = words.partition("#")[0].strip(" \t,;")
+        words = "" if is_comment(words) else re.sub(r"\s#.*", "", words).strip(" \t,;")
         if not _NUMERIC.match(words):
             # Words may stand above the table and below it, as in an STK mask, but not inside it.
             ended = ended or (begun and bool(words))

@@ -4,33 +4,37 @@ import io
 import math
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from matplotlib import colormaps, dates, rc_context
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure, SubFigure
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from flatsat.passes import words
 from flatsat.passes.forecast import CUTS, Forecast, Sighting
 from flatsat_core.astro.timescales import DAY_S
+from flatsat_core.kernel import Floats
 from flatsat_core.mission.schema.stations import Station
 from ground.terrain import skyline_deg
 
 _MOST_ROWS, _MOST_SKIES, _SKIES_ACROSS = 60, 30, 5
 _MOST_LABELLED = 12  # passes in one sky that are given their times
 _WIDTH_IN, _ROW_IN, _DPI = 12.0, 0.24, 130
+_LARGEST_SKY_IN, _LETTER_IN = 5.8, 0.085
 _LONGEST_LABEL = 32
 _PALETTE = [colormaps["tab10"](index) for index in range(10)]
 _GROUND, _GRID = "#cbbfa8", "#d9dde2"
 _STYLE = {"text.parse_math": False, "font.size": 9, "svg.hashsalt": "flatsat"}
 # No dates, so that the same passes give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+_Box: TypeAlias = tuple[float, float, float, float]
 
 
 def as_picture(forecast: Forecast, kind: str) -> bytes:
@@ -50,26 +54,45 @@ def _figure(forecast: Forecast) -> Figure:
     shown = _busiest(names, rows, _MOST_ROWS)
     seen_at = [one.found.station for one in forecast.sightings]
     skies = _busiest(list(request.stations), seen_at, _MOST_SKIES)
-    across = min(len(skies), _SKIES_ACROSS)
-    down = math.ceil(len(skies) / across)
-    heights_in = 1.0 + _ROW_IN * max(len(shown), 2), down * min(_WIDTH_IN / across + 0.2, 5.6)
-    figure = Figure(figsize=(_WIDTH_IN, sum(heights_in) + 1.0), layout="constrained")
-    top, bottom = figure.subfigures(2, 1, height_ratios=heights_in)
-    title = f"{words.subject(forecast)}: {words.tally(forecast).lower()}\n{words.window(forecast)}"
+    headings = [
+        f"{words.subject(forecast)}: {words.tally(forecast).lower()}",
+        words.window(forecast),
+    ]
     if len(shown) < len(names) or len(skies) < len(request.stations):
-        title += f"\nOnly the busiest {len(shown)} rows and {len(skies)} skies are drawn"
+        headings.append(f"Only the busiest {len(shown)} rows and {len(skies)} skies are drawn")
     if forecast.warnings:
-        title += f"\nWarning: {forecast.warnings[0].partition(', so ')[0]}"
-        title += f" (and {len(forecast.warnings) - 1} more)" * (len(forecast.warnings) > 1)
-    figure.suptitle(title, fontsize=11)
+        more = f" (and {len(forecast.warnings) - 1} more)" * (len(forecast.warnings) > 1)
+        headings.append(f"Warning: {forecast.warnings[0].partition(', so ')[0]}{more}")
+    # Laid out in inches from the top, since the number of rows and of skies sets the height.
+    across = min(len(skies), _SKIES_ACROSS)
+    sky_in = min(_WIDTH_IN / across, _LARGEST_SKY_IN)
+    timeline_top_in, timeline_in = 0.3 + _ROW_IN * len(headings), _ROW_IN * max(len(shown), 4)
+    skies_top_in = timeline_top_in + timeline_in + 0.65
+    height_in = skies_top_in + math.ceil(len(skies) / across) * sky_in + 0.6
+    figure = Figure(figsize=(_WIDTH_IN, height_in))
+
+    def box(left_in: float, top_in: float, width_in: float, tall_in: float) -> _Box:
+        bottom = 1.0 - (top_in + tall_in) / height_in
+        return left_in / _WIDTH_IN, bottom, width_in / _WIDTH_IN, tall_in / height_in
+
+    for line, heading in enumerate(headings):
+        style: dict[str, Any] = {"fontsize": 10} if line else {"fontsize": 12, "weight": "bold"}
+        figure.text(0.5, 1.0 - (0.3 + _ROW_IN * line) / height_in, heading, ha="center", **style)
     colours = {name: _PALETTE[index % len(_PALETTE)] for index, name in enumerate(satellites)}
-    _timeline(top, forecast, shown, rows, colours)
-    for index, name in enumerate(skies, 1):
-        axes = bottom.add_subplot(down, across, index, projection="polar")
+    left_in = 0.4 + _LETTER_IN * max(len(_short(name)) for name in shown)
+    timeline = figure.add_axes(
+        box(left_in, timeline_top_in, _WIDTH_IN - left_in - 0.4, timeline_in)
+    )
+    _timeline(timeline, forecast, shown, rows, colours)
+    for index, name in enumerate(skies):
+        down, along = divmod(index, across)
+        left_in = 0.5 * (_WIDTH_IN - across * sky_in) + along * sky_in + 0.35
+        place = box(left_in, skies_top_in + down * sky_in + 0.45, sky_in - 0.7, sky_in - 0.7)
+        axes = figure.add_axes(place, projection="polar")
         there = [one for one in forecast.sightings if one.found.station == name]
         _sky(axes, request.stations[name], small=across > 3)
         _tracks(axes, forecast, there, colours, labelled=across <= 3)
-        axes.set_title(_short(name), fontweight="bold")
+        axes.set_title(_short(name), fontweight="bold", fontsize=10)
     keys: list[Any] = [
         Line2D([], [], color="0.3", marker="o", markersize=4, linestyle="", label="AOS"),
         Patch(color=_GROUND, label="below the mask or terrain"),
@@ -78,7 +101,7 @@ def _figure(forecast: Forecast) -> Figure:
         keys.append(Line2D([], [], color="k", marker=">", linestyle="", label="pass is cut here"))
     if 1 < len(satellites) <= len(_PALETTE):
         keys += [Patch(color=colour, label=f" {_short(name)}") for name, colour in colours.items()]
-    figure.legend(handles=keys, loc="outside lower center", ncols=7, frameon=False)
+    figure.legend(handles=keys, loc="lower center", ncols=7, frameon=False)
     return figure
 
 
@@ -93,14 +116,13 @@ def _short(name: str) -> str:
 
 
 def _timeline(
-    figure: SubFigure,
+    axes: Axes,
     forecast: Forecast,
     shown: list[str],
     rows: list[str],
     colours: dict[str, Any],
 ) -> None:
     """A bar for each pass, as tall as the pass is high."""
-    axes = figure.add_subplot()
     zero = forecast.epoch.utc.timestamp() / DAY_S
     floors = {name: len(shown) - 1.0 - index for index, name in enumerate(shown)}
     bars, faces = [], []
@@ -165,13 +187,24 @@ def _tracks(
     starts = np.array([line[0] for line in lines])
     axes.scatter(starts[:, 0], starts[:, 1], s=16 if few else 5, color=shades, zorder=3)
     if few and labelled:
-        for one, line in zip(sightings, lines, strict=True):
+        for one, place in zip(sightings, _label_places(lines), strict=True):
             aos = words.moment(forecast, one.found.aos_s)
             axes.annotate(
                 f"{aos:%H:%M}" if forecast.request.span_s <= DAY_S else f"{aos:%d %b %H:%M}",
-                tuple(line[len(line) // 4]),
+                place,
                 ha="center",
                 va="center",
                 fontsize=7,
                 bbox={"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.85},
             )
+
+
+def _label_places(lines: list[Floats]) -> Iterator[tuple[float, float]]:
+    """On each track, the point that is furthest from the other tracks."""
+    points = [line[:, 1] * np.exp(1j * line[:, 0]) for line in lines]
+    for index, own in enumerate(points):
+        others = np.hstack([own[0], own[-1], *points[:index], *points[index + 1 :]])
+        every = max(len(own) // 100, 1)
+        apart = np.abs(own[::every, None] - others[:: max(len(others) // 2000, 1)]).min(axis=1)
+        azimuth_rad, zenith_deg = lines[index][every * np.argmax(apart)]
+        yield azimuth_rad, zenith_deg

@@ -9,7 +9,7 @@ from flatsat_core.errors import InputError, suggest
 from flatsat_core.mission.schema.stations import Station
 from ground import coordinates
 from ground.csv_tables import number_in
-from ground.orbits.entries import tidy
+from ground.names import tidy
 from ground.station_files import read_stations, station_from
 from ground.terrain_files import read_terrain
 
@@ -54,7 +54,7 @@ def chosen_stations(
 
 
 def _find(word: str, stations: Mapping[str, Station]) -> str | None:
-    return next((name for name in stations if name.casefold() == word.strip().casefold()), None)
+    return next((name for name in stations if name.casefold() == tidy(word).casefold()), None)
 
 
 def _add(stations: dict[str, Station], name: str, station: Station, place: str) -> None:
@@ -72,8 +72,7 @@ def _placed(word: str) -> tuple[str, Station]:
     values = {"latitude_deg": latitude_deg, "longitude_deg": longitude_deg}
     if cells[2:]:
         values["altitude_m"] = number_in(cells[2].strip().rstrip("m"), f"{place}: the altitude")
-    north, east = "NS"[latitude_deg < 0.0], "EW"[longitude_deg < 0.0]
-    name = tidy(name) or f"{abs(latitude_deg):.7g}{north} {abs(longitude_deg):.7g}{east}"
+    name = tidy(name) or coordinates.place_name(latitude_deg, longitude_deg)
     return name, station_from(values, place)
 
 

@@ -19,7 +19,7 @@ from ground.track import Track
 STALE_DAYS = 14
 JOIN_S = 1.0  # arcs no further apart than this are one stretch of the course
 _SAME_S = 1e-6
-_YEARS = range(1957, 2200)
+YEARS = range(1957, 2200)
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,8 @@ class Orbit(ABC):
     def course(self, start: datetime, span_s: float) -> Course:
         if not 0.0 < span_s <= MAX_SPAN_DAYS * DAY_S:
             raise InputError(f"passes are predicted for more than 0 and up to {MAX_SPAN_DAYS} days")
-        if start.year not in _YEARS:
-            raise InputError(f"passes are predicted for the years {_YEARS[0]} to {_YEARS[-1]}")
+        if start.year not in YEARS:
+            raise InputError(f"passes are predicted for the years {YEARS[0]} to {YEARS[-1]}")
         return self._course(Epoch(start), span_s)
 
     def passes(self, stations: Mapping[str, Station], start: datetime, span_s: float) -> list[Pass]:

@@ -11,8 +11,6 @@ from sgp4.alpha5 import from_alpha5
 from ground.orbits.ephemeris import Segment
 from ground.orbits.mean_elements import ElementSet
 
-_MAX_NAME = 80
-
 
 class Entry(NamedTuple):
     name: str
@@ -20,13 +18,6 @@ class Entry(NamedTuple):
     designator: str
     """International, as in 1998-067A."""
     read: Callable[[], ElementSet | Segment]
-
-
-def tidy(name: str) -> str:
-    """A name as one line that is safe to print."""
-    if not name.isprintable():
-        name = "".join(char if char.isprintable() else " " for char in name)
-    return " ".join(name.split())[:_MAX_NAME]
 
 
 def catalogue_number(text: str) -> int | None:

@@ -19,15 +19,17 @@ from flatsat_core.astro.timescales import DAY_S, Epoch
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from ground.orbits.axes import fixed_from_teme
-from ground.orbits.course import STALE_DAYS, Course, Orbit, spoken
+from ground.orbits.course import STALE_DAYS, YEARS, Course, Orbit, spoken
 from ground.track import ORBIT_STEP_S, Track, sample_times
 
 _SGP4_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
 _RAD_MIN_PER_REV_DAY = 2.0 * math.pi / 1440.0
 # With negative drag, or run backward, SGP4 grows an orbit without bound.
 _MOST_GROWTH = 1.5
+_GROWN = 1.2  # a failure this far above the first apogee is no decay
 _SCOUTS = 5000  # the most samples between a set's epoch and the window
 _FINE_SPAN_S = 10 * DAY_S  # a high orbit is underground only briefly at each perigee
+_HALF_STEP_S = 0.1  # the mean of positions this far on either side is within 5 cm
 _FAILURE_TOLERANCE_S = 0.01
 _RANGES = {
     "mean_motion_rev_day": ("the mean motion", 1e-6, 20.0),
@@ -57,6 +59,8 @@ class ElementSet:
     """The end of the day on which the catalogue says that it decayed."""
 
     def __post_init__(self) -> None:
+        if self.epoch.year not in YEARS:
+            raise InputError(f"{self.place}: the epoch is in the year {self.epoch.year}")
         for field, (what, least, most) in _RANGES.items():
             if not least <= (value := getattr(self, field)) <= most:
                 raise InputError(
@@ -166,7 +170,7 @@ class _Model:
         return None, first_s, last_s
 
     def has_grown(self, t_s: float) -> bool:
-        return math.hypot(*self._states(np.array([t_s]))[1][0]) > 1.2 * self._apogee_km
+        return math.hypot(*self._states(np.array([t_s]))[1][0]) > _GROWN * self._apogee_km
 
     def _reach(self, toward_s: float, unbounded_s: float) -> float:
         """How far from the epoch the set holds, if it fails on the way to a time."""
@@ -199,10 +203,17 @@ class _Model:
         return bool(self._states(np.array([t_s]))[0][0])
 
     def _states(self, t_s: Floats) -> tuple[NDArray[np.bool_], Floats, Floats]:
-        """Which times give sense, and the TEME states in kilometres."""
+        """Which times give sense, and the TEME states in kilometres.
+
+        SGP4's own velocity is up to metres a second from the rate of its position, which would move
+        the flat peak of a high orbit's pass by many seconds. So positions are differenced.
+        """
         satrec = self._satrec
-        errors, r_km, v_km_s = satrec.sgp4_array(
-            np.full(len(t_s), satrec.jdsatepoch), satrec.jdsatepochF + (t_s - self._own_s) / DAY_S
+        days = np.add.outer(t_s - self._own_s, (-_HALF_STEP_S, _HALF_STEP_S)).ravel() / DAY_S
+        errors, r_km, _ = satrec.sgp4_array(
+            np.full(len(days), satrec.jdsatepoch), satrec.jdsatepochF + days
         )
         bounded = np.einsum("ij,ij->i", r_km, r_km) < (_MOST_GROWTH * self._apogee_km) ** 2
-        return (errors == 0) & bounded, r_km, v_km_s
+        sound, before_km, after_km = (errors == 0) & bounded, r_km[::2], r_km[1::2]
+        v_km_s = (after_km - before_km) / (2.0 * _HALF_STEP_S)
+        return sound[::2] & sound[1::2], 0.5 * (before_km + after_km), v_km_s

@@ -11,6 +11,7 @@ from flatsat_core.errors import InputError
 from flatsat_core.mission.schema.times import utc_time
 
 MAX_DEPTH = 32
+_LONGEST_SILENCE = 1 << 20  # characters of XML with no keyword
 _CHUNK = 1 << 16
 _DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})(?!\d)(.*)")
 _UNIT = re.compile(r"(?<=[\d.])\s*\[[^\]]*\]$")
@@ -76,6 +77,8 @@ def xml_keywords(text: str, path: Path) -> Iterator[Keyword]:
             state.clear()
         elif keys[-1:] == ["STATEVECTOR"]:
             state[key] = value
+        elif key == "COVARIANCEMATRIX":
+            found.append(Keyword(line(), "COVARIANCE_STOP", ""))
         elif value and key != "COMMENT" and keys[-1:] != ["COVARIANCEMATRIX"]:
             found.append(Keyword(line(), key, value))
 
@@ -85,15 +88,16 @@ def xml_keywords(text: str, path: Path) -> Iterator[Keyword]:
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = pieces.append, doctype
-    offset, size = 0, _CHUNK
-    while offset < len(body):
+    heard = 0
+    for offset in range(0, len(body), _CHUNK):
         try:
-            parser.Parse(body[offset : offset + size].encode(), offset + size >= len(body))
+            parser.Parse(body[offset : offset + _CHUNK].encode(), offset + _CHUNK >= len(body))
         except expat.ExpatError as error:
             place, cause = f"{path}:{error.lineno + blank_lines}", expat.ErrorString(error.code)
             raise InputError(f"{place}: not valid XML: {cause}") from None
-        # Expat reads an unfinished token again with each chunk, so a giant one needs larger chunks.
-        offset, size = offset + size, _CHUNK if found else 2 * size
+        heard = offset if found else heard
+        if offset - heard > _LONGEST_SILENCE:
+            raise InputError(f"{path}:{line()}: is not an OMM or OEM: a megabyte has no keyword")
         yield from found
         found.clear()
 

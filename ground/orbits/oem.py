@@ -15,9 +15,11 @@ from flatsat_core.astro.timescales import DAY_S
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.kernel import Floats
 from ground.csv_tables import number_in
+from ground.names import tidy
 from ground.orbits import axes
 from ground.orbits.atomic_time import SYSTEMS, ZERO, tai_s
-from ground.orbits.entries import Entry, catalogue_number, tidy
+from ground.orbits.course import YEARS
+from ground.orbits.entries import Entry, catalogue_number
 from ground.orbits.ephemeris import Segment
 from ground.orbits.messages import Keyword, message_time
 
@@ -42,7 +44,7 @@ _REALISATION = re.compile(r"(?<=^I[CT]RF)[-_ ]?\d+$")  # as in ITRF-93: centimet
 _TIME = re.compile(r"(\d{4}-[\d-]{3,5})[T ]([01]\d|2[0-3]):([0-5]\d):((?:[0-5]\d|60)(?:\.\d*)?)Z?")
 _COLUMNS = (7, 10)  # a time and a state, or with an acceleration too
 _FURTHEST_M = 1e13
-_FASTEST_M_S = 1e6
+_FASTEST_M_S = 3e5
 
 
 @dataclass
@@ -170,5 +172,7 @@ def _day(date: str) -> int:
 
 
 def _split(when: datetime) -> tuple[int, float]:
+    if when.year not in YEARS:
+        raise ValueError(f"the year {when.year} is outside {YEARS[0]} to {YEARS[-1]}")
     day, clock_s = divmod((when - ZERO).total_seconds(), DAY_S)
     return int(day), clock_s

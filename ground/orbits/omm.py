@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import datetime, timedelta
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -12,10 +12,13 @@ from sgp4.earth_gravity import wgs72
 from flatsat_core.astro.timescales import DAY_S
 from flatsat_core.errors import InputError
 from ground.csv_tables import number_in, read_rows
-from ground.orbits.entries import Entry, catalogue_number, tidy
+from ground.names import tidy
+from ground.orbits.entries import Entry, catalogue_number
 from ground.orbits.mean_elements import ElementSet
 from ground.orbits.messages import Keyword, message_time
 
+MAX_OBJECTS = 500_000
+_MAX_VALUES = 20 * MAX_OBJECTS
 _ANGLES = ("INCLINATION", "RA_OF_ASC_NODE", "ARG_OF_PERICENTER", "MEAN_ANOMALY")
 # What the metadata must say, if it says anything, for the elements to be SGP4's.
 _NEEDED = {
@@ -51,6 +54,8 @@ def from_keywords(keywords: Iterable[Keyword], path: Path) -> Iterator[Entry]:
 
 def from_json(text: str, path: Path) -> Iterator[Entry]:
     """A list of objects, one object, or an object on each line."""
+    if text.count("{") + text.count("[") > MAX_OBJECTS or text.count(",") > _MAX_VALUES:
+        raise InputError(f"{path}: has more than the limit of {MAX_OBJECTS:,} element sets")
     decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
     records: list[object] = []
     end = len(text) - len(text.lstrip())
@@ -130,6 +135,7 @@ def _read(place: str, fields: Mapping[str, str]) -> ElementSet:
         motion_rev_day = number("MEAN_MOTION")
     inclination, node, perigee, anomaly = map(number, _ANGLES)
     decay = next((key for key in ("DECAY_DATE", "USER_DEFINED_DECAY_DATE") if fields.get(key)), "")
+    gone_by = time(decay).replace(hour=23, minute=59, second=59) if decay else None
     return ElementSet(
         place,
         epoch,
@@ -140,8 +146,5 @@ def _read(place: str, fields: Mapping[str, str]) -> ElementSet:
         perigee,
         anomaly,
         number("BSTAR"),
-        time(decay).replace(hour=0, minute=0, second=0)
-        + timedelta(hours=23, minutes=59, seconds=59)
-        if decay
-        else None,
+        gone_by,
     )

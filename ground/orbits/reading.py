@@ -11,14 +11,16 @@ from typing import TypeAlias
 
 from flatsat_core.errors import InputError
 from flatsat_core.text_files import read_text
+from ground.names import tidy
 from ground.orbits import oem, omm, tle
 from ground.orbits.course import Orbit
-from ground.orbits.entries import Entry, catalogue_number, tidy
+from ground.orbits.entries import Entry, catalogue_number
 from ground.orbits.ephemeris import Ephemeris, Segment
 from ground.orbits.mean_elements import ElementSet, Sgp4Orbit
 from ground.orbits.messages import Keyword, kvn_keywords, xml_keywords
 
 MAX_BYTES = 200_000_000  # Space-Track's whole catalogue, as XML, is about half of this
+MAX_LINES = 5_000_000
 
 _Group: TypeAlias = list[Entry]  # of one satellite
 _HEAD = 20_000  # characters in which the format must show
@@ -60,6 +62,8 @@ def read_orbits(
 
 def _entries(path: Path, checksums: bool) -> Iterator[Entry]:
     text = read_text(path, max_bytes=MAX_BYTES)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path}: has more than the limit of {MAX_LINES:,} lines")
     head = text[:_HEAD]
     if head.lstrip().startswith("<"):
         return _from_message(xml_keywords(text, path), path)

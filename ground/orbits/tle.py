@@ -11,7 +11,8 @@ from functools import partial
 from pathlib import Path
 
 from flatsat_core.errors import InputError
-from ground.orbits.entries import Entry, catalogue_number, tidy
+from ground.names import tidy
+from ground.orbits.entries import Entry, catalogue_number
 from ground.orbits.mean_elements import ElementSet
 
 LINE = re.compile(r"^[^\S\n]*([12])[^\S\n]+([A-Za-z]?\d{1,5})[A-Za-z]?[^\S\n].*\d\.\d{4}", re.M)
