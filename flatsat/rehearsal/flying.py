@@ -152,7 +152,8 @@ class _Rehearsal:
         if self._instructor.ending.done():
             raise Conflict("the flight has ended")
         answer = handler(ask, who)
-        self._refresh()
+        if handler in self._instructor.handlers.values():  # the desk shows its own changes
+            self._refresh()
         return answer
 
     def _refresh(self, clock: Clock | None = None) -> None:

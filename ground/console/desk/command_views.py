@@ -4,26 +4,11 @@ from collections.abc import Iterable
 
 from ground.command_record import CommandRecord
 from ground.console import views
-from ground.console.desk.json_values import to_json
+from ground.console.history import command_view
 
 # Of the finished ones. The archive has all.
 RECENT_COMMANDS = 200
 RECENT_AUTOMATIC = 50
-
-
-def command_view(record: CommandRecord) -> views.CommandView:
-    return views.CommandView(
-        id=record.id,
-        name=record.name,
-        text=record.text,
-        sender=record.sender,
-        stage=record.stage,
-        stages=dict(record.stages),
-        at_s=record.at_s,
-        failure=record.failure,
-        automatic=record.automatic,
-        answer=to_json(record.answer),
-    )
 
 
 class CommandList:

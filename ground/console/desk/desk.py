@@ -1,18 +1,19 @@
 """Publishes the operators' topics, and performs their operations."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
 from flatsat_core.mission.schema.mission import Mission
 from ground.command_record import CommandRecord
 from ground.console import operations, topics, views
 from ground.console.contract import Conflict, Done, Handlers, NotFound, Publish, Who
 from ground.console.desk.changes import Changes
-from ground.console.desk.command_views import command_view
 from ground.console.desk.file_work import FileWork
 from ground.console.desk.onboard_schedule import LISTING
 from ground.console.desk.orders import Order, Orders
 from ground.console.desk.showing import Showing
+from ground.console.history import command_view
 from ground.console.procedure_run import Procedure
 from ground.console.procedure_runs import ProcedureRuns
 from ground.log import Log
@@ -49,8 +50,7 @@ class Desk:
         self._files = FileWork(self._control, self._orders)
         self._runs = ProcedureRuns(segment.api, procedures, self._note)
         self._showing = Showing(mission, segment, self._files, self._changes)
-        self.handlers: Handlers = {
-            operations.CHECK_COMMAND: lambda ask, who: self._orders.check(ask),
+        working: Handlers = {
             operations.SEND_COMMAND: self._send,
             operations.WITHDRAW: self._withdraw,
             operations.ACKNOWLEDGE: self._acknowledge,
@@ -61,6 +61,10 @@ class Desk:
             operations.UPLOAD: self._upload,
             **self._runs.handlers,
         }
+        self.handlers: Handlers = {
+            operations.CHECK_COMMAND: lambda ask, who: self._orders.check(ask),
+            **{operation: partial(self._work, handler) for operation, handler in working.items()},
+        }
         self._control.pollers.append(self)
 
     def refresh(self) -> None:
@@ -68,8 +72,7 @@ class Desk:
         if (archive := self._segment.archive) and not archive.failed:
             archive.commit()  # so that a plot, even during a pause, has all that the views have
         self._showing.refresh(now_s())
-        if self._changes.moved(topics.PROCEDURES, self._runs.revision):
-            self._changes.offer(topics.PROCEDURES, self._runs.view())
+        self._show_runs()
 
     def next_pass(self) -> views.PassView | None:
         self.refresh()
@@ -89,6 +92,17 @@ class Desk:
 
     def contact_ended(self, t_s: float) -> None:
         pass
+
+    def _work(self, handler: Callable[[Any, Who], object], ask: object, who: Who) -> object:
+        """Whoever gets the answer finds its effect in the views."""
+        answer = handler(ask, who)
+        self._showing.refresh_work(now_s())
+        self._show_runs()
+        return answer
+
+    def _show_runs(self) -> None:
+        if self._changes.moved(topics.PROCEDURES, self._runs.revision):
+            self._changes.offer(topics.PROCEDURES, self._runs.view())
 
     def _send(self, ask: operations.SendCommand, who: Who) -> views.CommandView:
         if not (record := self._orders.repeated(ask, who.name)):
@@ -118,7 +132,7 @@ class Desk:
         return Done()
 
     def _unschedule(self, ask: operations.Unschedule, who: Who) -> Done:
-        self.refresh()
+        self._showing.refresh_work(now_s())
         pending = self._showing.schedule.pending(self._control.clock, now_s())
         entry = next((e for _, e in pending if e.sequence_count == ask.sequence_count), None)
         if entry is None:

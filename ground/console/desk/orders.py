@@ -7,7 +7,7 @@ from flatsat_core.errors import InputError
 from flatsat_core.link.pus import command_packet
 from flatsat_core.link.pus_requests import NOT_ARMED, hazards_of
 from flatsat_core.link.time_code import LATEST_S
-from ground.command_record import CommandRecord, call_text
+from ground.command_record import WITHHELD, CommandRecord, call_text
 from ground.console import operations, views
 from ground.console.contract import Conflict, NotFound
 from ground.console.desk.json_values import ArgumentReader
@@ -18,6 +18,7 @@ from ground.waiting import now_s
 
 REMEMBERED_KEYS = 10_000
 
+_ARM = "arming.arm"
 _ARMING_ATTEMPTS = 3
 
 
@@ -31,20 +32,14 @@ class Order:
     hazards: Mapping[str, int] = field(default_factory=dict)
 
 
-@dataclass
-class _Armed:
-    order: Order
-    armings: list[CommandRecord]
-    attempt: int
-
-
 class Orders:
     """What is queued here goes up at the station's next poll, so never during a pause."""
 
     def __init__(self, control: Control) -> None:
         self._control, self._commander = control, control.commander
         self._reader = ArgumentReader(control.dictionary)
-        self._armed: dict[CommandRecord, _Armed] = {}
+        self._armed: dict[CommandRecord, tuple[Order, int]] = {}
+        """With the number of the attempt."""
         self._keys: dict[tuple[str, str], tuple[int, CommandRecord]] = {}
 
     def check(self, ask: operations.Command) -> views.CheckedCommand:
@@ -80,7 +75,7 @@ class Orders:
             with sending_as(sender):
                 for hazard, uses in order.hazards.items():
                     arming = {"command": hazard, "uses": uses}
-                    armings.append(self._commander.submit("arming.arm", arming))
+                    armings.append(self._commander.submit(_ARM, arming))
                 record = self._commander.submit(order.name, order.arguments, order.at_s)
         except (InputError, CommandFailed) as error:
             for arming_record in armings:
@@ -89,7 +84,7 @@ class Orders:
                 raise
             raise Conflict(f"{order.name}: {error.reason}") from None
         if armings:
-            self._armed[record] = _Armed(order, armings, attempt)
+            self._armed[record] = order, attempt
         return record
 
     def withdraw(self, command_id: int) -> CommandRecord:
@@ -101,11 +96,9 @@ class Orders:
             raise Conflict(f"{named.name}: is the ground's own, and cannot be withdrawn")
         if named.stage != "queued":
             raise Conflict(f"{named.name}: is no longer in the queue; it is {named.stage}")
-        record = next(
-            (each for each, armed in self._armed.items() if named in armed.armings), named
-        )
-        armed = self._armed.pop(record, None)
-        for each in (*(armed.armings if armed else ()), record):
+        group = self._group_of(named)
+        self._armed.pop(record := group[-1], None)
+        for each in group:
             self._commander.withdraw(each)
         self._control.waiters.notify()  # a procedure may be waiting for it
         return record
@@ -113,15 +106,38 @@ class Orders:
     def step(self) -> None:
         """Repeats a command that did nothing because a break or a reset ended its arming."""
         for record in [each for each in self._armed if each.done or "scheduled" in each.stages]:
-            armed = self._armed.pop(record)
-            if NOT_ARMED not in record.failure or armed.attempt >= _ARMING_ATTEMPTS:
+            order, attempt = self._armed.pop(record)
+            if NOT_ARMED not in record.failure or attempt >= _ARMING_ATTEMPTS:
                 continue
             # Behind a later command, a repeat would run out of order.
             if record is [each for each in self._commander.log if not each.automatic][-1]:
                 try:
-                    self.queue(armed.order, record.sender, armed.attempt + 1)
+                    self.queue(order, record.sender, attempt + 1)
                 except InputError:
                     continue  # the failure of the first attempt stands
+
+    def _group_of(self, named: CommandRecord) -> list[CommandRecord]:
+        """A command after its armings, by the log, since they may be from an earlier run."""
+        log = [each for each in self._commander.log if not each.automatic]
+        end = log.index(named)
+        while log[end].name == _ARM and end + 1 < len(log):
+            end += 1
+        command, start = log[end], end
+        hazards = self._hazards(command) if command.stage == "queued" else set()
+        while start and (before := log[start - 1]).name == _ARM and before.sender == command.sender:
+            if before.arguments["command"] not in hazards:
+                break
+            hazards.remove(str(before.arguments["command"]))
+            start -= 1
+        return log[start : end + 1] if named in log[start : end + 1] else [named]
+
+    def _hazards(self, record: CommandRecord) -> set[str]:
+        dictionary = self._control.dictionary
+        command = dictionary.commands[record.name]
+        rows = (
+            [] if WITHHELD in record.arguments.values() else command.instructions(record.arguments)
+        )
+        return set(hazards_of(dictionary, command, rows))
 
     def _read(self, ask: operations.Command) -> Order:
         control, dictionary = self._control, self._control.dictionary

@@ -1,7 +1,5 @@
 """Turns what the ground knows into views, and does the costly ones only when they may differ."""
 
-from dataclasses import fields
-
 from flatsat_core.mission.schema.mission import Mission
 from ground.console import topics, views
 from ground.console.desk import whereabouts
@@ -11,13 +9,12 @@ from ground.console.desk.file_work import FileWork
 from ground.console.desk.link_views import PassList, link_view
 from ground.console.desk.onboard_schedule import KnownSchedule
 from ground.console.desk.readings import Samples, latest_samples, telemetry_view
+from ground.console.history import alarm_view, event_view
 from ground.segment import GroundSegment
 
 # The archive has all.
 RECENT_EVENTS = 500
 RECENT_ALARMS = 200
-
-_ALARM_FIELDS = [field.name for field in fields(views.AlarmView)]
 
 
 class Showing:
@@ -40,8 +37,12 @@ class Showing:
         self._show_track(now_s)
         offer(topics.PASSES, self.passes.view(now_s))
         offer(topics.LINK, link_view(segment, self.passes, now_s))
-        self._show_commands(now_s)
         self._show_events()
+        self.refresh_work(now_s)
+
+    def refresh_work(self, now_s: float) -> None:
+        """Only what an operator's request can change."""
+        self._show_commands(now_s)
         self._show_alarms()
 
     def _show_telemetry(self, now_s: float) -> None:
@@ -79,17 +80,14 @@ class Showing:
         log = self._control.events
         if self._changes.moved(topics.EVENTS, log.dropped + len(log)):
             recent = sorted(list(log)[-RECENT_EVENTS:], key=lambda event: event.t_s)
-            events = [
-                views.EventView(e.t_s, e.received_s, e.name, e.severity, e.text) for e in recent
-            ]
-            self._changes.offer(topics.EVENTS, views.Events(events))
+            self._changes.offer(topics.EVENTS, views.Events([*map(event_view, recent)]))
 
     def _show_alarms(self) -> None:
         book = self._segment.alarms
         if self._changes.moved(topics.ALARMS, book.revision):
             alarms = list(book)
             shown = [
-                views.AlarmView(**{name: getattr(alarm, name) for name in _ALARM_FIELDS})
+                alarm_view(alarm)
                 for index, alarm in enumerate(alarms)
                 if alarm.open or index >= len(alarms) - RECENT_ALARMS
             ]

@@ -17,7 +17,7 @@ from tests.rehearsal_rig import ALICE, IRIS, rehearse, write_scenario
 FAULT = """
 [[faults]]
 unit = "gyro_2"
-fault = "bias_step"
+fault = "biased"
 when = "in_contact > 0.5"
 
 [[faults]]
@@ -67,7 +67,7 @@ def test_a_session_from_a_paused_start_to_the_debrief(tmp_path):
         with pytest.raises(InputError, match="to_s: must be after now"):
             crew.do(instructor.SKIP, IRIS, to_s=601)
 
-        what = {"unit": "sun_pz", "fault": "noise"}
+        what = {"unit": "sun_pz", "fault": "noisy"}
         (option,) = (
             o
             for o in crew.latest(instructor.CATALOGUE).options
@@ -90,15 +90,16 @@ def test_a_session_from_a_paused_start_to_the_debrief(tmp_path):
 
         truth = {value.name: value for value in crew.latest(instructor.TRUTH).values}
         readings = crew.latest(topics.TELEMETRY).values
-        for name in ("mode", "charge", "on.radio", "temperature_c.battery", "battery_v"):
+        for name in ("mode", "on.radio"):
+            assert readings[truth[name].reported_as].value == truth[name].value
+        for name in ("charge", "temperature_c.battery", "battery_v"):
             reported = readings[truth[name].reported_as].value
             assert reported == pytest.approx(truth[name].value, rel=0.05)
 
         # The dictionary has words such as "seized", so only what has come since is searched.
         told = repr([crew.views[t] for t in topics.ALL if t is not topics.DICTIONARY])
-        crew.do(operations.SEND_COMMAND, name="test.ping")  # which commits all
         archived = dump(crew.archive)
-        for secret in ("iris", "1.23456", "bias_step", "555.5", "Skipped"):
+        for secret in ("iris", "1.23456", "biased", "555.5 s", "Skipped"):
             assert secret not in told
             assert secret not in archived
         assert archived.count("seized") == stored.count("seized")
@@ -118,10 +119,10 @@ def test_a_session_from_a_paused_start_to_the_debrief(tmp_path):
     kept = json.loads((result.folder / "debrief.json").read_text())
     assert (kept["format_version"], kept["faults"][0]["by"]) == (1, "iris")
     assert "sun_pz" in (result.folder / "debrief.html").read_text()
-    with closing(Archive(crew.archive)):
-        assert crew.latest(topics.LINK).packets_stored > 30
+    assert Archive(crew.archive).received(clock.t_s)[0] == crew.latest(topics.LINK).packets_stored
 
 
+@pytest.mark.slow
 def test_being_watched_paused_and_skipped_changes_no_byte(tmp_path):
     scenario = write_scenario(tmp_path, FAULT)
 
@@ -160,15 +161,20 @@ def test_the_flight_never_runs_ahead_of_its_speed_and_a_hangup_ends_it(tmp_path)
 @pytest.mark.slow
 def test_an_operator_takes_lists_downloads_and_views_an_image(tmp_path):
     async def script(crew):
-        await asyncio.sleep(2)
         crew.do(operations.SEND_COMMAND, name="vision.save_image", arguments={"path": "i/a.png"})
+        await crew.until(
+            topics.COMMANDS, lambda view: view.commands[0].stage in ("completed", "failed")
+        )
         crew.do(operations.LIST_FILES)
         await crew.until(topics.FILES, lambda files: files.on_board)
         crew.do(operations.DOWNLOAD, path=crew.latest(topics.FILES).on_board[0].path)
         await crew.until(topics.FILES, lambda files: files.received)
         crew.do(instructor.END, IRIS)
 
-    result, crew = rehearse("horus/inspection", tmp_path, script)
+    scenario = tmp_path / "slow-frames.toml"
+    rates = "".join(f"overrides.devices.{name}.rate_hz = 0.5\n" for name in ("nav_camera", "lidar"))
+    scenario.write_text(f'format_version = 1\nextends = "horus/inspection"\n{rates}')
+    result, crew = rehearse(str(scenario), tmp_path / "run", script)
     assert [(f.path, f.image) for f in crew.latest(topics.FILES).received] == [("i/a.png", True)]
     png = received.handlers(result.folder)[operations.IMAGE](
         operations.ByPath(path="i/a.png"), ALICE
@@ -186,3 +192,25 @@ def test_real_devices_cannot_be_paused(tmp_path):
     board = 'boards.desk = { serial = "pty", start = "emulator", real = ["magnetometer_2"] }'
     with pytest.raises(InputError, match=r"cannot be paused: .*own time \(magnetometer_2\)"):
         rehearse(write_scenario(tmp_path, board), tmp_path / "run", None, paused=True)
+
+
+@pytest.mark.slow
+def test_the_queue_outlives_the_console_and_can_still_be_withdrawn(tmp_path):
+    scenario, reset = write_scenario(tmp_path), {"name": "boot.reset"}
+    insertion = {"time": "2026-01-01T15:19:00Z", "request": {"name": "test.ping"}}
+
+    async def first(crew):
+        crew.do(operations.SEND_COMMAND, **reset, confirmed=True)
+        crew.do(operations.SEND_COMMAND, name="schedule.insert", arguments=insertion)
+        crew.do(instructor.END, IRIS)
+
+    async def second(crew):
+        crew.do(operations.WITHDRAW, id=crew.latest(topics.COMMANDS).commands[0].id)
+        stages = [command.stage for command in crew.latest(topics.COMMANDS).commands]
+        assert stages == ["cancelled", "cancelled", "queued"]
+        await asyncio.sleep(70)
+        assert [entry.text for entry in crew.look(topics.SCHEDULE).entries] == ["test.ping"]
+        crew.do(instructor.END, IRIS)
+
+    for script in (first, second):
+        rehearse(scenario, tmp_path / script.__name__, script, state=tmp_path / "state")

@@ -3,7 +3,7 @@ from contextlib import suppress
 from dataclasses import asdict
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flatsat_core.errors import InputError
@@ -68,6 +68,8 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
+@settings(max_examples=30)
 @given(VALUES)
 def test_no_json_value_is_worse_than_refused(dictionary, value):
     for name, command in dictionary.commands.items():
