@@ -69,4 +69,4 @@ def _finding(check: CheckResult) -> str:
     flag = check.measure.startswith(("on.", "mode.")) or check.measure == "in_contact"
     if flag and check.statistic in ("min", "max", "final"):
         return "true." if check.verdict == "pass" else "false."
-    return f"{wording.measured(check)}, where the limit is {wording.limit(check)}."
+    return f"{wording.measured(check)} (limit {wording.limit(check)})."

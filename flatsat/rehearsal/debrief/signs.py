@@ -14,6 +14,7 @@ from flatsat.rehearsal.views import FaultView
 from flatsat.results import DecisionEntry
 from flatsat_core.mission.equipment import equipment
 from flatsat_core.mission.schema.mission import Mission
+from ground import silence
 from ground.events import EventRecord
 from ground.procedure import Ground
 
@@ -23,7 +24,8 @@ INFERRED = " (inferred: it names no unit, and no other fault was on)"
 # Time correlation can put an event a little before the cycle in which it happened.
 _EARLY_S = 0.05
 _ECHO_CYCLES = 1.5  # a command's effect may be reported in the next cycle
-_COMPUTERS_OWN = ("boot.", "computers.", "supervisor.")
+# Events and alarms that speak of a kind of unit without naming it.
+_OWN_SOURCES = {"computer": ("boot.", "computers.", "supervisor."), "radio": (silence.SOURCE,)}
 _NOMINAL: dict[str, object] = {"fdir.health": "healthy", "sensors.stale": False}
 
 
@@ -58,14 +60,14 @@ class Attribution:
             self._names[heater].add(zone)
         self._any_unit = set[str]().union(*self._names.values())
 
-    def bearing(self, case: Case, t_s: float, text: str, event: str = "") -> str | None:
+    def bearing(self, case: Case, t_s: float, text: str, source: str = "") -> str | None:
         """What to add to the text in quoting it, or None if it does not bear on the case."""
         if not case.covers(t_s) or "by command" in text:
             return None
         words, unit = set(re.findall(r"\w+", text)), case.first.unit
         if words & self._names[unit]:
             return ""
-        if self._kinds[unit] == "computer" and event.startswith(_COMPUTERS_OWN):
+        if source.startswith(_OWN_SOURCES.get(self._kinds[unit], ())):
             return ""
         alone = not any(other is not case and other.covers(t_s) for other in self._cases)
         return INFERRED if alone and not words & self._any_unit else None

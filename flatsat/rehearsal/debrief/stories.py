@@ -72,7 +72,10 @@ def _story(
                 if e.name == alarm.source and alarm.raised_s <= e.received_s <= until_s
             )
         else:
-            caveat = attribution.bearing(case, alarm.t_s, f"{alarm.source} {alarm.text}")
+            # A silence counts from the start of the listening, which may be before the fault.
+            lasted = alarm.kind == "ground" and alarm.t_s < case.start_s <= alarm.raised_s
+            t_s = case.start_s if lasted else alarm.t_s
+            caveat = attribution.bearing(case, t_s, f"{alarm.source} {alarm.text}", alarm.source)
             if bears := caveat is not None:
                 signs.append(Sign(alarm.raised_s, f"Alarm: {alarm.text}{caveat}"))
         if bears and alarm.acknowledged_s is not None:

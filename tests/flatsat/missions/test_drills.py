@@ -13,12 +13,18 @@ def met(view):
     return [objective.met for objective in view.objectives]
 
 
-@pytest.mark.parametrize("name", ["first-contact", "safe-mode", "wheel-failure"])
-def test_the_model_answer_passes(name, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "duration_s"), [("first-contact", 300), ("safe-mode", 480), ("wheel-failure", 900)]
+)
+def test_the_model_answer_passes(name, duration_s, tmp_path):
+    """Each is flown only until its work is done."""
     with without_report():
-        result = flatsat.run(f"horus/drill-{name}", out=tmp_path)
+        result = flatsat.run(f"horus/drill-{name}", duration_s=duration_s, out=tmp_path)
     assert [check for check in result.checks if check.verdict != "pass"] == []
-    assert any(check.id.startswith("objective-") for check in result.checks)
+    ids = [check.id for check in result.checks]
+    assert "objective-1" in ids
+    assert len(ids) == len(set(ids))
+    assert not result.notes
     if name == "wheel-failure":
         image = cv2.imread(str(tmp_path / "files/images/strip-1.png"), cv2.IMREAD_GRAYSCALE)
         assert image.shape == (240, 320)
@@ -27,9 +33,9 @@ def test_the_model_answer_passes(name, tmp_path):
 @pytest.mark.parametrize(
     ("name", "duration_s", "expected"),
     [
-        ("first-contact", 660, [False, False, False, True, True]),
+        ("first-contact", 300, [False, False, False, True, True]),
         ("safe-mode", 480, [False, False, True, True]),
-        ("wheel-failure", 850, [False, False, False, False]),
+        ("wheel-failure", 850, [False, False, False, False, True]),
     ],
 )
 def test_doing_nothing_fails(name, duration_s, expected, tmp_path):

@@ -100,3 +100,14 @@ def test_with_no_drill_each_fault_gets_only_its_own_signs(tmp_path):
     assert gyro.first_command == "fdir.mark_failed unit=payload_heater"
     assert 200 < reset.visible_s < 215
     assert reset.acknowledged_s is None
+
+
+def test_a_radio_outage_is_seen_only_as_a_silent_pass(tmp_path):
+    async def script(room):
+        await until(5)
+        room.faults.inject("radio", "outage", {}, "ivo")
+
+    (path := tmp_path / "plain.toml").write_text(PLAIN.replace("330", "420"), encoding="utf-8")
+    radio, heater = rehearse(path, tmp_path / "run", script).faults
+    assert radio.sign.startswith("Alarm: Nothing was heard at mexico")
+    assert heater.visible_s is None
