@@ -69,7 +69,7 @@ def scene(attitude: Attitude) -> dict[str, Any] | None:
 def _direction(given: tuple[float, ...] | None) -> _Array | None:
     if given is None or not 0 < (length := math.hypot(*given)) < math.inf:
         return None
-    return np.array(given) / length
+    return np.array([part / length for part in given])
 
 
 def _orbital_frame(nadir: _Array | None, velocity: _Array | None) -> _Array | None:

@@ -4,9 +4,9 @@ The browser asks for each refresh once it has drawn the last. So nothing is sent
 one that is slow, frozen or closed; and one that gets no answer knows that its values are not live.
 """
 
-import time
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
+from time import monotonic
 from typing import Any
 
 from nicegui import app, ui
@@ -62,13 +62,13 @@ def watch(
 ) -> None:
     """Call `show` now, and after any of the topics changes, for as long as the container lives."""
     seen = [seat.latest(topic)[0] for topic in topics]
-    shown_s = time.monotonic()
+    shown_s = monotonic()
 
     def check() -> None:
         nonlocal seen, shown_s
         revisions = [seat.latest(topic)[0] for topic in topics]
-        if revisions != seen and time.monotonic() - shown_s >= every_s:
-            seen, shown_s = revisions, time.monotonic()
+        if revisions != seen and monotonic() - shown_s >= every_s:
+            seen, shown_s = revisions, monotonic()
             show()
 
     _pulse().watchers.append(_Watcher(ui.context.slot.parent, check))

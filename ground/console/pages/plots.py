@@ -1,7 +1,7 @@
 """The plots of the telemetry page. All their samples come from the archive."""
 
-import time
 from collections.abc import Callable, Mapping
+from time import monotonic
 from typing import Any
 from urllib.parse import urlencode
 
@@ -28,8 +28,8 @@ _REST = 8
 class _Chart(ui.element, component="static/lanes_chart.js"):
     def __init__(self, epoch_ms: float) -> None:
         super().__init__()
-        # NiceGUI offers its copy of ECharts to the browser once this class has been loaded.
-        assert ui.echart
+        # NiceGUI offers its copy of ECharts to the browser only once its own element is loaded.
+        _ = ui.echart
         self.props["epoch-ms"] = epoch_ms
 
 
@@ -125,7 +125,7 @@ class Plots:
         names = list(selection.plotted)
         asked = names, selection.span_s, selection.end_s
         archive = link and (link.packets_stored, link.last_packet_s)
-        began_s = time.monotonic()
+        began_s = monotonic()
         # A replay's clock may go back.
         unchanged = archive == self._archive and t_s >= self._fetched_s
         if asked == self._asked and (unchanged or began_s < self._due_s):
@@ -142,7 +142,7 @@ class Plots:
             self._problem.show(str(error), "warn")
         fields = [self._fields[name] for name in names]
         lanes = plot_lanes.lanes(fields, series, (end_s - start_s) / _POINTS)
-        self._due_s = began_s + max(_SOONEST_S, _REST * (time.monotonic() - began_s))
+        self._due_s = began_s + max(_SOONEST_S, _REST * (monotonic() - began_s))
         if lanes != self.lanes:
             self.lanes = lanes
             self._chart.run_method("show", lanes, start_s, end_s)

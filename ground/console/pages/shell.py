@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
+from typing import Any
 
 from fastapi import Request
 from nicegui import ui
 
 from ground.console import topics
-from ground.console.contract import Who
+from ground.console.contract import Topic, Who
 from ground.console.hub import Seat
 from ground.console.pages import (
     bar,
@@ -28,7 +29,7 @@ from ground.console.pages.page import Page
 from ground.console.pages.widgets import link_button, named, session_of, stack, text
 
 _OWN = (overview, telemetry, commanding, events, passes, schedule, files, procedures)
-_NEEDED = (topics.SESSION, topics.DICTIONARY, topics.CLOCK)
+_NEEDED: Sequence[Topic[Any]] = (topics.SESSION, topics.DICTIONARY, topics.CLOCK)
 
 
 def mount(

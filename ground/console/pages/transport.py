@@ -45,7 +45,10 @@ def show(seat: Seat) -> None:
             "Back a minute", lambda: move(now_s(seat) - _STEP_S), icon="fast_rewind", kind="icon"
         )
         on = button(
-            "On a minute", lambda: move(now_s(seat) + _STEP_S), icon="fast_forward", kind="icon"
+            "Forward a minute",
+            lambda: move(now_s(seat) + _STEP_S),
+            icon="fast_forward",
+            kind="icon",
         )
         speeds = ui.toggle(_SPEEDS, on_change=set_speed).props("role=group aria-label=Speed")
         text(formats.utc(session.epoch, 0.0), "fs-muted")

@@ -114,8 +114,13 @@ function timeAxis(gridIndex, labelled) {
 function valueAxis(lane, gridIndex, heightPx, toLimits) {
   const axisLabel = { color: MUTED, hideOverlap: true, width: LEFT - 12, overflow: "truncate" };
   const splitLine = { show: true, lineStyle: { color: LINE } };
+  // Not a category axis, along which ECharts would run the steps and the tooltip.
   if (lane.states)
-    return { type: "category", gridIndex, data: lane.states, axisLabel, axisLine: { show: false }, axisTick: { show: false } };
+    return {
+      type: "value", gridIndex, min: -0.5, max: Math.max(lane.states.length, 1) - 0.5, interval: 0.5,
+      splitLine: { show: false },
+      axisLabel: { ...axisLabel, hideOverlap: false, formatter: (index) => lane.states[index] ?? "" },
+    };
   const limits = toLimits ? lane.traces.flatMap((trace) => Object.values(trace.limits)) : [];
   const [dataMin, dataMax] = limits.length ? [Math.min(...limits), Math.max(...limits)] : [null, null];
   return {
@@ -156,7 +161,8 @@ function tooltip(traces) {
   const when = (ms) => `${new Date(ms).toISOString().slice(0, 19).replace("T", " ")} UTC`;
   return {
     trigger: "axis", renderMode: "richText", confine: true, padding: 8,
-    backgroundColor: "#1e2632", borderColor: "#465469", textStyle: { color: TEXT, fontSize: 12, lineHeight: 18 },
+    backgroundColor: "#1e2632", borderColor: "#465469",
+    textStyle: { color: TEXT, fontFamily: "Roboto, sans-serif", fontSize: 12, lineHeight: 18 },
     formatter: (hits) => [when(hits[0].value[0]), ...new Set(hits.map(line))].join("\n"),
   };
 }
