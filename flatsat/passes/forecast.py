@@ -60,6 +60,8 @@ class Sighting:
     margin_db: tuple[float, float] | None
     survey: Samples | None
     pointing: Samples | None
+    warnings: tuple[str, ...]
+    """Those about its orbit."""
 
     @property
     def duration_s(self) -> float:
@@ -125,7 +127,7 @@ def _sightings(
     for index, (found, survey) in enumerate(zip(passes, surveys, strict=True)):
         cut_at_aos, cut_at_los = course.cuts(found)
         aos_deg, tca_deg, los_deg = survey.azimuth_deg[
-            [0, np.searchsorted(survey.t_s, found.tca_s), -1]
+            [0, int(np.searchsorted(survey.t_s, found.tca_s)), -1]
         ].tolist()
         yield Sighting(
             orbit,
@@ -140,6 +142,7 @@ def _sightings(
             None if survey.margin_db is None else _extremes(survey.margin_db),
             survey if keep_surveys else None,
             tables[index] if tables else None,
+            course.warnings,
         )
 
 

@@ -65,8 +65,7 @@ def _details(forecast: Forecast, sighting: Sighting) -> Iterator[str]:
         yield "Downlink margin {:.1f} to {:.1f} dB".format(*sighting.margin_db)
     if note := words.note(sighting):
         yield note[0].upper() + note[1:]
-    about = f"{sighting.orbit.name}: "
-    yield from (f"Warning: {line}" for line in forecast.warnings if line.startswith(about))
+    yield from (f"Warning: {line}" for line in sighting.warnings)
 
 
 def _stamp(when: datetime) -> str:

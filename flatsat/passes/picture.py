@@ -2,6 +2,8 @@
 
 import io
 import math
+import re
+import textwrap
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -25,9 +27,10 @@ from ground.terrain import skyline_deg
 
 _MOST_ROWS, _MOST_SKIES, _SKIES_ACROSS = 60, 30, 5
 _MOST_LABELLED = 12  # passes in one sky that are given their times
+_LABEL_TRIES, _LABEL_DEG = 100, 18.0  # places tried on a track, and a label's width in the sky
 _WIDTH_IN, _ROW_IN, _DPI = 12.0, 0.24, 130
 _LARGEST_SKY_IN, _LETTER_IN = 5.8, 0.085
-_LONGEST_LABEL = 32
+_LONGEST_LABEL, _LONGEST_HEADING = 32, 130
 _PALETTE = [colormaps["tab10"](index) for index in range(10)]
 _GROUND, _GRID = "#cbbfa8", "#d9dde2"
 _STYLE = {"text.parse_math": False, "font.size": 9, "svg.hashsalt": "flatsat"}
@@ -62,7 +65,8 @@ def _figure(forecast: Forecast) -> Figure:
         headings.append(f"Only the busiest {len(shown)} rows and {len(skies)} skies are drawn")
     if forecast.warnings:
         more = f" (and {len(forecast.warnings) - 1} more)" * (len(forecast.warnings) > 1)
-        headings.append(f"Warning: {forecast.warnings[0].partition(', so ')[0]}{more}")
+        gist = re.split(", (?:so|and) ", forecast.warnings[0])[0]
+        headings.append(f"Warning: {textwrap.shorten(gist, _LONGEST_HEADING)}{more}")
     # Laid out in inches from the top, since the number of rows and of skies sets the height.
     across = min(len(skies), _SKIES_ACROSS)
     sky_in = min(_WIDTH_IN / across, _LARGEST_SKY_IN)
@@ -200,11 +204,16 @@ def _tracks(
 
 
 def _label_places(lines: list[Floats]) -> Iterator[tuple[float, float]]:
-    """On each track, the point that is furthest from the other tracks."""
+    """On each track, the point furthest from other tracks and labels; beside one that is short."""
     points = [line[:, 1] * np.exp(1j * line[:, 0]) for line in lines]
+    points = [track[:: max(len(track) // _LABEL_TRIES, 1)] for track in points]
+    taken: list[complex] = []
     for index, own in enumerate(points):
         others = np.hstack([own[0], own[-1], *points[:index], *points[index + 1 :]])
-        every = max(len(own) // 100, 1)
-        apart = np.abs(own[::every, None] - others[:: max(len(others) // 2000, 1)]).min(axis=1)
-        azimuth_rad, zenith_deg = lines[index][every * np.argmax(apart)]
-        yield azimuth_rad, zenith_deg
+        if np.abs(own - own[0]).max() < _LABEL_DEG:
+            own = own[0] + _LABEL_DEG * np.array([0.3, -0.3, 0.6, -0.6])
+        room_deg = np.abs(own[:, None] - others).min(axis=1)
+        for label in taken:
+            room_deg -= np.maximum(_LABEL_DEG - np.abs(own - label), 0.0)
+        taken.append(own[np.argmax(room_deg)])
+        yield float(np.angle(taken[-1])), abs(taken[-1])

@@ -147,7 +147,7 @@ class _Model:
             elements.mean_motion_rev_day * _RAD_MIN_PER_REV_DAY,
             math.radians(elements.node_deg),
         )
-        self._apogee_km = (1.0 + self._satrec.alta) * self._satrec.radiusearthkm
+        self._apogee_km: float = (1.0 + self._satrec.alta) * self._satrec.radiusearthkm
 
     def arc(self, epoch: Epoch, from_s: float, to_s: float) -> tuple[Track | None, float, float]:
         """The part of a span that can be believed, and the times between which the set holds."""
@@ -170,7 +170,8 @@ class _Model:
         return None, first_s, last_s
 
     def has_grown(self, t_s: float) -> bool:
-        return math.hypot(*self._states(np.array([t_s]))[1][0]) > _GROWN * self._apogee_km
+        radius_km = math.hypot(*self._states(np.array([t_s]))[1][0])
+        return radius_km > _GROWN * self._apogee_km
 
     def _reach(self, toward_s: float, unbounded_s: float) -> float:
         """How far from the epoch the set holds, if it fails on the way to a time."""

@@ -96,9 +96,10 @@ def test_a_pass_under_way_is_cut_and_marked():
     assert (found["aos"], found["aos_cause"], found["partial"]) == (whole["tca"], "window", True)
 
 
-def test_warnings_go_to_standard_error():
-    result = run("falling.tle --station 42,23 --start epoch --hours 48 --json")
-    assert json.loads(result.stdout) and result.stderr.startswith("warning: 28350: decayed by")
+def test_a_decay_cuts_a_pass_and_warnings_go_to_standard_error():
+    result = run("falling.tle --station 5,-8 --start epoch --hours 48 --json")
+    assert json.loads(result.stdout)[-1]["los_cause"] == "decay"
+    assert result.stderr.startswith("warning: 28350: decayed by")
     result = run("polar.tle --station 0,0 --json")
     assert json.loads(result.stdout) and "stale elements" in result.stderr
 

@@ -8,10 +8,11 @@ import erfa
 import numpy as np
 import pytest
 from scipy.interpolate import BarycentricInterpolator, KroghInterpolator
+from scipy.spatial.transform import Rotation
 
 from flatsat.loading import load_mission
 from flatsat_core.astro.bodies import AU_M
-from flatsat_core.astro.frames import pole_inertial
+from flatsat_core.astro.frames import pole_inertial, q_inertial_from_fixed_table
 from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import Epoch
 from flatsat_core.errors import InputError
@@ -104,8 +105,10 @@ def test_interpolation_is_scipys(hermite):
     assert interpolate(nodes_s, table, t_s, 4, hermite) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("centre", ["MOON", "EARTH"])
-def test_a_lunar_ephemeris_is_occulted_from_either_centre(tmp_path, centre):
+@pytest.mark.parametrize(
+    ("centre", "frame"), [("MOON", "ICRF"), ("MOON", "MOON_ME"), ("EARTH", "ICRF")]
+)
+def test_a_lunar_ephemeris_is_occulted_from_either_centre(tmp_path, centre, frame):
     mission = load_mission("arch-e").mission
     epoch, body = Epoch(mission.epoch), mission.body
     pole = pole_inertial(body, epoch, 0.0)
@@ -113,9 +116,14 @@ def test_a_lunar_ephemeris_is_occulted_from_either_centre(tmp_path, centre):
     if centre == "EARTH":
         moon = erfa.moon98(*epoch.tt_jd(TIMES_S))
         table_m += np.hstack((moon["p"], moon["v"] / rig.DAY_S)) * AU_M
+    if frame == "MOON_ME":
+        q = q_inertial_from_fixed_table(body, epoch, TIMES_S)
+        turn = Rotation.from_quat(q[:, [1, 2, 3, 0]]).inv()
+        r_m, v_m_s = turn.apply(table_m[:, :3]), turn.apply(table_m[:, 3:])
+        table_m = np.hstack((r_m, v_m_s - np.cross((0, 0, body.rotation_rad_s), r_m)))
     rows = zip(epoch.iso(TIMES_S), table_m / 1e3, strict=True)
     lines = [" ".join([when, *map(str, row)]) for when, row in rows]
-    (orbit,) = rig.read(tmp_path, rig.oem_kvn(lines, CENTER_NAME=centre, REF_FRAME="ICRF"))
+    (orbit,) = rig.read(tmp_path, rig.oem_kvn(lines, CENTER_NAME=centre, REF_FRAME=frame))
     expected_s = rig.edges_s(orbit_of_mission(mission), mission.epoch, SPAN_S)
     assert len(expected_s) >= 3
     assert rig.edges_s(orbit, mission.epoch, SPAN_S) == pytest.approx(expected_s, abs=1.0)
