@@ -67,7 +67,7 @@ class GroundTrack:
         self._footprints_at_m: float | None = None
         on_earth = self._body == "earth"
         with Card(
-            "Ground track" if on_earth else f"Ground track · {self._body}", flush=True
+            "Ground track" if on_earth else f"Ground track · {self._body.title()}", flush=True
         ) as card:
             with card.tools:
                 self.where = text(classes="fs-muted fs-small fs-cut")

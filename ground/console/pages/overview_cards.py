@@ -59,7 +59,7 @@ class _Readings(Card):
     def go_live(self) -> None:
         if self._figures:
             watch(self._seat, [topics.TELEMETRY, topics.CLOCK], self._show)
-        else:
+        elif not self.body.default_slot.children:
             with self:
                 text("This mission reports none", "fs-muted")
 
@@ -165,11 +165,11 @@ def link(seat: Seat) -> None:
     epoch = epoch_of(seat)
     card = _Readings(seat, "Link")
     card.add("Uplink Eb/N0", "radio.uplink_ebn0_db")
-    card.go_live()
     with card:
         last, stored = _Figure("Last packet"), _Figure("Packets archived")
         dumped, queued = _Figure("Stores dumped to"), _Figure("Commands queued", "/commands")
         warnings = text(classes="fs-small fs-warnings").props("data-tone=warn data-icon=warning")
+    card.go_live()
 
     def show() -> None:
         view = seat.view(topics.LINK)

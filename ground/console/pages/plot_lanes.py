@@ -50,7 +50,8 @@ def lanes(
         points: list[tuple[float, float | None]] = []
         for index, (t_s, value) in enumerate(zip(samples.t_s, samples.values, strict=True)):
             if index in after_gap:
-                points.append(((points[-1][0] + t_s) / 2, None))
+                # Right after the last sample, since a step is drawn as far as the break.
+                points.append((points[-1][0] + 1e-3, None))
             points.append((round(t_s, 3), _height(value, states)))
         limits = {"low": field.low, "high": field.high}
         lane["traces"].append(

@@ -79,7 +79,7 @@ function paint(pen, width, height, scene, { azimuth, elevation }) {
       pen.fill();
     };
     parts.push({ at: at(ARROW_PARTS), draw });
-    labels.push({ words, colour, at: dashed ? off(15) : off(15, 1.2) });
+    labels.push({ words, colour, at: dashed ? [off(6)[0], y + (y < height / 2 ? -13 : 15)] : off(15, 1.2) });
   };
   AXES.forEach(([words, colour], i) => arrow(basis(i), half[i] + 0.36 * reach, words, colour, false));
   for (const [words, direction] of Object.entries(scene.directions))
@@ -108,7 +108,7 @@ function paint(pen, width, height, scene, { azimuth, elevation }) {
   for (const { words, colour, at } of labels) {
     const margin = pen.measureText(words).width / 2 + 3;
     const x = Math.min(Math.max(at[0], margin), width - margin);
-    let y = at[1] + (x === at[0] ? 0 : 14);
+    let y = at[1];
     while (taken.some((it) => Math.abs(it.x - x) < it.margin + margin && Math.abs(it.y - y) < 13)) y += 4;
     taken.push({ x, y, margin });
     Object.assign(pen, { strokeStyle: "#0c1016", lineWidth: 3, lineJoin: "round", fillStyle: colour });

@@ -162,7 +162,7 @@ function tooltip(traces) {
   return {
     trigger: "axis", renderMode: "richText", confine: true, padding: 8,
     backgroundColor: "#1e2632", borderColor: "#465469",
-    textStyle: { color: TEXT, fontFamily: "Roboto, sans-serif", fontSize: 12, lineHeight: 18 },
+    textStyle: { color: TEXT, fontSize: 12, lineHeight: 18 },
     formatter: (hits) => [when(hits[0].value[0]), ...new Set(hits.map(line))].join("\n"),
   };
 }

@@ -23,6 +23,12 @@ def test_thinning_makes_no_gaps_of_its_own():
     assert None not in heights(samples=800)
 
 
+def test_a_state_is_not_drawn_on_into_a_gap():
+    series = {"on": Series("on", [0, 1, 2, 600, 601, 602], [True] * 6, 6)}
+    (lane,) = lanes([FieldView("on", "bool")], series, 1)
+    assert lane["traces"][0]["points"][2:5] == [(2, 1), (2.001, None), (600, 1)]
+
+
 def test_states_keep_the_dictionarys_order_and_invalid_numbers_break_the_line():
     mode = FieldView("mode", "enum8", choices=["detumble", "safe", "imaging"])
     volts = FieldView("v", "float32", "V", low=0.0)
