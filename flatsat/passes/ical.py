@@ -15,19 +15,19 @@ from flatsat.passes.forecast import Forecast, Sighting
 _LINE_OCTETS = 75  # section 3.1
 _ESCAPES = str.maketrans({"\\": "\\\\", ";": "\\;", ",": "\\,", "\n": "\\n"})
 # A calendar must hold some component, even when there are no passes.
-_UTC_ZONE = (
+UTC_ZONE = (
     *("BEGIN:VTIMEZONE", "TZID:UTC", "BEGIN:STANDARD", "DTSTART:19700101T000000"),
     *("TZOFFSETFROM:+0000", "TZOFFSETTO:+0000", "END:STANDARD", "END:VTIMEZONE"),
 )
 
 
 def as_calendar(forecast: Forecast) -> Iterator[str]:
-    return map(_folded, _lines(forecast))
+    return map(folded, _lines(forecast))
 
 
 def _lines(forecast: Forecast) -> Iterator[str]:
     yield from ("BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//flatsat//passes//EN")
-    yield f"X-WR-CALNAME:{words.subject(forecast).translate(_ESCAPES)}"
+    yield f"X-WR-CALNAME:{escaped(words.subject(forecast))}"
     peaks: Counter[str] = Counter()
     for sighting in forecast.sightings:
         orbit, found = sighting.orbit, sighting.found
@@ -40,15 +40,15 @@ def _lines(forecast: Forecast) -> Iterator[str]:
         summary = f"{orbit.name} over {found.station}, {found.max_elevation_deg:.0f}°"
         yield "BEGIN:VEVENT"
         yield f"UID:{peak}-{peaks[peak]}@flatsat"
-        yield f"DTSTAMP:{_stamp(orbit.epoch)}"  # newer elements make a newer event
-        yield f"DTSTART:{_stamp(aos)}"
-        yield f"DTEND:{_stamp(los)}"
-        yield f"SUMMARY:{summary.translate(_ESCAPES)}"
-        yield f"LOCATION:{found.station.translate(_ESCAPES)}"
+        yield f"DTSTAMP:{stamp(orbit.epoch)}"  # newer elements make a newer event
+        yield f"DTSTART:{stamp(aos)}"
+        yield f"DTEND:{stamp(los)}"
+        yield f"SUMMARY:{escaped(summary)}"
+        yield f"LOCATION:{escaped(found.station)}"
         yield f"GEO:{station.latitude_deg:.6f};{(station.longitude_deg + 180) % 360 - 180:.6f}"
-        yield "DESCRIPTION:" + "\n".join(_details(forecast, sighting)).translate(_ESCAPES)
+        yield "DESCRIPTION:" + escaped("\n".join(_details(forecast, sighting)))
         yield from ("TRANSP:TRANSPARENT", "END:VEVENT")
-    yield from () if forecast.sightings else _UTC_ZONE
+    yield from () if forecast.sightings else UTC_ZONE
     yield "END:VCALENDAR"
 
 
@@ -68,11 +68,15 @@ def _details(forecast: Forecast, sighting: Sighting) -> Iterator[str]:
     yield from (f"Warning: {line}" for line in sighting.warnings)
 
 
-def _stamp(when: datetime) -> str:
+def escaped(text: str) -> str:
+    return text.translate(_ESCAPES)
+
+
+def stamp(when: datetime) -> str:
     return f"{when:%Y%m%dT%H%M%SZ}"
 
 
-def _folded(line: str) -> str:
+def folded(line: str) -> str:
     """Broken between characters, never inside one."""
     rest, pieces = line.encode(), []
     while len(rest) > _LINE_OCTETS:

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -34,21 +34,24 @@ def check_files(paths: Sequence[Path], inputs: Sequence[Path]) -> None:
         with suppress(OSError, ValueError):
             if any(path.samefile(read) for read in inputs):
                 raise InputError(f"{path}: is an input of this command; give --out another name")
-        if _form(path) not in (*_TEXTS, *_PICTURES):
+        if form_of(path) not in (*_TEXTS, *_PICTURES):
             raise InputError(f"{path}: --out takes .txt, .json, .csv, .ics, .png, .svg or .pdf")
 
 
 def is_picture(path: Path) -> bool:
-    return _form(path) in _PICTURES
+    return form_of(path) in _PICTURES
 
 
 def write_file(forecast: Forecast, path: Path) -> None:
     if is_picture(path):
         from flatsat.passes.picture import as_picture
 
-        pieces: Iterator[bytes] = iter([as_picture(forecast, _form(path))])
+        write_whole(path, [as_picture(forecast, form_of(path))])
     else:
-        pieces = (piece.encode() for piece in _TEXTS[_form(path)](forecast))
+        write_whole(path, (piece.encode() for piece in _TEXTS[form_of(path)](forecast)))
+
+
+def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
     draft = path.with_name(f".flatsat-{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -63,8 +66,11 @@ def write_file(forecast: Forecast, path: Path) -> None:
 
 
 def print_form(forecast: Forecast, form: str) -> None:
+    print_pieces(_TEXTS[form](forecast), form)
+
+
+def print_pieces(pieces: Iterable[str], form: str) -> None:
     """All but the table are UTF-8 with their own line ends, whatever the terminal's are."""
-    pieces = _TEXTS[form](forecast)
     try:
         if form == "table":
             sys.stdout.writelines(pieces)
@@ -78,6 +84,6 @@ def print_form(forecast: Forecast, form: str) -> None:
             raise InputError(f"the output cannot be written: {error.strerror}") from None
 
 
-def _form(path: Path) -> str:
+def form_of(path: Path) -> str:
     suffix = path.suffix.lower().removeprefix(".")
     return _OTHER_NAMES.get(suffix, suffix)

@@ -39,15 +39,15 @@ def as_csv(forecast: Forecast) -> Iterator[str]:
     link_keys = _link_keys(forecast.request.link)
     if forecast.request.step_s is None:
         extremes = [f"{end}_{key}" for key in link_keys for end in ("min", "max")]
-        yield _lines([[*_PASS_KEYS, *extremes]])
-        yield from (_lines([record.values()]) for _, record in _passes(forecast))
+        yield csv_lines([[*_PASS_KEYS, *extremes]])
+        yield from (csv_lines([record.values()]) for _, record in _passes(forecast))
         return
-    yield _lines([["pass", "satellite", "station", *_POINTING_KEYS, *link_keys]])
+    yield csv_lines([["pass", "satellite", "station", *_POINTING_KEYS, *link_keys]])
     for count, sighting in enumerate(forecast.sightings, 1):
         if sighting.pointing:
             whose = count, sighting.orbit.name, sighting.found.station
             records = pointing_records(forecast.epoch, sighting.pointing)
-            yield _lines([*whose, *record.values()] for record in records)
+            yield csv_lines([*whose, *record.values()] for record in records)
 
 
 def pointing_records(epoch: Epoch, samples: Samples) -> Iterator[Record]:
@@ -92,7 +92,7 @@ def _passes(forecast: Forecast) -> Iterator[tuple[Sighting, Record]]:
         yield sighting, record
 
 
-def _lines(rows: Iterable[Iterable[object]]) -> str:
+def csv_lines(rows: Iterable[Iterable[object]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(_cell, row) for row in rows)
     return text.getvalue()

@@ -1,6 +1,6 @@
 """Passes and pointing tables as aligned text, for a terminal."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from flatsat.passes import words
 from flatsat.passes.forecast import Forecast, Sighting
@@ -23,11 +23,11 @@ def as_table(forecast: Forecast) -> Iterator[str]:
         yield f"{link}\n"
     if forecast.sightings:
         yield "\n"
-        yield from _aligned([_row(forecast, sighting) for sighting in forecast.sightings])
+        yield from aligned([_row(forecast, sighting) for sighting in forecast.sightings])
     for sighting in forecast.sightings:
         if sighting.pointing:
             yield f"\n{sighting.orbit.name} over {sighting.found.station}\n"
-            yield from _aligned(
+            yield from aligned(
                 [
                     {"Time": record.pop("time").replace("T", " ").rstrip("Z")}
                     | {h: f.format(record[k]) for k in record for h, f in [_POINTING_COLUMNS[k]]}
@@ -65,11 +65,13 @@ def _row(forecast: Forecast, sighting: Sighting) -> dict[str, str]:
     return row | {"Note": words.note(sighting)}
 
 
-def _aligned(rows: Sequence[dict[str, str]]) -> Iterator[str]:
+def aligned(
+    rows: Sequence[dict[str, str]], text_columns: Collection[str] = _TEXT_COLUMNS
+) -> Iterator[str]:
     """Under their keys as headings. A column with nothing in it is left out."""
     widths = {heading: max(len(row[heading]) for row in rows) for heading in rows[0]}
     shapes = {
-        heading: f"{'<' if heading in _TEXT_COLUMNS else '>'}{max(width, len(heading))}"
+        heading: f"{'<' if heading in text_columns else '>'}{max(width, len(heading))}"
         for heading, width in widths.items()
         if width
     }

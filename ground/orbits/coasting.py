@@ -1,11 +1,16 @@
 """The orbit that a mission file gives, carried on under zonal gravity as the ground carries it."""
 
+from datetime import datetime
+
 import numpy as np
 
+from flatsat_core.astro.bodies import CentralBody
 from flatsat_core.astro.frames import pole_inertial
 from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import DAY_S, Epoch
+from flatsat_core.astro.vectors import Vec3
 from flatsat_core.errors import InputError
+from flatsat_core.mission.schema import vehicle
 from flatsat_core.mission.schema.mission import Mission
 from ground.orbits.course import STALE_DAYS, Course, Orbit, spoken
 from ground.passes import MAX_SPAN_DAYS
@@ -13,13 +18,18 @@ from ground.track import ORBIT_STEP_S, Track, sample_times
 
 
 def orbit_of_mission(mission: Mission) -> Orbit:
-    return _Coasting(mission)
+    return coasting_orbit(mission.name, mission.epoch, mission.body, mission.orbit)
+
+
+def coasting_orbit(name: str, epoch: datetime, body: CentralBody, elements: vehicle.Orbit) -> Orbit:
+    return _Coasting(name, epoch, body, elements.state(body))
 
 
 class _Coasting(Orbit):
-    def __init__(self, mission: Mission) -> None:
-        self.name, self.epoch, self.body = mission.name, mission.epoch, mission.body
-        self._state = mission.orbit.state(mission.body)
+    def __init__(
+        self, name: str, epoch: datetime, body: CentralBody, state: tuple[Vec3, Vec3]
+    ) -> None:
+        self.name, self.epoch, self.body, self._state = name, epoch, body, state
 
     def _course(self, epoch: Epoch, span_s: float) -> Course:
         own_s = epoch.to_seconds(self.epoch)
