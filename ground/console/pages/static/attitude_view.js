@@ -68,7 +68,7 @@ function paint(pen, width, height, scene, { azimuth, elevation }) {
     const at = (part) => times(direction, start + ((length - start) * part) / ARROW_PARTS);
     for (let part = 0; part < ARROW_PARTS; part++) {
       const draw = () => stroke(at(part), at(part + (dashed ? 0.55 : 1)), colour, dashed ? 1.4 : 2);
-      parts.push({ at: at(part + 0.5), draw });
+      parts.push({ at: at(part + 0.5), draw, showsThrough: dashed });
     }
     const [x, y] = project(at(ARROW_PARTS));
     const angle = Math.atan2(y - height / 2, x - width / 2);
@@ -78,7 +78,7 @@ function paint(pen, width, height, scene, { azimuth, elevation }) {
       pen.fillStyle = colour;
       pen.fill();
     };
-    parts.push({ at: at(ARROW_PARTS), draw });
+    parts.push({ at: at(ARROW_PARTS), draw, showsThrough: true });
     labels.push({ words, colour, at: dashed ? [off(6)[0], y + (y < height / 2 ? -13 : 15)] : off(15, 1.2) });
   };
   AXES.forEach(([words, colour], i) => arrow(basis(i), half[i] + 0.36 * reach, words, colour, false));
@@ -102,6 +102,10 @@ function paint(pen, width, height, scene, { azimuth, elevation }) {
     face(quad(sum(times(normal, h), times(sum(u, v), -1 / 2)), u, v), normal, [196, 178, 136], "#efe3c4");
   });
   parts.filter(inFront).forEach((part) => part.draw());
+  // So that no label is left without its arrow.
+  pen.globalAlpha = 0.5;
+  parts.filter((part) => part.showsThrough).forEach((part) => part.draw());
+  pen.globalAlpha = 1;
 
   Object.assign(pen, { font: "500 12px Roboto, sans-serif", textAlign: "center", textBaseline: "middle" });
   const taken = [];
