@@ -10,7 +10,6 @@ from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import DAY_S, Epoch
 from flatsat_core.astro.vectors import Vec3
 from flatsat_core.errors import InputError
-from flatsat_core.mission.schema import vehicle
 from flatsat_core.mission.schema.mission import Mission
 from ground.orbits.course import STALE_DAYS, Course, Orbit, spoken
 from ground.passes import MAX_SPAN_DAYS
@@ -18,14 +17,10 @@ from ground.track import ORBIT_STEP_S, Track, sample_times
 
 
 def orbit_of_mission(mission: Mission) -> Orbit:
-    return coasting_orbit(mission.name, mission.epoch, mission.body, mission.orbit)
+    return Coasting(mission.name, mission.epoch, mission.body, mission.orbit.state(mission.body))
 
 
-def coasting_orbit(name: str, epoch: datetime, body: CentralBody, elements: vehicle.Orbit) -> Orbit:
-    return _Coasting(name, epoch, body, elements.state(body))
-
-
-class _Coasting(Orbit):
+class Coasting(Orbit):
     def __init__(
         self, name: str, epoch: datetime, body: CentralBody, state: tuple[Vec3, Vec3]
     ) -> None:
