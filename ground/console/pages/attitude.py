@@ -82,8 +82,8 @@ def _orbital_frame(nadir: _Array | None, velocity: _Array | None) -> _Array | No
 def _panels(half_m: _Array, panels: list[tuple[float, float, float, float]]) -> list[Any]:
     """Each as a corner, two edges, the cells along each edge, and its normal, in the body frame.
 
-    Missions give no mounting points. So an array that fits on the face that it looks out of is
-    drawn there, and the others as wings, on alternate sides.
+    Missions give no mounting points. So an array that has no twin, and fits on the face that it
+    looks out of, is drawn there; the others are wings, on alternate sides.
     """
     drawn, wings, longest_m = [], 0, 2 * half_m.max()
     out_m = [0.0, 0.0]
@@ -93,7 +93,8 @@ def _panels(half_m: _Array, panels: list[tuple[float, float, float, float]]) -> 
         facing = int(np.abs(normal).argmax())
         sides = [axis for axis in range(3) if axis != facing]
         face_m2 = 4 * half_m[sides].prod()
-        if abs(normal[facing]) > 0.999 and area_m2 <= face_m2:
+        alone = panels.count((given[0], given[1], given[2], area_m2)) == 1
+        if alone and abs(normal[facing]) > 0.999 and area_m2 <= face_m2:
             share = math.sqrt(area_m2 / face_m2)
             long, wide = (np.eye(3)[axis] * 2 * half_m[axis] * share for axis in sides)
             corner = normal * (half_m[facing] + _PROUD * longest_m) - (long + wide) / 2

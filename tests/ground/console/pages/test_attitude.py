@@ -28,6 +28,11 @@ def test_arrays_keep_their_area_and_normal_and_wings_stand_clear_of_the_body():
     assert right[1] < -0.5
 
 
+def test_small_twin_arrays_do_not_hide_each_other():
+    drawn = scene(Attitude((1, 0, 0, 0), panels=[(0, 1, 0, 0.5)] * 4))["panels"]
+    assert len({corner for corner, *_ in drawn}) == 4
+
+
 @pytest.mark.parametrize("q_wxyz", [None, (0, 0, 0, 0), (math.nan, 0, 0, 1)])
 def test_nothing_is_drawn_from_an_unusable_quaternion(q_wxyz):
     assert scene(Attitude(q_wxyz)) is None
