@@ -78,7 +78,7 @@ def _outcome(seat: Seat, view: views.DebriefView) -> None:
         facts.insert(0, f"{met} of {len(view.objectives)} objectives met")
     facts += [] if view.faults else ["no fault was injected"]
     facts += [f"operated by {', '.join(view.operators)}"] if view.operators else []
-    with row().classes("fs-outcome gap-4 px-1"):
+    with row().classes("fs-outcome"):
         if view.objectives:
             Badge(*(("Passed", "good") if view.passed else ("Not passed", "bad")))
         with ui.element().classes("grow min-w-0"):
@@ -97,8 +97,8 @@ def _objectives(objectives: list[views.Objective]) -> None:
         return
     with Card("Objectives"):
         for objective in objectives:
-            with row().classes("items-start").props("role=group aria-label=Objective"):
-                Badge(*(("met", "good") if objective.met else ("missed", "bad"))).classes("w-18")
+            with row().classes("fs-objective").props("role=group aria-label=Objective"):
+                Badge(*(("met", "good") if objective.met else ("missed", "bad")))
                 with ui.element().classes("min-w-0"):
                     text(objective.text, "fs-anywhere")
                     text(objective.detail, "fs-muted fs-small fs-anywhere")

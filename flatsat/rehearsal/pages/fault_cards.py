@@ -92,7 +92,8 @@ class FaultsCard:
 
     def _show(self) -> None:
         self._faults = (self._seat.view(operations.FAULTS) or views.Faults([])).faults
-        self._table.show(self._row(*numbered) for numbered in enumerate(self._faults))
+        ranked = sorted(enumerate(self._faults), key=lambda numbered: _rank(numbered[1]))
+        self._table.show(self._row(*numbered) for numbered in ranked)
 
     def _row(self, number: int, fault: views.FaultView) -> Row:
         action: Cell | str = ""
@@ -116,3 +117,10 @@ class FaultsCard:
             fault = self._faults[number]
             ask = operations.OfFault(unit=fault.unit, fault=fault.fault)
             await attempt(self._seat, operations.CLEAR, ask, f"Cleared: {ask.unit} {ask.fault}")
+
+
+def _rank(fault: views.FaultView) -> tuple[int, float]:
+    """Those that are on, then those to come, then those that are over, the latest first."""
+    if fault.start_s is None:
+        return 1, 0.0
+    return (0 if fault.end_s is None else 2), -fault.start_s

@@ -1,5 +1,7 @@
 """The instructor's hold on time: pause, speed, skip and end."""
 
+from functools import partial
+
 from nicegui import ui
 
 from flatsat.rehearsal import operations
@@ -15,12 +17,14 @@ from ground.console.pages.widgets import (
     dialog,
     link_button,
     named,
+    now_s,
     row,
     session_of,
     text,
 )
 
 _SPEEDS = (1, 2, 5, 10, 30, 100)
+_STEPS_S = {"+10 s": 10, "+1 min": 60}
 
 
 class PaceStrip:
@@ -32,14 +36,15 @@ class PaceStrip:
             ui.icon("visibility", size="24px")
             with ui.element().classes("mr-2"):
                 text("Instructor", "fs-question")
-                text("Truth is shown here: keep it from operators", "fs-small")
+                text("Operators must not see this page", "fs-small")
             self._pause = button("Pause").classes("w-24")
             gates.on_single_click(self._pause, self._pause_or_resume)
             self._speed = ui.toggle({each: f"{each}×" for each in _SPEEDS}, on_change=self._pace)
             named(self._speed.props("role=group"), "Speed")
-            self._skip = button("Skip to the next pass", icon="skip_next")
+            self._skips = [button(label, partial(self._step, s)) for label, s in _STEPS_S.items()]
+            self._skips.append(to_pass := button("Skip to the next pass", icon="skip_next"))
             gates.on_single_click(
-                self._skip, lambda: attempt(seat, operations.SKIP, operations.Skip())
+                to_pass, partial(attempt, seat, operations.SKIP, operations.Skip())
             )
             self._state = text("", "fs-small fs-cut grow basis-0").props("role=timer")
             self._end = button(ending, self._confirm_end, icon="flag", kind="danger")
@@ -62,7 +67,8 @@ class PaceStrip:
         if clock.speed != self._speed_shown:
             self._speed_shown = clock.speed
             self._speed.set_value(clock.speed if clock.speed in _SPEEDS else None)
-        self._skip.set_enabled(may and clock.state != "skipping")
+        for skip in self._skips:
+            skip.set_enabled(may and clock.state != "skipping")
         self._end.set_visibility(gates.allowed(self._seat, operations.END))
         self._debrief.set_visibility(clock.state == "ended")
         left = countdown(session_of(self._seat).duration_s - clock.t_s)
@@ -83,6 +89,10 @@ class PaceStrip:
         self._speed_shown = None
         if not self._speed.is_deleted:
             self._show()
+
+    async def _step(self, by_s: float) -> None:
+        to_s = min(now_s(self._seat) + by_s, session_of(self._seat).duration_s)
+        await attempt(self._seat, operations.SKIP, operations.Skip(to_s=to_s))
 
     async def _confirm_end(self) -> None:
         if not self._dialog.value and await self._dialog:

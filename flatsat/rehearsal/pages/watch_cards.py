@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from flatsat.rehearsal import operations, views
 from ground.console import topics
 from ground.console.hub import Seat
+from ground.console.pages.command_words import tagged
 from ground.console.pages.formats import ABSENT, duration, utc, value
 from ground.console.pages.history_pager import matches, search_box
 from ground.console.pages.live import watch
@@ -13,10 +14,11 @@ from ground.console.pages.widgets import Card, Tone, epoch_of, text
 from ground.console.views import Reading
 
 _TRUTH_COLUMNS = [
-    Column("Quantity", mono=True),
-    Column("True", "118px", "right"),
-    Column("Last seen", "104px", "right"),
-    Column("Age", "92px", "right"),
+    Column("Quantity"),
+    Column("True", "88px", "right"),
+    Column("Last seen", "88px", "right"),
+    Column("Unit", "52px"),
+    Column("Age", "60px", "right"),
 ]
 _ACTIVITY_COLUMNS = [Column("UTC", "78px", mono=True), Column("Who and what", wrap=True)]
 _MAX_ACTS = 100
@@ -25,8 +27,6 @@ _MAX_ACTS = 100
 class TruthCard:
     def __init__(self, seat: Seat) -> None:
         self._seat = seat
-        dictionary = seat.view(topics.DICTIONARY)
-        self._units = {each.name: each.unit for each in dictionary.parameters} if dictionary else {}
         with Card("Truth, and what operators last saw", grow=True, flush=True) as card:
             self._table = Table("Truth", _TRUTH_COLUMNS, empty="Nothing to show.")
         with card.tools:
@@ -45,19 +45,17 @@ class TruthCard:
         )
 
     def _row(self, true: views.TrueValue, seen: Reading | None, t_s: float) -> Row:
-        cells: list[Cell | str] = [true.name, value(true.value, true.unit, digits=4)]
+        cells: list[Cell | str] = [true.name, value(true.value, digits=4)]
         if seen is None:
             why = "Has not come down" if true.reported_as else "Not in telemetry"
-            return Row(true.name, [*cells, Cell(ABSENT, "muted", hint=why), ""])
+            return Row(true.name, [*cells, Cell(ABSENT, "muted", hint=why), true.unit, ""])
         tone: Tone = "stale" if seen.stale else ""
         # A state is right or wrong; a measured number always differs a little.
         if isinstance(true.value, bool | str) and seen.value != true.value:
             cells[1] = Cell(value(true.value), "warn", "warning", hint="Operators saw otherwise")
-        unit = self._units.get(true.reported_as, "")
-        shown = value(seen.value, "" if unit == true.unit else unit, digits=4)
-        age = duration(t_s - seen.t_s) if seen.stale else "live"
-        cells += [Cell(shown, tone, hint=true.reported_as), Cell(age, tone or "muted")]
-        return Row(true.name, cells)
+        shown = Cell(value(seen.value, digits=4), tone, hint=true.reported_as)
+        age = " ".join(duration(t_s - seen.t_s).split()[:2]) if seen.stale else "live"
+        return Row(true.name, [*cells, shown, true.unit, Cell(age, tone or "muted")])
 
 
 class ActivityCard:
@@ -71,8 +69,7 @@ class ActivityCard:
             ).classes("fs-headless")
         with card.tools:
             self._present = text("", "fs-muted fs-small fs-cut")
-        followed = [topics.COMMANDS, topics.ALARMS, topics.PROCEDURES, topics.CREW]
-        watch(seat, followed, self._show)
+        watch(seat, [topics.COMMANDS, topics.ALARMS, topics.PROCEDURES, topics.CREW], self._show)
 
     def _show(self) -> None:
         crew = self._seat.view(topics.CREW)
@@ -95,6 +92,7 @@ class ActivityCard:
             yield run.started_s, f"run {run.id}", Cell(words, "warn" if run.prompt else "")
         for command in commands.commands if commands else []:
             if not command.automatic:
-                words = f"{command.sender}: {command.text} ({command.failure or command.stage})"
+                fate = command.failure or command.stage
+                words = f"{command.sender}: {tagged(command, self._epoch)} ({fate})"
                 act = Cell(words, "bad" if command.failure else "")
                 yield command.stages.get("queued", 0.0), f"command {command.id}", act

@@ -88,7 +88,7 @@ class AlarmsCard:
             said = f": {alarm.comment}" if alarm.comment else ""
             when = utc(self._epoch, alarm.acknowledged_s)
             answer = Cell(f"{alarm.acknowledged_by} at {when}{said}", "muted")
-        cells = [
+        cells: list[Cell | str] = [
             utc(self._epoch, alarm.t_s, date=True),
             utc(self._epoch, alarm.raised_s),
             severity_cell(alarm.severity),

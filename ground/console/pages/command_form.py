@@ -43,7 +43,8 @@ class CommandForm:
         self._draft: Draft | None = None
         self._key = uuid4().hex
         """Stands for one sending of the form as it is now."""
-        self._edits, self._checking, self._valid = 0, False, False
+        self._edits, self._checking = 0, False
+        self._judged: tuple[str, Tone] = "", "muted"
         self._card = Card("Command", grow=True, flush=True)
         with self._card.tools:
             self._hazardous = Badge()
@@ -54,7 +55,7 @@ class CommandForm:
                 self._sending_controls()
         self._footer.set_visibility(False)
         self._confirmation = _Confirmation(specs)
-        watch(seat, [topics.LINK, topics.CLOCK], self._show_outlook)
+        watch(seat, [topics.LINK, topics.CLOCK], self._show)
 
     def choose(self, name: str) -> None:
         spec = self._specs[name]
@@ -93,18 +94,21 @@ class CommandForm:
     def _command(self) -> operations.Command:
         """Raises Unfinished."""
         assert self._draft
-        arguments, at_s = self._draft.arguments(), None
-        if self._when.value != _AT_ONCE:
-            try:
-                at_s = read_time_tag_s(
-                    self._tag.value or "",
-                    from_now=self._when.value == _FROM_NOW,
-                    epoch=epoch_of(self._seat),
-                    now_s=now_s(self._seat),
-                )
-            except InputError as error:
-                raise Unfinished(f"time tag: {error}") from None
-        return operations.Command(name=self._draft.spec.name, arguments=arguments, at_s=at_s)
+        name, arguments = self._draft.spec.name, self._draft.arguments()
+        return operations.Command(name=name, arguments=arguments, at_s=self._time_tag_s())
+
+    def _time_tag_s(self) -> float | None:
+        if self._when.value == _AT_ONCE:
+            return None
+        try:
+            return read_time_tag_s(
+                self._tag.value or "",
+                from_now=self._when.value == _FROM_NOW,
+                epoch=epoch_of(self._seat),
+                now_s=now_s(self._seat),
+            )
+        except InputError as error:
+            raise Unfinished(f"time tag: {error}") from None
 
     def _edited(self) -> None:
         self._key = uuid4().hex
@@ -119,15 +123,12 @@ class CommandForm:
             checked = None
             while checked != self._edits:
                 checked = self._edits
-                words, tone = await self._judge()
+                judged = await self._judge()
         finally:
             self._checking = False
         if not self._card.is_deleted:
-            self._valid = tone == "good"
-            self._verdict.set_text(words)
-            self._verdict.set_visibility(bool(words))
-            set_tone(self._verdict, tone)
-            self._show_outlook()
+            self._judged = judged
+            self._show()
 
     async def _judge(self) -> tuple[str, Tone]:
         try:
@@ -139,19 +140,29 @@ class CommandForm:
             return str(error), "muted"
         except InputError as error:
             return str(error), "bad"
-        return self._worded(checked, command), "good"
+        return checked.text, "good"
 
-    def _worded(self, checked: views.CheckedCommand, command: operations.Command) -> str:
-        if command.at_s is None:
-            return checked.text
-        return f"{checked.text}\nto run at {utc(epoch_of(self._seat), command.at_s, date=True)} UTC"
+    def _worded(self, call: str, at_s: float | None) -> str:
+        if at_s is None:
+            return call
+        return f"{call}\nto run at {utc(epoch_of(self._seat), at_s, date=True)} UTC"
 
-    def _show_outlook(self) -> None:
+    def _show(self) -> None:
+        """As the clock runs, a tag from now moves with it, and one in UTC may fall behind."""
+        words, tone = self._judged
+        if tone == "good":
+            try:
+                words = self._worded(words, self._time_tag_s())
+            except Unfinished as error:
+                words, tone = str(error), "muted"
+        self._verdict.set_text(words)
+        self._verdict.set_visibility(bool(words))
+        set_tone(self._verdict, tone)
         refusal = gates.refusal(self._seat, operations.SEND_COMMAND)
         now = gates.in_contact(self._seat)
         self._send.set_text("Send now" if now else "Queue for the next pass")
         self._send.set_icon("send" if now else "schedule_send")
-        self._send.set_enabled(self._valid and not refusal)
+        self._send.set_enabled(tone == "good" and not refusal)
         if self._draft:
             self._outlook.set_text(refusal or gates.uplink_outlook(self._seat))
 
@@ -165,7 +176,7 @@ class CommandForm:
         if not (checked := await attempt(self._seat, operations.CHECK_COMMAND, command)):
             return
         if checked.hazards:
-            words, now = self._worded(checked, command), gates.in_contact(self._seat)
+            words, now = self._worded(checked.text, command.at_s), gates.in_contact(self._seat)
             if not await self._confirmation.ask(words, checked.hazards, now):
                 return
         ask = operations.SendCommand(**dict(command), confirmed=bool(checked.hazards), key=key)

@@ -1,7 +1,8 @@
 """A command while it is being filled in. It knows nothing of the page that shows it."""
 
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from flatsat_core.errors import InputError
@@ -24,7 +25,7 @@ class Entry:
     specs: Specs
     typed: str | bool | None = None
     """For a packet, the name of its command."""
-    rows: list["Row"] = field(default_factory=list)
+    rows: list["Row"] = dataclasses.field(default_factory=list)
     carries: "Draft | None" = None
 
     def __post_init__(self) -> None:

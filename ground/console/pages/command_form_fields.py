@@ -1,6 +1,7 @@
 """The controls of a command's arguments, one for each kind."""
 
 from collections.abc import Callable
+from typing import Any
 
 from nicegui import ui
 from nicegui.elements.mixins.value_element import ValueElement
@@ -73,12 +74,11 @@ def _rows(rows: list[Row], noun: str, least: int, add: Changed, changed: Changed
 def _field(entry: Entry, changed: Changed) -> ui.element:
     field = entry.field
     unit = "" if field.kind == Kind.TIME else field.unit
-    usual = " · ".join(filter(None, [field.description.removesuffix("."), hint(field)]))
 
     def entered(typed: str | bool | None) -> object:
         entry.enter(typed)
         problem = entry.problem
-        note.set_text(problem or usual)
+        note.set_text(problem or field.description)
         set_tone(note, "bad" if problem else "muted")
         made.props["data-invalid"] = bool(problem)
         carried.show({id(entry.carries): entry.carries} if entry.carries else {})
@@ -87,7 +87,8 @@ def _field(entry: Entry, changed: Changed) -> ui.element:
     with ui.element().classes("fs-field") as made:
         with row():
             text(field.name, "fs-mono")
-            text(unit, "fs-muted fs-small")
+            text(unit and f"({unit})", "fs-muted fs-small whitespace-nowrap")
+            text(hint(field), "fs-muted fs-small fs-cut ml-auto")
         if field.kind == Kind.GROUP:
             made.props("role=group")
             named(made, field.name)
@@ -95,13 +96,13 @@ def _field(entry: Entry, changed: Changed) -> ui.element:
         else:
             named(_control(entry).on_value_change(lambda event: entered(event.value)), field.name)
         # Apart from the control, since an update of that could undo what was typed meanwhile.
-        note = text(usual, "fs-small fs-note").props("aria-live=polite")
+        note = text(field.description, "fs-small fs-note").props("aria-live=polite")
         set_tone(note, "muted")
         carried: Keyed[Draft] = Keyed(lambda it: draft_fields(it, changed).classes("fs-carried"))
     return made
 
 
-def _control(entry: Entry) -> ValueElement[str | bool | None]:
+def _control(entry: Entry) -> ValueElement[Any]:
     field = entry.field
     if field.kind == Kind.BOOL:
         return ui.toggle({True: "true", False: "false"}, value=entry.typed).props("role=group")
@@ -111,4 +112,4 @@ def _control(entry: Entry) -> ValueElement[str | bool | None]:
         select = ui.select(list(choices), value=entry.typed, with_input=searchable)
         return select.props("placeholder=Search") if searchable else select
     typed = ui.input(placeholder=default_text(field), value=str(entry.typed or ""))
-    return typed.props("autocomplete=off spellcheck=false")  # type: ignore[return-value]
+    return typed.props("autocomplete=off spellcheck=false")

@@ -93,20 +93,22 @@ def hint(field: FieldView) -> str:
     """What the field takes, in a few words."""
     kind = Kind(field.kind)
     if kind is Kind.PACKET:
-        return "the command that it carries"
+        return "a command"
     if field.choices or kind in (Kind.BOOL, Kind.GROUP):
         return ""
     if kind is Kind.TIME:
-        return f"UTC, as in {_TIME_EXAMPLE}"
+        return "UTC, YYYY-MM-DD hh:mm:ss"
     if kind is Kind.BYTES:
-        return "hexadecimal octets, as in 0a ff"
+        return "hexadecimal octets"
     if kind not in NUMBER_RANGES:
         return "text"
     least, most = INTEGER_RANGES.get(kind, (-math.inf, math.inf))
     low = least if field.low is None else max(least, field.low)
     high = most if field.high is None else min(most, field.high)
-    what = "whole number" if kind in INTEGER_RANGES else "number"
+    what = "integer" if kind in INTEGER_RANGES else "number"
     what = "seconds, or as in 1h 30m" if kind is Kind.DURATION else what
+    if low == high:
+        return f"always {low:.12g}"
     if low > -_BOUNDLESS and high < _BOUNDLESS:
         return f"{what}, {low:.12g} to {high:.12g}"
     if low > -_BOUNDLESS:

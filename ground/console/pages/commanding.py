@@ -33,7 +33,7 @@ class _Commanding:
                 self._query.on("keydown.enter", self._choose_first, [])
             self._table = Table(
                 "Commands",
-                [Column("Command", mono=True), Column("", "34px")],
+                [Column("Command", mono=True), Column("", "40px")],
                 empty="No command matches.",
                 on_pick=self._choose,
             ).classes("fs-headless")

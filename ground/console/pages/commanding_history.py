@@ -7,14 +7,14 @@ from nicegui import ui
 from ground.console import operations, topics
 from ground.console.hub import Seat
 from ground.console.pages import formats, gates
+from ground.console.pages.command_words import STAGE_TONES, stage_cell, tagged, untagged
 from ground.console.pages.history_pager import HistoryPager, Log, matches, search_box
 from ground.console.pages.keyed import Keyed
 from ground.console.pages.live import watch
-from ground.console.pages.table import Cell, Column, Row, Table, badge_cell
+from ground.console.pages.table import Cell, Column, Row, Table
 from ground.console.pages.widgets import (
     Badge,
     Card,
-    Tone,
     attempt,
     button,
     epoch_of,
@@ -25,22 +25,8 @@ from ground.console.pages.widgets import (
 from ground.console.views import CommandView
 
 _LOG: Log[CommandView] = Log("commands", topics.COMMANDS, operations.PAST_COMMANDS)
-_TONES: dict[str, Tone] = {
-    "queued": "muted",
-    "completed": "good",
-    "failed": "bad",
-    "lost": "warn",
-    "cancelled": "muted",
-}
 _MAX_QUEUE_ROWS = 200
 _MAX_ANSWER_ROWS = 500
-
-
-def stage_cell(command: CommandView) -> Cell:
-    if command.stage in _TONES:
-        return badge_cell(command.stage, _TONES[command.stage])
-    icon = "schedule" if command.stage == "scheduled" else "more_horiz"
-    return Cell(command.stage, "info", icon, badge=True)
 
 
 class CommandHistory:
@@ -65,7 +51,7 @@ class CommandHistory:
         columns = [
             Column("Queued", "78px", mono=True),
             Column("Command", mono=True),
-            Column("Sender", "110px"),
+            Column("Sender", "100px"),
             Column("", "96px", "right"),
         ]
         with Card("Queue for the next pass", flush=True).classes("fs-queue") as card:
@@ -85,7 +71,7 @@ class CommandHistory:
         columns = [
             Column("Queued", "78px", mono=True),
             Column("Command", mono=True),
-            Column("Sender", "110px"),
+            Column("Sender", "100px"),
             Column("Stage", "126px"),
         ]
         with Card("History", grow=True, flush=True) as card:
@@ -132,12 +118,11 @@ class CommandHistory:
     def _row(self, command: CommandView, last: Cell | str) -> Row:
         queued_s = command.stages.get("queued")
         dated = formats.utc(self._epoch, queued_s, date=True)
-        words = Cell(command.text, "muted" if command.automatic else "")
-        if command.at_s is not None:
-            tag = formats.utc(self._epoch, command.at_s, date=True)
-            words = Cell(command.text, icon="schedule", hint=f"{command.text}, to run at {tag}")
-        cells = [Cell(formats.utc(self._epoch, queued_s), hint=dated), words, command.sender, last]
-        return Row(command.id, cells, selected=bool(self._picked and self._picked.id == command.id))
+        icon = "" if command.at_s is None else "schedule"
+        words = Cell(tagged(command, self._epoch), "muted" if command.automatic else "", icon)
+        when = Cell(formats.utc(self._epoch, queued_s), hint=dated)
+        picked = bool(self._picked and self._picked.id == command.id)
+        return Row(command.id, [when, words, command.sender, last], picked)
 
     def _draw_details(self, command: CommandView) -> ui.element:
         origin = f"From {command.sender}"
@@ -145,12 +130,12 @@ class CommandHistory:
             origin += f", to run at {formats.utc(self._epoch, command.at_s, date=True)} UTC"
         with stack() as made:
             with ui.element():
-                text(command.text, "fs-mono fs-anywhere")
+                text(untagged(command), "fs-mono fs-anywhere")
                 text(origin, "fs-muted fs-small")
             with ui.element().classes("fs-stages").props("role=list aria-label=Stages"):
                 for stage, t_s in command.stages.items():
                     with ui.element().props("role=listitem") as step:
-                        set_tone(step, _TONES.get(stage, "info"))
+                        set_tone(step, STAGE_TONES.get(stage, "info"))
                         text(stage)
                         text(formats.utc(self._epoch, t_s), "fs-mono fs-muted")
             if command.failure:

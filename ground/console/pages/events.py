@@ -65,7 +65,7 @@ class _EventsCard:
             seen[key := f"{event.t_s} {event.name}"] += 1
             delay_s = event.received_s - event.t_s
             received = utc(self._epoch, event.received_s)
-            cells = [
+            cells: list[Cell | str] = [
                 utc(self._epoch, event.t_s, date=True),
                 Cell(received, hint=utc(self._epoch, event.received_s, date=True)),
                 severity_cell(event.severity),

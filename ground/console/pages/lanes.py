@@ -50,9 +50,7 @@ class Lanes(ui.element, component="static/lanes.js"):
             "lanes": tuple(
                 {
                     "name": name,
-                    "marks": [
-                        placed(m) for m in marks if m.end_s >= start_s and m.start_s <= end_s
-                    ],
+                    "marks": [placed(mark) for mark in marks],
                 }
                 for name, marks in lanes.items()
             ),

@@ -17,6 +17,7 @@ _SPANS_H = {1: "1 h", 3: "3 h", 12: "12 h", 24: "24 h"}
 # The window moves in steps of this share of itself, and keeps at least one step of the past.
 _STEP = 1 / 6
 _MAX_ROWS = 200
+_FIRST_PASSES = 4
 _LEGEND = {"booked": "Booked", "unbooked": "Not booked", "contact": "Heard", "now": "Now"}
 _PASS_COLUMNS = [
     Column("Station"),
@@ -40,13 +41,13 @@ class _Passes:
     def __init__(self, seat: Seat) -> None:
         self._seat, self._session = seat, session_of(seat)
         self._epoch = self._session.epoch
-        with Card("Timeline").classes("fs-timeline") as card:
+        with Card("Timeline", flush=True).classes("fs-timeline") as card:
             self._lanes = Lanes("Passes and contacts of each station", self._epoch)
         with card.tools:
             legend(_LEGEND)
-            self._span = ui.toggle(_SPANS_H, value=12, on_change=self._show)
+            self._span = ui.toggle(_SPANS_H, value=_first_span_h(seat), on_change=self._show)
             named(self._span.props("role=group"), "Span of the timeline")
-        with columns("5fr 3fr"):
+        with columns("9fr 5fr"):
             with Card("Predicted passes", grow=True, flush=True):
                 self._passes = Table("Passes", _PASS_COLUMNS, empty="No pass is predicted.")
             with Card("Contacts so far", grow=True, flush=True):
@@ -70,18 +71,23 @@ class _Passes:
     def _show_lanes(
         self, passes: list[views.PassView], contacts: list[views.ContactView], t_s: float
     ) -> None:
-        lanes: dict[str, list[Mark]] = {station.name: [] for station in self._session.stations}
+        """Only stations with something in the window have a lane, in the order of their turns."""
+        span_s = self._span.value * _HOUR_S
+        start_s = max(0, t_s // (span_s * _STEP) - 1) * span_s * _STEP
+        marks: list[tuple[str, Mark]] = []
         for each in passes:
             hint = f"{self._between(each.aos_s, each.los_s)}, up to {each.max_elevation_deg:.0f}°"
             mark = Mark("booked" if each.booked else "unbooked", each.aos_s, each.los_s, hint)
-            lanes.setdefault(each.station, []).append(mark)
+            marks.append((each.station, mark))
         for heard in contacts:
             end_s = t_s if heard.end_s is None else heard.end_s
             hint = f"Heard {self._between(heard.start_s, end_s)}: {heard.packets:,} packets"
-            lanes.setdefault(heard.station, []).append(Mark("contact", heard.start_s, end_s, hint))
-        span_s = self._span.value * _HOUR_S
-        start_s = max(0, t_s // (span_s * _STEP) - 1) * span_s * _STEP
-        self._lanes.show(lanes, start_s, start_s + span_s, t_s)
+            marks.append((heard.station, Mark("contact", heard.start_s, end_s, hint)))
+        lanes: dict[str, list[Mark]] = {}
+        for station, mark in sorted(marks, key=lambda each: each[1].start_s):
+            if mark.end_s >= start_s and mark.start_s <= start_s + span_s:
+                lanes.setdefault(station, []).append(mark)
+        self._lanes.show(lanes or {"No passes": []}, start_s, start_s + span_s, t_s)
 
     def _between(self, start_s: float, end_s: float) -> str:
         return f"{utc(self._epoch, start_s)} to {utc(self._epoch, end_s)}"
@@ -98,7 +104,7 @@ class _Passes:
             state = Cell("after the session", "muted")
         else:
             state = Cell("booked")
-        cells = [
+        cells: list[Cell | str] = [
             each.station,
             utc(self._epoch, each.aos_s, date=True),
             utc(self._epoch, each.tca_s),
@@ -118,6 +124,15 @@ class _Passes:
             [*cells, f"{heard.packets:,}"],
             tone="good" if heard.end_s is None else "",
         )
+
+
+def _first_span_h(seat: Seat) -> int:
+    """The shortest that shows the next few passes."""
+    view, t_s = seat.view(topics.PASSES), now_s(seat)
+    starts_s = [each.aos_s for each in view.predicted if each.aos_s > t_s] if view else []
+    ahead_s = max(starts_s[:_FIRST_PASSES], default=t_s) - t_s
+    fitting = (hours for hours in _SPANS_H if hours * _HOUR_S * (1 - 2 * _STEP) > ahead_s)
+    return next(fitting, max(_SPANS_H))
 
 
 def _build(seat: Seat) -> None:

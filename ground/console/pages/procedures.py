@@ -33,8 +33,8 @@ class _Procedures:
                 self._offer_cards()
             with stack():
                 self._prompts: Keyed[tuple[str, views.Prompt]] = Keyed(
-                    lambda each: draw_prompt(seat, *each)
-                ).classes("fs-stack flex-none")
+                    lambda each: draw_prompt(seat, *each), "No procedure is waiting for a go."
+                ).classes("fs-stack fs-prompts")
                 self._run = RunCard(seat)
                 with Card("Runs", flush=True).classes("fs-queue"):
                     self._runs = Table(
@@ -76,7 +76,6 @@ class _Procedures:
 
         prompts = {run.prompt.id: (title(run), run.prompt) for run in view.runs if run.prompt}
         self._prompts.show(prompts)
-        self._prompts.set_visibility(bool(prompts))
         shown = max(
             view.runs,
             key=lambda run: (run.id == self._run_id, run.state in UNDER_WAY, run.id),

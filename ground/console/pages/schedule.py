@@ -4,7 +4,7 @@ from ground.console import operations, topics, views
 from ground.console.contract import Ask, Role
 from ground.console.hub import Seat
 from ground.console.pages import gates
-from ground.console.pages.commanding_history import stage_cell
+from ground.console.pages.command_words import stage_cell, untagged
 from ground.console.pages.formats import countdown, duration, utc
 from ground.console.pages.live import follow, watch
 from ground.console.pages.page import Page
@@ -102,7 +102,7 @@ class _Schedule:
                 [
                     utc(self._epoch, command.at_s, date=True),
                     stage_cell(command),
-                    command.text,
+                    untagged(command),
                     command.sender,
                     Cell(command.failure, "bad"),
                 ],
