@@ -63,7 +63,7 @@ def _file(root: Path, ask: operations.ByPath, who: Who) -> Download:
 
 
 def _image(root: Path, ask: operations.ByPath, who: Who) -> Download:
-    from PIL import Image
+    from PIL import Image, UnidentifiedImageError
 
     file, png = _file(root, ask, who), io.BytesIO()
     too_large = InputError(f"{ask.path}: has more than {MAX_PIXELS:,} pixels; download it instead")
@@ -76,7 +76,7 @@ def _image(root: Path, ask: operations.ByPath, who: Who) -> Download:
         raise
     except Image.DecompressionBombError:
         raise too_large from None
-    except Image.UnidentifiedImageError:
+    except UnidentifiedImageError:
         raise InputError(f"{ask.path}: is not an image of {', '.join(_FORMATS)}") from None
     except Exception as error:  # Pillow's decoders raise many kinds for a damaged file
         raise InputError(f"{ask.path}: the image is damaged: {error}") from None

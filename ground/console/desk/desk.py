@@ -110,7 +110,8 @@ class Desk:
         return command_view(record)
 
     def _withdraw(self, ask: operations.ById, who: Who) -> Done:
-        self._note(who.name, f"Withdrew {self._orders.withdraw(ask.id).text}")
+        self._files.withdrawn(record := self._orders.withdraw(ask.id))
+        self._note(who.name, f"Withdrew {record.text}")
         return Done()
 
     def _acknowledge(self, ask: operations.Acknowledge, who: Who) -> Done:

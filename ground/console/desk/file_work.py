@@ -25,6 +25,7 @@ class FileWork:
     def __init__(self, control: Control, orders: Orders) -> None:
         self._control, self._orders, self._transfers = control, orders, control.transfers
         self._open: dict[Transfer, ExitStack] = {}
+        self._asked_by: dict[Transfer, CommandRecord] = {}
         self._listing: CommandRecord | None = None
         self._received: tuple[int, list[views.FileView]] = -1, []
 
@@ -39,7 +40,13 @@ class FileWork:
         return self._start("up", path, self._transfers.uploading(content, path, True, 0), sender)
 
     def download(self, path: str, sender: str) -> Transfer:
-        return self._start("down", path, self._transfers.downloading(path, True, 0), sender)
+        transfer = self._start("down", path, self._transfers.downloading(path, True, 0), sender)
+        self._asked_by[transfer] = self._control.commander.log[-1]
+        return transfer
+
+    def withdrawn(self, command: CommandRecord) -> None:
+        """A download ends with the command that asks for it."""
+        self._close([transfer for transfer, each in self._asked_by.items() if each is command])
 
     def step(self) -> None:
         """Call it in contact."""
@@ -98,5 +105,6 @@ class FileWork:
 
     def _close(self, transfers: list[Transfer]) -> None:
         for transfer in transfers:
+            self._asked_by.pop(transfer, None)
             with suppress(ProcedureError):  # the transfer's record tells of its failure
                 self._open.pop(transfer).close()

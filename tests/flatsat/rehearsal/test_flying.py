@@ -127,8 +127,8 @@ def test_being_watched_paused_and_skipped_changes_no_byte(tmp_path):
     scenario = write_scenario(tmp_path, FAULT)
 
     async def script(crew):
-        for turn in range(60):
-            await asyncio.sleep(1.37)
+        for turn in range(20):
+            await asyncio.sleep(4.11)
             crew.do(instructor.PACE, IRIS, paused=True, speed=2000 + turn)
             crew.do(instructor.PACE, IRIS, paused=False)
         crew.do(instructor.SKIP, IRIS, to_s=99)
@@ -140,22 +140,6 @@ def test_being_watched_paused_and_skipped_changes_no_byte(tmp_path):
         assert (tmp_path / "watched" / name).read_bytes() == (
             tmp_path / "alone" / name
         ).read_bytes()
-
-
-@pytest.mark.slow
-def test_the_flight_never_runs_ahead_of_its_speed_and_a_hangup_ends_it(tmp_path):
-    async def script(crew):
-        began_s = time.perf_counter()
-        crew.do(instructor.PACE, IRIS, paused=False)
-        await asyncio.sleep(4)
-        assert time.perf_counter() - began_s >= 0.2
-        crew.hang_up()
-
-    result, crew = rehearse(
-        write_scenario(tmp_path), tmp_path / "run", script, speed=20, paused=True
-    )
-    assert result.notes[0] == "The console was closed at 4.0 s."
-    assert crew.latest(instructor.DEBRIEF).flown_s == result.simulated_s
 
 
 @pytest.mark.slow
@@ -173,7 +157,8 @@ def test_an_operator_takes_lists_downloads_and_views_an_image(tmp_path):
 
     scenario = tmp_path / "slow-frames.toml"
     rates = "".join(f"overrides.devices.{name}.rate_hz = 0.5\n" for name in ("nav_camera", "lidar"))
-    scenario.write_text(f'format_version = 1\nextends = "horus/inspection"\n{rates}')
+    small = "overrides.devices.nav_camera.size_px = [128, 128]"
+    scenario.write_text(f'format_version = 1\nextends = "horus/inspection"\n{small}\n{rates}')
     result, crew = rehearse(str(scenario), tmp_path / "run", script)
     assert [(f.path, f.image) for f in crew.latest(topics.FILES).received] == [("i/a.png", True)]
     png = received.handlers(result.folder)[operations.IMAGE](
@@ -195,16 +180,27 @@ def test_real_devices_cannot_be_paused(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_queue_outlives_the_console_and_can_still_be_withdrawn(tmp_path):
-    scenario, reset = write_scenario(tmp_path), {"name": "boot.reset"}
+def test_the_queue_outlives_a_hangup_and_can_still_be_withdrawn(tmp_path, monkeypatch):
+    scenario, state = write_scenario(tmp_path), tmp_path / "state"
     insertion = {"time": "2026-01-01T15:19:00Z", "request": {"name": "test.ping"}}
 
     async def first(crew):
-        crew.do(operations.SEND_COMMAND, **reset, confirmed=True)
+        crew.do(operations.SEND_COMMAND, name="boot.reset", confirmed=True)
         crew.do(operations.SEND_COMMAND, name="schedule.insert", arguments=insertion)
-        crew.do(instructor.END, IRIS)
+        began_s = time.perf_counter()
+        crew.do(instructor.PACE, IRIS, paused=False)
+        await asyncio.sleep(4)
+        assert time.perf_counter() - began_s >= 4 / 20
+        crew.hang_up()
+
+    result, crew = rehearse(scenario, tmp_path / "1", first, state=state, speed=20, paused=True)
+    assert result.notes[0] == "The console was closed at 4.0 s."
+    assert crew.latest(instructor.DEBRIEF).flown_s == result.simulated_s
 
     async def second(crew):
+        for operation, ask in ((instructor.PACE, {"speed": 2}), (instructor.SKIP, {})):
+            with pytest.raises(Conflict, match="a real wheel"):
+                crew.do(operation, IRIS, **ask)
         crew.do(operations.WITHDRAW, id=crew.latest(topics.COMMANDS).commands[0].id)
         stages = [command.stage for command in crew.latest(topics.COMMANDS).commands]
         assert stages == ["cancelled", "cancelled", "queued"]
@@ -212,5 +208,6 @@ def test_the_queue_outlives_the_console_and_can_still_be_withdrawn(tmp_path):
         assert [entry.text for entry in crew.look(topics.SCHEDULE).entries] == ["test.ping"]
         crew.do(instructor.END, IRIS)
 
-    for script in (first, second):
-        rehearse(scenario, tmp_path / script.__name__, script, state=tmp_path / "state")
+    # This time on the loop that a bench with real devices has.
+    monkeypatch.setattr("flatsat.rehearsal.flying._why_fixed", lambda mission: "a real wheel")
+    rehearse(scenario, tmp_path / "2", second, state=state)

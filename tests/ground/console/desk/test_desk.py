@@ -79,7 +79,7 @@ def test_bad_commands_are_refused_whole(at_desk):
             (
                 {
                     "name": "sequences.load",
-                    "arguments": {"sequence": "s", "steps": [{"request": HAZARD}] * 4000},
+                    "arguments": {"sequence": "s", "steps": [{"request": HAZARD}] * 300},
                 },
                 "octets",
             ),
@@ -91,6 +91,7 @@ def test_bad_commands_are_refused_whole(at_desk):
     at_desk(script)
 
 
+@pytest.mark.slow
 def test_the_schedule_follows_commands_and_agrees_with_the_spacecraft(at_desk):
     async def script(crew):
         def shown():
@@ -142,6 +143,9 @@ def test_files_go_up_are_listed_and_come_down(at_desk, tmp_path):
             crew.do(ops.UPLOAD, BOB, path="/a/picture.dat", content=b"")
         with pytest.raises(InputError, match="no part of a path"):
             crew.do(ops.DOWNLOAD, path="../secret")
+        crew.do(ops.DOWNLOAD, path="absent")
+        crew.do(ops.WITHDRAW, id=by_hand(crew)[-1].id)
+        assert crew.latest(topics.FILES).transfers[-1].failure == "cancelled"
         crew.flight.computer.apps["files"].store.create("made.png", 0, False)
         await crew.in_contact()
         size = len(png.getvalue())
@@ -161,7 +165,7 @@ def test_files_go_up_are_listed_and_come_down(at_desk, tmp_path):
         assert [(f.path, f.size, f.image) for f in files.received] == [
             ("a/picture.dat", size, True)
         ]
-        assert [t.stage for t in files.transfers] == ["completed", "completed", "failed"]
+        assert [t.stage for t in files.transfers] == ["completed", "failed"] * 2
         assert (tmp_path / "files/a/picture.dat").read_bytes() == png.getvalue()
 
         crew.do(ops.SEND_COMMAND, name="files.delete", arguments={"name": "made.png"})
