@@ -8,6 +8,7 @@ narrows as more arrive. An alarm counts excursions, and is uncleared while the n
 import math
 import struct
 from bisect import bisect_left
+from collections import deque
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -18,6 +19,7 @@ from ground.alarms import Alarm, AlarmBook
 
 MAX_EXCURSIONS = 256  # that are remembered of a parameter; the oldest goes
 
+_GAP_PERIODS = 1.5
 _BEFORE = attrgetter("before_s")
 
 
@@ -65,6 +67,8 @@ class _Parameter:
         else:
             after_s = excursions[index - 1].before_s if index else -math.inf
             before_s = excursions[index].after_s if index < len(excursions) else newest_s
+            resumed = (s for layout in self.layouts for s in layout.resumed_s if s > t_s)
+            before_s = min([before_s, *resumed])
         name, text = self.definition.name, _describe(self.definition, value)
         alarm = self._book.report(name, text, kind="limit", t_s=t_s, lasting=True)
         excursions.insert(index, _Excursion(after_s, t_s, t_s, before_s, alarm))
@@ -98,6 +102,9 @@ class LayoutCheck:
 
     def __init__(self, structure: StructureDef, watched: dict[str, _Parameter]) -> None:
         self.newest_s = -math.inf
+        self.resumed_s: deque[float] = deque(maxlen=MAX_EXCURSIONS)
+        """The first sample after each gap, up to which a store will fill it."""
+        self._gap_s = _GAP_PERIODS * structure.period_s
         self._bounds: list[tuple[float, float, _Parameter]] = []
         codes = [f">{ID_OCTETS}x"]
         for definition in structure.parameters:
@@ -113,6 +120,8 @@ class LayoutCheck:
             if parameter.excursions or not low <= raw <= high:
                 parameter.take(t_s, parameter.definition.field.from_raw(raw))
         if t_s > self.newest_s:
+            if t_s > self.newest_s + self._gap_s:
+                self.resumed_s.append(t_s)
             self.newest_s = t_s
 
     def retire(self) -> None:

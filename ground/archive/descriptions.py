@@ -81,7 +81,7 @@ def read_dictionary(text: str) -> Dictionary:
         telemetry=telemetry,
         parameters=settable,
         events=[
-            EventDef(**_with_fields(row, "fields") | {"severity": Severity(row["severity"])})
+            EventDef(**_with_fields(row | {"severity": Severity(row["severity"])}, "fields"))
             for row in kept["events"]
         ],
         structures=[

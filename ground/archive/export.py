@@ -38,7 +38,8 @@ def _moments(table: Table, batch: list[Column]) -> Array:
 
 
 def _iso(table: Table, batch: list[Column], unit: Any = "us") -> list[str]:
-    return list(np.datetime_as_string(_moments(table, batch), unit, "UTC").tolist())
+    rounded = _moments(table, batch) + np.timedelta64(1, unit).astype("timedelta64[us]") // 2
+    return list(np.datetime_as_string(rounded, unit, "UTC").tolist())
 
 
 def _cells(column: Column, kind: str) -> list[Any]:

@@ -28,9 +28,9 @@ _COLUMNS = {
     "events": "t_s:f8 received_s:f8 name severity text fields",
     "alarms": "raised_s:f8 id:i8 kind source severity text t_s:f8 count:i8 cleared_s:f8 "
     "acknowledged_s:f8 acknowledged_by comment",
-    "commands": "t_s:f8 id:i8 sender name stage arguments automatic:? sequence_count:i8 at_s:f8 "
+    "commands": "t_s:f8 id:i8 sender name stage automatic:? sequence_count:i8 at_s:f8 "
     + "".join(f"{stage}_s:f8 " for stage in STAGES)
-    + "failure answer",
+    + "failure arguments answer",
     "packets": "t_s:f8 received_s:f8 apid:i8 sequence_count:i8 stored:? status data:octets",
     "contacts": "start_s:f8 end_s:f8 station packets:i8",
     "journal": "t_s:f8 who text",
@@ -103,8 +103,8 @@ def _rows(
                 yield a.source, (*what, a.cleared_s, a.acknowledged_s, a.acknowledged_by, a.comment)
         case "commands":
             for c in queries.commands_in(database, given):
-                head = c.t_s, c.id, c.sender, c.name, c.stage, _json(c.arguments), c.automatic
-                outcome = *map(c.stages.get, STAGES), c.failure, _json(c.answer)
+                head = c.t_s, c.id, c.sender, c.name, c.stage, c.automatic
+                outcome = *map(c.stages.get, STAGES), c.failure, _json(c.arguments), _json(c.answer)
                 yield c.name, (*head, c.sequence_count, c.at_s, *outcome)
         case "packets":
             for p in queries.packets_in(database, given):
