@@ -21,6 +21,11 @@ def scenarios() -> dict[str, Path]:
     }
 
 
+def fleets() -> dict[str, Path]:
+    paths = sorted(_FOLDER.glob("*/fleets/*.toml"))
+    return {f"{path.parent.parent.name}/{path.stem}": path for path in paths}
+
+
 def summary_of(path: Path) -> str:
     return str(tomllib.loads(path.read_text(encoding="utf-8"))["summary"])
 

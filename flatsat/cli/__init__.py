@@ -26,6 +26,7 @@ from flatsat.cli import (
     pose,
     render,
     run,
+    schedule,
     tumble,
 )
 from flatsat.cli.options import BAD_INPUT
@@ -45,6 +46,7 @@ app.command("fly")(fly.fly)
 app.command("flight")(apart.flight)
 app.command("ground")(apart.ground)
 app.command("passes")(passes.passes)
+app.command("schedule")(schedule.schedule)
 app.command("archive")(archive.archive)
 app.command("decode")(decode.decode)
 app.command("dictionary")(dictionary.dictionary)

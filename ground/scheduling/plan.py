@@ -90,3 +90,5 @@ class ContactPlan:
     replanned_at: datetime | None = None
     changes: tuple[Change, ...] = ()
     quality: Quality | None = None
+    spacecraft: tuple[str, ...] = ()
+    """All of the fleet, booked or not."""

@@ -55,6 +55,9 @@ def read_plan(path: Path) -> ContactPlan:
     end = top.time("end") or max((booking.end for booking in bookings), default=None)
     if start is None or end is None:
         raise top.error("bookings", "is empty")
+    names = top.value("spacecraft", list, [])
+    if not all(isinstance(name, str) for name in names):
+        raise top.error("spacecraft", "must be a list of names")
     return ContactPlan(
         top.value("fleet", str, ""),
         start,
@@ -62,6 +65,7 @@ def read_plan(path: Path) -> ContactPlan:
         tuple(bookings),
         outages=top.each("outages", _outage),
         replanned_at=top.time("replanned_at"),
+        spacecraft=tuple(dict.fromkeys([*names, *(booking.spacecraft for booking in bookings)])),
     )
 
 

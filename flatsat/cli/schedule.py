@@ -1,0 +1,79 @@
+"""`flatsat schedule`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from flatsat.cli.options import Json
+from flatsat.cli.run import CHECK_FAILED
+from flatsat_core.errors import InputError
+
+_MOST_WARNINGS = 40
+
+
+def _option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
+
+
+def schedule(
+    fleet: Annotated[
+        str, typer.Argument(help="A fleet file, or horus/constellation or reaver/tugs.")
+    ],
+    start: Annotated[
+        str | None, _option("--start", "TIME", "In place of the fleet's; ISO 8601, UTC.")
+    ] = None,
+    hours: Annotated[float | None, _option("--hours", "H", "In place of the fleet's.")] = None,
+    outage: Annotated[
+        list[str] | None,
+        _option(
+            "--outage",
+            "STATION[:ANTENNA][,START[,END]]",
+            "A station or antenna that is out; by default from now on. May be repeated.",
+        ),
+    ] = None,
+    replan: Annotated[
+        Path | None, _option("--replan", "PLAN", "Change this plan file as little as can be.")
+    ] = None,
+    now: Annotated[
+        str | None, _option("--now", "TIME", "For --replan: what lies before it stays.")
+    ] = None,
+    form: Annotated[
+        str | None, _option("--format", "FORM", "To print: table, json, csv or ics.")
+    ] = None,
+    out: Annotated[
+        list[Path] | None,
+        _option("--out", "FILE", "A .json, .csv, .ics, .txt, .png, .svg or .pdf. May be repeated."),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Assign the antennas of many stations to a fleet. Exit status 1 if a need is not met."""
+    from flatsat.passes import outputs
+    from flatsat.scheduling import texts
+    from flatsat.scheduling.request import planned
+
+    printed = outputs.printed_form(form or ("json" if as_json else "table"))
+    if as_json and printed != "json":
+        raise InputError(f"--json and --format {form} both want standard output; give one of them")
+    files = [path.expanduser() for path in out or ()]
+    plan, problem = planned(fleet, start, hours, outage or (), replan, now, files)
+    for path in files:
+        if outputs.is_picture(path):
+            from flatsat.scheduling.gantt import as_picture
+
+            outputs.write_whole(path, [as_picture(plan, problem, outputs.form_of(path))])
+        else:
+            outputs.write_whole(path, map(str.encode, texts.FORMS[outputs.form_of(path)](plan)))
+        print(f"Wrote {path}", file=sys.stderr)
+    if files and not (form or as_json):
+        outputs.print_pieces(texts.findings(plan), "table")
+    else:
+        outputs.print_pieces(texts.FORMS[printed](plan), printed)
+        sys.stderr.writelines(() if printed == "table" else texts.findings(plan))
+    for warning in problem.warnings[:_MOST_WARNINGS]:
+        print(f"warning: {warning}", file=sys.stderr)
+    if (more := len(problem.warnings) - _MOST_WARNINGS) > 0:
+        print(f"warning: and {more} more", file=sys.stderr)
+    if plan.unmet:
+        raise typer.Exit(CHECK_FAILED)

@@ -1,0 +1,132 @@
+"""Searches for the best plan, within a limit of work that does not depend on the clock.
+
+A small problem is solved whole, one objective after another. A fleet in close formation is beyond
+that: HiGHS needs minutes for the relaxation alone. There the draft's contacts are held, and the
+time around them is shared out by one program after another, each over a slice of the span.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ground.scheduling import needs
+from ground.scheduling.choices import Choices
+from ground.scheduling.draft import draft
+from ground.scheduling.model import Model
+from ground.scheduling.pieces import all_pieces, choose_step_s, joined
+from ground.scheduling.problem import NeedKey, Problem
+from ground.scheduling.program import Floats
+from ground.scheduling.reach import within_reach
+from ground.scheduling.score import PRIORITIES, Judged, by_spacecraft, judge
+from ground.scheduling.sharing import shared_out
+
+_RELAXED_WHOLE = 6000  # pieces
+_SOLVED_WHOLE = 1200
+_NODE_WORK = 30_000  # nodes times pieces, for each objective of a problem that is solved whole
+_CLOSE = 0.08  # of the fleet's contact time
+_EXACT = 1e-6
+
+
+class Outcome(NamedTuple):
+    best: Judged
+    step_s: int
+    needs_bound: int
+    worth_bound: float
+
+
+def search(problem: Problem, choices: Choices) -> Outcome:
+    windows = by_spacecraft(choices.windows)
+    wanted = [
+        (name, index)
+        for name, craft in problem.spacecraft.items()
+        for index, need in enumerate(craft.needs)
+        if within_reach(craft, need, windows[name], problem.span_s)
+    ]
+    step_s = choose_step_s(problem, choices.windows)
+    first = draft(problem, choices, wanted)
+    best = judge(problem, choices, first.contacts, first.met)
+    if not choices.windows:
+        return Outcome(best, step_s, len(best.met), best.score.worth)
+    model = Model(problem, all_pieces(problem, choices, step_s, first.contacts), choices.now_s)
+    return _Search(model, choices, best).run(wanted, step_s)
+
+
+class _Search:
+    def __init__(self, model: Model, choices: Choices, best: Judged) -> None:
+        self._model, self._choices, self._best = model, choices, best
+        self._size = len(model.pieces)
+
+    def run(self, wanted: list[NeedKey], step_s: int) -> Outcome:
+        self._offer(shared_out(self._model, self._choices, self._best.contacts))
+        needs_bound, worth_bound = len(wanted), self._tangent_bound()
+        if self._size <= _RELAXED_WHOLE:
+            self._model.add_needs(wanted)
+            if self._size <= _SOLVED_WHOLE:
+                needs_bound, worth_bound = self._solve_whole(worth_bound)
+            else:
+                worth_bound = min(worth_bound, self._relaxed_bound())
+        return Outcome(self._best, step_s, max(needs_bound, len(self._best.met)), worth_bound)
+
+    def _offer(self, values: Floats) -> None:
+        model = self._model
+        contacts = joined(model.pieces[i] for i in np.flatnonzero(values[: self._size] > 0.5))
+        favoured = {key for key, column in model.need_columns.items() if values[column] > 0.5}
+        found = judge(model.problem, self._choices, contacts, favoured or self._best.met)
+        if found.score > self._best.score:
+            self._best = found
+
+    def _tangent_bound(self) -> float:
+        """Leaves the needs out, and values each spacecraft's time along a tangent of its curve.
+
+        Any tangents give a bound. Those at the plan's own times are tried first; then, for
+        spacecraft that could trade their time, those at even shares.
+        """
+        own, crafts = by_spacecraft(self._best.contacts), self._model.problem.spacecraft
+        times_s = np.array([sum(c.length_s for c in own[name]) for name in crafts], float)
+        weights = np.array([needs.weight(craft) for craft in crafts.values()])
+        bound = self._bound_at(times_s)
+        if bound - self._best.score.worth < _CLOSE * weights.sum():
+            return bound
+        return min(bound, self._bound_at(weights * times_s.sum() / weights.sum()))
+
+    def _bound_at(self, times_s: Floats) -> float:
+        objective, intercept = self._model.tangents(times_s)
+        held = np.zeros(len(objective))
+        held[: self._size] = np.nan
+        solution = self._model.program.solve(objective, held=held)
+        return intercept + solution.bound if solution else math.inf
+
+    def _relaxed_bound(self) -> float:
+        floors = [(row, reached - _EXACT) for row, reached in self._objectives()]
+        solution = self._model.program.solve(self._model.worth, floors=floors)
+        return solution.bound if solution else math.inf
+
+    def _objectives(self) -> Iterator[tuple[Floats, int]]:
+        """All that come before worth, each with what the best plan has reached by then."""
+        model = self._model
+        for index, priority in enumerate(PRIORITIES):
+            columns = model.need_columns.items()
+            if tier := [i for key, i in columns if model.problem.need(key).priority == priority]:
+                yield model.objective(dict.fromkeys(tier, 1.0)), self._best.score.met[index]
+        if kept := [column for column, piece in enumerate(model.pieces) if piece.keeps]:
+            yield model.objective(dict.fromkeys(kept, 1.0)), self._best.score.kept
+
+    def _solve_whole(self, worth_bound: float) -> tuple[int, float]:
+        program, nodes, needs_bound = self._model.program, _NODE_WORK // self._size, 0
+        floors: list[tuple[Floats, float]] = []
+        for stage, (row, reached) in enumerate(self._objectives()):
+            most = round(row.sum())
+            if reached < most and (
+                found := program.solve(row, floors=floors, nodes=nodes, slack=0.99)
+            ):
+                self._offer(found.values)
+                most = math.floor(found.bound + _EXACT)
+            needs_bound += 0 if row[: self._size].any() else most
+            floors = [(row, at - _EXACT) for row, at in list(self._objectives())[: stage + 1]]
+        if worth_bound > self._best.score.worth + _EXACT:
+            if found := program.solve(self._model.worth, floors=floors, nodes=nodes, slack=_EXACT):
+                self._offer(found.values)
+            worth_bound = min(worth_bound, found.bound if found else self._relaxed_bound())
+        return needs_bound, worth_bound
