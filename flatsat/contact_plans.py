@@ -3,6 +3,7 @@
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,9 +11,8 @@ from flatsat_core.errors import InputError, suggest
 from flatsat_core.mission.document import Document
 from flatsat_core.mission.schema.mission import Mission
 from ground.booked_plan import Planner
-from ground.scheduling.plan import Booking
 from ground.scheduling.plan_file import iso, read_plan
-from ground.station_spans import StationSpan
+from ground.station_spans import StationSpan, spans_of
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class ContactSource:
     """For each ground that is started: the bookings, or a new planner."""
     end_s: float
     """Nothing is booked after it."""
+    warnings: tuple[str, ...] = ()
 
 
 def load_contacts(document: Document, mission: Mission, duration_s: float) -> ContactSource | None:
@@ -39,9 +40,7 @@ def load_contacts(document: Document, mission: Mission, duration_s: float) -> Co
 
 def _fixed(reference: str, folder: Path, mission: Mission, duration_s: float) -> ContactSource:
     plan = read_plan(folder / Path(reference).expanduser())
-    name = _own_name(
-        mission, {booking.spacecraft for booking in plan.bookings}, "has no booking for"
-    )
+    name = _own_name(mission, plan.spacecraft)
     _check_span(mission, duration_s, plan.start, plan.end)
     own = [booking for booking in plan.bookings if booking.spacecraft == name]
     _check_stations(mission, name, (booking.station for booking in own))
@@ -51,33 +50,34 @@ def _fixed(reference: str, folder: Path, mission: Mission, duration_s: float) ->
                 f"books {name} twice at {iso(second.start)}, at {first.station} and "
                 f"{second.station}; the ground works one station at a time"
             )
-    spans = spans_of(own, mission)
+    spans = spans_of(own, mission.epoch)
     return ContactSource(spans.copy, (plan.end - mission.epoch).total_seconds())
 
 
 def _of_fleet(reference: str, folder: Path, mission: Mission, duration_s: float) -> ContactSource:
-    raise InputError("not yet")
+    # These bring in SGP4 and SciPy's optimiser.
+    from flatsat.scheduling.loading import load_problem
+    from flatsat.scheduling.sources import Sources
+    from ground.fleet_planner import FleetPlanner
+
+    problem = load_problem(
+        reference, folder, Sources(reference, folder).fleet().start or mission.epoch
+    )
+    name, end = _own_name(mission, problem.spacecraft), problem.time(problem.span_s)
+    _check_span(mission, duration_s, problem.start, end)
+    _check_stations(mission, name, problem.spacecraft[name].stations or problem.stations)
+    start = partial(FleetPlanner, problem, name, mission.epoch)
+    return ContactSource(start, (end - mission.epoch).total_seconds(), problem.warnings)
 
 
-def spans_of(bookings: Iterable[Booking], mission: Mission) -> list[StationSpan]:
-    return [
-        StationSpan(
-            booking.station.casefold(),
-            (booking.start - mission.epoch).total_seconds(),
-            (booking.end - mission.epoch).total_seconds(),
-        )
-        for booking in bookings
-    ]
-
-
-def _own_name(mission: Mission, names: Collection[str], lacks: str) -> str:
+def _own_name(mission: Mission, names: Collection[str]) -> str:
     """As the file spells it."""
     wanted = mission.contacts.spacecraft or mission.name
     alike = sorted(name for name in names if name.casefold() == wanted.casefold())
     if not alike:
         choice = suggest(wanted, sorted(names)) if names else "it books nothing"
         raise InputError(
-            f"{lacks} {wanted}; name the flown vehicle with contacts.spacecraft: {choice}"
+            f"has no spacecraft {wanted}; name the flown vehicle with contacts.spacecraft: {choice}"
         )
     return wanted if wanted in alike else alike[0]
 

@@ -23,8 +23,8 @@ _SHORTEST_REMNANT_S = 20.0
 
 class Offer(NamedTuple):
     bookings: list[StationSpan]
-    unmet: list[str]
-    """This spacecraft's needs that the bookings fall short of."""
+    unmet: dict[str, str]
+    """This spacecraft's needs that the bookings fall short of, each with the reason."""
 
 
 class Planner(Protocol):
@@ -56,10 +56,12 @@ class BookedPlan(PassPlan):
         self._blamed: str | None = None  # since the spacecraft was last heard
         self._cleared: str | None = None  # of doubt, since the last plan
         self._planned_fix_s = self._fix_s
+        self._unmet: dict[str, str] = {}
         self._check_fit = False
         self._listed: tuple[object, list[Pass]] = None, []
         if isinstance(source, list):
             self._book.rebook(now_s, source)
+            self._warn_of_misfit(now_s)
         else:
             self._hear_announcements(now_s)
             self._replan(now_s, "")
@@ -117,6 +119,18 @@ class BookedPlan(PassPlan):
         super().refresh(now_s)
         self._check_fit = True
 
+    def _warn_of_misfit(self, now_s: float) -> None:
+        first_day = [b.span for b in self._book.open if b.end_s <= now_s + HORIZON_S]
+        self._keep_ahead(now_s)
+        seen = [p.span for p in self._whole_day()]
+        blind = [span for span in first_day if not _mostly_within(span, seen)]
+        if blind:
+            self._warn(
+                f"The contact plan may be for another orbit: in {len(blind)} of its first "
+                f"{len(first_day)} bookings, the ground does not expect the spacecraft in view "
+                f"throughout. The first is at {blind[0].station} at t = {blind[0].start_s:.0f} s."
+            )
+
     def _closed(self, booking: BookedContact) -> None:
         self._check_fit = True
         if booking.outcome == "worked":
@@ -157,16 +171,15 @@ class BookedPlan(PassPlan):
             self._replan(now_s, f"at t = {now_s:.0f} s, as {self._cleared} has been heard from")
 
     def _in_view(self, span: StationSpan) -> bool:
-        """By the prediction, for all but MARGIN_S of it, and at least for some."""
         station = {span.station: self._mission.stations[span.station]}
         passes = passes_along(self._track_over(span.start_s, span.end_s), station)
-        seen_s = sum(found.los_s - found.aos_s for found in passes)
-        return seen_s > max(0.0, span.length_s - MARGIN_S)
+        return _mostly_within(span, [p.span for p in passes])
 
     def _replan(self, now_s: float, cause: str) -> None:
         before = _from(now_s, [booking.span for booking in self._book.open])
+        unmet: dict[str, str] = {}
         if self._planner is None:
-            spans, unmet = _usable(without(before, self._announced), before, now_s), []
+            spans = _usable(without(before, self._announced), before, now_s)
         else:
             self._planned_fix_s, self._cleared = self._fix_s, None
             track = self._track_over(now_s, self._planner.end_s)
@@ -178,14 +191,17 @@ class BookedPlan(PassPlan):
         self._book.rebook(now_s, spans, cause)
         if cause:
             self._tell_change(before, _from(now_s, spans), cause)
-        for need in unmet:
-            self._warn(f"The contact plan falls short: {need}")
+        for need, reason in unmet.items():
+            if need not in self._unmet:
+                self._warn(f"The contact plan falls short of {need}: {reason}.")
+        self._unmet = unmet
 
     def _tell_change(self, before: list[StationSpan], after: list[StationSpan], cause: str) -> None:
         lost, gained = _amount(without(before, after)), _amount(without(after, before))
         if self._planner:
-            change = f"It gave up {lost or 'nothing'}, and booked {gained or 'nothing more'}"
-            self._warn(f"The ground replanned {cause}. {change}.")
+            changes = [lost and f"gave up {lost}", gained and f"booked {gained}"]
+            change = ", and ".join(filter(None, changes)) or "kept this spacecraft's bookings"
+            self._warn(f"The ground replanned {cause}. It {change}.")
         elif lost:
             self._warn(f"The contact plan lost {lost} {cause}.")
 
@@ -198,13 +214,19 @@ class BookedPlan(PassPlan):
             booked.append(pass_between(track, station, *booking.span))
             if not near:
                 break  # after the first beyond the horizon, so that the next contact is known
-        spans = [StationSpan(found.station, found.aos_s, found.los_s) for found in booked]
+        spans = [found.span for found in booked]
         others = [
             replace(found, booked=False)
             for found in self._whole_day()
-            if not any(map(StationSpan(found.station, found.aos_s, found.los_s).overlaps, spans))
+            if not any(map(found.span.overlaps, spans))
         ]
         return sorted([*booked, *others], key=lambda found: (found.aos_s, found.station))
+
+
+def _mostly_within(span: StationSpan, passes: list[StationSpan]) -> bool:
+    """For all but MARGIN_S of it, and at least for some."""
+    outside_s = sum(piece.length_s for piece in without([span], filter(span.overlaps, passes)))
+    return outside_s < min(MARGIN_S, span.length_s)
 
 
 def _from(now_s: float, spans: list[StationSpan]) -> list[StationSpan]:

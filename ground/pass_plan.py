@@ -157,9 +157,8 @@ class PassPlan:
             return passes
         cut = []
         for found in passes:
-            whole = StationSpan(found.station, found.aos_s, found.los_s)
-            left = without([whole], self._announced)
-            if left in ([], [whole]):
+            left = without([found.span], self._announced)
+            if left in ([], [found.span]):
                 cut.append(replace(found, booked=bool(left)))
             else:
                 station = self._mission.stations[found.station]

@@ -22,6 +22,7 @@ from flatsat_core.astro.vectors import Vec3, add, angle_between, dot, norm, sub
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats, kernel
 from flatsat_core.mission.schema.stations import Station
+from ground.station_spans import StationSpan
 from ground.terrain import clear_spans
 from ground.track import ORBIT_STEP_S, Track, position_at, sample_times, station_place
 
@@ -45,6 +46,10 @@ class Pass:
     max_elevation_deg: float
     booked: bool = True
     """False if the ground will not work it, for a contact plan or an announced outage."""
+
+    @property
+    def span(self) -> StationSpan:
+        return StationSpan(self.station, self.aos_s, self.los_s)
 
 
 def predict_passes(

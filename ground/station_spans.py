@@ -1,7 +1,10 @@
 """Spans of time at a station, such as bookings and outages, and what is left of one by others."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import NamedTuple
+
+from ground.scheduling.plan import Booking
 
 
 class StationSpan(NamedTuple):
@@ -19,6 +22,18 @@ class StationSpan(NamedTuple):
         """At the same station."""
         same = self.station == other.station
         return same and self.start_s < other.end_s and other.start_s < self.end_s
+
+
+def spans_of(bookings: Iterable[Booking], epoch: datetime) -> list[StationSpan]:
+    """With the stations' names as a mission has them, in lower case."""
+    return [
+        StationSpan(
+            booking.station.casefold(),
+            (booking.start - epoch).total_seconds(),
+            (booking.end - epoch).total_seconds(),
+        )
+        for booking in bookings
+    ]
 
 
 def without(

@@ -20,7 +20,7 @@ def with_bookings(
     """Those that were due within the run, and a check that the link kept to them."""
     if not plan.contacts:
         return result
-    mission, notes = plan.spacecraft.mission, result.notes
+    mission, notes = plan.spacecraft.mission, (*result.notes, *plan.contacts.warnings)
     if plan.contacts.end_s < result.simulated_s:
         notes += (
             f"The contact plan ends at t = {plan.contacts.end_s:.0f} s, before the run does.",

@@ -84,10 +84,40 @@ def test_telemetry_mends_the_prediction_of_a_ground_with_a_wrong_orbit(write, tm
     assert (before_s - true_s, after_s - true_s) == pytest.approx((-90, 0), abs=3)
 
 
+@pytest.mark.slow
+def test_the_bundled_scenario_replans_around_two_outages(tmp_path):
+    result = flatsat.run("horus/station-outage", out=tmp_path / "run")
+    assert [check.id for check in result.checks if check.verdict != "pass"] == []
+    assert [(each.station, each.outcome) for each in result.bookings] == [
+        ("bulgaria", "partly worked"),
+        ("redu", "worked"),
+        ("svalbard", "worked"),
+        ("poker_flat", "booked"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("fleet", "message"),
+    [
+        ('[spacecraft.horus_1]\nmission = "horus"', "has no spacecraft horus; .* mean horus_1"),
+        ('start = 2025-01-01\n[spacecraft.horus]\nmission = "horus"', "covers 2025-01-01T"),
+        (
+            '[spacecraft.horus]\nmission = "horus"\n'
+            "[stations.kourou]\nlatitude_deg = 5\nlongitude_deg = -53",
+            "gives horus the station kourou, which the mission lacks",
+        ),
+    ],
+)
+def test_a_fleet_that_does_not_fit_is_refused(write, tmp_path, fleet, message):
+    (tmp_path / "fleet.toml").write_text(f"hours = 1\n{fleet}")
+    with pytest.raises(InputError, match=f"scenario.toml:8: contacts.fleet: {message}"):
+        load_scenario(write('fleet = "fleet.toml"'))
+
+
 @pytest.mark.parametrize(
     ("bookings", "message"),
     [
-        ([booking("00:20", "00:50", "horus_1")], "has no booking for horus; .* mean horus_1"),
+        ([booking("00:20", "00:50", "horus_1")], "has no spacecraft horus; .* mean horus_1"),
         ([booking("00:20", "00:50", station="belov")], "belov, which the mission lacks; .* below"),
         (
             [booking("00:20", "00:50", day="2027-03-04")],

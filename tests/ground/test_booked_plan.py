@@ -71,7 +71,7 @@ class FirstFree:
             span = StationSpan(found.station, found.aos_s, found.los_s)
             if without([span], booked, anywhere=True) == without([span], outages) == [span]:
                 booked.append(span)
-        return Offer(booked, [] if booked else ["no contact at all"])
+        return Offer(booked, {} if booked else {"a contact": "has none"})
 
 
 def test_it_works_only_its_bookings_and_procedures_know_them():
@@ -139,7 +139,9 @@ def test_a_fixed_plan_says_what_outages_cost_it():
     assert [outcome for _, outcome in outcomes(rig)] == [
         *("worked", "worked", "cancelled", "partly worked", "missed", "missed")
     ]
-    assert list(rig.control.plan_notes) == [
+    misfit, *notes = rig.control.plan_notes
+    assert "another orbit: in 1 of its first 5 bookings" in misfit
+    assert notes == [
         "The contact plan lost 60 s at site_1 at t = 100 s, on news of an outage at site_1.",
         "The contact plan lost 30 s at site_0 at t = 420 s, on news of an outage at site_0.",
         "Only 33 s of 100 s was heard in the booking at site_2 from t = 600 s.",
@@ -183,7 +185,7 @@ def test_a_doubted_station_is_still_tried_if_there_is_no_other():
     rig = Rig(equatorial_mission(contacts={"outages": [outage]}), duration_s=1000)
     (link,) = fly_until(rig, FirstFree(), 990)
     assert link.start_s == pytest.approx(606, abs=1)
-    assert "The contact plan falls short: no contact at all" in rig.control.plan_notes
+    assert "The contact plan falls short of a contact: has none." in rig.control.plan_notes
     assert outcomes(rig) == [("site_0", "partly worked"), ("site_0", "booked")]
 
 
