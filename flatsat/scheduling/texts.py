@@ -64,7 +64,7 @@ def findings(plan: ContactPlan) -> Iterator[str]:
             bound = f"{needs}contact time is within {quality.gap:.2%} of the best"
         else:
             bound = "no plan is better"
-        yield f"Cutting passes every {quality.step_s} s, {bound}.\n"
+        yield f"On a grid of {quality.step_s} s, {bound}.\n"
 
 
 def tally(plan: ContactPlan) -> str:

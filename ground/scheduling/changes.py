@@ -23,9 +23,9 @@ def changes(problem: Problem, old: Sequence[Booking], new: Sequence[Booking]) ->
         )
         if after := next(successors, None):
             added.remove(after)
-        kind = "changed" if after else "dropped"
+        reason = _reason(problem, before, after, fresh)
         found.append(
-            (before.start, Change(kind, before, after, _reason(problem, before, after, fresh)))
+            (before.start, Change("changed" if after else "dropped", before, after, reason))
         )
     losers = {change.before.spacecraft for _, change in found if change.before}
     for after in added:

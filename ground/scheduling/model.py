@@ -34,8 +34,6 @@ class Model:
         self.problem, self.pieces = problem, pieces
         self.program = Program()
         self.need_columns: dict[NeedKey, int] = {}
-        self.prospect_columns: list[int] = []
-        """Seconds that each spacecraft has besides; none, unless they are held at a value."""
         self._worth: dict[int, float] = {}
         self._now_s = -np.inf if now_s is None else now_s
         self._end_s = np.array([piece.part.end_s for piece in pieces], np.int64)
@@ -184,8 +182,7 @@ class Model:
                 stretch = self.program.variable((min(to_s, most_s) - from_s) / _MINUTE_S)
                 self._worth[stretch] = (needs.weight(craft) * slope + surplus) * _MINUTE_S
                 minutes.append((stretch, 1.0))
-        self.prospect_columns.append(self.program.variable(0.0))
-        self.program.row([*minutes, (self.prospect_columns[-1], -1.0 / _MINUTE_S)])
+        self.program.row(minutes)
 
     def _count(self, need: Contacts, met: int, columns: list[int]) -> None:
         occasions = defaultdict(list)

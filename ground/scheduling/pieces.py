@@ -16,7 +16,7 @@ from ground.scheduling.choices import Choices
 from ground.scheduling.problem import Contacts, Craft, LongestGap, Problem, Volume
 from ground.scheduling.windows import Window
 
-_FINE_STEPS_S, _FINE_CELLS = (10, 15, 30), 1000
+_FINE_STEPS_S, _FINE_CELLS = (10, 15, 30), 400
 _STEPS_S, _CELLS = (60, 120, 300, 600, 900, 1800, 3600, 7200, 14400), 15_000
 _CELLS_IN_WINDOW = 300
 
@@ -39,6 +39,10 @@ def choose_step_s(problem: Problem, windows: Sequence[Window]) -> int:
     fine = (step_s for step_s in _FINE_STEPS_S if cells(step_s) <= _FINE_CELLS)
     coarse = (step_s for step_s in _STEPS_S if cells(step_s) <= _CELLS)
     return problem.step_s or next(fine, 0) or next(coarse, _STEPS_S[-1])
+
+
+def coarsest_step_s(problem: Problem, windows: Sequence[Window], step_s: int) -> int:
+    return max((_step_in_s(problem, window, step_s) for window in windows), default=step_s)
 
 
 def all_pieces(

@@ -15,7 +15,7 @@ Indices = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 _SCALE = 1000.0  # brings the worth of a second well above the solver's tolerances
-_RELAXATION = {"presolve": False, "simplex_iteration_limit": 100_000}
+_RELAXATION = {"presolve": False, "simplex_iteration_limit": 30_000}
 # The node limit does not count the searches that these start, and they take most of the time.
 _LEAN_SEARCH = {
     "mip_rel_gap": 0.0,

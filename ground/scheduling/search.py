@@ -7,6 +7,7 @@ time around them is shared out by one program after another, each over a slice o
 
 import math
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from ground.scheduling import needs
 from ground.scheduling.choices import Choices
 from ground.scheduling.draft import draft
 from ground.scheduling.model import Model
-from ground.scheduling.pieces import all_pieces, choose_step_s, joined
+from ground.scheduling.pieces import all_pieces, choose_step_s, coarsest_step_s, joined
 from ground.scheduling.problem import NeedKey, Problem
 from ground.scheduling.program import Floats
 from ground.scheduling.reach import within_reach
@@ -23,10 +24,10 @@ from ground.scheduling.score import PRIORITIES, Judged, by_spacecraft, judge
 from ground.scheduling.sharing import shared_out
 
 _RELAXED_WHOLE = 6000  # pieces
-_SOLVED_WHOLE = 1200
+_SOLVED_WHOLE = 1500
 _NODE_WORK = 30_000  # nodes times pieces, for each objective of a problem that is solved whole
 _CLOSE = 0.08  # of the fleet's contact time
-_EXACT = 1e-6
+_EXACT, _ROUNDING = 1e-6, 1e-3
 
 
 class Outcome(NamedTuple):
@@ -50,7 +51,9 @@ def search(problem: Problem, choices: Choices) -> Outcome:
     if not choices.windows:
         return Outcome(best, step_s, len(best.met), best.score.worth)
     model = Model(problem, all_pieces(problem, choices, step_s, first.contacts), choices.now_s)
-    return _Search(model, choices, best).run(wanted, step_s)
+    return _Search(model, choices, best).run(
+        wanted, coarsest_step_s(problem, choices.windows, step_s)
+    )
 
 
 class _Search:
@@ -66,12 +69,13 @@ class _Search:
             if self._size <= _SOLVED_WHOLE:
                 needs_bound, worth_bound = self._solve_whole(worth_bound)
             else:
+                needs_bound = self._relaxed_needs_bound()
                 worth_bound = min(worth_bound, self._relaxed_bound())
         return Outcome(self._best, step_s, max(needs_bound, len(self._best.met)), worth_bound)
 
     def _offer(self, values: Floats) -> None:
         model = self._model
-        contacts = joined(model.pieces[i] for i in np.flatnonzero(values[: self._size] > 0.5))
+        contacts = joined(compress(model.pieces, values > 0.5))
         favoured = {key for key, column in model.need_columns.items() if values[column] > 0.5}
         found = judge(model.problem, self._choices, contacts, favoured or self._best.met)
         if found.score > self._best.score:
@@ -103,6 +107,17 @@ class _Search:
         solution = self._model.program.solve(self._model.worth, floors=floors)
         return solution.bound if solution else math.inf
 
+    def _relaxed_needs_bound(self) -> int:
+        model = self._model
+        if len(self._best.met) < len(model.need_columns):
+            count = model.objective(dict.fromkeys(model.need_columns.values(), 1.0))
+            floors = [
+                (row, at - _EXACT) for row, at in self._objectives() if not row[: self._size].any()
+            ]
+            if solution := model.program.solve(count, floors=floors):
+                return math.floor(solution.bound + _ROUNDING)
+        return len(model.need_columns)
+
     def _objectives(self) -> Iterator[tuple[Floats, int]]:
         """All that come before worth, each with what the best plan has reached by then."""
         model = self._model
@@ -122,7 +137,7 @@ class _Search:
                 found := program.solve(row, floors=floors, nodes=nodes, slack=0.99)
             ):
                 self._offer(found.values)
-                most = math.floor(found.bound + _EXACT)
+                most = math.floor(found.bound + _ROUNDING)
             needs_bound += 0 if row[: self._size].any() else most
             floors = [(row, at - _EXACT) for row, at in list(self._objectives())[: stage + 1]]
         if worth_bound > self._best.score.worth + _EXACT:

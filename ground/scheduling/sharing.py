@@ -12,11 +12,12 @@ from ground.scheduling.problem import Contacts
 from ground.scheduling.program import Floats
 from ground.scheduling.windows import Window
 
-_SLICE, _OVERLAP = 1600, 400  # pieces; a contact cannot run on into a slice that is held
-_SWEPT_TWICE = 12_000
-_NEARLY_LINEAR = 0.88  # of the gain that the tangents promised
+_SLICE, _OVERLAP = 900, 250  # pieces; a contact cannot run on into a slice that is held
+_LEAST_SLICE = 100
+_SWEPT_TWICE = 8000
+_NEARLY_LINEAR = 0.85  # of the gain that the tangents promised
 _IN_USE = 0.8  # of an antenna's time in view, the rest being set-up
-_SLACK = 1e-3  # of worth
+_SLACK = 5e-3  # of worth
 _ROUNDING = 1e-6
 
 
@@ -25,10 +26,10 @@ def shared_out(model: Model, choices: Choices, draft: dict[Window, int]) -> Floa
     sharer = _Sharer(model, choices, draft)
     size = len(model.pieces)
     for first, last in _slices(size, 0):
-        sharer.improve(first, last, sharer.prospects_s(last))
+        sharer.improve(first, last, looking_ahead=True)
     if _SLICE < size <= _SWEPT_TWICE:
         for first, last in _slices(size, _SLICE // 3):
-            sharer.improve(first, last, sharer.prospects_s(size))
+            sharer.improve(first, last, looking_ahead=False)
     return sharer.taken
 
 
@@ -40,12 +41,12 @@ def _slices(size: int, offset: int) -> Iterator[tuple[int, int]]:
 class _Sharer:
     def __init__(self, model: Model, choices: Choices, draft: dict[Window, int]) -> None:
         self._model, self._windows, self._size = model, choices.windows, len(model.pieces)
-        self._program, self._worth = model.program.copy(), model.worth
+        self._program = model.program.copy()
         self.taken, self._fixed = np.zeros(self._size), np.zeros(self._size, bool)
         self._hold(choices, draft)
         self._shares = _shares(choices.windows)
 
-    def prospects_s(self, last: int) -> Floats:
+    def _prospects_s(self, last: int) -> Floats:
         """The time that each spacecraft can expect after a piece. Without it, the first slices
         would go to even out totals that later ones even out for nothing."""
         model = self._model
@@ -57,26 +58,29 @@ class _Sharer:
                 if left_s > 0 and model.problem.spacecraft[window.spacecraft].wanted_s is None:
                     expected_s[window.spacecraft] += _IN_USE * share * left_s
         drafted_s = model.times_s(self.taken * (np.arange(self._size) >= last))
-        return np.maximum(np.array([*expected_s.values()]) - drafted_s, 0.0)
+        further_s: Floats = np.array([*expected_s.values()]) - drafted_s
+        return further_s.clip(0.0)
 
-    def improve(self, first: int, last: int, prospects_s: Floats) -> None:
-        """Along tangents, which is quick. On the curves too, if those bend within the slice."""
+    def improve(self, first: int, last: int, looking_ahead: bool) -> None:
+        """Along the tangents of the curves of worth, in halves if those bend within the slice.
+
+        On the curves themselves, the relaxation mixes all spacecraft evenly and takes seconds.
+        """
         model = self._model
-        held = np.zeros(len(self._worth))
+        prospects_s = self._prospects_s(last if looking_ahead else self._size)
+        held = np.zeros(len(self._program.upper))
         held[: self._size] = self.taken
         held[first:last][~self._fixed[first:last]] = np.nan
-        before = model.worth_of(self.taken, prospects_s)
         linear, _ = model.tangents(model.times_s(self.taken) + prospects_s)
-        found = self._solve(linear, held.copy())
+        found = self._solve(linear, held)
         promised = float(linear[: self._size] @ (found - self.taken))
-        if (gain := model.worth_of(found, prospects_s) - before) > 0.0:
+        gain = model.worth_of(found, prospects_s) - model.worth_of(self.taken, prospects_s)
+        if gain < _NEARLY_LINEAR * promised - _SLACK and last - first >= 2 * _LEAST_SLICE:
+            middle = (first + last) // 2
+            self.improve(first, middle + (last - first) // 8, looking_ahead)
+            self.improve(middle, last, looking_ahead)
+        elif gain > 0.0:
             self.taken = found
-        if gain < _NEARLY_LINEAR * promised - _SLACK:
-            held[self._size :] = np.nan
-            held[model.prospect_columns] = prospects_s
-            found = self._solve(self._worth, held)
-            if model.worth_of(found, prospects_s) > before + max(gain, 0.0):
-                self.taken = found
 
     def _solve(self, objective: Floats, held: Floats) -> Floats:
         """Whole values are sought only among the pieces that the relaxation or the plan uses."""

@@ -27,7 +27,7 @@ class Window(NamedTuple):
     group: str
 
     def cut(self, start_s: int, end_s: int) -> "Window":
-        return Window(*self[:3], start_s, end_s, *self[5:])
+        return Window._make((*self[:3], start_s, end_s, *self[5:]))  # quicker than _replace
 
     @property
     def dish(self) -> tuple[str, int]:
