@@ -69,14 +69,16 @@ def test_telemetry_mends_the_prediction_of_a_ground_with_a_wrong_orbit(write, tm
         "import json, pathlib\n"
         "async def watch(ground):\n"
         "    def set_s():\n"
-        "        return next(p.los_s for p in ground.passes if p.station == 'svalbard')\n"
+        "        return next(p.los_s for p in ground.passes if p.station == 'ahead')\n"
         "    before_s = set_s()\n"
-        "    await ground.sleep(300)\n"
+        "    await ground.sleep(260)\n"
         "    pathlib.Path(__file__).with_name('sets').write_text(json.dumps([before_s, set_s()]))\n"
     )
     check = "checks = [{id = 'link', measure = 'charge', when = ['in_contact > 0'], at_least = 0}]"
     top = f'procedure = "watch.py:watch"\n{check}'
-    path = write("orbit_error.true_anomaly_deg = 6", top=top, duration_s=1400)
+    ahead = "[overrides.stations.ahead]\nlatitude_deg = 32\nlongitude_deg = -52"
+    ahead += "\n[overrides.devices.radio]\nhalf_field_of_view_deg = 90  # no blind spot astern"
+    path = write(f"orbit_error.true_anomaly_deg = 6\n{ahead}", top=top, duration_s=700)
     result = flatsat.run(path, out=tmp_path / "run")
     true_s = result.checks[0].spans[-1].end_s
     before_s, after_s = json.loads((tmp_path / "sets").read_text())

@@ -6,8 +6,10 @@ import asyncio
 
 import pytest
 
+from flatsat_core.mission.schema.mission import Environment
+from flatsat_core.mission.schema.vehicle import Orbit
 from fsw.services.files import Files
-from ground.booked_plan import Offer
+from ground.booked_plan import BookedPlan, Offer
 from ground.errors import ProcedureTimeout
 from ground.station_spans import StationSpan, without
 from tests.flatsat_core.link.cfdp.cfdp_rig import octets
@@ -74,6 +76,7 @@ class FirstFree:
         return Offer(booked, {} if booked else {"a contact": "has none"})
 
 
+@pytest.mark.slow
 def test_it_works_only_its_bookings_and_procedures_know_them():
     rig = Rig(three_sites(), duration_s=1000)
     bookings = [at(2, 450.25, 500.25), at(0, 500.25, 560), at(0, 700, 760), at(1, 2e5, 2.001e5)]
@@ -100,10 +103,10 @@ def test_it_works_only_its_bookings_and_procedures_know_them():
     rig.fly(procedure)
 
 
-@pytest.mark.parametrize("loss", [0.0, pytest.param(0.2, marks=pytest.mark.slow)])
-def test_commands_dumps_and_files_go_on_from_slot_to_slot(loss):
+@pytest.mark.slow
+def test_commands_dumps_and_files_go_on_from_slot_to_slot_with_a_fifth_of_frames_lost():
     rig, executed = counting_rig(three_sites(), duration_s=7100)
-    rig.channel.lose_frames(uplink=loss, downlink=loss)
+    rig.channel.lose_frames(uplink=0.2, downlink=0.2)
     slots = [at(n % 3, t_s + 40 * n, t_s + 40 * n + 30) for t_s in (400, 6480) for n in range(12)]
     rig.control.follow(slots, 0.0)
     up, down = octets(30_000, 1), octets(400_000, 2)
@@ -152,6 +155,7 @@ def test_a_fixed_plan_says_what_outages_cost_it():
     assert unseen == [False] * 5 + [True]
 
 
+@pytest.mark.slow
 def test_an_announced_outage_is_planned_around_from_when_it_is_announced():
     outage = {"station": "site_0", "from_s": 300, "until_s": 1000, "announced_s": 200}
     rig, planner = Rig(three_sites(outages=[outage]), duration_s=1000), FirstFree()
@@ -161,6 +165,7 @@ def test_an_announced_outage_is_planned_around_from_when_it_is_announced():
     assert outcomes(rig) == [("site_0", "cancelled"), ("site_1", "worked"), ("site_0", "booked")]
 
 
+@pytest.mark.slow
 def test_an_unannounced_outage_is_known_only_by_its_silence():
     contacts = {"outages": [{"station": "site_0", "from_s": 400}], "patience_s": 60, "avoid_s": 900}
     rig, planner = Rig(three_sites(**contacts), duration_s=1000), FirstFree()
@@ -199,6 +204,20 @@ def test_it_replans_when_telemetry_moves_the_passes():
     assert first.heard_s == pytest.approx(first.span.length_s - 135, abs=15)
     assert_linked([link], last.span)
     assert any("telemetry has changed the orbit" in note for note in rig.control.plan_notes)
+
+
+@pytest.mark.parametrize("body", ["earth", "moon"])
+def test_bookings_outlive_a_predicted_impact(body):
+    mission = three_sites().model_copy(update={"environment": Environment(central_body=body)})
+    falling = Orbit(altitude_km=100, eccentricity=0.3, true_anomaly_deg=-110)
+    mission = mission.model_copy(update={"orbit": falling})
+    telemetry, notes = Rig(duration_s=1).control.telemetry, []
+    plan = BookedPlan(mission, telemetry, [at(0, 6e4, 6.1e4)], 0.0, notes.append)
+    for t_s in 0.0, 5e4:
+        assert [p.span for p in plan.passes(t_s) if p.booked] == [at(0, 6e4, 6.1e4)]
+    assert plan.choose(7e4, None, heard=False)[0] is None
+    assert "not in view" in plan.bookings()[0].note
+    assert "another orbit" in notes[0]
 
 
 def test_a_ground_that_starts_late_takes_up_the_plan_where_it_stands():

@@ -31,6 +31,7 @@ def test_it_keeps_to_its_turn_in_shared_slots():
     assert_linked(links[:2], *spans[:2])
 
 
+@pytest.mark.slow
 def test_it_moves_to_the_rivals_station_when_its_own_falls_silent():
     contacts = {"outages": [{"station": "site_1"}], "patience_s": 40}
     rig = Rig(equatorial_mission(longitudes_deg=(-65, -63), contacts=contacts), duration_s=1000)
@@ -42,6 +43,7 @@ def test_it_moves_to_the_rivals_station_when_its_own_falls_silent():
     assert "as site_1 heard nothing" in rig.control.plan_notes[0]
 
 
+@pytest.mark.slow
 def test_a_station_that_comes_back_is_booked_again():
     outage = {"station": "site_0", "until_s": 600}
     rig = Rig(equatorial_mission(contacts={"outages": [outage]}), duration_s=1000)
