@@ -1,5 +1,6 @@
 """An orbit given as tables of states. It is never interpolated across segments, or extrapolated."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -12,7 +13,9 @@ from flatsat_core.kernel import Floats
 from ground.orbits.atomic_time import tai_of, utc_of
 from ground.orbits.axes import Turn, fixed_from_icrf
 from ground.orbits.course import JOIN_S, Course, Orbit, spoken
+from ground.orbits.earth_rotation import ut1_warnings
 from ground.orbits.interpolation import interpolate
+from ground.orbits.stretches import circular_rate_rad_s
 from ground.track import ORBIT_STEP_S, Track, sample_times
 
 _FINEST_STEP_S = 10.0  # dense states may hold a burn or an ascent
@@ -45,8 +48,16 @@ class Segment:
 
     def doubt_m(self, tai_s: Floats) -> float:
         """How far the positions are from those of a higher degree."""
-        finer = interpolate(self.t_s, self.states, tai_s, max(self.degree // 2 + 2, 4), True)
-        return float(np.linalg.norm((finer - self.at(tai_s))[:, :3], axis=1).max())
+        count = max(self.degree // 2 + 2, 4)
+        finer = interpolate(self.t_s, self.states, tai_s, count, True)
+        doubt_m = np.linalg.norm((finer - self.at(tai_s))[:, :3], axis=1).max()
+        if len(self.t_s) < count:
+            # There is no higher degree, so take Hermite's remainder on a circular orbit.
+            radii_m = np.interp(tai_s, self.t_s, np.linalg.norm(self.states[:, :3], axis=1))
+            swept_rad = circular_rate_rad_s(self.body, radii_m) * (tai_s - self.t_s[:, None])
+            remainders_m = radii_m * swept_rad.prod(axis=0) ** 2 / math.factorial(2 * len(self.t_s))
+            doubt_m = max(doubt_m, remainders_m.max())
+        return float(doubt_m)
 
 
 class Ephemeris(Orbit):
@@ -74,7 +85,7 @@ class Ephemeris(Orbit):
                 # Not evenly spaced, or they might all fall on the states themselves.
                 checks_s = from_s + (to_s - from_s) * np.sqrt(np.linspace(0.0, 1.0, _CHECKS))
                 doubt_m = max(doubt_m, segment.doubt_m(tai_of(epoch, checks_s)))
-        warnings = []
+        warnings = ut1_warnings()
         if not any(from_s <= JOIN_S and to_s >= span_s - JOIN_S for from_s, to_s in covered):
             spans = [f"{spoken(epoch, a)} to {spoken(epoch, b)}" for a, b in covered]
             if len(spans) > _MOST_SPANS_TOLD:
@@ -84,9 +95,10 @@ class Ephemeris(Orbit):
                 f"asked for, and no passes are given outside it: {', '.join(spans)}"
             )
         if doubt_m > _DOUBTFUL_M:
+            wrong = f"{doubt_m / 1e3:.0f} km out" if doubt_m < EARTH.radius_m else "wholly wrong"
             warnings.append(
                 f"{self.name}: the states are too far apart for their interpolation, which may be "
-                f"{doubt_m / 1e3:.0f} km out; ask for a shorter step or a higher degree"
+                f"{wrong}; ask for a shorter step or a higher degree"
             )
         return Course(epoch, tuple(arcs), tuple(warnings))
 

@@ -6,7 +6,7 @@ out from its epoch, and is believed only as far as its first failure.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -20,6 +20,7 @@ from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from ground.orbits.axes import fixed_from_teme
 from ground.orbits.course import STALE_DAYS, YEARS, Course, Orbit, spoken
+from ground.orbits.earth_rotation import ut1_warnings
 from ground.track import ORBIT_STEP_S, Track, sample_times
 
 _SGP4_ZERO = datetime(1949, 12, 31, tzinfo=UTC)
@@ -31,6 +32,7 @@ _SCOUTS = 5000  # the most samples between a set's epoch and the window
 _FINE_SPAN_S = 10 * DAY_S  # a high orbit is underground only briefly at each perigee
 _HALF_STEP_S = 0.1  # the mean of positions this far on either side is within 5 cm
 _FAILURE_TOLERANCE_S = 0.01
+_RIVAL_DEG = 0.5  # a catalogue's corrections of one set are far smaller
 _RANGES = {
     "mean_motion_rev_day": ("the mean motion", 1e-6, 20.0),
     "eccentricity": ("the eccentricity", 0.0, 0.9999999),
@@ -68,10 +70,27 @@ class ElementSet:
                 )
 
 
+def rival_sets(sets: Iterable[ElementSet]) -> tuple[ElementSet, ElementSet] | None:
+    """Two that put a satellite in different orbits or places at one epoch, if there are any."""
+    by_epoch: dict[datetime, ElementSet] = {}
+    for one in sets:
+        other = by_epoch.setdefault(one.epoch, one)
+        apart_deg = (
+            one.inclination_deg - other.inclination_deg,
+            one.node_deg - other.node_deg,
+            one.perigee_deg + one.mean_anomaly_deg - other.perigee_deg - other.mean_anomaly_deg,
+        )
+        drift_deg_day = 360.0 * abs(one.mean_motion_rev_day - other.mean_motion_rev_day)
+        if max(drift_deg_day, *(abs(math.remainder(a, 360.0)) for a in apart_deg)) > _RIVAL_DEG:
+            return other, one
+    return None
+
+
 class Sgp4Orbit(Orbit):
     """Of sets with the same epoch, the last given is kept."""
 
-    def __init__(self, name: str, number: int | None, sets: Iterable[ElementSet]) -> None:
+    def __init__(self, name: str, number: int | None, sets: Sequence[ElementSet]) -> None:
+        self._rivals = rival_sets(sets)
         by_epoch = {one.epoch: one for one in sets}
         self._sets = [by_epoch[when] for when in sorted(by_epoch)]
         self.name, self.number, self.epoch = name, number, self._sets[-1].epoch
@@ -81,7 +100,13 @@ class Sgp4Orbit(Orbit):
         turns_s = [-math.inf, *(0.5 * (a + b) for a, b in pairwise(epochs_s)), math.inf]
         gone_by = self._sets[-1].gone_by
         gone_s = epoch.to_seconds(gone_by) if gone_by else math.inf
-        arcs, warnings = [], []
+        arcs, warnings = [], ut1_warnings()
+        if self._rivals:
+            warnings.append(
+                f"{self.name}: the elements at {self._rivals[0].place} and {self._rivals[1].place} "
+                "give different orbits for one epoch, and only the last such set is used; if they "
+                "are different satellites, give each a name"
+            )
         decay_s = gone_s if gone_s < span_s else None
         furthest_s = furthest_from_s = 0.0
         for one, own_s, (from_s, to_s) in zip(self._sets, epochs_s, pairwise(turns_s), strict=True):

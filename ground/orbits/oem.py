@@ -19,9 +19,10 @@ from ground.names import tidy
 from ground.orbits import axes
 from ground.orbits.atomic_time import SYSTEMS, ZERO, tai_s
 from ground.orbits.course import YEARS
-from ground.orbits.entries import Entry, catalogue_number
+from ground.orbits.entries import Entry, catalogue_number, international_designator
 from ground.orbits.ephemeris import Segment
 from ground.orbits.messages import Keyword, message_time
+from ground.orbits.stretches import stretches
 
 MAX_DEGREE = 31
 _DEFAULT_DEGREE = 7
@@ -39,6 +40,16 @@ _FRAMES: dict[str, dict[str, axes.Turn]] = {
         **dict.fromkeys(("ITRF", "GRC", "TDR", "EFG", "ECEF", "GTOD", "WGS84"), axes.already_fixed),
     },
     MOON.name: {**_INERTIAL, **dict.fromkeys(("MOON_ME", "IAU_MOON"), axes.fixed_from_moon_fixed)},
+}
+# What GMAT, STK and astronomers call the standard's centres and frames.
+_OTHER_NAMES = {
+    "LUNA": "MOON",
+    "MJ2000EQ": "EME2000",
+    "GCRS": "GCRF",
+    "ITRS": "ITRF",
+    "TEMEOFDATE": "TEME",
+    "TRUEOFDATE": "TOD",
+    "MEANOFDATE": "MOD",
 }
 _REALISATION = re.compile(r"(?<=^I[CT]RF)[-_ ]?\d+$")  # as in ITRF-93: centimetres apart
 _TIME = re.compile(r"(\d{4}-[\d-]{3,5})[T ]([01]\d|2[0-3]):([0-5]\d):((?:[0-5]\d|60)(?:\.\d*)?)Z?")
@@ -78,14 +89,15 @@ def entries(keywords: Iterable[Keyword], path: Path) -> Iterator[Entry]:
                 blocks[-1].metadata[key] = keyword
     for block in blocks:
         name, designator = tidy(block.get("OBJECT_NAME")), tidy(block.get("OBJECT_ID"))
-        yield Entry(name, catalogue_number(designator), designator, partial(_read, block, path))
+        number, designator = catalogue_number(designator), international_designator(designator)
+        yield Entry(name, number, designator, partial(_read, block, path))
 
 
-def _read(block: _Block, path: Path) -> Segment:
+def _read(block: _Block, path: Path) -> list[Segment]:
     def choice(key: str, known: Iterable[str], default: str = "") -> str:
         if not (value := _REALISATION.sub("", block.get(key).upper()) or default):
             raise InputError(f"{block.place}: the segment has no {key}")
-        if value not in known:
+        if (value := _OTHER_NAMES.get(value.replace(" ", ""), value)) not in known:
             place = f"{path}:{block.metadata[key].line}"
             raise InputError(f"{place}: {key} {tidy(value)} cannot be used; {suggest('', known)}")
         return value
@@ -104,13 +116,19 @@ def _read(block: _Block, path: Path) -> Segment:
     system = choice("TIME_SYSTEM", SYSTEMS)
     method = choice("INTERPOLATION", _METHODS, "HERMITE")
     t_s, states = _states(block, system, body, path)
-    from_s = max(t_s[0], bound_s("USEABLE_START_TIME", -math.inf))
-    to_s = min(t_s[-1], bound_s("USEABLE_STOP_TIME", math.inf))
-    if from_s >= to_s:
+    start_s, stop_s = (
+        bound_s("USEABLE_START_TIME", -math.inf),
+        bound_s("USEABLE_STOP_TIME", math.inf),
+    )
+    if len(t_s) and max(t_s[0], start_s) > min(t_s[-1], stop_s):
         raise InputError(f"{block.place}: no states lie between the useable start and stop times")
     degree = 1 if method == "LINEAR" else _degree(block, path)
-    turn = _FRAMES[body.name][frame]
-    return Segment(body, turn, t_s, states, float(from_s), float(to_s), method == "HERMITE", degree)
+    turn, hermite = _FRAMES[body.name][frame], method == "HERMITE"
+    return [
+        Segment(body, turn, part_s, part, from_s, to_s, hermite, degree)
+        for part_s, part in stretches(body, t_s, states)
+        if (from_s := max(float(part_s[0]), start_s)) < (to_s := min(float(part_s[-1]), stop_s))
+    ]
 
 
 def _degree(block: _Block, path: Path) -> int:
@@ -146,9 +164,7 @@ def _states(block: _Block, system: str, body: CentralBody, path: Path) -> tuple[
     ):
         if wrong.any():
             raise InputError(f"{path}:{block.states[np.argmax(wrong)].line}: {cause}")
-    if np.count_nonzero(steps_s) < 2:
-        raise InputError(f"{block.place}: a segment needs at least two states")
-    return t_s[steps_s > 0.0], states[steps_s > 0.0]
+    return t_s, states
 
 
 def _time_s(text: str, system: str, path: Path, line: int) -> float:

@@ -13,7 +13,7 @@ from flatsat_core.astro.timescales import DAY_S
 from flatsat_core.errors import InputError
 from ground.csv_tables import number_in, read_rows
 from ground.names import tidy
-from ground.orbits.entries import Entry, catalogue_number
+from ground.orbits.entries import Entry, catalogue_number, international_designator
 from ground.orbits.mean_elements import ElementSet
 from ground.orbits.messages import Keyword, message_time
 
@@ -94,7 +94,7 @@ def _entry(place: str, fields: Mapping[str, str]) -> Entry:
     return Entry(
         "" if name.upper() in _UNNAMED else name,
         catalogue_number(fields.get("NORAD_CAT_ID", "")),
-        "" if designator.upper() in _UNNAMED else designator,
+        "" if designator.upper() in _UNNAMED else international_designator(designator),
         partial(_read, place, fields),
     )
 

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from flatsat_core.errors import InputError
 from ground.names import tidy
-from ground.orbits.entries import Entry, catalogue_number
+from ground.orbits.entries import Entry, catalogue_number, full_year
 from ground.orbits.mean_elements import ElementSet
 
 LINE = re.compile(r"^[^\S\n]*([12])[^\S\n]+([A-Za-z]?\d{1,5})[A-Za-z]?[^\S\n].*\d\.\d{4}", re.M)
@@ -30,7 +30,6 @@ _SECOND = re.compile(
 _POINTS = {"1": (23, 34), "2": (11, 20, 37, 46, 54)}  # where a line in its columns has them
 _TYPE_COLUMN, _CHECKSUM_COLUMN = 62, 68
 _SGP4_XP = "4"
-_FIRST_YEAR = 1957
 _PLAIN = str.maketrans({"\u00a0": " ", "\t": " ", "−": "-", "–": "-"})
 
 
@@ -65,7 +64,7 @@ def entries(text: str, path: Path, checksums: bool) -> Iterator[Entry]:
 
 def _designator(line: str) -> str:
     fields = _FIRST.match(line)
-    return f"{_year(fields[1])}-{fields[2]}{fields[3]}" if fields and fields[1] else ""
+    return f"{full_year(fields[1])}-{fields[2]}{fields[3]}" if fields and fields[1] else ""
 
 
 def _read(place: str, line: str, second_place: str, second_line: str, sums: bool) -> ElementSet:
@@ -79,7 +78,7 @@ def _read(place: str, line: str, second_place: str, second_line: str, sums: bool
     inclination, node, eccentricity, perigee, anomaly, motion = second
     return ElementSet(
         place,
-        datetime(_year(year), 1, 1, tzinfo=UTC) + timedelta(days=days - 1.0),
+        datetime(full_year(year), 1, 1, tzinfo=UTC) + timedelta(days=days - 1.0),
         float(motion),
         float(f".{eccentricity}"),
         float(inclination),
@@ -107,7 +106,3 @@ def _fields(shape: re.Pattern[str], place: str, line: str, checksums: bool) -> t
                 "again or, if it was edited on purpose, delete that last digit"
             )
     return fields.groups()
-
-
-def _year(two_digits: str) -> int:
-    return _FIRST_YEAR + (int(two_digits) - _FIRST_YEAR) % 100

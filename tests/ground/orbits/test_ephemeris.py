@@ -64,6 +64,46 @@ def test_segments_that_meet_or_overlap_inside_a_pass_leave_it_whole(tmp_path):
     check(tmp_path, rig.oem_kvn(lines[row : row + 9], lines))
 
 
+def test_other_tools_names_and_a_segment_of_one_state(tmp_path):
+    check(tmp_path, rig.oem_kvn(states("TEME")[:1], states("TEME"), REF_FRAME="TEMEOfDate"))
+    (orbit,) = rig.read(tmp_path, rig.oem_kvn(states(), CENTER_NAME="Luna", REF_FRAME="MJ2000Eq"))
+    assert orbit.body.name == "moon"
+
+
+@pytest.mark.parametrize("method", ["LAGRANGE", "HERMITE"])
+@pytest.mark.parametrize("after_s", [[0.0], [0.001], [2.0, 4.0, 6.0]])
+def test_states_that_crowd_together_in_a_pass_do_not_bend_it(tmp_path, method, after_s):
+    row = round(rig.vallado(rig.POLAR).passes(rig.STATIONS, START, SPAN_S)[1].tca_s / 300)
+    # Their times are written 0.4 ms out, as rounding leaves them.
+    extra = rig.state_lines(
+        rig.POLAR, START, TIMES_S[row] + 4e-4 + np.array(after_s), ahead_s=-4e-4
+    )
+    lines = [*states()[: row + 1], *extra, *states()[row + 1 :]]
+    check(tmp_path, rig.oem_kvn(lines, INTERPOLATION=method), within_s=0.1)
+
+
+def test_two_states_at_one_time_are_a_burn(tmp_path):
+    # The spacecraft turns straight back, so its track is its own mirror image in time.
+    out = [line.split() for line in states("ITRF-93")[:11]]
+    back = [
+        [clock.split()[0], *cells[1:4], *(str(-float(cell)) for cell in cells[4:])]
+        for clock, cells in zip(states()[10:], out[::-1], strict=False)
+    ]
+    (orbit,) = rig.read(tmp_path, rig.oem_kvn(map(" ".join, out + back), REF_FRAME="ITRF"))
+    course, t_s = orbit.course(START, 6000.0), np.arange(2600.0, 3401.0, 50.0)
+    range_m = course.look(rig.STATIONS["kourou"], t_s).range_m
+    flown = rig.vallado(rig.POLAR).course(START, 6000.0)
+    expected_m = flown.look(rig.STATIONS["kourou"], 3000.0 - np.abs(t_s - 3000.0)).range_m
+    assert range_m == pytest.approx(expected_m, abs=50.0) and not course.warnings
+
+
+def test_a_hole_in_a_segment_is_not_flown_through(tmp_path):
+    (orbit,) = rig.read(tmp_path, rig.oem_kvn(states()[:11] + states()[40:]))
+    course = orbit.course(START, SPAN_S)
+    spans_s = [arc.orbit[[0, -1], 0].tolist() for arc in course.arcs]
+    assert spans_s == [[0.0, 3000.0], [12000.0, SPAN_S]] and "only part" in course.warnings[0]
+
+
 def test_a_leap_second_is_a_second(tmp_path):
     def line(clock, t_s):
         return f"{clock} 42164 {3.0 * t_s} 0 0 3 0"
@@ -90,6 +130,8 @@ def test_states_too_sparse_for_their_degree_are_warned_of(tmp_path):
     (orbit,) = rig.read(tmp_path, rig.oem_kvn(states(), INTERPOLATION="LINEAR"))
     # The sagitta of a chord of 300 s, on an orbit of 7,150 km and 100 minutes, is 87 km.
     assert re.search(r"may be 8\d km out", orbit.course(START, SPAN_S).warnings[0])
+    (few,) = rig.read(tmp_path, rig.oem_kvn(states()[::20]))
+    assert "too far apart" in few.course(START, SPAN_S).warnings[0]
 
 
 @pytest.mark.parametrize("hermite", [False, True])

@@ -6,7 +6,7 @@ from sgp4.api import WGS72, Satrec
 from sgp4.exporter import export_tle
 
 from flatsat_core.astro.timescales import Epoch
-from ground.orbits import read_orbits
+from ground.orbits import earth_rotation, read_orbits
 from ground.orbits.earth_rotation import ut1_minus_utc_s
 from tests.ground.orbits import orbit_rig as rig
 from tests.ground.orbits.orbit_rig import DAY_S, STATIONS
@@ -78,12 +78,32 @@ def test_a_pass_that_grazes_the_mask_is_found():
             )
 
 
-def test_ut1_is_skyfields_through_a_leap_second_and_zero_beyond_the_table():
+def test_ut1_is_skyfields_through_a_leap_second_and_zero_far_beyond_the_table():
     start = datetime(2016, 12, 31, tzinfo=UTC)
     t_s = np.array([-400.0, 0.5, 0.999, 1.001, 900.0]) * DAY_S
     theirs_s = [rig.timescale().from_datetime(start + timedelta(seconds=t)).dut1 for t in t_s]
     assert ut1_minus_utc_s(Epoch(start), t_s) == pytest.approx(theirs_s, abs=1e-3)
     assert not ut1_minus_utc_s(Epoch(start), np.array([-50, 100]) * 365 * DAY_S).any()
+
+
+def test_ut1_makes_no_step_where_its_table_ends():
+    t_s = np.arange(0.0, 40 * 365) * DAY_S
+    changes_s = np.diff(ut1_minus_utc_s(Epoch(datetime(2020, 1, 1, tzinfo=UTC)), t_s))
+    assert np.abs(changes_s - np.rint(changes_s)).max() < 0.005  # but for leap seconds
+
+
+@pytest.mark.parametrize("table", ["no name", "no file", "", "MJD,UT1-UTC," * 9])
+def test_passes_are_given_with_a_warning_if_the_iers_package_changes(tmp_path, monkeypatch, table):
+    orbit, path = rig.vallado(rig.POLAR), tmp_path / "finals"
+    expected_s = rig.edges_s(orbit, orbit.epoch)
+    monkeypatch.setattr(earth_rotation, "_table", earth_rotation._table.__wrapped__)
+    monkeypatch.setattr("astropy_iers_data.IERS_A_FILE", str(path))
+    if table == "no name":
+        monkeypatch.delattr("astropy_iers_data.IERS_A_FILE")
+    elif table != "no file":
+        path.write_text(table)
+    assert rig.edges_s(orbit, orbit.epoch) == pytest.approx(expected_s, abs=0.5)
+    assert "UT1 is taken as UTC" in orbit.course(orbit.epoch, DAY_S).warnings[0]
 
 
 def test_a_satellite_has_passes_until_it_decays():

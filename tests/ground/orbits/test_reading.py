@@ -101,6 +101,30 @@ def test_satellites_are_chosen_and_a_bad_one_keeps_out_no_other(tmp_path):
         chosen()
 
 
+def test_satellites_that_share_a_number_are_kept_apart_but_a_renamed_one_is_not(tmp_path):
+    def read(second, number=7):
+        first = FIELDS | {"OBJECT_NAME": "A", "NORAD_CAT_ID": number}
+        return rig.read(tmp_path, json.dumps([first, first | second]))
+
+    def names(second, number=7):
+        return [orbit.name for orbit in read({"OBJECT_NAME": "B"} | second, number)]
+
+    later, opposite = {"EPOCH": "2006-06-26T00:00:00"}, {"MEAN_ANOMALY": 41.0}
+    assert names(opposite) == names(later, 99999) == ["A", "B"]
+    assert names(later) == names({"BSTAR": 0.0}) == ["B"]
+    (unnamed,) = read(opposite)
+    assert "item 2 give different orbits" in unnamed.course(unnamed.epoch, 60.0).warnings[0]
+    states = ["2006-06-27T00:00:00 7000 0 0 0 7.5 0", "2006-06-27T00:01:00 6985 450 0 -0.5 7.5 0"]
+    pair = "".join(rig.oem_kvn(states, OBJECT_NAME=name, OBJECT_ID=1) for name in "AB")
+    assert [orbit.name for orbit in rig.read(tmp_path, pair)] == ["A", "B"]
+
+
+@pytest.mark.parametrize("spelt", ["1962-025E", "62025E", "1962-025-E"])
+def test_a_designator_is_found_however_it_is_spelt(tmp_path, spelt):
+    assert rig.read(tmp_path, TLE, spelt.lower())[0].number == rig.LOW
+    assert rig.read(tmp_path, json.dumps(FIELDS | {"OBJECT_ID": spelt}), "1962-025E")
+
+
 LAUGHS = '<!DOCTYPE omm [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><omm>&b;</omm>'
 BAD = {
     "is empty": " \n",
