@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 from typing import Annotated
 
@@ -82,7 +83,10 @@ def main() -> None:
     # cycles as often as Python would, and again at exit, takes a fifth of a short run.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
+    for name in ("stdout", "stderr"):
+        # With no standard error, `print` would put warnings among the results.
+        if (stream := getattr(sys, name)) is None:
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115, PTH123
         # A redirected stream on Windows may have no way to spell a character.
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")

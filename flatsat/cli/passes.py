@@ -1,15 +1,12 @@
 """`flatsat passes`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from flatsat.cli.options import Json
-from flatsat_core.errors import InputError
-
-_MOST_WARNINGS = 40
+from flatsat.cli.output import remark, warn
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -96,9 +93,7 @@ def passes(
     from flatsat.passes.link import Link
     from flatsat.passes.request import Options, request_of
 
-    printed = outputs.printed_form(form or ("json" if as_json else "table"))
-    if as_json and printed != "json":
-        raise InputError(f"--json and --format {form} both want standard output; give one of them")
+    printed = outputs.printed_form(form, as_json)
     options = Options(
         source=source,
         elements=elements or (),
@@ -119,11 +114,8 @@ def passes(
     forecast = forecast_of(request, keep_surveys=any(map(outputs.is_picture, files)))
     for path in files:
         outputs.write_file(forecast, path)
-        print(f"Wrote {path}: {words.tally(forecast).lower()}", file=sys.stderr)
+        remark(f"Wrote {path}: {words.tally(forecast).lower()}")
     if form or as_json or not files:
         outputs.print_form(forecast, printed)
     # Last, so that a long table does not scroll them away.
-    for warning in forecast.warnings[:_MOST_WARNINGS]:
-        print(f"warning: {warning}", file=sys.stderr)
-    if (more := len(forecast.warnings) - _MOST_WARNINGS) > 0:
-        print(f"warning: and {more} more; narrow the choice with --satellite", file=sys.stderr)
+    warn(forecast.warnings, "narrow the choice with --satellite")

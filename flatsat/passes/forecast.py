@@ -107,7 +107,7 @@ def forecast_of(request: Request, keep_surveys: bool) -> Forecast:
                 "take fewer hours, satellites or stations"
             )
     sightings.sort(key=lambda one: (one.found.aos_s, one.orbit.name, one.found.station))
-    return Forecast(request, Epoch(request.start), sightings, warnings)
+    return Forecast(request, Epoch(request.start), sightings, list(dict.fromkeys(warnings)))
 
 
 def _sightings(
@@ -129,6 +129,8 @@ def _sightings(
         aos_deg, tca_deg, los_deg = survey.azimuth_deg[
             [0, int(np.searchsorted(survey.t_s, found.tca_s)), -1]
         ].tolist()
+        range_m = _range_extremes(survey)
+        margin_db = request.link.margin_db(station, np.array(range_m))
         yield Sighting(
             orbit,
             found,
@@ -137,9 +139,9 @@ def _sightings(
                 _cut(request, course, found.los_s) if cut_at_los else _edge(station, survey, -1),
             ),
             (aos_deg, tca_deg, los_deg),
-            _extremes(survey.range_m),
+            range_m,
             None if survey.doppler_hz is None else _extremes(survey.doppler_hz),
-            None if survey.margin_db is None else _extremes(survey.margin_db),
+            None if margin_db is None else _extremes(margin_db),
             survey if keep_surveys else None,
             tables[index] if tables else None,
             course.warnings,
@@ -174,6 +176,16 @@ def _pointing_times(found: Pass, epoch: Epoch, step_s: float) -> Floats:
 
 def _extremes(values: Floats) -> tuple[float, float]:
     return float(values.min()), float(values.max())
+
+
+def _range_extremes(survey: Samples) -> tuple[float, float]:
+    """With the turns between samples, since an eccentric orbit is not nearest at its peak."""
+    rate_m_s = survey.range_rate_m_s
+    rows = np.flatnonzero(rate_m_s[:-1] * rate_m_s[1:] < 0.0)
+    share = rate_m_s[rows] / (rate_m_s[rows] - rate_m_s[rows + 1])
+    until_s = share * (survey.t_s[rows + 1] - survey.t_s[rows])
+    turns_m = survey.range_m[rows] + 0.5 * rate_m_s[rows] * until_s
+    return _extremes(np.concatenate((survey.range_m, turns_m)))
 
 
 def _cut(request: Request, course: Course, t_s: float) -> Cause:

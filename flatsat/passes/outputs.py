@@ -22,10 +22,14 @@ _PICTURES = ("png", "svg", "pdf")
 _OTHER_NAMES = {"txt": "table", "ical": "ics", "icalendar": "ics"}
 
 
-def printed_form(name: str) -> str:
+def printed_form(name: str | None, json_flag: bool = False) -> str:
+    """From --format and --json."""
+    name = name or ("json" if json_flag else "table")
     if (form := _OTHER_NAMES.get(name.lower(), name.lower())) not in _TEXTS:
         way_out = f"write it with --out FILE.{form}" if form in _PICTURES else suggest("", _TEXTS)
         raise InputError(f"--format: {name} cannot be printed; {way_out}")
+    if json_flag and form != "json":
+        raise InputError(f"--json and --format {name} both want standard output; give one of them")
     return form
 
 

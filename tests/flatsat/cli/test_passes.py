@@ -2,8 +2,12 @@ import csv
 import io
 import json
 import math
+import os
 import re
+import sys
+from contextlib import redirect_stderr
 from datetime import datetime, timedelta
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,7 +15,7 @@ from icalendar import Calendar
 from PIL import Image
 from typer.testing import CliRunner
 
-from flatsat.cli import app
+from flatsat.cli import app, main
 from flatsat_core.astro.timescales import Epoch
 from flatsat_core.errors import InputError
 from flatsat_core.link.link_budget import downlink_margin_db
@@ -79,6 +83,34 @@ def test_pointing_doppler_and_margin_are_skyfields_and_the_link_equations():
     assert found["min_margin_db"] == pytest.approx(margin_db.min(), abs=0.01)
     assert found["max_doppler_hz"] == rows[0]["doppler_hz"] > 0
     assert found["los_azimuth_deg"] == rows[-1]["azimuth_deg"]
+
+
+def test_the_least_range_of_an_eccentric_orbit_is_skyfields(tmp_path):
+    (tmp_path / "vanguard.tle").write_text(rig.tle(5))
+    found = passes("vanguard.tle --station 5.2,-52.8,10 --start epoch")
+    sight = rig.satellite(5) - rig.site(rig.STATIONS["kourou"])
+    for one in found[:3]:
+        t_s = np.linspace(0.0, one["duration_s"], 600)
+        range_km = sight.at(rig.instants(datetime.fromisoformat(one["aos"]), t_s)).distance().km
+        assert one["min_range_km"] == pytest.approx(range_km.min(), abs=0.03)
+    assert len(found) >= 3
+
+
+def test_warnings_that_nobody_reads_spoil_neither_the_json_nor_the_status(capsys, monkeypatch):
+    words = "flatsat passes polar.tle --station 0,0 --start 2007-01-01 --json"
+    monkeypatch.setattr("sys.argv", words.split())
+    monkeypatch.setattr("flatsat.cli.gc", Mock())
+    reading, writing = os.pipe()
+    os.close(reading)
+    with os.fdopen(writing, "w") as unread:
+        for stream in unread, None:
+            with redirect_stderr(stream), pytest.raises(SystemExit) as ended:
+                try:
+                    main()
+                finally:
+                    if stream is None:
+                        sys.stderr.close()
+            assert ended.value.code == 0 and json.loads(capsys.readouterr().out)
 
 
 def test_a_geostationary_satellite_is_always_in_view_or_never():
