@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 # Far beyond any real wait, so that a loaded machine is only slow.
 LIMIT_MS = 90_000
+LAPTOP = {"width": 1366, "height": 768}
 _FLAGS = ["--no-sandbox", "--disable-background-networking", "--disable-gpu"]
 
 
@@ -33,7 +34,7 @@ class Person:
     def __init__(self, browser, address, name, role):
         self.trouble = []
         self._own = (address, address.replace("http", "ws", 1), f"blob:{address}", "data:")
-        context = browser.new_context(viewport={"width": 1366, "height": 768})
+        context = browser.new_context(viewport=LAPTOP, reduced_motion="reduce")
         context.set_default_timeout(LIMIT_MS)
         self.page = page = context.new_page()
         page.on("pageerror", lambda error: self.trouble.append(str(error)))

@@ -107,7 +107,8 @@ class FaultsCard:
             state = Cell("over", "muted", "check")
             when = f"{utc(self._epoch, fault.start_s)} to {utc(self._epoch, fault.end_s)}"
         given = "".join(f" {name}={value(each)}" for name, each in fault.parameters.items())
-        origin = ", ".join(filter(None, [when, f"by {fault.by}"]))
+        cleared = fault.ended_by and f"cleared by {fault.ended_by}"
+        origin = ", ".join(filter(None, [when, f"by {fault.by}", cleared]))
         words = f"{fault.unit} {fault.fault}{given}\n{origin}"
         return Row(number, [state, words, action])
 

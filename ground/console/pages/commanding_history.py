@@ -27,6 +27,7 @@ from ground.console.views import CommandView
 _LOG: Log[CommandView] = Log("commands", topics.COMMANDS, operations.PAST_COMMANDS)
 _MAX_QUEUE_ROWS = 200
 _MAX_ANSWER_ROWS = 500
+_MAX_CALL = 110  # characters in a row; the details have all
 
 
 class CommandHistory:
@@ -50,7 +51,7 @@ class CommandHistory:
     def _queue_card(self) -> None:
         columns = [
             Column("Queued", "78px", mono=True),
-            Column("Command", mono=True),
+            Column("Command", mono=True, wrap=True),
             Column("Sender", "100px"),
             Column("", "96px", "right"),
         ]
@@ -70,7 +71,7 @@ class CommandHistory:
     def _history_card(self) -> None:
         columns = [
             Column("Queued", "78px", mono=True),
-            Column("Command", mono=True),
+            Column("Command", mono=True, wrap=True),
             Column("Sender", "100px"),
             Column("Stage", "126px"),
         ]
@@ -119,7 +120,9 @@ class CommandHistory:
         queued_s = command.stages.get("queued")
         dated = formats.utc(self._epoch, queued_s, date=True)
         icon = "" if command.at_s is None else "schedule"
-        words = Cell(tagged(command, self._epoch), "muted" if command.automatic else "", icon)
+        call = tagged(command, self._epoch)
+        call = call if len(call) <= _MAX_CALL else f"{call[:_MAX_CALL]}…"
+        words = Cell(call, "muted" if command.automatic else "", icon)
         when = Cell(formats.utc(self._epoch, queued_s), hint=dated)
         picked = bool(self._picked and self._picked.id == command.id)
         return Row(command.id, [when, words, command.sender, last], picked)

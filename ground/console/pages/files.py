@@ -9,25 +9,21 @@ from ground.console import operations, topics, views
 from ground.console.contract import Ask, Role
 from ground.console.hub import Seat
 from ground.console.pages import gates
+from ground.console.pages.files_transfers import ENDS, TransferList
 from ground.console.pages.files_upload import UploadDialog
-from ground.console.pages.formats import duration, octets, utc
+from ground.console.pages.formats import duration, octets
 from ground.console.pages.keyed import Keyed
 from ground.console.pages.live import watch
 from ground.console.pages.page import Page
 from ground.console.pages.table import Cell, Column, Row, Table
 from ground.console.pages.widgets import (
-    Badge,
     Card,
-    Tone,
     attempt,
     button,
     columns,
     dialog,
-    epoch_of,
-    named,
     now_s,
     row,
-    set_tone,
     stack,
     text,
 )
@@ -37,14 +33,6 @@ _COLUMNS = [
     Column("Size", "80px", "right"),
     Column("", "128px", "right"),
 ]
-_TONES: dict[str, Tone] = {
-    "active": "info",
-    "suspended": "warn",
-    "completed": "good",
-    "failed": "bad",
-}
-_ENDS = ("completed", "failed")
-_MAX_TRANSFERS = 50
 _MAX_IMAGES = 60
 
 # A received file, and how often it has come down: a later one of its name replaces it.
@@ -53,7 +41,7 @@ _Image = tuple[views.FileView, int]
 
 class _Files:
     def __init__(self, seat: Seat) -> None:
-        self._seat, self._epoch = seat, epoch_of(seat)
+        self._seat = seat
         with columns("1fr 1fr"):
             with stack():
                 self._on_board_card()
@@ -66,7 +54,7 @@ class _Files:
                     )
             with stack():
                 with Card("Transfers", grow=True, flush=True) as card:
-                    self._transfers = Keyed(self._draw_transfer, "No transfers yet.")
+                    self._transfers = TransferList(seat)
                 with card.tools:
                     upload = button("Upload a file", icon="upload")
                 if gates.gated(seat, operations.UPLOAD, upload).enabled:
@@ -110,31 +98,10 @@ class _Files:
             _file_row(file, keep if self._seat.may(operations.FILE) else "")
             for file in view.received
         )
-        numbered = list(enumerate(view.transfers))[::-1]
-        numbered.sort(key=lambda each: each[1].stage in _ENDS)
-        self._transfers.show(dict(numbered[:_MAX_TRANSFERS]))
+        self._transfers.show(view.transfers)
         arrivals = Counter(each.path for each in view.transfers if each.stage == "completed")
         images = [file for file in view.received if file.image and self._seat.may(operations.IMAGE)]
         self._gallery.show({f.path: (f, arrivals[f.path]) for f in images[::-1][:_MAX_IMAGES]})
-
-    def _draw_transfer(self, transfer: views.TransferView) -> ui.element:
-        share = transfer.progress / transfer.size if transfer.size else 0.0
-        percent = 100 if transfer.stage == "completed" else int(100 * min(share, 1))
-        amount = f"{octets(transfer.progress)} of {octets(transfer.size)}" if transfer.size else ""
-        tone = _TONES.get(transfer.stage, "muted")
-        with ui.element().classes("fs-transfer") as made:
-            with row():
-                text(utc(self._epoch, transfer.t_s), "fs-mono fs-muted")
-                Badge(transfer.way, "", "north" if transfer.way == "up" else "south")
-                text(transfer.path or "an unnamed file", "fs-mono fs-cut grow")
-                text(amount, "fs-muted fs-small whitespace-nowrap")
-                Badge(transfer.stage, tone)
-            bar = ui.element("progress").props(f"max=100 value={percent}")
-            named(bar, f"Progress of {transfer.path}")
-            set_tone(bar, tone)
-            if transfer.failure:
-                set_tone(text(transfer.failure, "fs-small"), "bad")
-        return made
 
     def _draw_image(self, image: _Image) -> ui.element:
         with ui.element("button").on("click", lambda: self._enlarge(image), []) as made:
@@ -166,7 +133,7 @@ class _Files:
 
 
 def _coming_down(view: views.Files) -> set[str]:
-    return {each.path for each in view.transfers if each.way == "down" and each.stage not in _ENDS}
+    return {each.path for each in view.transfers if each.way == "down" and each.stage not in ENDS}
 
 
 def _file_row(file: views.FileView, action: Cell | str) -> Row:

@@ -55,7 +55,7 @@ class UploadDialog:
         self._content = await event.file.read()
         self._chosen.set_text(f"{event.file.name}, {octets(len(self._content))}")
         if self._path.value in ("", self._suggested):
-            self._suggested = f"/{event.file.name}"
+            self._suggested = event.file.name
             self._path.set_value(self._suggested)
         self._send.enable()
 

@@ -32,7 +32,7 @@ class _Procedures:
             with stack():
                 self._offer_cards()
             with stack():
-                self._prompts: Keyed[tuple[str, views.Prompt]] = Keyed(
+                self._prompts: Keyed[tuple[str, views.Prompt, str]] = Keyed(
                     lambda each: draw_prompt(seat, *each), "No procedure is waiting for a go."
                 ).classes("fs-stack fs-prompts")
                 self._run = RunCard(seat)
@@ -74,8 +74,10 @@ class _Procedures:
         def title(run: views.RunView) -> str:
             return offers[run.procedure].title if run.procedure in offers else run.procedure
 
-        prompts = {run.prompt.id: (title(run), run.prompt) for run in view.runs if run.prompt}
-        self._prompts.show(prompts)
+        refusal = gates.refusal(self._seat, operations.ANSWER_PROMPT)
+        self._prompts.show(
+            {run.prompt.id: (title(run), run.prompt, refusal) for run in view.runs if run.prompt}
+        )
         shown = max(
             view.runs,
             key=lambda run: (run.id == self._run_id, run.state in UNDER_WAY, run.id),

@@ -7,6 +7,7 @@ from nicegui import ui
 from ground.console import operations, views
 from ground.console.hub import Seat
 from ground.console.pages import gates
+from ground.console.pages.command_words import in_utc
 from ground.console.pages.formats import utc
 from ground.console.pages.keyed import Keyed
 from ground.console.pages.widgets import (
@@ -52,7 +53,7 @@ def steps_to_come(run: views.RunView, titles: list[str]) -> list[str]:
     return [] if run.state == "completed" else titles[position:]
 
 
-def draw_prompt(seat: Seat, title: str, prompt: views.Prompt) -> ui.element:
+def draw_prompt(seat: Seat, title: str, prompt: views.Prompt, refusal: str) -> ui.element:
     def answer(go: bool) -> object:
         ask = operations.AnswerPrompt(prompt=prompt.id, go=go)
         return attempt(seat, operations.ANSWER_PROMPT, ask)
@@ -65,7 +66,7 @@ def draw_prompt(seat: Seat, title: str, prompt: views.Prompt) -> ui.element:
         with ui.element().classes("grow"):
             text(f"{'Go or no-go' if decision else 'Next step'} · {title}", "fs-small")
             text(prompt.question, "fs-question")
-        if refusal := gates.refusal(seat, operations.ANSWER_PROMPT):
+        if refusal:
             text(refusal, "fs-muted")
         else:
             gates.on_single_click(button("No-go", kind="danger"), partial(answer, False))
@@ -105,7 +106,7 @@ class RunCard:
         self._card.title.set_text(procedure.title if procedure else run.procedure)
         self._origin.set_text(f"Started by {run.started_by} at {utc(self._epoch, run.started_s)}")
         self._state.show(run.state, RUN_TONES[run.state])
-        self._problem.set_text(run.problem)
+        self._problem.set_text(in_utc(run.problem, self._epoch))
         set_tone(self._problem, "bad" if run.state == "failed" else "warn")
         steps: list[views.StepView | str] = [*run.steps]
         steps += steps_to_come(run, procedure.steps if procedure else [])
@@ -121,7 +122,7 @@ class RunCard:
             with ui.element().classes("grow min-w-0"):
                 text(f"{number}. {step if isinstance(step, str) else step.title}", "fs-anywhere")
                 for line in [] if isinstance(step, str) else step.lines:
-                    text(line, "fs-mono fs-muted fs-anywhere")
+                    text(in_utc(line, self._epoch), "fs-mono fs-muted fs-anywhere")
             if not isinstance(step, str):
                 set_tone(text(state, "fs-small"), tone)
                 text(utc(self._epoch, step.t_s), "fs-mono fs-muted")

@@ -27,7 +27,7 @@ _ON_BOARD = [
     _RELEASE,
     Column("In", "110px"),
     Column("Command", mono=True),
-    Column("Sender", "160px"),
+    Column("Sender", "220px"),
     Column("Sequence count", "110px", "right"),
     Column("", "90px", "right"),
 ]
@@ -35,7 +35,7 @@ _OTHERS = [
     _RELEASE,
     Column("Stage", "126px"),
     Column("Command", mono=True),
-    Column("Sender", "160px"),
+    Column("Sender", "220px"),
     Column("Failure", "24%"),
 ]
 

@@ -67,6 +67,7 @@ def pick_command(ada, name):
 def before_the_pass(ada, ian):
     expect(ada.page.get_by_role("link", name="Instructor")).to_have_count(0)
     expect(ian.rows("Faults", "star_tracker_x short_circuit")).to_contain_text("to come")
+    expect(ian.page.locator(".fs-attitude canvas")).to_be_visible()
 
     ada.visit("Commands")
     pick_command(ada, "test.ping")
@@ -144,6 +145,8 @@ def lose_the_signal(ada, ian):
     mode = ada.rows("Parameters", "modes.current")
     expect(mode).to_contain_text("imaging")
     expect(mode).not_to_contain_text("stale")
+    mode.click()
+    expect(ada.page.locator(".fs-plots canvas").first).to_be_visible()
     skip(ian, "Skip to the next pass")
     expect(mode).to_contain_text("stale")
 
@@ -159,7 +162,7 @@ def try_the_instructors_controls(ada, ian):
     ian.press("Inject now")
     expect(ian.rows("Faults", "gyro_2 noisy noise_deg_s=0.25")).to_contain_text("by Ian")
     ian.press("Clear", ian.rows("Faults", "gyro_2 noisy noise_deg_s=0.25"))
-    expect(ian.rows("Faults", "gyro_2 noisy noise_deg_s=0.25")).to_contain_text("over")
+    expect(ian.rows("Faults", "gyro_2 noisy noise_deg_s=0.25")).to_contain_text("cleared by Ian")
 
     # Nothing is left that running on could spoil.
     ian.press("2×")
