@@ -32,7 +32,9 @@ procedure = "work.py:work"
 checks = []
 [overrides]
 apps = ["work.py:Tally"]
-stations.below = {{ latitude_deg = 1.0, longitude_deg = -55.7 }}
+stations.below = {{ latitude_deg = 8.0, longitude_deg = -57.0 }}
+devices.radio.antennas = []
+devices.radio.downlink_bit_s = 1e6
 computers.units = []
 fdir.enabled = false
 devices.radio.uplink_bit_s = 2000
@@ -109,7 +111,7 @@ def fly(folder: Path, kills: int, seed: int) -> Outcome:
 
 
 def _judge(folder: Path) -> Outcome:
-    archive = Archive(folder / "ground.sqlite")
+    archive = Archive(folder / "out")  # as the last ground sent it
     executed = Counter(map(int, (folder / "executed.txt").read_text().split()))
     records = archive.commands(name="tally.mark")
     times_run = {record: executed[int(str(record.arguments["number"]))] for record in records}

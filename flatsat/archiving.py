@@ -1,5 +1,6 @@
 """Which archive a run's ground writes."""
 
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,11 +15,15 @@ from ground.archive.writer import ArchiveWriter, open_writer
 
 @dataclass(frozen=True)
 class Archiving:
-    """A ground in this process gets the writer, and one that the bench starts gets the path."""
+    """A ground in this process gets the writer, and one that the bench starts gets the path.
+
+    Any other keeps its own, and at the end sends that of the run to `sent_to`.
+    """
 
     path: Path | None = None
     writer: ArchiveWriter | None = None
     state_kept: bool = False
+    sent_to: Path | None = None
 
     def begin(self, plan: Plan, bench: str | None = None) -> ArchiveWriter | None:
         if self.writer:
@@ -57,7 +62,9 @@ def in_folder(plan: Plan, lasting: Archiving, folder: Path) -> Iterator[Archivin
     own, ground = folder / FILE_NAME, plan.spacecraft.mission.ground_segment
     if lasting.path is None:
         if ground:
-            yield Archiving(own.absolute() if ground.start == "emulator" else None)
+            yield (
+                Archiving(own.absolute()) if ground.start == "emulator" else Archiving(sent_to=own)
+            )
         else:
             with open_writer(own, False) as writer:
                 yield Archiving(own, writer)
@@ -70,6 +77,19 @@ def in_folder(plan: Plan, lasting: Archiving, folder: Path) -> Iterator[Archivin
             lasting.writer.commit()
         if (run := _latest_run(lasting.path)) > run_before:
             files.copy_run(lasting.path, run, own)
+
+
+@contextmanager
+def for_one_run(lasting: Archiving | None) -> Iterator[Archiving]:
+    """For a ground that is apart: without a lasting archive, one that goes when the run ends."""
+    if lasting and lasting.writer:
+        yield lasting
+        return
+    with (
+        tempfile.TemporaryDirectory(prefix="flatsat-") as folder,
+        open_writer(Path(folder, FILE_NAME), False) as writer,
+    ):
+        yield Archiving(writer.path, writer)
 
 
 def _latest_run(path: Path) -> int:

@@ -4,14 +4,16 @@ import asyncio
 import secrets
 import time
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
 from flatsat.apart.accounts import ID_OCTETS, pack_news
+from flatsat.apart.archive_transfer import parts_of
 from flatsat.apart.follower import Failed, Follower, Step
 from flatsat.apart.following_loop import FollowingLoop
 from flatsat.apart.radio_mirror import StationMirror
-from flatsat.archiving import Archiving
+from flatsat.archiving import Archiving, for_one_run
 from flatsat.computer import explain_failure
 from flatsat.ground_work import Account, LocalGround
 from flatsat.loading import Plan
@@ -50,19 +52,18 @@ async def take_part(
     if run.rejoined and plan.procedure:
         follower.tell("Another ground has begun this run's procedure, so it is not run again.")
         plan = replace(plan, procedure=None)
-    desk = None
-    for step in follower.steps():
-        try:
-            if desk is None:
-                await _loop().move_to(step.t_s)
-                medium = MemoryMedium() if medium is None else medium
-                archive = archiving.begin(plan, f"{run.id:x}") if archiving else None
-                desk = _Desk(plan, follower, medium, keys, archive)
-            await desk.work(step)
-        except MediumError as error:
-            raise Failed(explain_failure(error, plan, step.t_s)) from error
-    if desk and follower.stop.is_set():
-        desk.hand_over()
+    desk, medium = None, MemoryMedium() if medium is None else medium
+    with for_one_run(archiving) as kept:
+        for step in follower.steps():
+            try:
+                if desk is None:
+                    await _loop().move_to(step.t_s)
+                    desk = _Desk(plan, follower, medium, keys, kept.begin(plan, f"{run.id:x}"))
+                await desk.work(step)
+            except MediumError as error:
+                raise Failed(explain_failure(error, plan, step.t_s)) from error
+        if desk and follower.stop.is_set():
+            desk.hand_over()
 
 
 def _loop() -> FollowingLoop:
@@ -94,6 +95,7 @@ class _Desk:
         self._tasks: list[asyncio.Task[None]] = []
         self._told, self._told_s = Account(), 0.0
         self._ended = False
+        self._archive_parts: Iterator[bytes] = iter(())
         self._id = secrets.token_bytes(ID_OCTETS)
 
     async def work(self, step: Step) -> None:
@@ -105,7 +107,7 @@ class _Desk:
         pointed = step.sync.body[TIME.size :] == (port.station or "").encode()
         port.carrier = pointed and bool(flags & StationFlag.CARRIER)
         if flags & StationFlag.ENDING:
-            await self._end()
+            await self._end(bool(flags & StationFlag.ARCHIVE))
         elif not flags & StationFlag.MORE:
             if not pointed:
                 self._point(port.station)
@@ -127,7 +129,7 @@ class _Desk:
         self._post_account(self._told)
         self._send_a_batch()
 
-    async def _end(self) -> None:
+    async def _end(self, with_archive: bool) -> None:
         if not self._ended:
             self._ended = True
             for task in self._tasks:
@@ -135,6 +137,8 @@ class _Desk:
             await asyncio.gather(*self._tasks, return_exceptions=True)
             # The whole of it, which makes up for any news that was lost.
             self._post_account(Account())
+            if with_archive and self._ground.archive:
+                self._archive_parts = parts_of(self._ground.archive)
 
     def _point(self, station: str | None) -> None:
         self._follower.put(PeerType.POINT, (station or "").encode())
@@ -157,3 +161,5 @@ class _Desk:
             kind, status, body = self._outbox.popleft()
             self._follower.put(kind, body, status=status)
             room -= len(body)
+            if not self._outbox and (part := next(self._archive_parts, None)):
+                self._post(PeerType.ARCHIVE, part)

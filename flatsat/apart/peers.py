@@ -60,7 +60,9 @@ class SeatsApart(Seats):
 
     def ground(self, port: StationPort, on_packet: OnPacket) -> GroundWork:
         if leader := self._leaders.get(Peer.GROUND):
-            return RemoteGround(self._mission, port, on_packet, leader)
+            return RemoteGround(
+                self._mission, port, on_packet, leader, self._media.archiving.sent_to
+            )
         return super().ground(port, on_packet)
 
     def conditions(self) -> dict[str, Condition]:

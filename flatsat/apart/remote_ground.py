@@ -9,8 +9,10 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable, Coroutine
+from pathlib import Path
 
 from flatsat.apart.accounts import ID_OCTETS, merged, with_news
+from flatsat.apart.archive_transfer import LONGEST_PART, ArchiveReceiver
 from flatsat.apart.leader import Leader
 from flatsat.ground_work import Account
 from flatsat_core.errors import InputError
@@ -37,7 +39,9 @@ class RemoteGround:
         port: StationPort,
         on_packet: Callable[[bytes], None],
         leader: Leader,
+        archive: Path | None = None,
     ) -> None:
+        self._archive = ArchiveReceiver(archive) if archive else None
         self.received_files = ReceivedFiles(0)
         self._port, self._on_packet, self._leader = port, on_packet, leader
         self._rate_hz = mission.control_rate_hz
@@ -47,6 +51,7 @@ class RemoteGround:
             PeerType.PACKET: Joiner(_LONGEST_PACKET),
             PeerType.FILE: Joiner(MAX_PATH_OCTETS + 1 + 1024 * mission.files.capacity_kib),
             PeerType.ACCOUNT: Joiner(_LONGEST_ACCOUNT),
+            PeerType.ARCHIVE: Joiner(LONGEST_PART),
         }
         self._accounts: dict[bytes, Account] = {}
         self._next_s = 0.0
@@ -79,8 +84,12 @@ class RemoteGround:
         except asyncio.CancelledError:
             self._take(leader.collect(None))
             if leader.present:
-                self._exchange(loop.time(), None, StationFlag.ENDING)
+                wanted = StationFlag.ARCHIVE * bool(self._archive)
+                self._exchange(loop.time(), None, StationFlag.ENDING | wanted)
             raise
+        finally:
+            if self._archive:
+                self._archive.close()
 
     def _next_call_s(self, t_s: float) -> float:
         """Calls that the ground has not asked for fall between two cycles, and disturb none."""
@@ -139,6 +148,8 @@ class RemoteGround:
         elif kind == PeerType.FILE:
             path, _, data = whole.partition(b"\0")
             self.received_files.keep(path.decode(), data)
+        elif kind == PeerType.ARCHIVE and self._archive:
+            self._archive.take(whole)
         elif kind == PeerType.ACCOUNT:
             ground, news = whole[:ID_OCTETS], whole[ID_OCTETS:]
             if ground not in self._accounts and len(self._accounts) == MAX_GROUNDS:

@@ -35,6 +35,7 @@ class PeerType(IntEnum):
     PACKET = 34
     FILE = 35
     ACCOUNT = 36
+    ARCHIVE = 37
 
 
 class Leaving(IntEnum):
@@ -52,6 +53,8 @@ class StationFlag(IntFlag):
     ENDING = 4
     MORE = 8
     """Another batch waits, and time stands still until it has crossed."""
+    ARCHIVE = 16
+    """With ENDING: the run folder wants the ground's archive."""
 
 
 # The exact loop time: the body of a SYNC, the ground's next timer in its DONE, the head of a HEARD.
