@@ -19,7 +19,11 @@ from ground.scheduling.problem import Problem
 
 _MOST_LANES, _LONGEST_LABEL = 80, 32
 _WIDTH_IN, _LANE_IN, _MARGINS_IN, _DPI = 14.0, 0.22, 2.0, 130
-_PALETTE = [colormaps["tab20"](index) for index in (*range(0, 20, 2), *range(1, 20, 2))]
+# Strong colours first, and no greys, which stand for time in view.
+_PALETTE = [
+    *(colormaps["tab20"](i) for i in (*range(0, 20, 2), *range(1, 20, 2)) if i not in (14, 15)),
+    *(colormaps["tab20b"](i) for i in (0, 4)),
+]
 _IN_VIEW, _GRID, _ALARM = "#e6e9ed", "#d9dde2", "#c62828"
 _OUTAGE: dict[str, Any] = {"facecolor": "#fdecea", "edgecolor": _ALARM, "hatch": "////", "lw": 0}
 _STYLE = {"text.parse_math": False, "font.size": 9, "svg.hashsalt": "flatsat"}

@@ -19,7 +19,7 @@ from ground.scheduling.sliding import Slider
 from ground.scheduling.windows import Window
 
 _WORK = 60_000  # for trades, as `Placer` counts it
-_FRUITLESS_TRADES = 40  # for each unmet need, before giving up
+_FRUITLESS_TRADES = 100  # for each unmet need, before giving up
 _MOST_EVICTED = 2
 _MOST_OPENED = 12  # windows of one need in which others are slid aside
 
@@ -58,13 +58,19 @@ class _Drafter:
         for key in sorted(self._wanted, key=self._urgency):
             self._place(key)
         limit, fruitless = self._placer.work + _WORK, 0
+        last_gain = self._board.mark(), dict(self._met)
         while self._placer.work < limit:
             unmet = [k for k in self._wanted if k not in self._met[k[0]] and self._windows[k]]
             if fruitless >= _FRUITLESS_TRADES * len(unmet):
                 break
             priorities = [self._problem.need(key).priority for key in unmet]
             (key,) = self._random.choices(unmet, [0.5**priority for priority in priorities])
-            fruitless = 0 if self._trade(key) else fruitless + 1
+            fruitless += 1
+            if self._trade(key):
+                fruitless, last_gain = 0, (self._board.mark(), dict(self._met))
+        # Even trades that led nowhere would only move bookings for nothing.
+        self._board.undo(last_gain[0])
+        self._met = last_gain[1]
         self._placer.restore_standing()
         return Draft(self._board.sources, {key for keys in self._met.values() for key in keys})
 
@@ -85,7 +91,7 @@ class _Drafter:
         return True
 
     def _trade(self, key: NeedKey) -> bool:
-        """True if it gained. An even trade stays too, unless that would move what stood."""
+        """True if it gained. An even trade stays too, since it may open the way to a gain."""
         board, mark, met = self._board, self._board.mark(), dict(self._met)
         window = self._random.choice([*self._windows[key].values()])
         movable = [
@@ -109,8 +115,7 @@ class _Drafter:
                     if lost[0] < priority or (lost[0] == priority and len(lost) > 1):
                         placed = False
                         break
-        even = lost == [priority]
-        if not placed or (even and self._choices.standing):
+        if not placed:
             board.undo(mark)
             self._met = met
-        return placed and not even
+        return placed and lost != [priority]

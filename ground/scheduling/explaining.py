@@ -12,6 +12,8 @@ from ground.scheduling.problem import ANY_BAND, Contacts, LongestGap, NeedKey, P
 from ground.scheduling.windows import Span, Window, best_link, craft_windows, downtime
 from ground.scheduling.wording import clock, listed, megabytes, period, plural, span_text
 
+_MOST_STATIONS = 3
+
 
 def explain(
     problem: Problem, choices: Choices, board: Board, key: NeedKey, sent_mb: float
@@ -47,18 +49,20 @@ class _Case:
     def cause(self, choices: Choices, board: Board) -> tuple[Cause, str]:
         problem, craft, name = self._problem, self._craft, self._name
         windows = [window for window in choices.windows if window.spacecraft == name]
+        clear = replace(problem, outages=())
         if self._possible(windows):
             if isinstance(self.need, LongestGap):
                 self._span = needs.longest_gap(self._contacts, problem.span_s)
-            return "contention", self._holders(board, windows, choices.now_s)
+            outs = self._outages(list(craft_windows(clear, name, craft)))
+            why = self._holders(board, windows, choices.now_s)
+            return "contention", f"{outs}; {why}" if outs else why
         if isinstance(self.need, LongestGap):
             self._span = needs.longest_gap(windows, problem.span_s)
         if self._possible(craft_windows(problem, name, craft)):
             now = clock(problem, choices.now_s or 0)
             return "past", f"the passes that could have served it were over or under way by {now}"
-        clear = replace(problem, outages=())
         if self._possible(lost := list(craft_windows(clear, name, craft))):
-            return "outage", self._outages(lost)
+            return "outage", self._outages(lost) or "an outage shortens its passes"
         free = replace(craft, slots=None)
         if craft.slots and self._possible(craft_windows(clear, name, free)):
             slot, frame = craft.slots.slot_s, craft.slots.slot_s * craft.slots.turns
@@ -120,7 +124,7 @@ class _Case:
             and window.start_s < up_s + problem.stations[window.station].setup_s
         }
         outs = [f"{station} is out {self._when((a, b))}" for station, a, b in sorted(found)]
-        return listed(outs) or "an outage shortens its passes"
+        return listed(outs)
 
     def _holders(self, board: Board, windows: list[Window], now_s: int | None) -> str:
         held_s: Counter[tuple[str, str]] = Counter()
@@ -134,5 +138,6 @@ class _Case:
             holders.setdefault(station, []).append(name)
         if not holders:
             return "its own other needs, or the set-up between its contacts, take the time in view"
-        taken = [f"{station} (serving {listed(names)})" for station, names in holders.items()]
-        return f"needs that come first, or as soon, take {listed(taken)}"
+        taken = [f"{station} serves {listed(names)}" for station, names in holders.items()]
+        more = f"; {len(taken) - _MOST_STATIONS} more are taken" * (len(taken) > _MOST_STATIONS)
+        return "while it is in view, " + "; ".join(taken[:_MOST_STATIONS]) + more

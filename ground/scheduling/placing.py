@@ -88,7 +88,7 @@ class Placer:
                 part = near[0] if len(near) == 1 else None
                 if not near:
                     yield _Option(contact, source)
-                elif part and part == contact.cut(contact.start_s, min(part.end_s, contact.end_s)):
+                elif part and self._board.sources[part] == source and _holds(contact, part):
                     yield _Option(contact, source, part)
 
     def _options(
@@ -200,3 +200,9 @@ class Placer:
             if not any(self._take(option) for _, option in ranked):
                 return False
         return True
+
+
+def _holds(whole: Window, part: Window) -> bool:
+    """Whether one contact can stand in for another, and count as it did."""
+    turns = {(contact.start_s - contact.aos_s) // needs.RECOUNT_S for contact in (whole, part)}
+    return whole.start_s <= part.start_s and part.end_s <= whole.end_s and len(turns) == 1

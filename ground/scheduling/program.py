@@ -1,8 +1,11 @@
 """A mixed-integer linear program, built row by row and solved in part or whole by HiGHS."""
 
 import copy
+import os
+import threading
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +29,7 @@ _LEAN_SEARCH = {
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
 }
+_STDOUT, _STDOUT_LOCK = 1, threading.Lock()
 
 
 class Solution(NamedTuple):
@@ -116,7 +120,7 @@ class Program:
             return Solution(values, constant)
         search = {**_LEAN_SEARCH, "node_limit": nodes, "mip_abs_gap": _SCALE * slack}
         options = search if nodes else _RELAXATION
-        with warnings.catch_warnings():
+        with _silence(), warnings.catch_warnings():
             # SciPy warns of each option that it hands to HiGHS without knowing it.
             warnings.filterwarnings("ignore", "Unrecognized options")
             result = milp(
@@ -131,3 +135,15 @@ class Program:
         values[free] = result.x
         bound = result.mip_dual_bound if nodes else None
         return Solution(values, constant - (result.fun if bound is None else bound) / _SCALE)
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """HiGHS 1.12 prints a line of debugging now and then, whatever its options say."""
+    with _STDOUT_LOCK, ExitStack() as stack:
+        with suppress(OSError):  # there may be no standard output
+            stack.callback(os.close, saved := os.dup(_STDOUT))
+            stack.callback(os.close, null := os.open(os.devnull, os.O_WRONLY))
+            stack.callback(os.dup2, saved, _STDOUT)
+            os.dup2(null, _STDOUT)
+        yield

@@ -79,7 +79,7 @@ def test_a_need_that_loses_names_who_has_the_antenna():
     first = craft(PASS, replace(ONE_CONTACT, priority=1))
     (unmet,) = planned({"mine": craft(PASS, ONE_CONTACT), "first": first})[1].unmet
     assert (unmet.spacecraft, unmet.cause) == ("mine", "contention")
-    assert "redu (serving first)" in unmet.explanation
+    assert "redu serves first" in unmet.explanation
 
 
 @pytest.fixture(scope="module")

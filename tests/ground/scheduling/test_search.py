@@ -82,3 +82,9 @@ def test_the_bounds_for_large_fleets_hold_against_brute_force(seed, monkeypatch)
     shortfall = (best[-1] - rig.score(problem, rig.contacts_of(made))[-1]) / weights
     assert shortfall <= made.quality.gap + 1e-5
     assert sum(best[:9]) <= made.quality.needs_bound
+
+
+def test_the_solver_prints_nothing_on_a_problem_that_makes_it_talk(capfd):
+    plan(small(165))
+    print("only this")
+    assert capfd.readouterr().out == "only this\n"
