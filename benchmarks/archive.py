@@ -121,11 +121,10 @@ def cost() -> Iterator[Figure]:
 
     metered_begin = metered(Archiving.begin)
     methods = "packet", "event", "command", "stage", "commit", "contact_began", "contact_ended"
+    wrapped: dict[str, Any] = {name: metered(getattr(ArchiveWriter, name)) for name in methods}
     shares = []
     with (
-        mock.patch.multiple(
-            ArchiveWriter, **{m: metered(getattr(ArchiveWriter, m)) for m in methods}
-        ),
+        mock.patch.multiple(ArchiveWriter, **wrapped),
         mock.patch.object(Archiving, "begin", begin),
         mock.patch.object(limits.LayoutCheck, "take", metered(limits.LayoutCheck.take)),
         mock.patch("flatsat.runner.write_report"),

@@ -60,7 +60,9 @@ def telemetry_batches(
     ]
     asked = f"SELECT t_s, name, data FROM readings WHERE run = :run AND {IN_SPAN} ORDER BY t_s"
     readings = (row for row in database.execute(asked, given) if row[1] in fields)
-    merged = groupby(heapq.merge(*cursors, readings, key=itemgetter(0)), itemgetter(0))
+    # Not the cursors themselves, which `merge` would close after their database has been.
+    streams = [(row for row in cursor) for cursor in cursors]
+    merged = groupby(heapq.merge(*streams, readings, key=itemgetter(0)), itemgetter(0))
     instants = (list(reports) for _, reports in merged)
     types = {name: type_of(field) for name, field in fields.items()}
     while batch := list(islice(instants, BATCH_ROWS)):
