@@ -40,6 +40,8 @@ class CommandRecord:
     id: int = 0
     """Unique in an archive."""
     sender: str = ""
+    key: str = ""
+    """By which its sender can ask for it again, and get this one in place of a second."""
 
     @property
     def text(self) -> str:

@@ -87,6 +87,7 @@ class Commander:
         arguments: Mapping[str, object],
         at_s: float | None = None,
         automatic: bool = False,
+        key: str = "",
     ) -> CommandRecord:
         """Queue a command; raises InputError unless the dictionary allows it."""
         values = self._dictionary.commands[name].check(arguments)
@@ -102,6 +103,7 @@ class Commander:
             values = values | {"wrapped": WITHHELD}
         record = CommandRecord(name, values, counts[0], at_s, automatic, {"queued": self._now_s()})
         record.id, record.sender = self.next_id, GROUND if automatic else sender()
+        record.key = key
         self.next_id += 1
         if self.archive:
             with self.archive.at_once(synced=not automatic):

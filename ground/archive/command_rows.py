@@ -21,12 +21,13 @@ def read_commands(
     """`where` is the rest of the query, and `values` its named parameters."""
     query = (
         "SELECT id, name, arguments, sequence_count, at_s, automatic, sender, onboard_s, answer, "
-        f"packet, insertion_count FROM commands WHERE run = :run AND {where}"
+        f"key, packet, insertion_count FROM commands WHERE run = :run AND {where}"
     )
     for row in database.execute(query, values | {"run": run}):
         number, name, arguments, count, at_s, automatic, sender, onboard_s, answer = row[:9]
         record = CommandRecord(name, read_values(arguments), count, at_s, bool(automatic))
         record.id, record.sender, record.onboard_s = number, sender, onboard_s
+        record.key = row[9]
         stages = database.execute(
             "SELECT stage, t_s, failure FROM stages "
             "WHERE run = ? AND command = ? AND known_s <= ? ORDER BY id",
@@ -38,4 +39,4 @@ def read_commands(
             record.reach(stage, t_s)
         if record.stages:
             record.answer = list(read_values(answer)) if record.done else []
-            yield KeptCommand(record, *row[9:])
+            yield KeptCommand(record, *row[10:])

@@ -52,7 +52,7 @@ CREATE TABLE commands (
     sender TEXT NOT NULL, automatic INTEGER NOT NULL, sequence_count INTEGER NOT NULL,
     insertion_count INTEGER, stage TEXT NOT NULL, at_s REAL, onboard_s REAL,
     failure TEXT NOT NULL, answer TEXT NOT NULL, arguments TEXT NOT NULL, packet BLOB,
-    PRIMARY KEY (run, id));
+    key TEXT NOT NULL, PRIMARY KEY (run, id));
 CREATE TABLE stages (
     id INTEGER PRIMARY KEY, run INTEGER NOT NULL, command INTEGER NOT NULL, stage TEXT NOT NULL,
     t_s REAL NOT NULL, known_s REAL NOT NULL, failure TEXT NOT NULL);

@@ -160,10 +160,11 @@ class ArchiveWriter:
         secret = WITHHELD in record.arguments.values()
         who = record.name, record.sender, record.automatic, record.sequence_count, insertion_count
         self._write(
-            "INSERT INTO commands VALUES (?, ?, ?, ?, ?, ?, ?, ?, '', NULL, NULL, '', '[]', ?, ?)",
+            "INSERT INTO commands "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, '', NULL, NULL, '', '[]', ?, ?, ?)",
             (
                 *(self.run, record.id, record.t_s, *who),
-                *(values_json(record.arguments), None if secret else packet),
+                *(values_json(record.arguments), None if secret else packet, record.key),
             ),
         )
 

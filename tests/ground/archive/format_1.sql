@@ -17,8 +17,8 @@ CREATE TABLE commands (
     sender TEXT NOT NULL, automatic INTEGER NOT NULL, sequence_count INTEGER NOT NULL,
     insertion_count INTEGER, stage TEXT NOT NULL, at_s REAL, onboard_s REAL,
     failure TEXT NOT NULL, answer TEXT NOT NULL, arguments TEXT NOT NULL, packet BLOB,
-    PRIMARY KEY (run, id));
-INSERT INTO "commands" VALUES(1,1,0.0,'oven.bake','alice',0,0,NULL,'queued',NULL,NULL,'','[]','{"minutes":3}',X'1864C00000092F08010000000103342B');
+    key TEXT NOT NULL, PRIMARY KEY (run, id));
+INSERT INTO "commands" VALUES(1,1,0.0,'oven.bake','alice',0,0,NULL,'queued',NULL,NULL,'','[]','{"minutes":3}',X'1864C00000092F08010000000103342B','');
 CREATE TABLE contacts (
     id INTEGER PRIMARY KEY, run INTEGER NOT NULL, station TEXT NOT NULL, start_s REAL NOT NULL,
     end_s REAL, first_packet INTEGER NOT NULL, packets INTEGER NOT NULL);

@@ -34,7 +34,7 @@ def test_what_was_queued_goes_once_in_order_with_its_arming_sender_and_time_tag(
         rig.start()
         ids = [record.id for record in queue(rig, 1, 2)]
         rig.control.commander.submit("arming.arm", {"command": "tally.fire", "uses": 1})
-        rig.control.commander.submit("tally.fire", {"number": 3})
+        rig.control.commander.submit("tally.fire", {"number": 3}, key="once")
         queue(rig, 4, at_s=50.0)
         rig.control.commander.withdraw(*queue(rig, 5))
         await rig.kill()
@@ -46,7 +46,7 @@ def test_what_was_queued_goes_once_in_order_with_its_arming_sender_and_time_tag(
         kept = await until_done(rig)
         assert [(kept[n].id, kept[n].sender) for n in (1, 2)] == [(n, "alice") for n in ids]
         assert kept[4].stages["completed"] == pytest.approx(50.0, abs=0.5)
-        assert kept[5].stage == "cancelled"
+        assert (kept[5].stage, kept[3].key) == ("cancelled", "once")
 
     rig.fly(steps)
     assert rig.executed == [1, 2, 3, 4]
