@@ -6,7 +6,7 @@ its windows, and the needs that those served are placed again. A trade that lose
 
 import random
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from ground.scheduling import needs
@@ -19,7 +19,7 @@ from ground.scheduling.sliding import Slider
 from ground.scheduling.windows import Window
 
 _WORK = 60_000  # for trades, as `Placer` counts it
-_FRUITLESS_TRADES = 100  # for each unmet need, before giving up
+_FRUITLESS_TRADES = 40  # for each unmet need, before giving up
 _MOST_EVICTED = 2
 _MOST_OPENED = 12  # windows of one need in which others are slid aside
 
@@ -29,12 +29,17 @@ class Draft(NamedTuple):
     met: set[NeedKey]
 
 
-def draft(problem: Problem, choices: Choices, wanted: Collection[NeedKey]) -> Draft:
-    return _Drafter(problem, choices, sorted(wanted)).run()
+def drafts(problem: Problem, choices: Choices, wanted: Collection[NeedKey]) -> Iterator[Draft]:
+    """In a replan that leaves needs unmet, a second that is readier to shorten what stood."""
+    yield (first := _Drafter(problem, choices, sorted(wanted), lean=False).run())
+    if choices.standing and len(first.met) < len(wanted):
+        yield _Drafter(problem, choices, sorted(wanted), lean=True).run()
 
 
 class _Drafter:
-    def __init__(self, problem: Problem, choices: Choices, wanted: list[NeedKey]) -> None:
+    def __init__(
+        self, problem: Problem, choices: Choices, wanted: list[NeedKey], lean: bool
+    ) -> None:
         self._problem, self._choices, self._wanted = problem, choices, wanted
         own = defaultdict(list)
         for source, window in enumerate(choices.windows):
@@ -49,7 +54,7 @@ class _Drafter:
             }
         self._prices = Prices(problem, {k: [*own.values()] for k, own in self._windows.items()})
         self._board = Board(problem, choices.history)
-        self._placer = Placer(problem, choices, self._board, self._prices)
+        self._placer = Placer(problem, choices, self._board, self._prices, lean)
         self._slider = Slider(problem, choices, self._board)
         self._met: dict[str, frozenset[NeedKey]] = dict.fromkeys(problem.spacecraft, frozenset())
         self._random = random.Random(0)

@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from flatsat_core.errors import InputError
 from ground.scheduling.board import Board
 from ground.scheduling.choices import Choices
 from ground.scheduling.problem import Contacts, Craft, LongestGap, Problem, Volume
@@ -18,7 +19,7 @@ from ground.scheduling.windows import Window
 
 _FINE_STEPS_S, _FINE_CELLS = (10, 15, 30), 400
 _STEPS_S, _CELLS = (60, 120, 300, 600, 900, 1800, 3600, 7200, 14400), 15_000
-_CELLS_IN_WINDOW = 300
+_CELLS_IN_WINDOW, _MOST_CELLS = 300, 200_000
 
 
 class Piece(NamedTuple):
@@ -36,6 +37,11 @@ def choose_step_s(problem: Problem, windows: Sequence[Window]) -> int:
     def cells(step_s: int) -> int:
         return sum(w.length_s // _step_in_s(problem, w, step_s) for w in windows)
 
+    if problem.step_s and cells(problem.step_s) > _MOST_CELLS:
+        cause = f"cuts the passes into more than {_MOST_CELLS:,} parts"
+        raise InputError(
+            f"{problem.name}: step_s: {problem.step_s} {cause}; raise it or leave it out"
+        )
     fine = (step_s for step_s in _FINE_STEPS_S if cells(step_s) <= _FINE_CELLS)
     coarse = (step_s for step_s in _STEPS_S if cells(step_s) <= _CELLS)
     return problem.step_s or next(fine, 0) or next(coarse, _STEPS_S[-1])

@@ -30,7 +30,11 @@ class _Option(NamedTuple):
 
 
 class Placer:
-    def __init__(self, problem: Problem, choices: Choices, board: Board, prices: Prices) -> None:
+    def __init__(
+        self, problem: Problem, choices: Choices, board: Board, prices: Prices, lean: bool
+    ) -> None:
+        """If `lean`, a need takes only its part of a booking that stood, and not all of it."""
+        self._lean = lean
         self._problem, self._choices, self._board, self._prices = problem, choices, board, prices
         self._standing = Board(problem, choices.standing)
         self.work = 0
@@ -66,7 +70,9 @@ class Placer:
         taken_s = contact.length_s - (grows.length_s if grows else -setup_s)
         cost = taken_s * self._prices.mean(contact.dish, contact.start_s - setup_s, contact.end_s)
         if self._choices.standing:
-            cost += _UPSET_COST * sum(1 for _ in self._standing.in_the_way(contact))
+            for other, _ in self._standing.in_the_way(contact):
+                within = self._lean and other[:3] == contact[:3] and _holds(other, contact)
+                cost += -cost if within else _UPSET_COST
         return cost
 
     def _take(self, option: _Option) -> bool:
@@ -97,7 +103,7 @@ class Placer:
         """New contacts with up to `new_s` in a span, and ones that gain up to `more_s` there."""
         window, board = self._choices.windows[source], self._board
         self.work += 1
-        if self._choices.standing:
+        if self._choices.standing and not self._lean:
             yield from self._as_booked(source)
         for contact, _ in board.in_the_way(window):
             if board.sources[contact] == source:
@@ -113,6 +119,8 @@ class Placer:
         rooms = board.room(window)
         if self._choices.standing:
             rooms += [gap for room in rooms for gap in self._standing.room(window.cut(*room))]
+        for booked, _ in self._standing.in_the_way(window) if self._lean else ():
+            rooms += board.room(booked) if self._choices.standing[booked] == source else []
         for from_s, to_s in rooms:
             first_s, last_s = max(from_s, span[0]), min(to_s, span[1])
             if first_s >= last_s or to_s - from_s < craft.shortest_s:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ground.scheduling import needs
 from ground.scheduling.choices import Choices
-from ground.scheduling.draft import draft
+from ground.scheduling.draft import drafts
 from ground.scheduling.model import Model
 from ground.scheduling.pieces import all_pieces, choose_step_s, coarsest_step_s, joined
 from ground.scheduling.problem import NeedKey, Problem
@@ -46,11 +46,11 @@ def search(problem: Problem, choices: Choices) -> Outcome:
         if within_reach(craft, need, windows[name], problem.span_s)
     ]
     step_s = choose_step_s(problem, choices.windows)
-    first = draft(problem, choices, wanted)
-    best = judge(problem, choices, first.contacts, first.met)
+    judged = (judge(problem, choices, *draft) for draft in drafts(problem, choices, wanted))
+    best = max(judged, key=lambda draft: draft.score)
     if not choices.windows:
         return Outcome(best, step_s, len(best.met), best.score.worth)
-    model = Model(problem, all_pieces(problem, choices, step_s, first.contacts), choices.now_s)
+    model = Model(problem, all_pieces(problem, choices, step_s, best.contacts), choices.now_s)
     return _Search(model, choices, best).run(
         wanted, coarsest_step_s(problem, choices.windows, step_s)
     )

@@ -119,3 +119,8 @@ def test_an_outage_that_is_reported_late_takes_back_what_was_not_served(rivals):
 def test_a_replan_refuses_what_cannot_be(rivals, outage, now_s, words):
     with pytest.raises(InputError, match=words):
         replan(*rivals, [outage], rig.at(now_s))
+
+
+def test_too_fine_a_grid_is_refused():
+    with pytest.raises(InputError, match="step_s: 1 cuts the passes into more than 200,000"):
+        planned({"mine": craft([View("redu", 0, 300_000)])}, span_s=300_000, step_s=1)

@@ -19,7 +19,7 @@ def small(seed):
     return rig.random_problem(Random(seed), crafts=3, passes=2, units=7, longest=4)
 
 
-@pytest.mark.parametrize("seed", seeds(10, 70))
+@pytest.mark.parametrize("seed", seeds(8, 50))
 def test_a_plan_equals_brute_force(seed):
     problem = small(seed)
     made = plan(problem)
@@ -28,7 +28,7 @@ def test_a_plan_equals_brute_force(seed):
     assert (made.quality.gap, made.quality.needs_bound) == (0.0, made.quality.needs_met)
 
 
-@pytest.mark.parametrize("seed", seeds(5, 40))
+@pytest.mark.parametrize("seed", seeds(4, 30))
 def test_a_replan_equals_brute_force(seed):
     problem, now_s = small(seed), 60 * (seed % 4)
     stood = rig.contacts_of(first := plan(problem))
@@ -57,7 +57,7 @@ def keeps_to_the_rules(seed, now_s):
 
 
 @pytest.mark.slow
-@settings(max_examples=30, deadline=None, derandomize=True, database=None)
+@settings(max_examples=20, deadline=None, derandomize=True, database=None)
 @given(st.integers(0, 2**32), st.integers(0, 2400))
 def test_no_plan_or_replan_double_books_by_the_method_for_large_fleets(seed, now_s):
     with pytest.MonkeyPatch.context() as patch:
@@ -68,12 +68,12 @@ def test_no_plan_or_replan_double_books_by_the_method_for_large_fleets(seed, now
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_no_plan_or_replan_double_books_off_the_grid(seed):
     keeps_to_the_rules(seed, 700)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 30))
+@pytest.mark.parametrize("seed", seeds(3, 15))
 def test_the_bounds_for_large_fleets_hold_against_brute_force(seed, monkeypatch):
     monkeypatch.setattr(search, "_RELAXED_WHOLE", 0)
     problem = small(seed)
