@@ -31,7 +31,7 @@ def chromium():
 class Person:
     """One browser context. `trouble` lists its errors, and its requests to other origins."""
 
-    def __init__(self, browser, address, name, role):
+    def __init__(self, browser, address, name, role, straight_to=""):
         self.trouble = []
         self._own = (address, address.replace("http", "ws", 1), f"blob:{address}", "data:")
         context = browser.new_context(viewport=LAPTOP, reduced_motion="reduce")
@@ -41,10 +41,16 @@ class Person:
         page.on("console", lambda said: said.type == "error" and self.trouble.append(said.text))
         page.on("request", lambda request: self._check_origin(request.url))
         page.on("websocket", lambda socket: self._check_origin(socket.url))
-        page.goto(f"{address}signin")
-        page.get_by_label("Name").fill(name)
-        page.get_by_label("Role").select_option(role)
-        self.press("Join")
+        if straight_to:  # which saves loading two pages
+            context.request.post(
+                f"{address}signin", form={"name": name, "role": role}, max_redirects=0
+            )
+            page.goto(address + straight_to)
+        else:
+            page.goto(f"{address}signin")
+            page.get_by_label("Name").fill(name)
+            page.get_by_label("Role").select_option(role)
+            self.press("Join")
 
     def visit(self, title):
         """Returns once the page is connected, and so hears clicks."""

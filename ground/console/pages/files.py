@@ -24,6 +24,7 @@ from ground.console.pages.widgets import (
     dialog,
     now_s,
     row,
+    session_of,
     stack,
     text,
 )
@@ -67,11 +68,14 @@ class _Files:
         watch(seat, [topics.FILES, topics.CLOCK], self._show, every_s=0.5)
 
     def _on_board_card(self) -> None:
+        empty = "No files are known. Request a listing to see what the spacecraft holds."
+        if session_of(self._seat).replay:
+            empty = "A replay does not hold the list of files on board."
         with Card("On board", grow=True, flush=True) as card:
             self._on_board = Table(
                 "Files on board",
                 _COLUMNS,
-                empty="No files are known. Request a listing to see what the spacecraft holds.",
+                empty=empty,
                 on_action=lambda _, path: self._download(path),
             )
         with card.tools:

@@ -12,7 +12,18 @@ from ground.console.pages.live import watch
 from ground.console.pages.page import Page
 from ground.console.pages.procedures_run import RUN_TONES, UNDER_WAY, RunCard, draw_prompt
 from ground.console.pages.table import Column, Row, Table, badge_cell
-from ground.console.pages.widgets import Card, attempt, button, columns, epoch_of, row, stack, text
+from ground.console.pages.widgets import (
+    Card,
+    attempt,
+    button,
+    columns,
+    epoch_of,
+    link_button,
+    row,
+    session_of,
+    stack,
+    text,
+)
 
 _RUN_COLUMNS = [
     Column("Started", "78px", mono=True),
@@ -133,7 +144,13 @@ def _draw_about(procedure: views.ProcedureView) -> ui.element:
 
 
 def _build(seat: Seat) -> None:
-    _Procedures(seat)
+    if not session_of(seat).replay:
+        _Procedures(seat)
+        return
+    with stack().classes("fs-centre"):
+        text("A replay does not hold the steps of procedures", "fs-big")
+        text("What each sent is in the history of commands, under its name.", "fs-muted")
+        link_button("Open the commands", "/commands")
 
 
 PAGE = Page("/procedures", "Procedures", "checklist", Role.VIEWER, _build)

@@ -23,9 +23,8 @@ def test_the_safe_mode_drill_from_brief_to_debrief(tmp_path):
         console = processes.start("console", "horus/drill-safe-mode", *options)
         processes.wait_for(console, "Ctrl-C")
         address = re.search(r"http://127\.0\.0\.1:\d+/", processes.said(console))[0]
-        ada = join(browser, address, "Ada", "operator")
-        ian = join(browser, address, "Ian", "instructor")
-        ian.visit("Instructor")
+        ada = briefed(Person(browser, address, "Ada", "operator"))
+        ian = briefed(Person(browser, address, "Ian", "instructor", straight_to="instructor"))
 
         before_the_pass(ada, ian)
         skip(ian, "Skip to the next pass")
@@ -43,8 +42,7 @@ def test_the_safe_mode_drill_from_brief_to_debrief(tmp_path):
     assert json.loads((tmp_path / "run/result.json").read_text())["passed"]
 
 
-def join(browser, address, name, role):
-    person = Person(browser, address, name, role)
+def briefed(person):
     expect(person.dialog).to_contain_text("Leave it in imaging mode")
     person.press("Close", person.dialog)
     return person
@@ -134,7 +132,7 @@ def return_to_imaging(ada, ian):
 
     ada.visit("Files")
     ada.press("Request a listing")
-    expect(ada.page.get_by_text("Listing requested")).to_be_visible()
+    expect(ian.rows("What operators have done", "Ada: files.find")).to_contain_text("queued")
     skip(ian, "+10 s")
     expect(ada.card("On board")).to_contain_text(re.compile("Listed .* ago"))
 
