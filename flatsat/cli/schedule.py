@@ -1,16 +1,13 @@
 """`flatsat schedule`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from flatsat.cli.options import Json
+from flatsat.cli.output import remark, warn
 from flatsat.cli.run import CHECK_FAILED
-from flatsat_core.errors import InputError
-
-_MOST_WARNINGS = 40
 
 
 def _option(name: str, metavar: str, text: str) -> Any:
@@ -53,9 +50,7 @@ def schedule(
     from flatsat.scheduling import texts
     from flatsat.scheduling.request import planned
 
-    printed = outputs.printed_form(form or ("json" if as_json else "table"))
-    if as_json and printed != "json":
-        raise InputError(f"--json and --format {form} both want standard output; give one of them")
+    printed = outputs.printed_form(form, as_json)
     files = [path.expanduser() for path in out or ()]
     plan, problem = planned(fleet, start, hours, outage or (), replan, now, files)
     for path in files:
@@ -65,15 +60,13 @@ def schedule(
             outputs.write_whole(path, [as_picture(plan, problem, outputs.form_of(path))])
         else:
             outputs.write_whole(path, map(str.encode, texts.FORMS[outputs.form_of(path)](plan)))
-        print(f"Wrote {path}", file=sys.stderr)
+        remark(f"Wrote {path}")
     if files and not (form or as_json):
         outputs.print_pieces(texts.findings(plan), "table")
     else:
         outputs.print_pieces(texts.FORMS[printed](plan), printed)
-        sys.stderr.writelines(() if printed == "table" else texts.findings(plan))
-    for warning in problem.warnings[:_MOST_WARNINGS]:
-        print(f"warning: {warning}", file=sys.stderr)
-    if (more := len(problem.warnings) - _MOST_WARNINGS) > 0:
-        print(f"warning: and {more} more", file=sys.stderr)
+        if printed != "table":
+            remark("".join(texts.findings(plan)).rstrip())
+    warn(problem.warnings)
     if plan.unmet:
         raise typer.Exit(CHECK_FAILED)
