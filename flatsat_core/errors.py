@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_MOST_CHOICES = 100  # more would bury the message
+
 
 class InputError(Exception):
     """Input that cannot be used. The message names the place, the cause and the way out."""
@@ -15,4 +17,6 @@ def suggest(name: str, known: Iterable[str]) -> str:
         return f"did you mean {choices[nearest[0]]}?"
     if not choices:
         return "none is defined"
+    if len(choices) > _MOST_CHOICES:
+        return f"none of the {len(choices):,} that are defined is spelt like it"
     return "choose from " + ", ".join(sorted(choices.values()))

@@ -9,6 +9,8 @@ GROUND = "ground"
 PROCEDURE = "procedure"
 RESERVED_NAMES = (GROUND, PROCEDURE, "scenario")
 """No person may go by these."""
+VIA = " via "
+"""Between the operator and the procedure, in a command's sender."""
 
 _SENDER = ContextVar("sender", default=PROCEDURE)
 

@@ -4,6 +4,7 @@ import asyncio
 import os
 
 from flatsat_core.errors import InputError
+from flatsat_core.link.pus import unpack_tc
 from ground.console import operations, topics, views
 from ground.console.contract import NotFound
 
@@ -25,6 +26,8 @@ async def _fly(setup, line):
     def withdraw(ask, who):
         if ask.id == 404:
             raise NotFound(f"{who.name} has no such command")
+        if ask.id == 400:
+            unpack_tc(b"")  # its error cannot be unpickled
         if ask.id == 9:
             os._exit(9)
         show(100 / ask.id)

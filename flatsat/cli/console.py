@@ -109,4 +109,5 @@ def _is_archive(path: Path) -> bool:
 
 
 def _note(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    with suppress(OSError):  # the terminal has been closed
+        print(text, file=sys.stderr, flush=True)

@@ -5,6 +5,7 @@ The flight has a process of its own, so that no page, query or browser takes tim
 
 import asyncio
 import multiprocessing
+import signal
 import threading
 from contextlib import suppress
 from dataclasses import replace
@@ -41,7 +42,13 @@ class Bridge:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
         self._process = context.Process(target=far_end.main, args=(setup, theirs, fly))
-        self._process.start()
+        # It inherits this, so that a terminal's signals cannot break into its imports.
+        before = {each: signal.signal(each, signal.SIG_IGN) for each in far_end.ENDING_SIGNALS}
+        try:
+            self._process.start()
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
         theirs.close()
         threading.Thread(target=self._receive_all, daemon=True).start()
 

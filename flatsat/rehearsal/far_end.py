@@ -20,11 +20,13 @@ from typing import Any, TypeAlias
 
 from flatsat.rehearsal.line import Line, Setup
 from flatsat_core.errors import InputError
-from ground.console.contract import Conflict, Handlers, Topic, View, Who
+from ground.console.contract import Conflict, Handlers, NotFound, Topic, View, Who
 
 Fly: TypeAlias = Callable[[Setup, Line], object]
 
 ENDED = "the flight has ended"
+# SIGHUP is a terminal that was closed. Windows has none.
+ENDING_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 
 
 class PipeLine:
@@ -84,10 +86,13 @@ class PipeLine:
                 self._pipe.send([("views", views), *messages])
 
     def _receive_all(self) -> None:
-        with suppress(EOFError, OSError):
+        try:
             while request := self._pipe.recv():
                 if not self._on_loop(partial(self._perform, *request)):
                     self.tell("answer", Conflict(ENDED))
+        except (EOFError, OSError):
+            with suppress(OSError):  # the terminal may have gone with it
+                print("The console's server has died, so its flight ends.", file=sys.stderr)
         self.hang_up()
 
     def hang_up(self) -> None:
@@ -108,7 +113,8 @@ class PipeLine:
         try:
             answer = self._handlers[path](ask, who) if self._serving else Conflict(ENDED)
         except InputError as error:
-            answer = error
+            # Others may not unpickle, which would leave the server deaf to the flight.
+            answer = error if type(error) in (Conflict, NotFound) else InputError(str(error))
         except Exception:  # no request may end the flight
             traceback.print_exc()
             answer = RuntimeError(f"{path} failed in the flight's process")
@@ -121,13 +127,13 @@ def main(setup: Setup, pipe: Connection, fly: Fly | None = None) -> None:
     line = PipeLine(pipe)
 
     def on_signal(number: int, frame: object) -> None:
-        """A terminal's Ctrl-C comes here too, but it is for the server to act on."""
+        """A terminal's signals come here too, but they are for the server to act on."""
         if line.abandoned:
             raise KeyboardInterrupt
         if number == signal.SIGTERM:
             line.hang_up()
 
-    for number in (signal.SIGINT, signal.SIGTERM):
+    for number in ENDING_SIGNALS:
         signal.signal(number, on_signal)
     try:
         line.start()

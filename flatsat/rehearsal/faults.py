@@ -12,8 +12,6 @@ from ground.console.contract import Conflict
 from ground.console.views import FieldView
 from hil.faults.kinds import MAX_SIZE
 
-SCENARIO = "scenario"
-
 
 def catalogue_view(spacecraft: Spacecraft) -> views.FaultCatalogue:
     """By unit, in the mission's order."""
@@ -32,27 +30,33 @@ class FaultBook:
     def __init__(self, injector: Injector) -> None:
         self._injector = injector
         self._by: dict[int, str] = {}
-        """By place among the injector's entries."""
+        self._cleared_by: dict[int, str] = {}
+        """Both by place among the injector's entries."""
 
     def inject(self, unit: str, fault: str, given: Mapping[str, float | str], by: str) -> None:
         place = len(self._injector.entries)
         self._injector.inject(unit, fault, **{name: _unquoted(v) for name, v in given.items()})
         self._by[place] = by
 
-    def clear(self, unit: str, fault: str) -> None:
+    def clear(self, unit: str, fault: str, by: str) -> None:
+        entries = self._injector.entries
+        on = [place for place, entry in enumerate(entries) if entry.end_s is None]
         if not self._injector.clear(unit, fault):
             raise Conflict(f"{unit} {fault}: is not on")
+        self._cleared_by |= {place: by for place in on if entries[place].end_s is not None}
 
     def view(self) -> views.Faults:
         injector = self._injector
         begun = [
             views.FaultView(
-                e.unit, e.fault, e.parameters, self._by.get(place, SCENARIO), e.start_s, e.end_s
+                *(e.unit, e.fault, e.parameters, self._by.get(place, views.SCENARIO)),
+                *(e.start_s, e.end_s),
+                ended_by=self._cleared_by.get(place, ""),
             )
             for place, e in enumerate(injector.entries)
         ]
         to_come = [
-            views.FaultView(e.unit, e.fault, e.parameters, SCENARIO, None, note=e.note)
+            views.FaultView(e.unit, e.fault, e.parameters, views.SCENARIO, None, note=e.note)
             for e in injector.to_come()
         ]
         return views.Faults([*begun, *to_come])

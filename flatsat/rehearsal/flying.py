@@ -96,7 +96,7 @@ class _Rehearsal:
             await asyncio.wait([first_cycle, flying], return_when=asyncio.FIRST_COMPLETED)
             await self._serve(flying, folder)
             if not flying.done():
-                self.stopped = f"{self._instructor.ending.result()} at {now_s():.1f} s."
+                self.stopped = self._instructor.ending.result()
             problem = "" if self.stopped else flying.result()
             note = problem or self.stopped or "The session has run its time."
             return problem
@@ -105,7 +105,7 @@ class _Rehearsal:
                 task.cancel()
             await asyncio.wait([first_cycle, flying])
             self._desk.close()
-            self._refresh(Clock(now_s(), self._throttle.speed, 0.0, "ended", note))
+            self._refresh(note)
 
     def debrief(self, result: RunResult) -> views.DebriefView:
         deeds = (views.Moment(t_s, "operator", text, who) for t_s, who, text in self._desk.deeds)
@@ -156,9 +156,12 @@ class _Rehearsal:
             self._refresh()
         return answer
 
-    def _refresh(self, clock: Clock | None = None) -> None:
-        throttle, t_s = self._throttle, now_s()
+    def _refresh(self, why_ended: str = "") -> None:
+        throttle, t_s, ending = self._throttle, now_s(), self._instructor.ending
         self._desk.refresh()
         self._instructor.refresh()
-        clock = clock or Clock(t_s, throttle.speed, throttle.achieved_speed(t_s), throttle.state)
+        if why_ended or ending.done():
+            clock = Clock(t_s, throttle.speed, 0.0, "ended", why_ended or ending.result())
+        else:
+            clock = Clock(t_s, throttle.speed, throttle.achieved_speed(t_s), throttle.state)
         self._line.publish(topics.CLOCK, clock)

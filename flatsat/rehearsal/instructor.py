@@ -59,7 +59,7 @@ class Instructor:
 
     def end(self, reason: str) -> None:
         if not self.ending.done():
-            self.ending.set_result(reason)
+            self.ending.set_result(f"{reason} at {now_s():.1f} s.")
 
     def _set_pace(self, ask: operations.SetPace, who: Who) -> Done:
         throttle = self._throttle
@@ -97,7 +97,7 @@ class Instructor:
         return Done()
 
     def _clear(self, ask: operations.OfFault, who: Who) -> Done:
-        self.faults.clear(ask.unit, ask.fault)
+        self.faults.clear(ask.unit, ask.fault, who.name)
         return Done()
 
     def _end(self, ask: object, who: Who) -> Done:

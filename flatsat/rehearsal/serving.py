@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from flatsat import run_folder
 from flatsat.rehearsal import operations
 from flatsat.rehearsal.bridge import Bridge
+from flatsat.rehearsal.far_end import ENDING_SIGNALS
 from flatsat.rehearsal.line import Setup
 from ground.console import topics
 from ground.console.contract import Download, NotFound, Who
@@ -25,10 +26,30 @@ Say = Callable[[str], None]
 async def rehearse(
     setup: Setup, listener: Listener, announce: Callable[[], None], say: Say
 ) -> None:
-    """The console outlasts the flight, for the debrief. Raises what ended the flight, if bad."""
+    """The console outlasts the flight, for the debrief.
+
+    Raises what ended the flight, if bad, and KeyboardInterrupt if it was not let finish.
+    """
     hub, stop = Hub(operations.TOPICS, operations.OPERATIONS), asyncio.Event()
     bridge = Bridge(setup, hub)
-    with _on_interrupt(lambda: bridge.kill() if stop.is_set() else stop.set()):
+    given_up = False
+
+    def interrupt(number: int) -> None:
+        """Only a person insists: supervisors and closing terminals send their signals twice."""
+        nonlocal given_up
+        if stop.is_set() and number == signal.SIGINT and not bridge.ended.done():
+            given_up = True
+            bridge.kill()
+        elif not (stop.is_set() or bridge.ended.done()):
+            say("Ending the flight. Ctrl-C again would leave its run folder unfinished.")
+        stop.set()
+
+    def tell_of_end(folder: Path) -> None:
+        if (problem := bridge.ended.result()) and not stop.is_set():
+            say(f"The flight has ended: {problem}. The console stays until Ctrl-C.")
+        say(f"The run folder is {folder}{', unfinished' if problem else ''}.")
+
+    with _on_interrupt(interrupt):
         stopped = asyncio.ensure_future(stop.wait())
         try:
             app = _application(hub, listener)  # while the flight loads
@@ -36,11 +57,13 @@ async def rehearse(
             await asyncio.wait(first, return_when=asyncio.FIRST_COMPLETED)
             if bridge.ready.done():
                 folder, archive = bridge.ready.result()
-                bridge.ended.add_done_callback(lambda _: say(f"The run folder is {folder}."))
+                bridge.ended.add_done_callback(lambda _: tell_of_end(folder))
                 await _serve_flight(app, hub, listener, folder, archive, announce, stop)
         finally:
             stop.set()
             await bridge.hang_up()
+    if given_up:
+        raise KeyboardInterrupt
     if problem := bridge.ended.result():
         raise problem
 
@@ -64,7 +87,7 @@ async def replay(
     add_pages(app := application(hub, listener.access), hub, ())
     playing = asyncio.create_task(player.play())
     playing.add_done_callback(lambda _: stop.set())
-    with _on_interrupt(stop.set):
+    with _on_interrupt(lambda number: stop.set()):
         await serve(app, listener, announce, stop)
     if not playing.cancel():
         playing.result()
@@ -107,11 +130,12 @@ def _application(hub: Hub, listener: Listener) -> "FastAPI":
 
 
 @contextmanager
-def _on_interrupt(call: Callable[[], None]) -> Iterator[None]:
+def _on_interrupt(call: Callable[[int], None]) -> Iterator[None]:
     loop = asyncio.get_running_loop()
     before = {
-        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(call))
-        for number in (signal.SIGINT, signal.SIGTERM)
+        number: signal.signal(number, lambda got, _: loop.call_soon_threadsafe(call, got))
+        for number in ENDING_SIGNALS
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN  # under nohup
     }
     try:
         yield

@@ -5,6 +5,9 @@ from typing import Literal
 
 from ground.console.views import Attitude, FieldView, Scalar
 
+SCENARIO = "scenario"
+"""Who injected a fault that no instructor did."""
+
 
 @dataclass(frozen=True)
 class TrueValue:
@@ -47,6 +50,8 @@ class FaultView:
     end_s: float | None = None
     note: str = ""
     """What one that is still to come waits for."""
+    ended_by: str = ""
+    """The instructor who cleared it, if one did."""
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,8 @@ class FaultStory:
     first_command_s: float | None
     first_command: str
     first_command_by: str
+    ended_by: str = ""
+    """The instructor who cleared it, if one did."""
 
 
 @dataclass(frozen=True)

@@ -62,10 +62,7 @@ def summary(result: RunResult) -> str:
     came = [episode for episode in episodes(result)[0] if episode.fault.start_s is not None]
     if not came and not result.decisions:
         return ""
-    times_s = [time_s for episode in came if (time_s := episode.detected_s) is not None]
-    parts = [f"{len(times_s)} of {len(came)} faults detected" if came else "no fault injected"]
-    if times_s:
-        parts[0] += f" within {max(times_s):.1f} s"
+    parts = [_detections(came) if came else "no fault injected"]
     count = len(result.decisions)
     parts.append(f"{count:,} decision{'s' * (count != 1)}")
     if any(made.action == "safe_mode" for made in result.decisions):
@@ -76,3 +73,13 @@ def summary(result: RunResult) -> str:
     else:
         parts += [f"{unit} {health}" for unit, health in unwell.items()]
     return f"FDIR: {', '.join(parts)}."
+
+
+def _detections(bouts: list[Episode]) -> str:
+    """A fault that comes and goes is one fault, and is detected if any of its bouts is."""
+    seen = [bout for bout in bouts if bout.detection]
+    detected, came = ({(b.fault.unit, b.fault.fault) for b in each} for each in (seen, bouts))
+    text = f"{len(detected)} of {len(came)} fault{'s' * (len(came) != 1)} detected"
+    if seen:
+        text += f" within {max(bout.detected_s or 0.0 for bout in seen):.1f} s"
+    return text + (f" ({len(seen)} of {len(bouts)} bouts)" if len(bouts) > len(came) else "")

@@ -1,8 +1,10 @@
 """All that operators can ask and do."""
 
+import base64
 from typing import Annotated, Any, Literal
 
-from pydantic import Base64Bytes, Field
+from pydantic import Base64Encoder, EncodedBytes, Field
+from pydantic_core import PydanticCustomError
 
 from ground.console import views
 from ground.console.contract import Ask, Done, Download, Operation, Role
@@ -70,8 +72,28 @@ class ByPath(Ask):
     path: Name
 
 
+class OfTransfer(ByPath):
+    way: Literal["up", "down"]
+
+
+class _Content(Base64Encoder):
+    @classmethod
+    def decode(cls, data: bytes) -> bytes:
+        """Pydantic's own drops what is not base 64, and so would send up a damaged file."""
+        try:
+            content = base64.b64decode(b"".join(data.split()), validate=True)
+        except ValueError:
+            raise PydanticCustomError(
+                "base64", "must be base 64, with + and / and padding"
+            ) from None
+        if len(content) > MAX_UPLOAD_OCTETS:
+            limit = {"mib": MAX_UPLOAD_OCTETS >> 20}
+            raise PydanticCustomError("too_long", "is larger than {mib} MiB", limit)
+        return content
+
+
 class Upload(ByPath):
-    content: Annotated[Base64Bytes, Field(max_length=MAX_UPLOAD_OCTETS)]
+    content: Annotated[bytes, EncodedBytes(_Content)]
 
 
 class StartProcedure(Ask):
@@ -134,6 +156,9 @@ LIST_FILES: Operation[Ask, Done] = _post(
 )
 DOWNLOAD: Operation[ByPath, Done] = _post("files/download", ByPath, Done, "Bring a file down")
 UPLOAD: Operation[Upload, Done] = _post("files/upload", Upload, Done, "Send a file up")
+CANCEL_TRANSFER: Operation[OfTransfer, Done] = _post(
+    "files/cancel", OfTransfer, Done, "Give up an unfinished upload or download"
+)
 START_PROCEDURE: Operation[StartProcedure, views.RunView] = _post(
     "procedures/start", StartProcedure, views.RunView, "Start a procedure"
 )

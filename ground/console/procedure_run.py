@@ -15,7 +15,7 @@ from ground.command_record import CommandRecord
 from ground.console import views
 from ground.errors import NoGo, ProcedureError
 from ground.procedure import Ground
-from ground.sender import sending_as
+from ground.sender import VIA, sending_as
 from ground.steps import Conductor, conducted_by
 from ground.waiting import now_s
 
@@ -26,8 +26,6 @@ Ending: TypeAlias = Literal["completed", "failed", "aborted"]
 MAX_STEPS = 100
 MAX_LINES = 40
 MAX_TEXT = 600
-VIA = " via "
-"""Between the operator and the procedure, in a command's sender."""
 
 
 @dataclass(eq=False)

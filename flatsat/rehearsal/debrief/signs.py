@@ -40,6 +40,8 @@ class Case:
 
     first: FaultView
     stretches: list[tuple[float, float]]
+    ended_by: str = ""
+    """Who cleared the last of them."""
 
     @property
     def start_s(self) -> float:

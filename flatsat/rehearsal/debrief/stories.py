@@ -4,17 +4,16 @@ import math
 from collections.abc import Sequence
 
 from flatsat.rehearsal.debrief.signs import Attribution, Case, Sign, telemetry_signs
-from flatsat.rehearsal.views import FaultStory, FaultView
+from flatsat.rehearsal.views import SCENARIO, FaultStory, FaultView
 from flatsat.results import DecisionEntry
 from flatsat_core.mission.schema.mission import Mission
 from ground.command_record import CommandRecord
-from ground.console.procedure_run import VIA
 from ground.procedure import Ground
 from ground.segment import GroundSegment
+from ground.sender import VIA
 from hil.faults.catalogue import faults_of
 
 MAX_STORIES = 100
-SCENARIO = "scenario"
 
 
 def stories_of(
@@ -46,6 +45,7 @@ def _cases(faults: Sequence[FaultView]) -> list[Case]:
             key = (fault.unit, fault.fault) if fault.by == SCENARIO else index
             stretch = fault.start_s, math.inf if fault.end_s is None else fault.end_s
             cases.setdefault(key, Case(fault, [])).stretches.append(stretch)
+            cases[key].ended_by = fault.ended_by
     return sorted(cases.values(), key=lambda case: case.start_s)
 
 
@@ -103,4 +103,5 @@ def _story(
         first_command_s=command.t_s if command else None,
         first_command=command.text if command else "",
         first_command_by=operator_of(command)[0] if command else "",
+        ended_by=case.ended_by,
     )

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from flatsat.rehearsal.debrief.signs import decision_text
-from flatsat.rehearsal.debrief.stories import SCENARIO, operator_of, operators_commands
-from flatsat.rehearsal.views import FaultStory, FaultView, Moment
+from flatsat.rehearsal.debrief.stories import operator_of, operators_commands
+from flatsat.rehearsal.views import SCENARIO, FaultStory, FaultView, Moment
 from flatsat.results import DecisionEntry
 from ground.procedure import Ground
 from ground.segment import GroundSegment
@@ -56,7 +56,9 @@ def _faults(faults: Sequence[FaultView]) -> Iterator[Moment]:
         name, who = f"{fault.unit} {fault.fault}", "" if fault.by == SCENARIO else fault.by
         sizes = ", ".join(f"{key} = {value}" for key, value in fault.parameters.items())
         yield Moment(fault.start_s, "fault", f"{name} began{f' ({sizes})' if sizes else ''}", who)
-        if fault.end_s is not None and fault.end_s > fault.start_s:
+        if fault.end_s is not None and fault.ended_by:
+            yield Moment(fault.end_s, "fault", f"{name} was cleared", fault.ended_by)
+        elif fault.end_s is not None and fault.end_s > fault.start_s:
             yield Moment(fault.end_s, "fault", f"{name} ended")
 
 

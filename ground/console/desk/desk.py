@@ -59,6 +59,7 @@ class Desk:
             operations.LIST_FILES: self._list_files,
             operations.DOWNLOAD: self._download,
             operations.UPLOAD: self._upload,
+            operations.CANCEL_TRANSFER: self._cancel_transfer,
             **self._runs.handlers,
         }
         self.handlers: Handlers = {
@@ -105,7 +106,7 @@ class Desk:
             self._changes.offer(topics.PROCEDURES, self._runs.view())
 
     def _send(self, ask: operations.SendCommand, who: Who) -> views.CommandView:
-        if not (record := self._orders.repeated(ask, who.name)):
+        if not (record := self._orders.keys.repeated(ask, who.name)):
             self._note_command(record := self._orders.send(ask, who.name))
         return command_view(record)
 
@@ -160,6 +161,10 @@ class Desk:
     def _upload(self, ask: operations.Upload, who: Who) -> Done:
         transfer = self._files.upload(ask.content, ask.path, who.name)
         self._note(who.name, f"Asked for {transfer.text}, of {transfer.size:,} octets")
+        return Done()
+
+    def _cancel_transfer(self, ask: operations.OfTransfer, who: Who) -> Done:
+        self._note(who.name, f"Cancelled {self._files.cancel(ask.way, ask.path, who.name).text}")
         return Done()
 
     def _note(self, who: str, text: str) -> None:

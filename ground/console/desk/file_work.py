@@ -6,7 +6,7 @@ from flatsat_core.errors import InputError
 from flatsat_core.file_paths import file_path
 from ground.command_record import CommandRecord
 from ground.console import views
-from ground.console.contract import Conflict
+from ground.console.contract import Conflict, NotFound
 from ground.console.desk.onboard_files import LISTING, KnownFiles, found_paths
 from ground.console.desk.orders import Order, Orders
 from ground.console.received import list_received
@@ -42,6 +42,21 @@ class FileWork:
     def download(self, path: str, sender: str) -> Transfer:
         transfer = self._start("down", path, self._transfers.downloading(path, True, 0), sender)
         self._asked_by[transfer] = self._control.commander.log[-1]
+        return transfer
+
+    def cancel(self, way: str, path: str, sender: str) -> Transfer:
+        if not (transfer := self._under_way(way, path)):
+            raise NotFound(f"{path}: no {way}load of it is under way")
+        if transfer not in self._open:
+            way_out = "abort its procedure" if transfer.asked else "send transfers.cancel"
+            raise Conflict(f"{transfer.text} was not asked for by an operator; {way_out}")
+        command = self._asked_by.get(transfer)
+        if command and command.stage != "queued" and transfer.size is None:
+            # Nothing of it has come, so the ground has no transaction in which to tell the sender.
+            if transfer.number is None:
+                raise Conflict(f"{transfer.text} has been radiated; cancel it once it is answered")
+            self._orders.queue(Order("transfers.cancel", {"number": transfer.number}), sender)
+        self._close([transfer])
         return transfer
 
     def withdrawn(self, command: CommandRecord) -> None:
@@ -85,14 +100,18 @@ class FileWork:
         log = self._transfers.log
         return log.dropped + sum(transfer.done for transfer in log)
 
+    def _under_way(self, way: str, path: str) -> Transfer | None:
+        which, log = (way, file_path(path)), self._transfers.log
+        return next(
+            (each for each in log if not each.done and (each.way, each.path) == which), None
+        )
+
     def _start(
         self, way: str, path: str, course: AbstractContextManager[Transfer], sender: str
     ) -> Transfer:
-        path = file_path(path)
-        under_way = [each for each in self._transfers.log if not each.done]
-        if same := next((each for each in under_way if (each.way, each.path) == (way, path)), None):
+        if same := self._under_way(way, path):
             raise Conflict(f"{same.text} is already {same.stage}")
-        if len(under_way) >= MAX_OPEN_TRANSFERS:
+        if sum(not each.done for each in self._transfers.log) >= MAX_OPEN_TRANSFERS:
             raise Conflict(f"{MAX_OPEN_TRANSFERS} transfers are already unfinished")
         stack = ExitStack()
         try:

@@ -11,12 +11,11 @@ from ground.command_record import WITHHELD, CommandRecord, call_text
 from ground.console import operations, views
 from ground.console.contract import Conflict, NotFound
 from ground.console.desk.json_values import ArgumentReader
+from ground.console.desk.keys import Keys, stored_key
 from ground.control import Control
 from ground.errors import CommandFailed
 from ground.sender import sending_as
 from ground.waiting import now_s
-
-REMEMBERED_KEYS = 10_000
 
 _ARM = "arming.arm"
 _ARMING_ATTEMPTS = 3
@@ -40,20 +39,12 @@ class Orders:
         self._reader = ArgumentReader(control.dictionary)
         self._armed: dict[CommandRecord, tuple[Order, int]] = {}
         """With the number of the attempt."""
-        self._keys: dict[tuple[str, str], tuple[int, CommandRecord]] = {}
+        self.keys = Keys(control.commander)
 
     def check(self, ask: operations.Command) -> views.CheckedCommand:
         order = self._read(ask)
         values = self._control.dictionary.commands[order.name].check(order.arguments)
         return views.CheckedCommand(call_text(order.name, values), list(order.hazards))
-
-    def repeated(self, ask: operations.SendCommand, sender: str) -> CommandRecord | None:
-        """The command of this sender's earlier request with the same key."""
-        if not (earlier := self._keys.get((sender, ask.key))):
-            return None
-        if earlier[0] != _digest(ask):
-            raise Conflict(f"key: {ask.key!r} was used for another command, {earlier[1].text}")
-        return earlier[1]
 
     def send(self, ask: operations.SendCommand, sender: str) -> CommandRecord:
         order = self._read(ask)
@@ -61,14 +52,10 @@ class Orders:
             others = [name for name in order.hazards if name != order.name]
             what = f"carries the hazardous {', '.join(others)}" if others else "is hazardous"
             raise Conflict(f"{order.name} {what}, so it must be confirmed; nothing was sent")
-        record = self.queue(order, sender)
-        if ask.key:
-            self._keys[sender, ask.key] = _digest(ask), record
-            if len(self._keys) > REMEMBERED_KEYS:
-                del self._keys[next(iter(self._keys))]
+        self.keys.remember(record := self.queue(order, sender, key=stored_key(ask)))
         return record
 
-    def queue(self, order: Order, sender: str, attempt: int = 1) -> CommandRecord:
+    def queue(self, order: Order, sender: str, attempt: int = 1, key: str = "") -> CommandRecord:
         """Its armings go just ahead of it, so they hold however long the queue waits."""
         armings: list[CommandRecord] = []
         try:
@@ -76,7 +63,7 @@ class Orders:
                 for hazard, uses in order.hazards.items():
                     arming = {"command": hazard, "uses": uses}
                     armings.append(self._commander.submit(_ARM, arming))
-                record = self._commander.submit(order.name, order.arguments, order.at_s)
+                record = self._commander.submit(order.name, order.arguments, order.at_s, key=key)
         except (InputError, CommandFailed) as error:
             for arming_record in armings:
                 self._commander.withdraw(arming_record)
@@ -158,7 +145,3 @@ class Orders:
             packet = command_packet(dictionary, "schedule.insert", insertion, 0)
         control.link.end.segments(packet)
         return Order(ask.name, arguments, at_s, hazards)
-
-
-def _digest(ask: operations.Command) -> int:
-    return hash(repr((ask.name, sorted(ask.arguments.items()), ask.at_s)))

@@ -1,6 +1,7 @@
 """A route for each topic and each operation, and their OpenAPI description."""
 
 import re
+from http import HTTPMethod
 from typing import Any, get_origin
 from urllib.parse import quote
 
@@ -31,13 +32,15 @@ def routes(hub: Hub) -> APIRouter:
         who = who_of(request)
         return _json(views.Person(who.name, who.role.label))
 
-    @router.api_route("/{path:path}", methods=["GET", "POST"], include_in_schema=False)
+    @router.api_route("/{path:path}", methods=[*HTTPMethod], include_in_schema=False)
     async def unknown(path: str) -> Response:
-        methods = dict.fromkeys(hub.topics, "GET") | {
+        methods = dict.fromkeys([*hub.topics, "me"], "GET") | {
             each.path: each.method for each in hub.operations.values()
         }
         if method := methods.get(path):
-            return _json({"error": f"{path}: takes {method}"}, 405)
+            response = _json({"error": f"{path}: takes {method}"}, 405)
+            response.headers["allow"] = method
+            return response
         raise NotFound(f"no such route; {suggest(path[:80], methods)}")
 
     return router

@@ -1,6 +1,7 @@
 """Puts the API and the pages behind the guard, and serves them."""
 
 import asyncio
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -65,6 +66,11 @@ class _Server(uvicorn.Server):
         yield
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """An idle HTTPS client does not answer the goodbye, which uvicorn logs as an error."""
+    return "graceful shutdown exceeded" not in str(record.msg)
+
+
 async def serve(
     app: FastAPI, listener: Listener, on_start: Callable[[], None], stop: asyncio.Event
 ) -> None:
@@ -79,6 +85,7 @@ async def serve(
         ssl_certfile=listener.certificate,
         ssl_keyfile=listener.key,
     )
+    logging.getLogger("uvicorn.error").addFilter(_is_news)
     server = _Server(config)
     serving = asyncio.create_task(server.serve([listener.socket]))
     serving.add_done_callback(lambda _: stop.set())

@@ -8,9 +8,10 @@ from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect
+from pydantic import Field
 
 from flatsat_core.errors import InputError, suggest
-from ground.console.contract import Busy, Download, NotFound, Topic
+from ground.console.contract import Ask, Busy, Download, NotFound, Topic
 from ground.console.hub import Hub, Seat
 from ground.console.web.encoding import ask_of, decode, encode, status_of
 from ground.console.web.guard import who_of
@@ -19,6 +20,12 @@ MAX_STREAMS = 100
 
 _PERIOD_S = 0.1
 _POLICY_VIOLATION = 1008
+
+
+class _Call(Ask):
+    id: Any = None
+    call: str
+    arguments: dict[str, Any] = Field(default_factory=dict)
 
 
 class Streams:
@@ -91,12 +98,13 @@ class Streams:
         operations, number = self._hub.operations, None
         try:
             request = decode(text or "")
-            number, path = request.get("id"), str(request.get("call", ""))
+            number = request.get("id")
+            path = (call := ask_of(_Call, request)).call
             if (operation := operations.get(path)) is None:
                 raise NotFound(f"call: no such operation; {suggest(path[:80], operations)}")
             if operation.answer is Download:
                 raise InputError(f"call: {path} gives a file, so ask for it over HTTP")
-            ask = ask_of(operation.ask, request.get("arguments", {}))
+            ask = ask_of(operation.ask, call.arguments)
             return {"id": number, "result": await seat.call(operation, ask)}
         except InputError as error:
             return {"id": number, **_problem(error)}

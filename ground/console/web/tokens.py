@@ -9,7 +9,7 @@ from pathlib import Path
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.text_files import read_text
 from ground.console.contract import Role, Who
-from ground.sender import RESERVED_NAMES
+from ground.sender import RESERVED_NAMES, VIA
 
 MIN_TOKEN_CHARACTERS = 16
 MAX_NAME_CHARACTERS = 40
@@ -65,6 +65,8 @@ def checked_name(name: str) -> str:
         raise InputError(f"name: must be at most {MAX_NAME_CHARACTERS} printable characters")
     if name.casefold() in RESERVED_NAMES:
         raise InputError(f"name: {name} is what the record calls flatsat's own doings")
+    if VIA in name:
+        raise InputError(f"name: the record keeps {VIA.strip()!r} for a person's procedure")
     return name
 
 

@@ -5,6 +5,7 @@ import pytest
 
 from flatsat.rehearsal.bridge import MAX_WAITING, Bridge
 from flatsat.rehearsal.line import Setup
+from flatsat_core.errors import InputError
 from ground.console import operations, topics
 from ground.console.contract import Ask, Busy, Conflict, NotFound, Role, Who
 from ground.console.hub import Hub, Seat
@@ -34,6 +35,8 @@ def test_each_caller_gets_their_own_answer_whatever_befalls_the_others(tmp_path)
         assert await withdraw(seat, 4) == 4 and seat.view(topics.CLOCK).t_s == 25
         with pytest.raises(NotFound, match="Ada has no such command"):
             await withdraw(seat, 404)
+        with pytest.raises(InputError):
+            await withdraw(seat, 400)
         with pytest.raises(RuntimeError):
             await withdraw(seat, 0)
         gone, staying = (asyncio.create_task(withdraw(seat, number)) for number in (1, 2))

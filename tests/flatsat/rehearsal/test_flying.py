@@ -3,6 +3,7 @@ import json
 import sqlite3
 import time
 from contextlib import closing
+from functools import partial
 
 import pytest
 
@@ -106,6 +107,7 @@ def test_a_session_from_a_paused_start_to_the_debrief(tmp_path):
         assert instructor.DEBRIEF not in crew.views
 
         crew.do(instructor.END, IRIS)
+        assert crew.latest(topics.CLOCK).state == "ended"
         with pytest.raises(Conflict, match="has ended"):
             crew.do(operations.SEND_COMMAND, name="test.ping")
 
@@ -186,7 +188,7 @@ def test_the_queue_outlives_a_hangup_and_can_still_be_withdrawn(tmp_path, monkey
 
     async def first(crew):
         crew.do(operations.SEND_COMMAND, name="boot.reset", confirmed=True)
-        crew.do(operations.SEND_COMMAND, name="schedule.insert", arguments=insertion)
+        crew.do(operations.SEND_COMMAND, name="schedule.insert", arguments=insertion, key="k")
         began_s = time.perf_counter()
         crew.do(instructor.PACE, IRIS, paused=False)
         await asyncio.sleep(4)
@@ -202,6 +204,10 @@ def test_the_queue_outlives_a_hangup_and_can_still_be_withdrawn(tmp_path, monkey
             with pytest.raises(Conflict, match="a real wheel"):
                 crew.do(operation, IRIS, **ask)
         crew.do(operations.WITHDRAW, id=crew.latest(topics.COMMANDS).commands[0].id)
+        again = partial(crew.do, operations.SEND_COMMAND, key="k")
+        assert again(name="schedule.insert", arguments=insertion).id == 3
+        with pytest.raises(Conflict, match="another command"):
+            again(name="test.ping")
         stages = [command.stage for command in crew.latest(topics.COMMANDS).commands]
         assert stages == ["cancelled", "cancelled", "queued"]
         await asyncio.sleep(70)

@@ -41,3 +41,9 @@ def test_the_summary(result):
         "FDIR: 2 of 3 faults detected within 12.0 s, 6 decisions, safe mode entered, "
         "battery degraded, wheel_1 failed."
     )
+
+
+def test_a_fault_that_comes_and_goes_counts_once(result):
+    bouts = tuple(FaultEntry("gyro", "stuck", {}, t_s, t_s + 20) for t_s in (10, 100, 900))
+    line = summary(replace(result, faults=bouts, decisions=DECISIONS[2:3]))
+    assert line.startswith("FDIR: 1 of 1 fault detected within 12.0 s (1 of 3 bouts),")

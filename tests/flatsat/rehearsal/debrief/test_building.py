@@ -82,7 +82,7 @@ def test_with_no_drill_each_fault_gets_only_its_own_signs(tmp_path):
         await until(50)
         room.faults.inject("gyro_1", "dead", {}, "ivo")
         await until(70)
-        room.faults.clear("gyro_1", "dead")
+        room.faults.clear("gyro_1", "dead", "una")
         with sending_as("ana"):
             await room.ground.send("fdir.mark_failed", unit="payload_heater", arm=True)
         await until(200)
@@ -96,6 +96,9 @@ def test_with_no_drill_each_fault_gets_only_its_own_signs(tmp_path):
     assert (idle.by, idle.on_board_s, idle.visible_s) == ("scenario", None, None)
     assert (idle.acknowledged_s, idle.first_command_s) == (None, None)
     assert (gyro.by, gyro.ended_s, gyro.acknowledged_s) == ("ivo", 70, 200)
+    assert (idle.ended_by, gyro.ended_by) == ("", "una")
+    assert Moment(70, "fault", "gyro_1 dead was cleared", "una") in view.timeline
+    assert "una cleared it at 00:01:10" in debrief.page(view, datetime(2026, 1, 1, tzinfo=UTC))
     assert 50 < gyro.visible_s < 53
     assert gyro.first_command == "fdir.mark_failed unit=payload_heater"
     assert 200 < reset.visible_s < 215

@@ -175,6 +175,35 @@ def test_files_go_up_are_listed_and_come_down(at_desk, tmp_path):
     at_desk(script)
 
 
+@pytest.mark.slow
+def test_a_cancelled_transfer_ends_on_board_too(at_desk):
+    async def script(crew):
+        files, octets = crew.flight.computer.apps["files"], 2**21
+        files.store.write("big", bytes(octets))
+        with pytest.raises(NotFound, match="no download of it"):
+            crew.do(ops.CANCEL_TRANSFER, way="down", path="big")
+        crew.do(ops.DOWNLOAD, path="big")
+        crew.do(ops.CANCEL_TRANSFER, BOB, way="down", path="/big")
+        assert by_hand(crew)[-1].stage == "cancelled"
+
+        await crew.in_contact()
+        crew.do(ops.UPLOAD, path="up", content=base64.b64encode(bytes(octets)))
+        crew.do(ops.DOWNLOAD, path="big")
+        with pytest.raises(Conflict, match="once it is answered"):
+            crew.do(ops.CANCEL_TRANSFER, way="down", path="big")
+        await crew.until(topics.FILES, lambda view: all(t.progress for t in view.transfers[1:]))
+        crew.do(ops.CANCEL_TRANSFER, way="up", path="up")
+        crew.do(ops.CANCEL_TRANSFER, way="down", path="big")
+        await asyncio.sleep(20)
+        view = crew.look(topics.FILES)
+        assert [t.failure for t in view.transfers] == ["cancelled"] * 3 and not view.received
+        ends = [e.fields for e in crew.ground.api.events if e.name == "transfers.failed"]
+        assert sorted(end["way"] for end in ends) == ["down", "up"]
+        assert crew.desk.deeds[1][1:] == ("bob", "Cancelled the download of big")
+
+    at_desk(script)
+
+
 def test_a_pass_as_the_operators_see_it(at_desk):
     async def script(crew):
         crew.flight.faults.inject("wheel_2", "dead")

@@ -23,7 +23,7 @@ def test_arguments_come_from_the_query_or_the_body(web):
     web.client.get("/api/archive/export?names=a&names=b&start_s=3")
     ask = web.calls[-1][1]
     assert (ask.names, ask.start_s) == (["a", "b"], 3.0)
-    web.client.post("/api/files/upload", content='{"path": "a", "content": "AAE="}')
+    web.client.post("/api/files/upload", content='{"path": "a", "content": "AA\\nE="}')
     assert web.calls[-1][1].content == b"\x00\x01"
     assert web.client.post("/api/instructor/skip").json() == {}
 
@@ -51,6 +51,19 @@ def test_a_bad_request_is_told_its_cause(web, body, cause):
 def test_a_wrong_route_or_method_is_told_the_right_one(web):
     assert "did you mean telemetry?" in web.client.get("/api/telemetri").json()["error"]
     assert web.client.get("/api/commands/send").json() == {"error": "commands/send: takes POST"}
+    for path in ("clock", "me"):
+        answer = web.client.delete(f"/api/{path}")
+        assert (answer.status_code, answer.headers["allow"]) == (405, "GET")
+
+
+@pytest.mark.parametrize("content", ["-_-_", "AA,E=", "AAE", "é", 5, None])
+def test_an_upload_that_is_not_base_64_is_refused_whole(web, content):
+    answer = web.client.post("/api/files/upload", json={"path": "a", "content": content})
+    assert answer.status_code == 400 and answer.json()["error"].startswith("content: ")
+
+
+def test_no_name_passes_for_a_procedure_of_someone_else(web):
+    assert web.client.get("/api/me", headers={"x-flatsat-name": "Ada via x"}).status_code == 400
 
 
 def test_a_file_is_an_attachment_whose_name_stays_in_its_header(web):
@@ -78,6 +91,8 @@ def test_the_stream_gives_the_latest_view_and_performs_calls():
         assert stream.receive_json() == {"id": 7, "result": {}}
         stream.send_text("nonsense")
         assert stream.receive_json()["status"] == 400
+        stream.send_json({"id": 8, "call": "instructor/skip", "argument": {"to_s": 5}})
+        assert "did you mean arguments?" in stream.receive_json()["error"]
     assert [path for path, _, _ in web.calls] == ["commands/send"]
 
 
