@@ -31,7 +31,7 @@ _REPORTED_AS = {
     "r_m": "navigation.r_m",
     "v_m_s": "navigation.v_m_s",
 }
-_FLAGS = ("in_contact", "on")
+_FLAGS = ("in_contact", "on", "sunlit")
 
 
 class TruthReader:

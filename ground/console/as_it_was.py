@@ -11,12 +11,13 @@ from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import DAY_S, Epoch
 from ground.archive import Archive
 from ground.command_record import call_text
-from ground.console import history, topics, views
+from ground.console import topics, views
 from ground.console.contract import Topic
 from ground.console.desk import whereabouts
 from ground.console.desk.descriptions import dictionary_view, session_view
 from ground.console.desk.readings import telemetry_view
 from ground.console.received import list_received
+from ground.console.record_views import alarm_view, command_view, event_view
 from ground.passes import predict_passes
 
 Views: TypeAlias = Iterable[tuple[Topic[Any], object]]
@@ -93,8 +94,8 @@ class AsItWas:
         archive = self._archive
         events = archive.events(by=t_s, limit=RECENT_ROWS)
         alarms = archive.alarms(by=t_s, limit=RECENT_ROWS)
-        yield topics.EVENTS, views.Events([*map(history.event_view, events)])
-        yield topics.ALARMS, views.Alarms([*map(history.alarm_view, alarms)])
+        yield topics.EVENTS, views.Events([*map(event_view, events)])
+        yield topics.ALARMS, views.Alarms([*map(alarm_view, alarms)])
         # The ground's own commands must not crowd out the operators'.
         by_id = {
             record.id: record
@@ -102,7 +103,7 @@ class AsItWas:
             for record in archive.commands(by=t_s, limit=RECENT_ROWS, automatic=automatic)
         }
         records = [by_id[number] for number in sorted(by_id)]
-        yield topics.COMMANDS, views.Commands([*map(history.command_view, records)])
+        yield topics.COMMANDS, views.Commands([*map(command_view, records)])
         entries = [
             views.ScheduleEntry(
                 record.at_s,

@@ -5,13 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from flatsat_core.errors import InputError
-from ground.alarms import Alarm
 from ground.archive import Archive
 from ground.archive.series import thinned
-from ground.command_record import CommandRecord
 from ground.console import operations, views
 from ground.console.contract import Download, Handlers, Who
-from ground.events import EventRecord
+from ground.console.record_views import alarm_view, command_view, event_view, to_json
 
 MAX_EXPORT_OCTETS = 256 * 2**20  # a download is held in memory
 
@@ -27,7 +25,7 @@ def handlers(archive: Archive, received_by_s: Callable[[], float] | None = None)
     def series(ask: operations.SeriesAsk, who: Who) -> views.Series:
         whole = archive.series(ask.name, ask.start_s, ask.end_s, by=by_s())
         t_s, values = thinned(whole, ask.max_points)
-        return views.Series(ask.name, t_s.tolist(), _plain(values.tolist()), len(whole.t_s))
+        return views.Series(ask.name, t_s.tolist(), to_json(values.tolist()), len(whole.t_s))
 
     def events(ask: operations.Rows, who: Who) -> views.Events:
         found = archive.events(ask.start_s, ask.end_s, by=by_s(), limit=ask.limit)
@@ -57,36 +55,6 @@ def handlers(archive: Archive, received_by_s: Callable[[], float] | None = None)
         operations.PAST_COMMANDS: commands,
         operations.EXPORT: export,
     }
-
-
-def event_view(event: EventRecord) -> views.EventView:
-    return views.EventView(event.t_s, event.received_s, event.name, event.severity, event.text)
-
-
-def alarm_view(alarm: Alarm) -> views.AlarmView:
-    return views.AlarmView(
-        *(alarm.id, alarm.kind, alarm.source, alarm.severity, alarm.text, alarm.t_s),
-        *(alarm.raised_s, alarm.count, alarm.cleared_s),
-        *(alarm.acknowledged_s, alarm.acknowledged_by, alarm.comment),
-    )
-
-
-def command_view(record: CommandRecord) -> views.CommandView:
-    return views.CommandView(
-        *(record.id, record.name, record.text, record.sender, record.stage, dict(record.stages)),
-        *(record.at_s, record.failure, record.automatic, _plain(record.answer)),
-    )
-
-
-def _plain(value: Any) -> Any:
-    """As JSON can carry it."""
-    if isinstance(value, float):
-        return value if value - value == 0 else None
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return value.hex() if isinstance(value, bytes) else value
 
 
 class _Bounded(io.BytesIO):

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ground.command_record import CommandRecord
 from ground.console import views
-from ground.console.history import command_view
+from ground.console.record_views import command_view
 
 # Of the finished ones. The archive has all.
 RECENT_COMMANDS = 200

@@ -7,7 +7,7 @@ from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.fields import INTEGER_RANGES, Field, Kind
 from flatsat_core.mission.schema.mission import Mission
 from ground.console import views
-from ground.console.desk.json_values import to_json
+from ground.console.record_views import to_json
 
 
 def session_view(mission: Mission, scenario: str, duration_s: float, **more: Any) -> views.Session:

@@ -13,9 +13,9 @@ from ground.console.desk.file_work import FileWork
 from ground.console.desk.onboard_schedule import LISTING
 from ground.console.desk.orders import Order, Orders
 from ground.console.desk.showing import Showing
-from ground.console.history import command_view
 from ground.console.procedure_run import Procedure
 from ground.console.procedure_runs import ProcedureRuns
+from ground.console.record_views import command_view
 from ground.log import Log
 from ground.segment import GroundSegment
 from ground.waiting import now_s

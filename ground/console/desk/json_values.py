@@ -1,6 +1,5 @@
-"""Commands' arguments and reports' values, as JSON and forms carry them."""
+"""Commands' arguments, as JSON and forms carry them."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -21,20 +20,6 @@ MAX_ENTRIES = 4096
 _SEQUENCE_COUNTS = 1 << 14
 _TRUTHS = {"true": True, "false": False}
 _HEX_FILLER = re.compile(r"^\s*0x|[\s:]", re.IGNORECASE)
-
-
-def to_json(value: object) -> Any:
-    """Octets become hexadecimal text, and a number that is not finite becomes None."""
-    match value:
-        case float() if not math.isfinite(value):
-            return None
-        case bytes():
-            return value.hex()
-        case Mapping():
-            return {name: to_json(each) for name, each in value.items()}
-        case list() | tuple():
-            return [to_json(each) for each in value]
-    return value
 
 
 class ArgumentReader:

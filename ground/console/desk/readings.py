@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 from flatsat_core.errors import InputError
 from flatsat_core.mission.dictionary import Dictionary, TelemetryDef
 from ground.console import views
-from ground.console.desk.json_values import to_json
+from ground.console.record_views import to_json
 from ground.telemetry import TelemetryTable
 
 Samples: TypeAlias = Mapping[str, tuple[float, Any]]

@@ -9,7 +9,7 @@ from ground.console.desk.file_work import FileWork
 from ground.console.desk.link_views import PassList, link_view
 from ground.console.desk.onboard_schedule import KnownSchedule
 from ground.console.desk.readings import Samples, latest_samples, telemetry_view
-from ground.console.history import alarm_view, event_view
+from ground.console.record_views import alarm_view, event_view
 from ground.segment import GroundSegment
 
 # The archive has all.

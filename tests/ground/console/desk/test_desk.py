@@ -186,19 +186,25 @@ def test_a_cancelled_transfer_ends_on_board_too(at_desk):
         crew.do(ops.CANCEL_TRANSFER, BOB, way="down", path="/big")
         assert by_hand(crew)[-1].stage == "cancelled"
 
+        crew.do(ops.DOWNLOAD, path="big")
+        crew.do(ops.SEND_COMMAND, name="transfers.suspend", arguments={"number": 0})
         await crew.in_contact()
+        crew.do(ops.CANCEL_TRANSFER, way="down", path="big")
+        assert by_hand(crew)[-1].name == "transfers.cancel"
+        await asyncio.sleep(3)
+
         crew.do(ops.UPLOAD, path="up", content=base64.b64encode(bytes(octets)))
         crew.do(ops.DOWNLOAD, path="big")
         with pytest.raises(Conflict, match="once it is answered"):
             crew.do(ops.CANCEL_TRANSFER, way="down", path="big")
-        await crew.until(topics.FILES, lambda view: all(t.progress for t in view.transfers[1:]))
+        await crew.until(topics.FILES, lambda view: all(t.progress for t in view.transfers[2:]))
         crew.do(ops.CANCEL_TRANSFER, way="up", path="up")
         crew.do(ops.CANCEL_TRANSFER, way="down", path="big")
         await asyncio.sleep(20)
         view = crew.look(topics.FILES)
-        assert [t.failure for t in view.transfers] == ["cancelled"] * 3 and not view.received
+        assert [t.failure for t in view.transfers] == ["cancelled"] * 4 and not view.received
         ends = [e.fields for e in crew.ground.api.events if e.name == "transfers.failed"]
-        assert sorted(end["way"] for end in ends) == ["down", "up"]
+        assert sorted(end["way"] for end in ends) == ["down", "down", "up"]
         assert crew.desk.deeds[1][1:] == ("bob", "Cancelled the download of big")
 
     at_desk(script)
