@@ -9,10 +9,8 @@ from ground.booked_plan import Offer
 from ground.passes import Pass
 from ground.scheduling import planner
 from ground.scheduling.plan import ContactPlan, Outage
-from ground.scheduling.problem import Problem, View
+from ground.scheduling.problem import EDGE_S, Problem, View
 from ground.station_spans import StationSpan, spans_of
-
-_EDGE_S = 1e-3  # to which passes are found
 
 
 class FleetPlanner:
@@ -46,13 +44,13 @@ class FleetPlanner:
 
     def _views(self, old: Sequence[View], now_s: float, passes: Sequence[Pass]) -> tuple[View, ...]:
         """What is past stays as it was planned, so that its contacts still count."""
-        now = math.ceil(now_s - _EDGE_S)
+        now = math.ceil(now_s - EDGE_S)
         past = [view._replace(los_s=min(view.los_s, now)) for view in old if view.aos_s < now]
         views = []
         for found in passes:
             if station := self._stations.get(found.station):
-                aos_s = math.ceil(found.aos_s - self._start_s - _EDGE_S)
-                los_s = math.floor(found.los_s - self._start_s + _EDGE_S)
+                times_s = found.aos_s - self._start_s, found.los_s - self._start_s
+                _, aos_s, los_s = View.within(station, *times_s)
                 for view in past:
                     if (view.station, view.los_s) == (station, aos_s):
                         past.remove(view)

@@ -16,6 +16,7 @@ from urllib.parse import unquote
 
 import typer
 
+from flatsat.cli.options import option
 from flatsat_core.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,14 +35,10 @@ _SCHEMES = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True}
 _OPTION_OF = {"host": "broker", "port": "broker"}
 
 
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
-
-
 Username = Annotated[
-    str | None, _option("--username", "NAME", "Its password is in FLATSAT_BROKER_PASSWORD.")
+    str | None, option("--username", "NAME", "Its password is in FLATSAT_BROKER_PASSWORD.")
 ]
-PasswordFile = Annotated[Path | None, _option("--password-file", "FILE", "Or else in this file.")]
+PasswordFile = Annotated[Path | None, option("--password-file", "FILE", "Or else in this file.")]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -51,17 +48,17 @@ class ConnectionOptions:
         typer.Argument(help="A serial port, or mqtt[s]://[USER@]HOST[:PORT]/TOPIC."),
     ] = None
     serial: Annotated[
-        str | None, _option("--serial", "PORT", "A name, usb:VID:PID, a pyserial URL, or pty.")
+        str | None, option("--serial", "PORT", "A name, usb:VID:PID, a pyserial URL, or pty.")
     ] = None
-    baud: Annotated[int | None, _option("--baud", "N", "115200 unless given.")] = None
-    mqtt: Annotated[str | None, _option("--mqtt", "TOPIC", "The board's topic.")] = None
-    broker: Annotated[str | None, _option("--broker", "HOST[:PORT]", "The MQTT broker.")] = None
+    baud: Annotated[int | None, option("--baud", "N", "115200 unless given.")] = None
+    mqtt: Annotated[str | None, option("--mqtt", "TOPIC", "The board's topic.")] = None
+    broker: Annotated[str | None, option("--broker", "HOST[:PORT]", "The MQTT broker.")] = None
     username: Username = None
     password_file: PasswordFile = None
     tls: Annotated[bool, typer.Option("--tls", help="Reach the broker by TLS.")] = False
-    ca_file: Annotated[Path | None, _option("--ca-file", "FILE", "Authorities to trust.")] = None
-    cert_file: Annotated[Path | None, _option("--cert-file", "FILE", "Our certificate.")] = None
-    key_file: Annotated[Path | None, _option("--key-file", "FILE", "Its key.")] = None
+    ca_file: Annotated[Path | None, option("--ca-file", "FILE", "Authorities to trust.")] = None
+    cert_file: Annotated[Path | None, option("--cert-file", "FILE", "Our certificate.")] = None
+    key_file: Annotated[Path | None, option("--key-file", "FILE", "Its key.")] = None
 
     def resolve(
         self, connection: "Connection | None" = None, broker: "Broker | None" = None

@@ -1,7 +1,7 @@
 """Arguments, options and an exit status that several subcommands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -19,3 +19,8 @@ Seed = Annotated[int | None, typer.Option(help="In place of the scenario's seed.
 Duration = Annotated[
     float | None, typer.Option(metavar="S", help="Seconds to fly, in place of the scenario's.")
 ]
+
+
+def option(name: str, metavar: str, text: str) -> Any:
+    """One whose help says what its default is."""
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)

@@ -1,16 +1,12 @@
 """`flatsat passes`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from flatsat.cli.options import Json
+from flatsat.cli.options import Json, option
 from flatsat.cli.output import remark, warn
-
-
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
 def passes(
@@ -25,15 +21,15 @@ def passes(
     ] = None,
     elements: Annotated[
         list[Path] | None,
-        _option("--elements", "FILE", "TLE, OMM (XML, KVN, JSON, CSV) or OEM. May be repeated."),
+        option("--elements", "FILE", "TLE, OMM (XML, KVN, JSON, CSV) or OEM. May be repeated."),
     ] = None,
     satellite: Annotated[
         list[str] | None,
-        _option("--satellite", "NAME", "A name, number or pattern; else all. May be repeated."),
+        option("--satellite", "NAME", "A name, number or pattern; else all. May be repeated."),
     ] = None,
     station: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--station",
             "[NAME=]LAT,LON,ALT_M",
             "Degrees north and east, and metres; or the NAME of one of the mission's or the "
@@ -41,49 +37,49 @@ def passes(
         ),
     ] = None,
     stations: Annotated[
-        list[str] | None, _option("--stations", "FILE", "Stations as TOML or CSV, or a mission's.")
+        list[str] | None, option("--stations", "FILE", "Stations as TOML or CSV, or a mission's.")
     ] = None,
     mask: Annotated[
-        float | None, _option("--mask", "DEG", "The lowest elevation; else each station's, or 5.")
+        float | None, option("--mask", "DEG", "The lowest elevation; else each station's, or 5.")
     ] = None,
     terrain: Annotated[
         list[str] | None,
-        _option("--terrain", "[NAME=]FILE", "A station's skyline: azimuths and elevations."),
+        option("--terrain", "[NAME=]FILE", "A station's skyline: azimuths and elevations."),
     ] = None,
     start: Annotated[
         str | None,
-        _option("--start", "T", "ISO 8601, now (for TLE and OMM) or epoch (for the others)."),
+        option("--start", "T", "ISO 8601, now (for TLE and OMM) or epoch (for the others)."),
     ] = None,
-    hours: Annotated[float, _option("--hours", "H", "The window's length; else 24.")] = 24.0,
-    shortest: Annotated[float, _option("--min-duration", "S", "Leave out shorter passes.")] = 0.0,
+    hours: Annotated[float, option("--hours", "H", "The window's length; else 24.")] = 24.0,
+    shortest: Annotated[float, option("--min-duration", "S", "Leave out shorter passes.")] = 0.0,
     step: Annotated[
-        float | None, _option("--step", "S", "Add a pointing table along each pass.")
+        float | None, option("--step", "S", "Add a pointing table along each pass.")
     ] = None,
     frequency: Annotated[
-        float | None, _option("--frequency-mhz", "F", "The downlink's, for Doppler.")
+        float | None, option("--frequency-mhz", "F", "The downlink's, for Doppler.")
     ] = None,
     eirp: Annotated[
-        float | None, _option("--eirp-dbw", "P", "The spacecraft's, for the link margin.")
+        float | None, option("--eirp-dbw", "P", "The spacecraft's, for the link margin.")
     ] = None,
     g_over_t: Annotated[
-        float | None, _option("--g-over-t", "DB_K", "The stations'; else from their dishes.")
+        float | None, option("--g-over-t", "DB_K", "The stations'; else from their dishes.")
     ] = None,
-    rate: Annotated[float | None, _option("--rate", "BIT_S", "The data rate.")] = None,
+    rate: Annotated[float | None, option("--rate", "BIT_S", "The data rate.")] = None,
     loss: Annotated[
-        float | None, _option("--loss-db", "L", "All but free space's; else the radio's, or 0.")
+        float | None, option("--loss-db", "L", "All but free space's; else the radio's, or 0.")
     ] = None,
     required: Annotated[
-        float | None, _option("--required-db", "E", "Eb/N0 needed; else the radio's, or 9.6.")
+        float | None, option("--required-db", "E", "Eb/N0 needed; else the radio's, or 9.6.")
     ] = None,
     ignore_checksums: Annotated[
         bool, typer.Option("--ignore-checksums", help="Take TLEs that were edited by hand.")
     ] = False,
     out: Annotated[
         list[Path] | None,
-        _option("--out", "FILE", "Write .txt, .json, .csv, .ics, .png, .svg or .pdf. Repeatable."),
+        option("--out", "FILE", "Write .txt, .json, .csv, .ics, .png, .svg or .pdf. Repeatable."),
     ] = None,
     form: Annotated[
-        str | None, _option("--format", "FORM", "What to print: table, json, csv or ics.")
+        str | None, option("--format", "FORM", "What to print: table, json, csv or ics.")
     ] = None,
     as_json: Json = False,
 ) -> None:

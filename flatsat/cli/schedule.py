@@ -1,17 +1,13 @@
 """`flatsat schedule`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from flatsat.cli.options import Json
+from flatsat.cli.options import Json, option
 from flatsat.cli.output import remark, warn
 from flatsat.cli.run import CHECK_FAILED
-
-
-def _option(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
 def schedule(
@@ -19,29 +15,29 @@ def schedule(
         str, typer.Argument(help="A fleet file, or horus/constellation or reaver/tugs.")
     ],
     start: Annotated[
-        str | None, _option("--start", "TIME", "In place of the fleet's; ISO 8601, UTC.")
+        str | None, option("--start", "TIME", "In place of the fleet's; ISO 8601, or now.")
     ] = None,
-    hours: Annotated[float | None, _option("--hours", "H", "In place of the fleet's.")] = None,
+    hours: Annotated[float | None, option("--hours", "H", "In place of the fleet's.")] = None,
     outage: Annotated[
         list[str] | None,
-        _option(
+        option(
             "--outage",
             "STATION[:ANTENNA][,START[,END]]",
             "A station or antenna that is out; by default from now on. May be repeated.",
         ),
     ] = None,
     replan: Annotated[
-        Path | None, _option("--replan", "PLAN", "Change this plan file as little as can be.")
+        Path | None, option("--replan", "PLAN", "Change this plan file as little as can be.")
     ] = None,
     now: Annotated[
-        str | None, _option("--now", "TIME", "For --replan: what lies before it stays.")
+        str | None, option("--now", "TIME", "For --replan: what lies before it stays.")
     ] = None,
     form: Annotated[
-        str | None, _option("--format", "FORM", "To print: table, json, csv or ics.")
+        str | None, option("--format", "FORM", "To print: table, json, csv or ics.")
     ] = None,
     out: Annotated[
         list[Path] | None,
-        _option("--out", "FILE", "A .json, .csv, .ics, .txt, .png, .svg or .pdf. May be repeated."),
+        option("--out", "FILE", "A .json, .csv, .ics, .txt, .png, .svg or .pdf. May be repeated."),
     ] = None,
     as_json: Json = False,
 ) -> None:

@@ -43,21 +43,27 @@ def acquisition_s(table: SpacecraftTable, radio: Radio | None) -> int:
     return lock_s
 
 
-def needs_of(table: SpacecraftTable, span: Span, left_out: list[str]) -> tuple[Need, ...]:
-    """The names of volumes that are not due within the span are added to `left_out`."""
+def needs_of(
+    table: SpacecraftTable, span: Span, left_out: list[tuple[str, str]]
+) -> tuple[Need, ...]:
+    """Entries that ask for nothing within the span are added to `left_out`, by key and name."""
     found: list[Need] = []
     if table.longest_gap_s:
         found.append(LongestGap(table.longest_gap_s, table.priority))
     lists = [
         ("contacts", i, _contacts(table, t, span.span_s)) for i, t in enumerate(table.contacts)
     ]
-    lists += [("data", i, _volumes(table, t, span, left_out)) for i, t in enumerate(table.data)]
+    lists += [("data", i, _volumes(table, t, span)) for i, t in enumerate(table.data)]
     for key, index, items in lists:
+        before = len(found)
         with within(key, index):
             for need in items:
                 if len(found) == MAX_NEEDS:
                     raise BadValue((), f"brings the needs to more than {MAX_NEEDS} in this span")
                 found.append(need)
+        if len(found) == before:
+            name = table.data[index].name if key == "data" else f"{key}[{index}]"
+            left_out.append((key, name))
     return tuple(found)
 
 
@@ -72,9 +78,7 @@ def _contacts(craft: SpacecraftTable, table: ContactsTable, span_s: int) -> Iter
             yield Contacts(count, start_s, end_s, length_s, table.priority or craft.priority)
 
 
-def _volumes(
-    craft: SpacecraftTable, table: DataTable, span: Span, left_out: list[str]
-) -> Iterator[Need]:
+def _volumes(craft: SpacecraftTable, table: DataTable, span: Span) -> Iterator[Need]:
     release_s = table.release_s or 0
     if table.release:
         release_s = math.ceil((table.release - span.start).total_seconds())
@@ -88,8 +92,6 @@ def _volumes(
         turns = range(first, (span.span_s - deadline_s) // table.every_s + 1)
     else:
         turns = range(0 < deadline_s <= span.span_s)
-    if not turns:
-        left_out.append(table.name)
     for turn in turns:
         later_s = turn * (table.every_s or 0)
         name = f"{table.name} {turn + 1}" if table.every_s else table.name

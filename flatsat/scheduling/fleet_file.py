@@ -141,11 +141,14 @@ class SpacecraftTable(Table):
             raise BadValue(("epoch",), "is that of orbit, which is not given")
         if self.walker and not self.has_orbit:
             raise BadValue(("walker",), "needs the first one's orbit; give mission or orbit")
+        self.check_link()
+        return self
+
+    def check_link(self) -> None:
         if self.bands and isinstance(self.downlink_bit_s, dict):
             raise BadValue(("bands",), "downlink_bit_s already names the bands; leave this out")
         if self.downlink_bit_s == {}:
             raise BadValue(("downlink_bit_s",), "must not be empty")
-        return self
 
 
 class SharedTable(Table):

@@ -1,6 +1,7 @@
 """Reads a fleet file, and predicts the passes among which its plan will choose."""
 
 import math
+from dataclasses import replace
 from datetime import datetime
 from os import PathLike, fspath
 from pathlib import Path
@@ -15,9 +16,9 @@ from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.spelling import spelt_as
 from ground.scheduling.plan import Outage
 from ground.scheduling.problem import Craft, Problem, Site, Slots, View
+from ground.scheduling.windows import check_count, craft_windows
 
 _HOUR_S = 3600
-_EDGE_S = 1e-3  # to which passes are found
 
 
 def load_problem(
@@ -37,24 +38,25 @@ def load_problem(
     slots = _slots(fleet, members, sources, round((own_start - span.start).total_seconds()))
     outages = tuple(_outage(fleet, index, sources) for index in range(len(fleet.outages)))
     warnings: list[str] = []
-    spacecraft = {
-        name: _craft(name, member, fleet, span, slots.get(name), sources, warnings)
-        for name, member in members.items()
-    }
     sites = {
         name: Site(
             site.antennas, fleet.setup_s if site.setup_s is None else site.setup_s, site.bands
         )
         for name, site in fleet.stations.items()
     }
+    problem = Problem(fspath(reference), *span, {}, sites, outages, fleet.step_s)
+    spacecraft, windows = {}, 0
+    for name, member in members.items():
+        spacecraft[name] = _craft(member, fleet, span, slots.get(name), sources, warnings)
+        # Counted on the way, since the passes of a fleet that is far too large take minutes.
+        for _ in craft_windows(problem, name, spacecraft[name]):
+            check_count(problem, windows := windows + 1)
     if files is not None:
         files += sources.files
-    told = tuple(dict.fromkeys(warnings))
-    return Problem(fspath(reference), *span, spacecraft, sites, outages, fleet.step_s, told)
+    return replace(problem, spacecraft=spacecraft, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _craft(
-    name: str,
     member: Member,
     fleet: FleetFile,
     span: demands.Span,
@@ -65,7 +67,7 @@ def _craft(
     table = member.table
     radio = next(iter(member.mission.devices_of(Radio).values())) if member.mission else None
     allowed = tuple(spelt_as(station, fleet.stations) for station in table.stations)
-    left_out: list[str] = []
+    left_out: list[tuple[str, str]] = []
     try:
         for index, station in enumerate(allowed):
             require(("stations", index), station, fleet.stations, "station")
@@ -73,18 +75,17 @@ def _craft(
         acquisition_s = demands.acquisition_s(table, radio)
         needs = demands.needs_of(table, span, left_out)
     except BadValue as error:
-        raise sources.document.error(member.key(name, *error.key), str(error)) from None
+        raise sources.document.error(member.key(*error.key), str(error)) from None
     with sources.at("spacecraft", member.family):
         course = member.orbit.course(*span)
     warnings += course.warnings
-    owner = member.key(name, "data")[1]
     warnings += (
-        f"{owner}: {item} is not due within this plan, and is left out" for item in left_out
+        f"{member.key(key)[1]}: {item} is not due within this plan, and is left out"
+        for key, item in left_out
     )
     stations = {n: site for n, site in fleet.stations.items() if n in (allowed or [n])}
     views = (
-        View(found.station, math.ceil(found.aos_s - _EDGE_S), math.floor(found.los_s + _EDGE_S))
-        for found in course.passes(stations)
+        View.within(found.station, found.aos_s, found.los_s) for found in course.passes(stations)
     )
     return Craft(
         tuple(views),

@@ -1,7 +1,7 @@
 """The spacecraft that a fleet file's tables stand for, each with its orbit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from flatsat_core.errors import InputError, suggest
 from flatsat_core.mission.schema.base import Key, Vector
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.mission.schema.vehicle import Orbit as Elements
+from flatsat_core.mission.spelling import spelt_as
 from ground.orbits import Orbit, read_orbits
 from ground.orbits.coasting import Coasting
 
@@ -28,12 +29,12 @@ class Member(NamedTuple):
     mission: Mission | None
     family: str
     """The name of the table that made it."""
-    amended: frozenset[str] = frozenset()
-    """The keys that a table under its own name has replaced."""
+    amended: Mapping[str | int, str] = {}
+    """The keys that a table under its own name has replaced, each with that table's name."""
 
-    def key(self, name: str, *inner: str | int) -> Key:
+    def key(self, *inner: str | int) -> Key:
         """Where one of its values was written."""
-        return "spacecraft", name if inner and inner[0] in self.amended else self.family, *inner
+        return "spacecraft", self.amended.get(inner[0], self.family), *inner
 
 
 def members_of(fleet: FleetFile, sources: Sources) -> dict[str, Member]:
@@ -50,16 +51,20 @@ def members_of(fleet: FleetFile, sources: Sources) -> dict[str, Member]:
                     cause = f"a fleet holds at most {MAX_SPACECRAFT} spacecraft"
                     raise InputError(f"{cause}; choose some with satellites")
             members[name] = Member(table, orbit, mission, family)
-    for name, table in fleet.spacecraft.items():
+    for written, table in fleet.spacecraft.items():
         if table.has_orbit:
             continue
-        if name not in members:
+        if (name := spelt_as(written, members)) not in members:
             cause = "has no orbit: give mission, elements or orbit"
             near = f", or the name of a spacecraft to amend; {suggest(name, members)}"
             raise sources.document.error(("spacecraft", name), cause + (near if members else ""))
         changes = {key: getattr(table, key) for key in table.model_fields_set}
         amended = members[name].table.model_copy(update=changes)
-        members[name] = members[name]._replace(table=amended, amended=frozenset(changes))
+        if "bands" in changes:
+            with sources.at("spacecraft", written):
+                amended.check_link()
+        places: dict[str | int, str] = dict.fromkeys(changes, written)
+        members[name] = members[name]._replace(table=amended, amended=places)
     return members
 
 

@@ -1,7 +1,8 @@
 """Makes the plan that the options of `flatsat schedule` ask for."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 from flatsat.passes.outputs import check_files
@@ -12,7 +13,7 @@ from flatsat_core.mission.schema.times import utc_time
 from flatsat_core.mission.spelling import spelt_as
 from ground.scheduling import planner
 from ground.scheduling.plan import ContactPlan, Outage
-from ground.scheduling.plan_file import read_plan
+from ground.scheduling.plan_file import iso, read_plan
 from ground.scheduling.problem import Problem
 
 _HOUR_S = 3600
@@ -46,12 +47,21 @@ def planned(
     problem = load_problem(fleet, Path(), begins, span_s, inputs)
     check_files(outputs, inputs)
     outages = [_outage(word, problem) for word in outage_words]
+    end = problem.time(problem.span_s)
+    idle = tuple(
+        f"--outage {word} lies outside the plan, which spans {iso(problem.start)} to {iso(end)}"
+        for word, outage in zip(outage_words, outages, strict=True)
+        if (outage.start and outage.start >= end) or (outage.end and outage.end <= problem.start)
+    )
+    problem = replace(problem, warnings=problem.warnings + idle)
     if previous and present:
         return planner.replan(problem, previous, outages, present), problem
     return planner.plan(problem, outages), problem
 
 
 def _time(option: str, text: str | None) -> datetime | None:
+    if text and text.strip().casefold() == "now":
+        return datetime.now(UTC).replace(microsecond=0)
     try:
         return None if text is None else utc_time(text)
     except ValueError as error:

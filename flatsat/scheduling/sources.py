@@ -61,11 +61,15 @@ class Sources:
         if not isinstance(own, dict):
             return self.document.validate(FleetFile)
         bare = replace(self.document, data=data | {key: {}}).validate(FleetFile)
-        tables = {name: site.model_dump() for name, site in self._taken(bare, own).items()}
+        taken = self._taken(bare, own)
+        tables = {name: site.model_dump() for name, site in taken.items()}
         for written, table in own.items():
             base = tables.pop(name := spelt_as(written, tables), {})
             if isinstance(table, dict):
                 given = {inner.strip().casefold() for inner in table}
+                if taken and not base and not given & {"latitude_deg", "longitude_deg"}:
+                    cause = "give latitude_deg and longitude_deg, or the name of a station to amend"
+                    raise self.document.error((key, written), f"{cause}; {suggest(name, taken)}")
                 table = {k: value for k, value in base.items() if k not in given} | table
             tables[name] = table
         if not tables:

@@ -10,7 +10,7 @@ from flatsat.passes.table import aligned
 from flatsat.passes.words import duration
 from ground.scheduling.plan import Booking, Change, ContactPlan
 from ground.scheduling.plan_file import iso, plan_text
-from ground.scheduling.wording import megabytes, plural
+from ground.scheduling.wording import band_name, megabytes, plural
 
 _TEXT_COLUMNS = ("Start", "End", "Spacecraft", "Station", "Band", "Slot of", "Data")
 _CSV_COLUMNS = (
@@ -35,7 +35,7 @@ def as_table(plan: ContactPlan) -> Iterator[str]:
             "Spacecraft": booking.spacecraft,
             "Station": booking.station,
             "Antenna": str(booking.antenna) if numbered else "",
-            "Band": booking.band.upper(),
+            "Band": band_name(booking.band),
             "Slot of": booking.group,
             "Data": _data(booking),
         }
@@ -100,7 +100,7 @@ def _calendar_lines(plan: ContactPlan) -> Iterator[str]:
     events |= {_uid(booking): (booking, "CONFIRMED") for booking in plan.bookings}
     issued = plan.replanned_at or plan.start
     for uid, (booking, status) in events.items():
-        details = [f"Antenna {booking.antenna}", booking.band and f"{booking.band.upper()} band"]
+        details = [f"Antenna {booking.antenna}", booking.band and f"{band_name(booking.band)} band"]
         details += [booking.group and f"Slot of {booking.group}", _data(booking)]
         yield from ("BEGIN:VEVENT", f"UID:{uid}", f"DTSTAMP:{ical.stamp(issued)}")
         yield f"SEQUENCE:{max(round((issued - plan.start).total_seconds()), 0)}"

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from operator import attrgetter
 
 from ground.scheduling.problem import Problem
-from ground.scheduling.windows import Span, Window, setup_between_s, without
+from ground.scheduling.windows import Span, Window, setup_between_s
 
-_END = attrgetter("end_s")
+BY_END = attrgetter("end_s")
 
 
 class Board:
@@ -24,8 +24,8 @@ class Board:
     def add(self, contact: Window, source: int) -> None:
         self.sources[contact] = source
         self._journal.append((contact, source, True))
-        insort(self.of_craft[contact.spacecraft], contact, key=_END)
-        insort(self.of_dish[contact.dish], contact, key=_END)
+        insort(self.of_craft[contact.spacecraft], contact, key=BY_END)
+        insort(self.of_dish[contact.dish], contact, key=BY_END)
 
     def remove(self, contact: Window) -> None:
         self._journal.append((contact, self.sources.pop(contact), False))
@@ -55,11 +55,15 @@ class Board:
                 yield other, 0
 
     def room(self, window: Window, but: Window | None = None) -> list[Span]:
-        spans = [(window.start_s, window.end_s)]
-        for other, apart_s in self.in_the_way(window):
-            if other != but:
-                spans = without(spans, other.start_s - apart_s, other.end_s + apart_s)
-        return spans
+        near = self.in_the_way(window)
+        taken = [(c.start_s - apart_s, c.end_s + apart_s) for c, apart_s in near if c != but]
+        spans, free_s = [], window.start_s
+        for from_s, to_s in sorted(taken):
+            if from_s > free_s:
+                spans.append((free_s, from_s))
+            if to_s > free_s:
+                free_s = to_s
+        return [*spans, (free_s, window.end_s)] if free_s < window.end_s else spans
 
     def room_around(self, contact: Window, window: Window) -> Span:
         """How far a contact that is on the board could grow in its window."""
@@ -68,8 +72,9 @@ class Board:
         return from_s, max(to_s, contact.end_s)
 
 
-def _between(contacts: list[Window], window: Window, margin_s: int) -> Iterator[Window]:
-    for index in range(bisect_right(contacts, window.start_s - margin_s, key=_END), len(contacts)):
-        if contacts[index].start_s >= window.end_s + margin_s:
-            return
-        yield contacts[index]
+def _between(contacts: list[Window], window: Window, margin_s: int) -> list[Window]:
+    first = last = bisect_right(contacts, window.start_s - margin_s, key=BY_END)
+    until_s = window.end_s + margin_s
+    while last < len(contacts) and contacts[last].start_s < until_s:
+        last += 1
+    return contacts[first:last]

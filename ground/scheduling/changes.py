@@ -6,7 +6,7 @@ from dataclasses import replace
 from ground.scheduling.plan import Booking, Change
 from ground.scheduling.problem import Problem
 from ground.scheduling.windows import downtime
-from ground.scheduling.wording import listed
+from ground.scheduling.wording import down_name, listed
 
 
 def changes(problem: Problem, old: Sequence[Booking], new: Sequence[Booking]) -> tuple[Change, ...]:
@@ -37,9 +37,9 @@ def changes(problem: Problem, old: Sequence[Booking], new: Sequence[Booking]) ->
 def _reason(problem: Problem, before: Booking, after: Booking | None, fresh: list[Booking]) -> str:
     setup_s = problem.stations[before.station].setup_s
     start_s, end_s = problem.seconds(before.start), problem.seconds(before.end)
-    outs = downtime(problem, before.station, before.antenna)
-    if any(down_s < end_s and start_s < up_s + setup_s for down_s, up_s in outs):
-        return f"{before.station} is out"
+    for outage, (down_s, up_s) in downtime(problem, before.station, before.antenna).items():
+        if down_s < end_s and start_s < up_s + setup_s:
+            return f"{down_name(outage)} is out"
     takers = {
         booking.spacecraft
         for booking in fresh

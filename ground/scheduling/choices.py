@@ -87,7 +87,7 @@ def contact_of(problem: Problem, booking: Booking) -> Window:
 def _served(problem: Problem, contact: Window) -> list[tuple[int, int]]:
     """The parts of a booking that no outage took."""
     spans = [(contact.start_s, contact.end_s)]
-    for down_s, up_s in downtime(problem, *contact.dish):
+    for down_s, up_s in downtime(problem, *contact.dish).values():
         spans = without(spans, down_s, up_s + problem.stations[contact.station].setup_s)
     return spans
 

@@ -10,7 +10,16 @@ from ground.scheduling.choices import Choices
 from ground.scheduling.plan import Cause, Unmet
 from ground.scheduling.problem import ANY_BAND, Contacts, LongestGap, NeedKey, Problem, Volume
 from ground.scheduling.windows import Span, Window, best_link, craft_windows, downtime
-from ground.scheduling.wording import clock, listed, megabytes, period, plural, span_text
+from ground.scheduling.wording import (
+    band_name,
+    clock,
+    down_name,
+    listed,
+    megabytes,
+    period,
+    plural,
+    span_text,
+)
 
 _MOST_STATIONS = 3
 
@@ -50,19 +59,19 @@ class _Case:
         problem, craft, name = self._problem, self._craft, self._name
         windows = [window for window in choices.windows if window.spacecraft == name]
         clear = replace(problem, outages=())
+        unhindered = list(craft_windows(clear, name, craft))
         if self._possible(windows):
             if isinstance(self.need, LongestGap):
                 self._span = needs.longest_gap(self._contacts, problem.span_s)
-            outs = self._outages(list(craft_windows(clear, name, craft)))
+            outs = self._outages(unhindered)
             why = self._holders(board, windows, choices.now_s)
             return "contention", f"{outs}; {why}" if outs else why
         if isinstance(self.need, LongestGap):
             self._span = needs.longest_gap(windows, problem.span_s)
         if self._possible(craft_windows(problem, name, craft)):
-            now = clock(problem, choices.now_s or 0)
-            return "past", f"the passes that could have served it were over or under way by {now}"
-        if self._possible(lost := list(craft_windows(clear, name, craft))):
-            return "outage", self._outages(lost) or "an outage shortens its passes"
+            return self._too_late(choices.now_s or 0, windows, unhindered)
+        if self._possible(unhindered):
+            return "outage", self._outages(unhindered) or "an outage shortens its passes"
         free = replace(craft, slots=None)
         if craft.slots and self._possible(craft_windows(clear, name, free)):
             slot, frame = craft.slots.slot_s, craft.slots.slot_s * craft.slots.turns
@@ -72,13 +81,25 @@ class _Case:
         if self._possible(seen := list(craft_windows(clear, name, any_band))):
             stations = {window.station for window in self._inside(seen)}
             deaf = sorted(s for s in stations if not best_link(craft, problem.stations[s]))
-            bands = " or ".join(band.upper() for band in craft.rates_bit_s)
+            bands = " or ".join(band_name(band) for band in craft.rates_bit_s)
             if deaf:
                 return "band", f"it passes over {listed(deaf)}, with no {bands} band there"
             return "band", f"the stations in view lack its fastest band, so {self._limit(windows)}"
         if isinstance(self.need, LongestGap) or not self._inside(seen):
             return "no_pass", self._no_pass()
         return "too_little_time", f"even with every antenna free, {self._limit(windows)}"
+
+    def _too_late(
+        self, now_s: int, windows: list[Window], unhindered: list[Window]
+    ) -> tuple[Cause, str]:
+        """A plan made at the start could have met it. An outage may be why it no longer can."""
+        ahead = [w.cut(max(w.start_s, now_s), w.end_s) for w in unhindered if w.end_s > now_s]
+        had = [window for window in windows if window.start_s < now_s]
+        if (outs := self._outages(ahead)) and self._possible([*had, *ahead]):
+            return "outage", outs
+        now, outs = clock(self._problem, now_s), self._outages(unhindered)
+        why = f"the passes that could have served it were over or under way by {now}"
+        return "past", f"{outs}; {why}" if outs else why
 
     def _possible(self, windows: Iterable[Window]) -> bool:
         return reach.within_reach(self._craft, self.need, list(windows), self._problem.span_s)
@@ -117,9 +138,9 @@ class _Case:
     def _outages(self, windows: list[Window]) -> str:
         problem = self._problem
         found = {
-            (window.station, max(down_s, 0), min(up_s, problem.span_s))
+            (down_name(outage), max(down_s, 0), min(up_s, problem.span_s))
             for window in self._inside(windows)
-            for down_s, up_s in downtime(problem, *window.dish)
+            for outage, (down_s, up_s) in downtime(problem, *window.dish).items()
             if down_s < window.end_s
             and window.start_s < up_s + problem.stations[window.station].setup_s
         }

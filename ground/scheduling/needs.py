@@ -1,7 +1,9 @@
 """Judges one spacecraft's contacts: which needs they meet, and what their time is worth."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Collection, Sequence
+from heapq import heappop, heappush
 from itertools import pairwise
 
 import numpy as np
@@ -126,7 +128,8 @@ def deliveries(
     That order delivers all on time if any does. Those after the first `firm` get what is left.
     """
     firm = len(volumes) if firm is None else firm
-    order = sorted(range(len(volumes)), key=lambda i: (i >= firm, volumes[i].deadline_s))
+    coming = sorted(range(len(volumes)), key=lambda i: -volumes[i].release_s)
+    waiting: list[tuple[bool, int, int]] = []  # a heap
     edges_s = sorted({t_s for volume in volumes for t_s in (volume.release_s, volume.deadline_s)})
     left_mb = [volume.volume_mb for volume in volumes]
     loads: list[dict[Window, float]] = [{} for _ in volumes]
@@ -134,15 +137,20 @@ def deliveries(
         first_s = contact.start_s + craft.acquisition_s
         if not edges_s or contact.end_s <= max(first_s, edges_s[0]) or first_s >= edges_s[-1]:
             continue
-        inside_s = (t_s for t_s in edges_s if first_s < t_s < contact.end_s)
+        inside_s = edges_s[bisect_right(edges_s, first_s) : bisect_left(edges_s, contact.end_s)]
         for from_s, to_s in pairwise((first_s, *inside_s, contact.end_s)):
             free_mb = (to_s - from_s) * contact.rate_bit_s / BITS_PER_MB
-            for i in order:
-                due = volumes[i].release_s <= from_s and to_s <= volumes[i].deadline_s
-                if due and (sent_mb := min(free_mb, left_mb[i])) > 0.0:
-                    loads[i][contact] = loads[i].get(contact, 0.0) + sent_mb
-                    left_mb[i] -= sent_mb
-                    free_mb -= sent_mb
+            while coming and volumes[i := coming[-1]].release_s <= from_s:
+                heappush(waiting, (i >= firm, volumes[i].deadline_s, coming.pop()))
+            while waiting and free_mb > 0.0:
+                _, deadline_s, i = waiting[0]
+                if deadline_s < to_s or left_mb[i] <= 0.0:
+                    heappop(waiting)
+                    continue
+                sent_mb = min(free_mb, left_mb[i])
+                loads[i][contact] = loads[i].get(contact, 0.0) + sent_mb
+                left_mb[i] -= sent_mb
+                free_mb -= sent_mb
     return loads
 
 

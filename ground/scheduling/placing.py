@@ -21,6 +21,7 @@ from ground.scheduling.windows import Span, Window
 
 _UPSET_COST = 1e6  # of moving a booking that stood
 _MOST_STARTS = 24  # tried in one free stretch
+_VOLUMES_A_STEP = 16  # that are as much work to send down as one option is to weigh
 
 
 class _Option(NamedTuple):
@@ -194,6 +195,7 @@ class Placer:
         """The others fit, so whatever is short can be made up inside this one's span."""
         span = need.release_s - craft.acquisition_s, need.deadline_s
         while (short_mb := needs.shortfall_mb(craft, own, need, met)) > 0.0:
+            self.work += len(met) // _VOLUMES_A_STEP
             ranked = []
             for source in sources:
                 if rate_bit_s := self._choices.windows[source].rate_bit_s:

@@ -12,6 +12,7 @@ from ground.scheduling.board import Board
 from ground.scheduling.changes import changes
 from ground.scheduling.choices import Choices, choices_at
 from ground.scheduling.explaining import explain
+from ground.scheduling.packing import packed
 from ground.scheduling.plan import Booking, ContactPlan, Delivery, Outage, Quality
 from ground.scheduling.plan_file import iso
 from ground.scheduling.problem import NeedKey, Problem, Volume
@@ -84,7 +85,7 @@ def _with_outages(problem: Problem, outages: Sequence[Outage]) -> Problem:
 
 def _planned(problem: Problem, choices: Choices) -> ContactPlan:
     found = search(problem, choices)
-    contacts = stretched(problem, choices, found.best.contacts)
+    contacts = packed(problem, choices, stretched(problem, choices, found.best.contacts))
     best = judge(problem, choices, contacts, found.best.met)
     board = Board(problem, contacts)
     data, sent_mb = _data(problem, board, best)

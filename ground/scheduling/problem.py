@@ -1,5 +1,6 @@
 """What is to be scheduled. Times are whole seconds from the start of the plan."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
@@ -10,6 +11,7 @@ from ground.scheduling.plan import Outage
 USUAL_PRIORITY = 5  # 1 comes first
 BITS_PER_MB = 8e6
 ANY_BAND = ""
+EDGE_S = 1e-3  # to which passes are found
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,11 @@ class View(NamedTuple):
     station: str
     aos_s: int
     los_s: int
+
+    @classmethod
+    def within(cls, station: str, aos_s: float, los_s: float) -> "View":
+        """The whole seconds of a pass."""
+        return cls(station, math.ceil(aos_s - EDGE_S), math.floor(los_s + EDGE_S))
 
 
 @dataclass(frozen=True)

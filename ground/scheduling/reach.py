@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ground.scheduling import needs
 from ground.scheduling.problem import BITS_PER_MB, Contacts, Craft, LongestGap, Need, Volume
-from ground.scheduling.windows import Window
+from ground.scheduling.windows import Window, union
 
 
 def within_reach(craft: Craft, need: Need, windows: Sequence[Window], span_s: int) -> bool:
@@ -26,7 +26,7 @@ def most_contacts(need: Contacts, windows: Sequence[Window]) -> int:
             long_enough.append(window.cut(from_s, to_s))
             for start_s in (*range(from_s, latest_s, needs.RECOUNT_S), latest_s):
                 occasions.add(needs.occasion(need, window.cut(start_s, to_s)))
-    one_at_a_time = sum((b - a) // need.length_s for a, b in _runs(long_enough))
+    one_at_a_time = sum((b - a) // need.length_s for a, b in union(long_enough))
     return min(len(occasions), one_at_a_time)
 
 
@@ -39,17 +39,6 @@ def most_mb(craft: Craft, need: Volume, windows: Sequence[Window]) -> float:
     ]
     bits = 0.0
     for slower, rate_bit_s in pairwise(sorted({0.0, *(window.rate_bit_s for window in live)})):
-        runs = _runs([window for window in live if window.rate_bit_s >= rate_bit_s])
+        runs = union([window for window in live if window.rate_bit_s >= rate_bit_s])
         bits += (rate_bit_s - slower) * sum(to_s - from_s for from_s, to_s in runs)
     return bits / BITS_PER_MB
-
-
-def _runs(windows: Sequence[Window]) -> list[tuple[int, int]]:
-    """Their union."""
-    runs: list[tuple[int, int]] = []
-    for from_s, to_s in sorted((window.start_s, window.end_s) for window in windows):
-        if runs and from_s <= runs[-1][1]:
-            runs[-1] = runs[-1][0], max(runs[-1][1], to_s)
-        else:
-            runs.append((from_s, to_s))
-    return runs

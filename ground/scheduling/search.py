@@ -22,6 +22,7 @@ from ground.scheduling.program import Floats
 from ground.scheduling.reach import within_reach
 from ground.scheduling.score import PRIORITIES, Judged, by_spacecraft, judge
 from ground.scheduling.sharing import shared_out
+from ground.scheduling.windows import union
 
 _RELAXED_WHOLE = 6000  # pieces
 _SOLVED_WHOLE = 1500
@@ -84,23 +85,34 @@ class _Search:
     def _tangent_bound(self) -> float:
         """Leaves the needs out, and values each spacecraft's time along a tangent of its curve.
 
-        Any tangents give a bound. Those at the plan's own times are tried first; then, for
-        spacecraft that could trade their time, those at even shares.
+        Any tangents give a bound. Those at the plan's own times are tried first; then, where
+        long passes let spacecraft trade their time, those at even shares.
         """
         own, crafts = by_spacecraft(self._best.contacts), self._model.problem.spacecraft
         times_s = np.array([sum(c.length_s for c in own[name]) for name in crafts], float)
         weights = np.array([needs.weight(craft) for craft in crafts.values()])
-        bound = self._bound_at(times_s)
-        if bound - self._best.score.worth < _CLOSE * weights.sum():
-            return bound
-        return min(bound, self._bound_at(weights * times_s.sum() / weights.sum()))
-
-    def _bound_at(self, times_s: Floats) -> float:
-        objective, intercept = self._model.tangents(times_s)
-        held = np.zeros(len(objective))
+        held = np.zeros(len(self._model.program.upper))
         held[: self._size] = np.nan
-        solution = self._model.program.solve(objective, held=held)
-        return intercept + solution.bound if solution else math.inf
+        bound, tries_s = self._bound_alone(), [times_s]
+        if any(w.length_s > needs.RECOUNT_S for w in self._choices.windows):
+            tries_s.append(weights * times_s.sum() / weights.sum())
+        for at_s in tries_s:
+            objective, intercept = self._model.tangents(at_s)
+            if not (found := self._model.program.solve(objective, held=held)):
+                break
+            bound = min(bound, intercept + found.bound)
+            if bound - self._best.score.worth < _CLOSE * weights.sum():
+                break
+        return bound
+
+    def _bound_alone(self) -> float:
+        """If each had all of its time in view. It stands where a relaxation is too much work."""
+        windows, bound = by_spacecraft(self._choices.windows), 0.0
+        for name, craft in self._model.problem.spacecraft.items():
+            in_view_s = sum(to_s - from_s for from_s, to_s in union(windows[name]))
+            most_s = in_view_s if craft.wanted_s is None else min(in_view_s, craft.wanted_s)
+            bound += needs.time_worth(craft, most_s)
+        return bound
 
     def _relaxed_bound(self) -> float:
         floors = [(row, reached - _EXACT) for row, reached in self._objectives()]

@@ -4,7 +4,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 
 from ground.scheduling import needs
-from ground.scheduling.board import Board
+from ground.scheduling.board import BY_END, Board
 from ground.scheduling.choices import Choices
 from ground.scheduling.problem import Contacts, LongestGap, NeedKey, Problem
 from ground.scheduling.windows import Window, setup_between_s
@@ -35,18 +35,15 @@ class Slider:
         """Leave the longest free stretch in each window. False if none grew."""
         grew = False
         for window in windows:
-            before_s = self._longest_s(window)
-            splits = range(len(self._blocking(window)) + 1)
+            blocking = [c for c, _ in self._board.in_the_way(window) if c.dish == window.dish]
+            splits = range(len(blocking) + 1)
             if 1 < len(splits) <= _LONGEST_CHAIN:
-                ends_s = [other.end_s for other in self._blocking(window)]
-                first = bisect_left(self._board.of_dish[window.dish], ends_s[0], key=_end_s)
+                before_s = self._longest_s(window)
+                first = bisect_left(self._board.of_dish[window.dish], blocking[0].end_s, key=BY_END)
                 room_s, split = max((self._part(window, first + i), first + i) for i in splits)
                 self._part(window, split)
                 grew |= room_s > before_s
         return grew
-
-    def _blocking(self, window: Window) -> list[Window]:
-        return [other for other, _ in self._board.in_the_way(window) if other.dish == window.dish]
 
     def _longest_s(self, window: Window) -> int:
         return max((to_s - from_s for from_s, to_s in self._board.room(window)), default=0)
@@ -70,7 +67,9 @@ class Slider:
             if clear_s < by_s and chain < _LONGEST_CHAIN:
                 self._push(row, index + way, way, by_s - clear_s, chain + 1)
                 clear_s = _apart_s(contact, row[index + way]) - apart_s
-            by_s = min(by_s, clear_s, self._slack_s(contact, way))
+                if clear_s > 0:  # one of its own may have moved
+                    by_s = min(by_s, self._slack_s(contact, way))
+            by_s = min(by_s, clear_s)
         if by_s > 0:
             source = self._board.sources[contact]
             self._board.remove(contact)
@@ -84,7 +83,7 @@ class Slider:
             return 0
         window, edges_s = self._choices.windows[source], self._edges_s[name]
         own = self._board.of_craft[name]
-        index = bisect_left(own, contact.end_s, key=_end_s)
+        index = bisect_left(own, contact.end_s, key=BY_END)
         heard_s = own[index - 1].end_s if index else 0
         next_s = own[index + 1].start_s if index + 1 < len(own) else self._problem.span_s
         from_s, to_s = max(window.start_s, heard_s), min(window.end_s, next_s)
@@ -103,10 +102,6 @@ class Slider:
             from_s = max(from_s, counted_s)
             to_s = min(to_s, counted_s + needs.RECOUNT_S - 1 + contact.length_s)
         return to_s - contact.end_s if way == _LATER else contact.start_s - from_s
-
-
-def _end_s(contact: Window) -> int:
-    return contact.end_s
 
 
 def _apart_s(one: Window, other: Window) -> int:

@@ -1,10 +1,11 @@
 """Where a contact may lie: each pass on each antenna, less outages and other members' slots."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from flatsat_core.errors import InputError
+from ground.scheduling.plan import Outage
 from ground.scheduling.problem import ANY_BAND, Craft, Problem, Site, Slots
 
 MAX_WINDOWS = 50_000
@@ -43,12 +44,16 @@ def windows_of(problem: Problem) -> list[Window]:
     for name, craft in problem.spacecraft.items():
         for window in craft_windows(problem, name, craft):
             found.append(window)
-            if len(found) > MAX_WINDOWS:
-                raise InputError(
-                    f"{problem.name}: more than {MAX_WINDOWS:,} passes and slots, counting each "
-                    "antenna; plan a shorter span, or lengthen the slots"
-                )
+            check_count(problem, len(found))
     return sorted(found, key=lambda window: (window.start_s, window[:3]))
+
+
+def check_count(problem: Problem, windows: int) -> None:
+    if windows > MAX_WINDOWS:
+        raise InputError(
+            f"{problem.name}: more than {MAX_WINDOWS:,} passes and slots, counting each antenna; "
+            "plan a shorter span or fewer spacecraft, or lengthen the slots"
+        )
 
 
 def craft_windows(problem: Problem, name: str, craft: Craft) -> Iterator[Window]:
@@ -59,7 +64,7 @@ def craft_windows(problem: Problem, name: str, craft: Craft) -> Iterator[Window]
             continue
         for antenna in range(1, site.antennas + 1):
             spans = [(max(aos_s, 0), min(los_s, problem.span_s))]
-            for down_s, up_s in downtime(problem, station, antenna):
+            for down_s, up_s in downtime(problem, station, antenna).values():
                 spans = without(spans, down_s, up_s + site.setup_s)
             for span in spans:
                 turns = _turns(craft.slots, *span) if craft.slots else [(aos_s, *span)]
@@ -75,20 +80,30 @@ def best_link(craft: Craft, site: Site) -> tuple[str, float] | None:
     return max(shared, key=lambda link: link[1], default=None)
 
 
-def downtime(problem: Problem, station: str, antenna: int) -> list[Span]:
-    return [
-        (
+def downtime(problem: Problem, station: str, antenna: int) -> dict[Outage, Span]:
+    return {
+        outage: (
             math.floor(problem.seconds(outage.start)) if outage.start else 0,
             math.ceil(problem.seconds(outage.end)) if outage.end else problem.span_s,
         )
         for outage in problem.outages
         if outage.station == station and outage.antenna in (None, antenna)
-    ]
+    }
 
 
 def without(spans: list[Span], from_s: int, to_s: int) -> list[Span]:
     parts = (part for a, b in spans for part in ((a, min(b, from_s)), (max(a, to_s), b)))
     return [(a, b) for a, b in parts if a < b]
+
+
+def union(windows: Iterable[Window]) -> list[Span]:
+    spans: list[Span] = []
+    for from_s, to_s in sorted((window.start_s, window.end_s) for window in windows):
+        if spans and from_s <= spans[-1][1]:
+            spans[-1] = spans[-1][0], max(spans[-1][1], to_s)
+        else:
+            spans.append((from_s, to_s))
+    return spans
 
 
 def setup_between_s(problem: Problem, one: Window, other: Window) -> int:

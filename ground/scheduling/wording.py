@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ground.scheduling.plan import Outage
 from ground.scheduling.problem import Problem
 
 _MOST_LISTED = 3
@@ -27,6 +28,14 @@ def period(span_s: float) -> str:
 
 def megabytes(volume_mb: float) -> str:
     return f"{volume_mb:,.0f} MB" if volume_mb >= 1000 else f"{volume_mb:.4g} MB"
+
+
+def band_name(band: str) -> str:
+    return band.title() if band in ("ku", "ka", "optical") else band.upper()
+
+
+def down_name(outage: Outage) -> str:
+    return f"antenna {outage.antenna} of {outage.station}" if outage.antenna else outage.station
 
 
 def plural(count: int, noun: str) -> str:

@@ -1,5 +1,6 @@
 import csv
 import json
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -55,6 +56,17 @@ def test_a_replan_lists_its_changes_cancels_events_and_fails_on_an_unmet_need(sc
     assert "Ny-Ålesund, 1 is out from 01:30:00 to 02:30:00" in text
     events = Calendar.from_ical(Path("q.ics").read_bytes()).walk("VEVENT")
     assert [event["STATUS"] for event in events] == ["CANCELLED"] * 2 + ["CONFIRMED"] * 4
+
+
+def test_a_plan_may_start_now_and_warns_of_an_outage_that_it_misses(tmp_path, capfd):
+    before = datetime.now(UTC).replace(microsecond=0)
+    fleet = FLEET.replace("start = 2026-01-01T00:00:00Z", f"start = {before:%F}")
+    (path := tmp_path / "fleet.toml").write_text(fleet, encoding="utf-8")
+    words = "--start", "now", "--hours", "0.1", "--outage", "troll,2190-01-01", "--json"
+    app(["schedule", str(path), *words], standalone_mode=False)
+    out, err = capfd.readouterr()
+    assert before <= datetime.fromisoformat(json.loads(out)["start"]) <= datetime.now(UTC)
+    assert "warning: --outage troll,2190-01-01 lies outside the plan" in err
 
 
 @pytest.mark.slow

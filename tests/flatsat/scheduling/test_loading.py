@@ -38,19 +38,38 @@ def test_a_walker_pattern_crosses_the_pole_at_even_intervals(tmp_path):
 def test_needs_repeat_over_the_span_and_one_member_can_differ(tmp_path):
     text = """walker = { total = 2 }
     downlink_bit_s = 1e6
-    contacts = [{ count = 2, per_s = 7200, length_s = 90 }]
+    contacts = [{ count = 2, per_s = 7200, length_s = 90 }, { per_s = 86400 }]
     data = [
         { name = "log", volume_mb = 1, release_s = 600, every_s = 3600, priority = 2 },
         { name = "late", volume_mb = 1, deadline = 2026-02-01 },
     ]
-    [spacecraft.sat_2]
+    [spacecraft.SAT_2]
     data = []
     """
     problem = load(tmp_path, FLEET + text)
     contacts = Contacts(2, 0, 7200, 90), Contacts(1, 7200, 10800, 90)
     logs = Volume("log 1", 1, 600, 4200, 2), Volume("log 2", 1, 4200, 7800, 2)
     assert [craft.needs for craft in problem.spacecraft.values()] == [contacts + logs, contacts]
-    assert problem.warnings == ("sat: late is not due within this plan, and is left out",)
+    assert problem.warnings == tuple(
+        f"sat: {name} is not due within this plan, and is left out"
+        for name in ("contacts[1]", "late")
+    )
+
+
+def test_too_large_a_fleet_is_refused_before_the_rest_of_it_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("ground.scheduling.windows.MAX_WINDOWS", 1)
+    later = "[spacecraft.b]\norbit = { altitude_km = 600 }\nstations = ['unknown']"
+    with pytest.raises(InputError, match="more than 1 passes"):
+        load(tmp_path, FLEET + later)
+
+
+def test_a_misspelt_station_to_amend_gets_a_suggestion(tmp_path):
+    with pytest.raises(InputError, match=r":2: stations.svalbrd: .*did you mean svalbard"):
+        load(
+            tmp_path,
+            "stations_from = 'horus'\nstations.svalbrd.antennas = 2\n"
+            + "spacecraft.a.mission = 'horus'",
+        )
 
 
 def test_elements_and_a_station_file_lie_beside_the_fleet_file(tmp_path):
@@ -77,6 +96,10 @@ def test_elements_and_a_station_file_lie_beside_the_fleet_file(tmp_path):
         ("walker = { total = 5, planes = 2 }", ":8: .*planes: must divide total"),
         ("contacts = [{ per_s = 1, length_s = 1 }]", ":8: .*more than 1000"),
         ("[spacecraft.sat2]\npriority = 1", ":8: .*has no orbit.*did you mean sat"),
+        (
+            "walker.total = 1\ndownlink_bit_s.s = 1\n[spacecraft.sat_1]\nbands = ['x']",
+            ":11: .*names the",
+        ),
         ("[spacecraft.b]\nelements = 'no.tle'", ":9: .*no.tle: no such file"),
         ("[[outages]]\nstation = 'pole'\nantenna = 2", ":10: .*pole has only 1"),
         ("[shared.g]\nspacecraft = ['sat']\nslot_s = 30", ":10: .*leaves 30 s"),

@@ -105,6 +105,28 @@ def test_an_outage_that_is_reported_late_takes_back_what_was_not_served(rivals):
     made = replan(*rivals, [Outage("redu", rig.at(700))], rig.at(2500))
     assert [(c.start, c.end) for c in rig.contacts_of(made) if c.craft == "urgent"] == [(600, 700)]
     assert [unmet.cause for unmet in made.unmet] == ["past"]
+    assert "redu is out from 00:11:40" in made.unmet[0].explanation
+
+
+def test_a_need_that_a_change_of_antenna_costs_is_put_down_to_that_antenna():
+    mine = craft(PASS, Volume("v", 5, 0, 3600))
+    problem, first = planned({"mine": mine}, {"redu": Site(antennas=2)})
+    made = replan(problem, first, [Outage("redu", antenna=1)], rig.at(720))
+    assert [(c.antenna, c.start, c.end) for c in rig.contacts_of(made)] == [
+        (1, 600, 720),
+        (2, 780, 900),
+    ]
+    assert made.changes[0].reason == "antenna 1 of redu is out"
+    assert made.unmet[0].cause == "outage"
+    assert "antenna 1 of redu is out from 00:12:00" in made.unmet[0].explanation
+
+
+def test_a_second_antenna_is_used_only_when_the_first_is_busy():
+    fleet = {
+        name: craft([View("redu", 0, 1800)], slots=Slots("tugs", turn, 3, 120, 60))
+        for turn, name in enumerate("abc")
+    }
+    assert {b.antenna for b in planned(fleet, {"redu": Site(antennas=3)})[1].bookings} == {1}
 
 
 @pytest.mark.parametrize(

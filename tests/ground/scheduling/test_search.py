@@ -1,3 +1,5 @@
+import json
+import math
 from dataclasses import replace
 from random import Random
 
@@ -5,8 +7,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ground.scheduling import search
+from ground.scheduling import program, search
 from ground.scheduling.plan import Outage
+from ground.scheduling.plan_file import plan_text
 from ground.scheduling.planner import plan, replan
 from tests.ground.scheduling import scheduling_rig as rig
 
@@ -82,6 +85,12 @@ def test_the_bounds_for_large_fleets_hold_against_brute_force(seed, monkeypatch)
     shortfall = (best[-1] - rig.score(problem, rig.contacts_of(made))[-1]) / weights
     assert shortfall <= made.quality.gap + 1e-5
     assert sum(best[:9]) <= made.quality.needs_bound
+
+
+def test_a_plan_whose_relaxation_is_too_much_work_still_has_a_bound(monkeypatch):
+    monkeypatch.setattr(search, "_RELAXED_WHOLE", 0)
+    monkeypatch.setitem(program._RELAXATION, "simplex_iteration_limit", 0)
+    assert 0.0 < json.loads(plan_text(plan(small(1))))["quality"]["gap"] < math.inf
 
 
 def test_the_solver_prints_nothing_on_a_problem_that_makes_it_talk(capfd):
