@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from flatsat import run_folder
 from flatsat.loading import Plan
 from flatsat_core.errors import InputError
 from ground.archive import Archive, files
@@ -46,7 +47,7 @@ def open_lasting(
             raise InputError(f"{archive}: this run's ground is apart; give --archive to that")
         yield Archiving()
         return
-    if archive and out and archive.resolve() == (out / FILE_NAME).resolve():
+    if archive and out and run_folder.is_own(archive, out):
         raise InputError(f"{archive}: is the run folder's own; to continue it, use another --out")
     path = archive or (state / FILE_NAME_IN_STATE if state else None)
     if path and here:

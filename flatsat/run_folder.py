@@ -55,6 +55,11 @@ def create_for(files: Iterable[str], out: Path | None, name: str, overwrite: boo
     return out
 
 
+def is_own(path: Path, folder: Path) -> bool:
+    """Whether it is one of the files that a run writes there."""
+    return any(path.resolve() == (folder / name).resolve() for name in _FILES)
+
+
 def received(folder: Path) -> set[str]:
     """The files that lie where received ones go."""
     root = folder / RECEIVED

@@ -10,7 +10,7 @@ from typing import IO, Annotated, Any
 
 import typer
 
-from flatsat.cli.output import say
+from flatsat.cli.output import remark, say
 from flatsat_core.errors import InputError
 
 INTERRUPTED = 130  # as shells report SIGINT
@@ -59,12 +59,12 @@ def archive(
     if form == "ccsds" and table != "packets":
         raise InputError(f"{out}: only packets can be exported as .ccsds")
     if run is None and len(runs := reader.runs) > 1:
-        print(f"Run {runs[-1].number}, the latest of {len(runs)}; see --run.", file=sys.stderr)
+        remark(f"Run {runs[-1].number}, the latest of {len(runs)}; see --run.")
     names = [each.strip() for given in name or () for each in given.split(",") if each.strip()]
     try:
         with (
             open_table(reader, table, Selection(start, end, names)) as opened,
-            _exported(out, overwrite) if out else _printed() as file,
+            _exported(out, overwrite, reader.path) if out else _printed() as file,
         ):
             rows = write_table(opened, form, file)
     except KeyboardInterrupt:
@@ -72,9 +72,9 @@ def archive(
     except _ReaderGone:
         return
     if out:
-        print(f"Wrote {rows:,} row{'s' * (rows != 1)} of {table} to {out}.", file=sys.stderr)
+        remark(f"Wrote {rows:,} row{'s' * (rows != 1)} of {table} to {out}.")
     elif not rows:
-        print(f"No row of {table} matches.", file=sys.stderr)
+        remark(f"No row of {table} matches.")
 
 
 def _form(out: Path | None, as_csv: bool, as_json: bool) -> str:
@@ -91,10 +91,12 @@ def _form(out: Path | None, as_csv: bool, as_json: bool) -> str:
 
 
 @contextmanager
-def _exported(out: Path, overwrite: bool) -> Iterator[IO[bytes]]:
+def _exported(out: Path, overwrite: bool, source: Path) -> Iterator[IO[bytes]]:
     """The file appears whole, or not at all."""
-    draft = out.with_name(f".{out.name}.{os.getpid()}.part")
+    draft = out.with_name(f".flatsat-{os.getpid()}.part")
     try:
+        if out.exists() and out.samefile(source):
+            raise InputError(f"{out}: is the archive itself; give --out another name")
         if out.exists() and not overwrite:
             raise InputError(f"{out}: already exists; choose another name, or --overwrite")
         out.parent.mkdir(parents=True, exist_ok=True)

@@ -20,6 +20,8 @@ from flatsat_core.mission.schema.mission import Mission
 
 # Where keys, brokers and programs are says nothing of the spacecraft, and may be secret.
 _WITHHELD: dict[str, Any] = {
+    # Outages are the scenario's faults, which the ground has to find out.
+    "contacts": {"outages", "plan", "fleet", "spacecraft"},
     **dict.fromkeys(("apps", "boards", "broker", "flight_computer", "ground_segment"), True),
     "link": {"security": {"key_file", "key_variable"}},
     "devices": {"__all__": {"source"}},

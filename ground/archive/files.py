@@ -17,9 +17,13 @@ class ArchiveError(InputError):
     """An archive cannot be read or written."""
 
 
+def _damaged(path: Path, cause: object) -> ArchiveError:
+    return ArchiveError(f"{path}: the archive is damaged ({cause}); restore it from a copy")
+
+
 def explain(path: Path, error: sqlite3.Error | OSError, doing: str) -> ArchiveError:
     if getattr(error, "sqlite_errorname", "").startswith(_DAMAGE):
-        return ArchiveError(f"{path}: the archive is damaged ({error}); restore it from a copy")
+        return _damaged(path, error)
     cause = getattr(error, "strerror", None) or error
     return ArchiveError(f"{path}: cannot {doing} the archive: {cause}")
 
@@ -79,12 +83,16 @@ def check_format(path: Path) -> None:
             try:
                 (application,) = database.execute("PRAGMA application_id").fetchone()
                 (version,) = database.execute("PRAGMA user_version").fetchone()
+                (page_octets,) = database.execute("PRAGMA page_size").fetchone()
             except sqlite3.DatabaseError as error:
                 if error.sqlite_errorname != "SQLITE_NOTADB":
                     raise
                 application = version = 0
-    if application != schema.APPLICATION_ID:
-        raise ArchiveError(f"{path}: is not a flatsat archive")
+        if application != schema.APPLICATION_ID:
+            raise ArchiveError(f"{path}: is not a flatsat archive")
+        # SQLite would fill the last page with zeros, and give those as data.
+        if not _has_log(path) and path.stat().st_size % page_octets:
+            raise _damaged(path, "it ends within a page")
     if version != schema.FORMAT_VERSION:
         raise ArchiveError(
             f"{path}: is an archive of format {version}, and this release reads format "
@@ -103,8 +111,18 @@ def reading(path: Path) -> Iterator[sqlite3.Connection]:
             yield database
 
 
+def _has_log(path: Path) -> bool:
+    return Path(f"{path.resolve()}-wal").exists()
+
+
+def lies_alone(path: Path) -> bool:
+    """A killed writer leaves a log, which other programs may merge, and a lock, which stays."""
+    path = path.resolve()
+    return not (holds_something(Path(f"{path}-wal")) or Path(f"{path}-lock").exists())
+
+
 def _is_read_only_wal(path: Path) -> bool:
-    if Path(f"{path.resolve()}-wal").exists():
+    if _has_log(path):
         return False
     with closing(connect(path, "mode=ro")) as database:
         try:
@@ -119,8 +137,7 @@ def check_whole(path: Path) -> None:
     with reading(path) as database:
         (finding,) = database.execute("PRAGMA quick_check(1)").fetchone()
     if finding != "ok":
-        cause = finding.splitlines()[-1]
-        raise ArchiveError(f"{path}: the archive is damaged ({cause}); restore it from a copy")
+        raise _damaged(path, finding.splitlines()[-1])
 
 
 def create(path: Path, synced: bool) -> None:

@@ -17,7 +17,9 @@ class Keeper:
         control.commander.archive = control.reception.archive = archive
         control.alarms.on_change = self._alarm_changed
         control.pollers.append(self)
+        archive.indivisible = True  # and if this fails, it stays so
         resume(control, archive, now_s())
+        archive.indivisible = False
         archive.commit()
 
     def step(self, t_s: float) -> None:

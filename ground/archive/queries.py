@@ -68,7 +68,9 @@ def _read_moment(text: str) -> float | datetime:
     try:
         return float(text)
     except ValueError:
-        return datetime.fromisoformat(text.upper())
+        from ground.orbits.messages import message_time  # a flight has no need of that package
+
+        return message_time(text)
 
 
 def events_in(database: sqlite3.Connection, given: Given, order: str = "") -> Iterator[EventRecord]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic import ValidationError
 
 from flatsat_core.errors import InputError
 from flatsat_core.mission.dictionary import Dictionary
@@ -90,11 +91,21 @@ class Archive:
 
     @property
     def mission(self) -> Mission:
+        """Only a replay may need it, since a later release may no longer accept it."""
         with self.snapshot() as (database, run):
             if run.number not in self._missions:
                 query = "SELECT content FROM missions WHERE run = ?"
                 (text,) = database.execute(query, [run.number]).fetchone()
-                self._missions[run.number] = read_mission(text)
+                try:
+                    self._missions[run.number] = read_mission(text)
+                except ValidationError as error:
+                    first = error.errors()[0]
+                    place = ".".join(map(str, first["loc"])) or "mission"
+                    raise files.ArchiveError(
+                        f"{self.path}: cannot be replayed, since this release does not accept its "
+                        f"mission ({place}: {first['msg']}); use the release that wrote it. "
+                        "`flatsat archive` still queries and exports it"
+                    ) from None
             return self._missions[run.number]
 
     @property

@@ -7,6 +7,7 @@ that may have been radiated is never queued again.
 
 import math
 import sqlite3
+from pathlib import PurePath
 
 from flatsat_core.errors import InputError
 from flatsat_core.link.frames.packets import SEQUENCE_COUNTS
@@ -26,10 +27,11 @@ from ground.archive.queries import alarms_in, span_of
 from ground.archive.run_record import Run, load_layouts, read_runs
 from ground.archive.schema import NOT_HOUSEKEEPING
 from ground.archive.writer import ArchiveWriter
+from ground.command_record import CommandRecord
+from ground.commanding import Commander
 from ground.control import Control
 from ground.gaps import Place
-
-PROCEDURE = "procedure"  # the sender of the scenario's own
+from ground.sender import PROCEDURE
 
 _UNFINISHED = "stage NOT IN ('completed', 'failed', 'cancelled', 'lost') ORDER BY id"
 # The count of a request that was never stored may have been taken too.
@@ -40,31 +42,37 @@ _STAMP_ERROR_S = 60.0  # by which two times of one instant may differ, as the cl
 def procedure_cut_off(archive: ArchiveWriter) -> int | None:
     """A run, since the last that ended, that was killed once this procedure had commanded."""
     with archive.reading_back() as database:
-        found = database.execute(
-            "SELECT id FROM runs WHERE id < ?1 "
-            "AND id > (SELECT coalesce(max(id), 0) FROM runs WHERE end_s IS NOT NULL) "
-            "AND scenario = (SELECT scenario FROM runs WHERE id = ?1) "
-            "AND EXISTS (SELECT 1 FROM commands WHERE run = runs.id AND sender = ?2)",
-            [archive.run, PROCEDURE],
+        (ours,) = database.execute(
+            "SELECT scenario FROM runs WHERE id = ?", [archive.run]
         ).fetchone()
-    return int(found[0]) if found else None
+        killed = database.execute(
+            "SELECT id, scenario FROM runs WHERE id < ? "
+            "AND id > (SELECT coalesce(max(id), 0) FROM runs WHERE end_s IS NOT NULL) "
+            "AND EXISTS (SELECT 1 FROM commands WHERE run = runs.id AND sender = ?)",
+            [archive.run, PROCEDURE],
+        ).fetchall()
+    # By the file's name alone, since the way to it can be spelt in many ways.
+    stem = PurePath(ours).stem.casefold()
+    return next((run for run, name in killed if PurePath(name).stem.casefold() == stem), None)
 
 
 def resume(control: Control, archive: ArchiveWriter, now_s: float) -> None:
+    """It must be committed as one, so that a run has the whole queue or none of it."""
     with archive.reading_back() as database:
-        *earlier, run = read_runs(database)
+        runs = {each.number: each for each in read_runs(database)}
+        run = runs[archive.run]
         _number_on(control, database)
-        if archive.rejoined:
-            for kept in list(read_commands(database, run.number, _UNFINISHED, {}, math.inf)):
+        # Not simply the run before, which may have died before it had taken the queue over.
+        (holder,) = database.execute("SELECT max(run) FROM commands").fetchone()
+        for kept in list(read_commands(database, holder, _UNFINISHED, {}, math.inf)):
+            if holder == run.number:
                 _restore(control, kept, "")
+            elif not kept.record.automatic:
+                _carry_over(control, archive, kept, runs[holder], run, now_s)
+        if archive.rejoined:
             _restore_alarms(control, database, run)
             _restore_telemetry(control, database, run)
             _restore_dump(control, database, run)
-        elif earlier:
-            before = earlier[-1]
-            for kept in list(read_commands(database, before.number, _UNFINISHED, {}, math.inf)):
-                if not kept.record.automatic:
-                    _carry_over(control, archive, kept, before, run, now_s)
 
 
 def _number_on(control: Control, database: sqlite3.Connection) -> None:
@@ -80,6 +88,8 @@ def _carry_over(
     control: Control, archive: ArchiveWriter, kept: KeptCommand, before: Run, run: Run, now_s: float
 ) -> None:
     record, shift_s = kept.record, (before.epoch - run.epoch).total_seconds()
+    released = record.stage == "scheduled" and (record.at_s or 0.0) <= before.end_s
+    unheard = f"run {before.number} ended before its outcome was heard; it was not sent again"
     record.stages = {stage: min(t_s + shift_s, now_s) for stage, t_s in record.stages.items()}
     record.at_s = None if record.at_s is None else record.at_s + shift_s
     archive.command(record, kept.packet or b"", kept.insertion_count)
@@ -87,12 +97,14 @@ def _carry_over(
         archive.stage(record, stage, now_s)
     if before.dictionary_hash != run.dictionary_hash:
         _leave(control, archive, kept, "the dictionary has changed since it was queued", now_s)
-    elif record.stage != "queued" and not archive.same_spacecraft:
-        reason = f"run {before.number} ended before its outcome was heard; it was not sent again"
-        _leave(control, archive, kept, reason, now_s)
+    elif record.stage != "queued" and not archive.state_kept:
+        _leave(control, archive, kept, unheard, now_s)
     else:
         past = record.at_s is not None and record.at_s <= now_s
         _restore(control, kept, "its time tag is before the start of this run" if past else "")
+        if released or record.stage == "started":
+            # Nothing more will happen to it, though a store may yet say what did.
+            control.commander.give_up(record, unheard)
 
 
 def _leave(
@@ -116,7 +128,16 @@ def _restore(control: Control, kept: KeptCommand, objection: str) -> None:
         objection = "the ground that wanted it was restarted"
     control.commander.restore(record, packet, kept.insertion_count)
     if objection and record.stage == "queued":
-        control.commander.give_up(record, objection)
+        _cancel(control.commander, record, objection)
+
+
+def _cancel(commander: Commander, record: CommandRecord, reason: str) -> None:
+    """With its arming, which would leave the hazard armed for whatever came next."""
+    before = commander.log[-2] if len(commander.log) > 1 else None
+    arming = before and before.name == "arming.arm" and before.stage == "queued"
+    if before and arming and before.arguments["command"] == record.name:
+        commander.give_up(before, "the command that it was for was cancelled")
+    commander.give_up(record, reason)
 
 
 def _restore_alarms(control: Control, database: sqlite3.Connection, run: Run) -> None:

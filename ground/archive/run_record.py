@@ -40,7 +40,11 @@ def read_runs(database: sqlite3.Connection) -> list[Run]:
         Run(
             *(number, scenario, vehicle, datetime.fromisoformat(epoch)),
             _last_moment_s(database, number, after - 1) if end_s is None else end_s,
-            *(end_s is not None, restarts, after - first, first, *dictionary),
+            end_s is not None,
+            restarts,
+            max(0, after - first),  # the copy of a run that heard nothing has no last packet
+            first,
+            *dictionary,
         )
         for number, scenario, vehicle, epoch, end_s, restarts, first, *dictionary, after in rows
     ]

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.link.frames.packets import SEQUENCE_COUNTS, apid_of
-from flatsat_core.mission.dictionary import Dictionary
 from ground.archive import queries
 from ground.archive.columns import BATCH_ROWS, TEXT, Column, as_array, empty_column
 from ground.archive.names import matches, matching
@@ -61,8 +60,8 @@ def open_table(archive: Archive, name: str, selection: Selection) -> Iterator[Ta
         raise InputError(f"there is no table {name!r}; {suggest(name, TABLES)}")
     with archive.snapshot() as (database, run):
         given = queries.span_of(run, selection.start, selection.end, selection.by)
-        dictionary, layouts = archive.layouts(database, run)
         if name == "telemetry":
+            dictionary, layouts = archive.layouts(database, run)
             fields = chosen_fields(database, given, dictionary, layouts, selection.names)
             types = {"t_s": "f8"} | {each: type_of(field) for each, field in fields.items()}
             units = {each: field.unit for each, field in fields.items() if field.unit}
@@ -70,7 +69,7 @@ def open_table(archive: Archive, name: str, selection: Selection) -> Iterator[Ta
                 run.epoch, types, units, telemetry_batches(database, given, fields, layouts)
             )
             return
-        _check_names(name, selection.names, dictionary)
+        _check_names(archive, name, selection.names)
         pairs = (column.partition(":") for column in _COLUMNS[name].split())
         types = {column: kind or TEXT for column, _, kind in pairs}
         rows = (
@@ -81,12 +80,12 @@ def open_table(archive: Archive, name: str, selection: Selection) -> Iterator[Ta
         yield Table(run.epoch, types, {}, _batches(rows, list(types.values())))
 
 
-def _check_names(table: str, patterns: Sequence[str], dictionary: Dictionary) -> None:
+def _check_names(archive: Archive, table: str, patterns: Sequence[str]) -> None:
     for pattern in patterns:
         if table == "packets":
             raise InputError("packets have no names; choose them by time")
         if table in ("events", "commands"):
-            matching(pattern, getattr(dictionary, table), table.removesuffix("s"))
+            matching(pattern, getattr(archive.dictionary, table), table.removesuffix("s"))
 
 
 def _rows(

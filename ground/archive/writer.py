@@ -16,6 +16,7 @@ from flatsat_core.mission.dictionary import Dictionary, StructureDef
 from flatsat_core.mission.schema.mission import Mission
 from ground.alarms import Alarm
 from ground.archive import files
+from ground.archive.continuing import check_continuable
 from ground.archive.descriptions import dictionary_json, mission_json, values_json
 from ground.archive.files import ArchiveError
 from ground.command_record import WITHHELD, CommandRecord
@@ -40,8 +41,8 @@ class ArchiveWriter:
         self.run = 0
         self.rejoined = False
         """Whether an earlier ground began this run."""
-        self.same_spacecraft = False
-        """Whether what earlier grounds radiated went to a spacecraft that still remembers it."""
+        self.state_kept = False
+        """Whether the spacecraft remembers what earlier runs radiated."""
         self.packets_stored = 0
         """Of this run: those that are committed, and would outlive the process."""
         self._database: sqlite3.Connection | None = database
@@ -49,7 +50,7 @@ class ArchiveWriter:
         self._dictionary = self._first_packet = self._packets = self._contact = 0
         self._commit_by_s = 0.0
         self.indivisible = False
-        """While it is set nothing is committed, so that a packet and its effects stay together."""
+        """While it is set nothing is committed, so that what is written stays together."""
 
     @property
     def failed(self) -> bool:
@@ -80,8 +81,7 @@ class ArchiveWriter:
             "FROM packets WHERE id = ?1 - 1 AND id >= first_packet), start_s) WHERE end_s IS NULL",
             [next_packet],
         )
-        self.rejoined = bool(self.run)
-        self.same_spacecraft = self.rejoined or state_kept
+        self.rejoined, self.state_kept = bool(self.run), state_kept
         if self.rejoined:
             again = "UPDATE runs SET restarts = restarts + 1, end_s = NULL WHERE id = ?"
             self._write(again, [self.run])
@@ -248,7 +248,7 @@ class ArchiveWriter:
         give_up_s = time.monotonic() + _CLOSING_S
         with suppress(sqlite3.Error):
             if database.in_transaction:
-                database.execute("ROLLBACK" if self._failure else "COMMIT")
+                database.execute("ROLLBACK" if self._failure or self.indivisible else "COMMIT")
             database.execute(f"PRAGMA busy_timeout = {round(1000 * _CLOSING_POLL_S)}")
             while time.monotonic() < give_up_s:
                 try:
@@ -268,10 +268,10 @@ def open_writer(path: Path, lasting: bool, vehicle: str | None = None) -> Iterat
             if files.holds_something(path):
                 files.check_format(path)
             path.parent.mkdir(parents=True, exist_ok=True)
+            alone = files.lies_alone(path)  # before this writer's own lock lies beside it
             stack.enter_context(files.claimed(path))
             if files.holds_something(path):
-                files.check_whole(path)
-                _check_vehicle(path, vehicle)
+                check_continuable(path, vehicle, alone)
             else:
                 files.create(path, synced=lasting)
             database = stack.enter_context(closing(files.connect(path, "mode=rw")))
@@ -282,12 +282,3 @@ def open_writer(path: Path, lasting: bool, vehicle: str | None = None) -> Iterat
         writer = ArchiveWriter(path, database, lasting)
         stack.callback(writer._finish)
         yield writer
-
-
-def _check_vehicle(path: Path, vehicle: str | None) -> None:
-    with files.reading(path) as database:
-        other = database.execute(
-            "SELECT vehicle FROM runs WHERE vehicle != ?", [vehicle]
-        ).fetchone()
-    if other:
-        raise ArchiveError(f"{path}: is the archive of {other[0]}, not of {vehicle}; use another")

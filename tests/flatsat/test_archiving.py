@@ -25,8 +25,9 @@ def test_a_healthy_run_has_no_alarm_and_the_same_bytes_whenever_it_commits(tmp_p
     archive = flatsat.Archive(first)
     assert b"".join(p.data for p in archive.packets()) == (first / "downlink.ccsds").read_bytes()
     assert archive.run.ended and not archive.alarms()
-    with pytest.raises(flatsat.InputError, match="the run folder's own"):
-        flatsat.run(scenario, out=first, archive=first / "archive.sqlite", overwrite=True)
+    for name in "archive.sqlite", "boards.session":
+        with pytest.raises(flatsat.InputError, match="the run folder's own"):
+            flatsat.run(scenario, out=first, archive=first / name, overwrite=True)
 
 
 @pytest.mark.slow

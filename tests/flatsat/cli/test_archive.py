@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 from datetime import timedelta
 
 import pytest
@@ -73,6 +74,13 @@ def test_packets_go_out_as_they_came_and_replace_no_file(archive, tmp_path):
         archive("--out", out, "--end", 3)
     archive("--out", out, "--end", 3, "--overwrite")
     assert 0 < out.stat().st_size < 1000 and list(tmp_path.iterdir()) == [out]
+
+
+def test_an_export_does_not_replace_the_archive(archive, tmp_path):
+    path = str(shutil.copy(archive.rig.path, tmp_path / "misnamed.csv"))
+    result = CliRunner().invoke(app, ["archive", path, "events", "--out", path, "--overwrite"])
+    assert "is the archive itself" in str(result.exception)
+    assert (tmp_path / "misnamed.csv").read_bytes() == archive.rig.path.read_bytes()
 
 
 @pytest.mark.parametrize(

@@ -46,9 +46,9 @@ class ArchiveRig(Rig):
     def archive(self):
         return Archive(self.path)
 
-    def start(self, bench="one", state_kept=False):
+    def start(self, bench="one", state_kept=False, scenario="test"):
         self.writer = self._stack.enter_context(open_writer(self.path, False, self.mission.name))
-        self.writer.begin_run("test", self.mission, self.dictionary, bench, state_kept)
+        self.writer.begin_run(scenario, self.mission, self.dictionary, bench, state_kept)
         port, medium = self.channel.ground, MemoryMedium()
         self.segment = GroundSegment(
             self.mission,

@@ -4,14 +4,14 @@ BEGIN TRANSACTION;
 CREATE TABLE alarm_changes (
     run INTEGER NOT NULL, alarm INTEGER NOT NULL, known_s REAL NOT NULL, t_s REAL NOT NULL,
     count INTEGER NOT NULL, cleared_s REAL, PRIMARY KEY (run, alarm, known_s)) WITHOUT ROWID;
-INSERT INTO "alarm_changes" VALUES(1,1,2.0,1.0,1,NULL);
+INSERT INTO "alarm_changes" VALUES(1,1,2.0,1.0,3,2.25);
 CREATE TABLE alarms (
     run INTEGER NOT NULL, id INTEGER NOT NULL, kind TEXT NOT NULL, source TEXT NOT NULL,
     severity TEXT NOT NULL, text TEXT NOT NULL, t_s REAL NOT NULL, raised_s REAL NOT NULL,
     count INTEGER NOT NULL, cleared_s REAL, acknowledged_s REAL, acknowledged_by TEXT NOT NULL,
     comment TEXT NOT NULL, subject TEXT NOT NULL, lasting INTEGER NOT NULL,
     PRIMARY KEY (run, id));
-INSERT INTO "alarms" VALUES(1,1,'limit','oven.flux_w','medium','Too high',1.0,2.0,1,NULL,NULL,'','','',0);
+INSERT INTO "alarms" VALUES(1,1,'limit','oven.flux_w','medium','Too high',1.0,2.0,3,2.25,2.5,'alice','Seen','door',1);
 CREATE TABLE commands (
     run INTEGER NOT NULL, id INTEGER NOT NULL, queued_s REAL NOT NULL, name TEXT NOT NULL,
     sender TEXT NOT NULL, automatic INTEGER NOT NULL, sequence_count INTEGER NOT NULL,
@@ -24,7 +24,7 @@ CREATE TABLE contacts (
     end_s REAL, first_packet INTEGER NOT NULL, packets INTEGER NOT NULL);
 INSERT INTO "contacts" VALUES(1,1,'azores',1.0,3.0,1,2);
 CREATE TABLE dictionaries (id INTEGER PRIMARY KEY, hash INTEGER NOT NULL, content TEXT NOT NULL);
-INSERT INTO "dictionaries" VALUES(1,2741570491,'{"apid":100,"commands":[{"name":"oven.bake","service":8,"subtype":1,"arguments":[{"name":"minutes","kind":"uint8"}],"function_id":1}],"telemetry":[{"id":1,"field":{"name":"oven.flux_w","kind":"float32","unit":"W"},"limits":[0,5]}],"parameters":[],"events":[{"id":1,"name":"oven.hot","severity":2,"template":"Hot"}],"structures":[{"id":1,"name":"all","parameters":["oven.flux_w"],"period_s":1.0,"enabled":true}],"reports":[]}');
+INSERT INTO "dictionaries" VALUES(1,790878250,'{"apid":100,"commands":[{"name":"oven.bake","service":8,"subtype":1,"arguments":[{"name":"minutes","kind":"uint8"}],"function_id":1},{"name":"schedule.shift","service":11,"subtype":7,"arguments":[{"name":"offset_s","kind":"duration","unit":"s","description":"Added to the time of release"},{"name":"requests","kind":"group","members":[{"name":"source_id","kind":"uint16","default":0},{"name":"apid","kind":"uint16","default":1},{"name":"sequence_count","kind":"uint16"}]}],"description":"Move time-tagged commands; none moves if one would be in the past."}],"telemetry":[{"id":1,"field":{"name":"oven.flux_w","kind":"float32","unit":"W"},"limits":[0,5]},{"id":2,"field":{"name":"oven.supply_v","kind":"uint16","unit":"V","calibration":{"coefficients":[0.0,0.005],"lowest":0,"highest":65534,"invalid":65535}}},{"id":3,"field":{"name":"oven.mode","kind":"enum8","choices":{"detumble":0,"activation":1,"safe":2,"standby":3,"orbit_control":4,"imaging":5,"telecom":6}}}],"parameters":[{"id":4,"field":{"name":"oven.gain","kind":"float64","default":2.0}}],"events":[{"id":1,"name":"oven.hot","severity":2,"template":"Hot"}],"structures":[{"id":1,"name":"all","parameters":["oven.flux_w","oven.supply_v","oven.mode"],"period_s":1.0,"enabled":true}],"reports":[{"name":"storage.summary","service":15,"subtype":13,"fields":[{"name":"store","kind":"enum16","choices":{"events":1,"housekeeping":2}},{"name":"oldest","kind":"time","unit":"s","description":"Zero when the store is empty"},{"name":"newest","kind":"time","unit":"s","description":"Zero when the store is empty"},{"name":"open_retrieval_start","kind":"time","unit":"s"},{"name":"filled_percent","kind":"uint8","unit":"%"},{"name":"open_retrieval_percent","kind":"uint8","unit":"%","description":"Filled from the open retrieval''s start on"}]}]}');
 CREATE TABLE events (
     id INTEGER PRIMARY KEY, run INTEGER NOT NULL, t_s REAL NOT NULL, received_s REAL NOT NULL,
     name TEXT NOT NULL, severity TEXT NOT NULL, text TEXT NOT NULL, fields TEXT NOT NULL);
@@ -39,11 +39,12 @@ CREATE TABLE packets (
     id INTEGER PRIMARY KEY, run INTEGER NOT NULL, received_s REAL NOT NULL, t_s REAL NOT NULL,
     stamp REAL, stored INTEGER NOT NULL, status TEXT NOT NULL, structure INTEGER NOT NULL,
     data BLOB NOT NULL);
-INSERT INTO "packets" VALUES(1,1,2.0,0.0,820540800.0,1,'new',1,X'0864C0000015200319000000002E30E87580000000013FC00000E67A');
-INSERT INTO "packets" VALUES(2,1,2.0,1.0,820540801.0,1,'new',1,X'0864C0010015200319000000002E30E875810000000141100000EDE9');
+INSERT INTO "packets" VALUES(1,1,2.0,0.0,820540800.0,1,'new',1,X'0864C0000018200319000000002E30E87580000000013FC0000003E801665F');
+INSERT INTO "packets" VALUES(2,1,2.0,1.0,820540801.0,1,'new',1,X'0864C0010018200319000000002E30E87581000000014110000007D002BB89');
 CREATE TABLE readings (
     run INTEGER NOT NULL, name TEXT NOT NULL, t_s REAL NOT NULL, received_s REAL NOT NULL,
     data BLOB NOT NULL);
+INSERT INTO "readings" VALUES(1,'oven.gain',1.5,2.0,X'4004000000000000');
 CREATE TABLE runs (
     id INTEGER PRIMARY KEY, scenario TEXT NOT NULL, vehicle TEXT NOT NULL, epoch TEXT NOT NULL,
     dictionary INTEGER NOT NULL, bench TEXT, first_packet INTEGER NOT NULL,

@@ -1,7 +1,9 @@
+import io
+import json
 import shutil
 import sqlite3
 from contextlib import closing
-from datetime import timedelta
+from datetime import timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -10,9 +12,14 @@ import pytest
 import flatsat
 from flatsat.loading import load_scenario
 from flatsat_core.errors import InputError
+from flatsat_core.mission.schema.contacts import Contacts
 from ground.archive import Archive, files
 from ground.archive.descriptions import dictionary_json, mission_json, read_dictionary, read_mission
+from ground.archive.export import write_table
 from ground.archive.series import Series, thinned
+from ground.archive.summary import summarise
+from ground.archive.tables import TABLES, Selection, open_table
+from ground.archive.writer import open_writer
 from ground.console import history, operations
 
 X = "bread_oven.flux_w.x"
@@ -37,8 +44,10 @@ def test_series_are_the_live_grounds_those_defined_in_flight_and_asked_for_too(f
         assert list(zip(t_s, values, strict=True)) == flown.ground.history(name), name
     assert len(archive.series("bread_oven.gain").t_s) >= 3
     assert archive.series(X, 5.5, 7.5).values.tolist() == [7.5, 7.5]
-    start = (archive.epoch + timedelta(seconds=5.5)).astimezone().isoformat()
-    assert archive.series(X, start, "7.5").values.tolist() == [7.5, 7.5]
+    start = archive.epoch + timedelta(seconds=5.5)
+    elsewhere = start.astimezone(timezone(timedelta(hours=-7))).isoformat()
+    for text in elsewhere, f"{start:%Y-%jT%H:%M:%S.%f}", f"{start:%Y-%m-%d %H:%M:%S.%f} UTC":
+        assert archive.series(X, text, "7.5").values.tolist() == [7.5, 7.5]
 
 
 def test_it_shows_what_was_known_at_a_time(flown):
@@ -77,16 +86,56 @@ def test_a_real_mission_and_its_dictionary_come_back_but_no_broker_or_board():
     assert spacecraft.mission.boards and '"boards"' not in text and '"broker"' not in text
 
 
-def test_an_archive_of_format_1_still_opens(tmp_path):
+def test_no_outage_is_kept_but_the_orbit_that_the_ground_believed_is(flown):
+    contacts = Contacts(outages=[{"station": "doomed"}], orbit_error={"raan_deg": 1.0})
+    kept = json.loads(mission_json(flown.mission.model_copy(update={"contacts": contacts})))
+    assert kept["contacts"] == {"orbit_error": {"raan_deg": 1.0}}
+
+
+@pytest.fixture
+def format_1(tmp_path):
     """The dump must never be made anew: users have such files."""
-    with closing(sqlite3.connect(tmp_path / "archive.sqlite")) as database:
+    with closing(sqlite3.connect(tmp_path / "old.sqlite", isolation_level=None)) as database:
         database.executescript(Path(__file__).with_name("format_1.sql").read_text("utf-8"))
-    archive = Archive(tmp_path)
+        yield database, Archive(tmp_path / "old.sqlite")
+
+
+def test_an_archive_of_format_1_still_opens(format_1):
+    database, archive = format_1
     assert archive.dictionary.hash == archive.run.dictionary_hash
     assert archive.mission.name == "horus" and len(archive.mission.stations) > 1
     assert archive.series("oven.flux_w").values.tolist() == [1.5, 9.0]
+    assert archive.series("oven.supply_v").values.tolist() == pytest.approx([5.0, 10.0])
+    assert archive.series("oven.mode").values.tolist() == ["activation", "safe"]
+    assert archive.latest()["oven.gain"] == (1.5, 2.5)
     assert archive.commands()[0].text == "oven.bake minutes=3"
-    assert archive.alarms()[0].source == "oven.flux_w"
+    cursor = database.execute("SELECT * FROM alarms")
+    by_column = dict(zip([each[0] for each in cursor.description], cursor.fetchone(), strict=True))
+    assert {"run": 1} | vars(archive.alarms()[0]) == by_column
+
+
+def test_the_tables_do_not_change_without_the_version(format_1, flown):
+    query = "SELECT sql FROM sqlite_schema ORDER BY name"
+    with files.reading(flown.path) as new:
+        assert new.execute(query).fetchall() == format_1[0].execute(query).fetchall()
+
+
+def test_only_a_replay_needs_a_mission_that_is_still_valid(format_1):
+    database, archive = format_1
+    database.execute("UPDATE missions SET content = json_set(content, '$.orbit.gone', 1)")
+    assert summarise(archive)["packets"] == 2
+    for name in TABLES:
+        with open_table(archive, name, Selection()) as table:
+            assert write_table(table, "csv", io.BytesIO()), name
+    with pytest.raises(InputError, match=r"cannot be replayed.*orbit\.gone.*still queries"):
+        _ = archive.mission
+
+
+def test_the_copy_of_a_run_that_heard_nothing_counts_no_packet(flown, tmp_path):
+    with open_writer(path := Path(shutil.copy(flown.path, tmp_path)), False) as writer:
+        writer.begin_run("silent", flown.mission, flown.dictionary)
+    files.copy_run(path, 2, tmp_path / "copy.sqlite")
+    assert Archive(tmp_path / "copy.sqlite").run.packets == 0
 
 
 def test_a_copy_that_was_never_finished_opens_in_a_read_only_folder(flown, tmp_path, monkeypatch):

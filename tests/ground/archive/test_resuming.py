@@ -2,12 +2,14 @@
 
 import asyncio
 from collections import Counter
+from unittest.mock import Mock
 
 import pytest
 
 from flatsat_core.link.pus import unpack_tm
 from ground.archive import Archive
 from ground.archive.resuming import procedure_cut_off
+from ground.archive.writer import ArchiveWriter
 from ground.sender import sending_as
 from tests.ground.archive.archive_rig import ArchiveRig, Killed
 from tests.ground.ground_rig import Bell
@@ -137,7 +139,7 @@ def test_a_run_whose_time_starts_again_takes_over_the_queue_but_not_the_procedur
     rig = ArchiveRig(cut_off.parent, cut_off.name)
 
     async def steps():
-        rig.start(bench=None)
+        rig.start(bench=None, scenario="./elsewhere/test.toml")
         assert procedure_cut_off(rig.writer) == 1
         kept = await until_done(rig)
         assert [kept[n].stage for n in (1, 2, 3)] == ["lost", "completed", "completed"]
@@ -176,3 +178,68 @@ def test_another_dictionary_cancels_the_queue_and_each_run_decodes_by_its_own(cu
     for archive in first, second:
         latest = archive.latest()["commands.dictionary_hash"]
         assert latest.value == archive.dictionary.hash
+
+
+@pytest.mark.parametrize("death", ["before the ground is made", "in taking over"])
+def test_a_run_that_dies_as_it_starts_drops_none_of_the_queue(tmp_path, monkeypatch, death):
+    first = ArchiveRig(tmp_path)
+
+    async def queue_up():
+        first.start(bench=None)
+        first.control.commander.submit("arming.arm", {"command": "tally.fire", "uses": 1})
+        first.control.commander.submit("tally.fire", {"number": 1}, at_s=-1.0)
+        queue(first, 2, 3)
+        await first.kill()
+
+    first.fly(queue_up)
+    second, command = ArchiveRig(tmp_path, first.path.name), ArchiveWriter.command
+
+    def die_at_the_last(writer, record, *rest):
+        if record.arguments.get("number") == 3:
+            raise Killed
+        command(writer, record, *rest)
+
+    async def die():
+        with monkeypatch.context() as patch, pytest.raises(Killed), second._stack:
+            if death == "in taking over":
+                patch.setattr(ArchiveWriter, "command", die_at_the_last)
+            else:
+                patch.setattr("ground.segment.Control", Mock(side_effect=Killed))
+            second.start(bench=None)
+
+    second.fly(die)
+    third = ArchiveRig(tmp_path, first.path.name)
+
+    async def go_on():
+        third.start(bench=None)
+        await until_done(third)
+
+    third.fly(go_on)
+    assert third.executed == [2, 3]
+    # The arming of a command that is cancelled must not go up alone.
+    stages = [record.stage for record in third.archive.commands(automatic=False)]
+    assert stages == ["cancelled", "cancelled", "completed", "completed"]
+
+
+def test_what_a_kept_spacecraft_can_no_longer_report_on_is_lost_and_the_rest_waits(tmp_path):
+    first = ArchiveRig(tmp_path)
+
+    async def leave_unfinished():
+        first.start(bench=None)
+        records = [*queue(first, 1, at_s=30.0), *queue(first, 2, at_s=500.0), *queue(first, 3)]
+        await first.ground.wait_until(lambda: records[2].done)
+        first.control.link.receive = list  # out of contact when the first is released
+        (running,) = queue(first, 4)
+        running.reach("started", first.ground.now_s)
+        first.writer.stage(running, "started", first.ground.now_s)
+        await asyncio.sleep(35)
+
+    first.fly(leave_unfinished)
+    second = ArchiveRig(tmp_path)
+
+    async def go_on():
+        second.start(bench=None, state_kept=True)
+
+    second.fly(go_on)
+    stages = {c.arguments["number"]: c.stage for c in second.archive.commands(automatic=False)}
+    assert stages == {1: "lost", 2: "scheduled", 4: "lost"}

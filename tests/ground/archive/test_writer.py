@@ -34,9 +34,10 @@ def overwritten(path):
         (lambda path: path.write_text("time,value\n" * 100), "is not a flatsat archive"),
         (foreign, "is not a flatsat archive"),
         (lambda path: path.write_bytes(path.read_bytes()[:50_000]), "is damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-100]), "is damaged"),
         (overwritten, "is damaged"),
     ],
-    ids=["newer", "text", "foreign", "cut", "overwritten"],
+    ids=["newer", "text", "foreign", "cut", "clipped", "overwritten"],
 )
 def test_a_file_that_is_not_a_sound_archive_is_refused_untouched(flown, tmp_path, spoil, cause):
     path = tmp_path / "a.sqlite"
@@ -61,6 +62,18 @@ def test_another_spacecraft_and_a_second_writer_are_refused(flown, tmp_path):
         pytest.raises(InputError, match="another ground is writing it"),
         open_writer(link, True),
     ):
+        pass
+
+
+def test_a_copy_without_its_log_is_not_continued_while_it_shows_a_queue(flown, tmp_path):
+    path = shutil.copy(flown.path, tmp_path / "a.sqlite")
+    run_sql(path, "PRAGMA journal_mode = WAL; UPDATE commands SET stage = 'queued'")
+    for _ in range(2):
+        with pytest.raises(InputError, match="copied without its log"), open_writer(path, True):
+            pass
+    # Not a copy, but a killed ground's own, whose log the sqlite3 shell has since merged.
+    (tmp_path / "a.sqlite-lock").touch()
+    with open_writer(path, True):
         pass
 
 
