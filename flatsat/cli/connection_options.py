@@ -117,16 +117,16 @@ class ConnectionOptions:
         return given
 
 
-def _parse_broker(text: str, option: str) -> tuple[dict[str, Any], str]:
+def _parse_broker(text: str, flag: str) -> tuple[dict[str, Any], str]:
     """Its errors do not repeat the text, which may hold a password."""
     match = _BROKER.fullmatch(text.strip())
     if match and ":" in (match["user"] or ""):
         raise InputError(
-            f"{option}: other users can read a command line, so it takes no password; "
+            f"{flag}: other users can read a command line, so it takes no password; "
             "set FLATSAT_BROKER_PASSWORD, or give --password-file"
         )
     if not match or (match["scheme"] or "mqtt").lower() not in _SCHEMES:
-        raise InputError(f"{option}: expected HOST, HOST:PORT or mqtt[s]://[USER@]HOST[:PORT]")
+        raise InputError(f"{flag}: expected HOST, HOST:PORT or mqtt[s]://[USER@]HOST[:PORT]")
     port = int(match["port"]) if match["port"] else None
     address: dict[str, Any] = {"host": match["host"].strip("[]"), "port": port, "listen": None}
     if match["scheme"]:
@@ -146,9 +146,9 @@ def validated(table: type[_T], values: dict[str, Any], **option_of: str) -> _T:
         error = errors.errors()[0]
         cause = error.get("ctx", {}).get("error")
         key = str((*error["loc"], *getattr(cause, "key", ()), "")[0])
-        option = (_OPTION_OF | option_of).get(key, key).replace("_", "-")
+        flag = (_OPTION_OF | option_of).get(key, key).replace("_", "-")
         text = str(cause or error["msg"].replace("Input", key).replace("String", key))
-        raise InputError(f"--{option}: {text}") from None
+        raise InputError(f"--{flag}: {text}") from None
 
 
 def with_connection(command: Callable[..., None]) -> Callable[..., None]:

@@ -15,7 +15,6 @@ from scipy.sparse import csc_array, vstack
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 
 _SCALE = 1000.0  # brings the worth of a second well above the solver's tolerances
 _RELAXATION = {"presolve": False, "simplex_iteration_limit": 30_000}
@@ -38,6 +37,13 @@ class Solution(NamedTuple):
     """On the objective."""
 
 
+class _Arrays(NamedTuple):
+    matrix: Any
+    limits: Floats
+    upper: Floats
+    whole: NDArray[np.bool_]
+
+
 class Program:
     """Maximises over variables that start from 0, subject to rows of the form `sum <= limit`."""
 
@@ -46,7 +52,7 @@ class Program:
         self.whole: list[bool] = []
         self._limits: list[float] = []
         self._equations: list[int] = []
-        self._built: Any = None
+        self._built: _Arrays | None = None
         self._rows: list[ArrayLike] = []
         self._columns: list[ArrayLike] = []
         self._values: list[ArrayLike] = []
@@ -81,14 +87,15 @@ class Program:
         self._values.append(np.ones(len(columns)))
         self._limits += [1.0] * len(distinct)
 
-    def _matrix(self) -> Any:
+    def _arrays(self) -> _Arrays:
         shape = len(self._limits), len(self.upper)
-        if self._built is not None and self._built.shape == shape:
+        if self._built is not None and self._built.matrix.shape == shape:
             return self._built
         rows, columns, values = (
             np.concatenate([[], *parts]) for parts in (self._rows, self._columns, self._values)
         )
-        self._built = csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape)
+        matrix = csc_array((values, (rows.astype(np.int32), columns.astype(np.int32))), shape)
+        self._built = _Arrays(matrix, *map(np.array, (self._limits, self.upper, self.whole)))
         return self._built
 
     def solve(
@@ -107,7 +114,7 @@ class Program:
         """
         free = np.ones(len(objective), bool) if held is None else np.isnan(held)
         values = np.zeros(len(objective)) if held is None else np.nan_to_num(held)
-        matrix, limits = self._matrix(), np.array(self._limits)
+        matrix, limits, upper, whole = self._arrays()
         if floors:
             matrix = vstack([matrix, csc_array(-np.array([row for row, _ in floors]))], "csc")
             limits = np.append(limits, [-floor for _, floor in floors])
@@ -126,8 +133,8 @@ class Program:
             result = milp(
                 -_SCALE * objective[free],
                 constraints=LinearConstraint(matrix[live], least[live], limits[live]),
-                integrality=np.array(self.whole)[free] & bool(nodes),
-                bounds=Bounds(0.0, np.array(self.upper)[free]),
+                integrality=whole[free] & bool(nodes),
+                bounds=Bounds(0.0, upper[free]),
                 options=options,
             )
         if result.x is None or not (nodes or result.success):
