@@ -11,6 +11,14 @@ from playwright.sync_api import expect, sync_playwright
 LIMIT_MS = 90_000
 LAPTOP = {"width": 1366, "height": 768}
 _FLAGS = ["--no-sandbox", "--disable-background-networking", "--disable-gpu"]
+_PAINTED = """([selector, rgb]) => [...document.querySelectorAll(selector)].some((canvas) => {
+  if (!canvas.width || !canvas.height) return false;
+  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  let found = 0;
+  for (let at = 0; at < data.length && found < 20; at += 4)
+    found += rgb.every((part, index) => Math.abs(data[at + index] - part) < 8);
+  return found == 20;
+})"""
 
 
 @contextmanager
@@ -69,6 +77,10 @@ class Person:
         self.page.get_by_role("combobox", name=label, exact=True).click()
         self.page.get_by_role("option", name=option, exact=True).click()
         expect(self.page.get_by_role("listbox")).to_have_count(0)
+
+    def wait_for_paint(self, selector, rgb):
+        """Until a canvas has some pixels of this colour."""
+        self.page.wait_for_function(_PAINTED, arg=[selector, rgb], polling=200)
 
     def rows(self, table, text=""):
         found = self.page.locator(f'table[aria-label="{table}"] tbody tr')

@@ -87,12 +87,12 @@ def _command(objective: Objective, ground: Ground) -> tuple[bool, str]:
     if objective.never:
         for command in sent:
             if (t_s := command.stages.get("radiated", math.inf)) < by_s:
-                return False, f"{command.text}, from {command.sender}, went up at {t_s:.0f} s."
+                return False, f"{command.text}, from {command.sender}, went up at {t_s:.1f} s."
         return True, f"{text} was not sent{_by(objective)}."
     if done := [command for command in sent if command.stage == "completed"]:
         first = min(done, key=lambda command: command.stages["completed"])
         t_s = first.stages["completed"]
-        detail = f"{first.text}, from {first.sender}, completed at {t_s:.0f} s"
+        detail = f"{first.text}, from {first.sender}, completed at {t_s:.1f} s"
         return _in_time(detail, t_s, by_s)
     if sent:
         last = sent[-1]
@@ -113,7 +113,7 @@ def _file(objective: Objective, ground: Ground) -> tuple[bool, str]:
     transfers = [each for each in ground.transfers if (each.way, each.path) == ("down", path)]
     if ends_s := [each.end_s or 0.0 for each in transfers if each.stage == "completed"]:
         t_s = min(ends_s)
-        return _in_time(f"{path} arrived at {t_s:.0f} s", t_s, objective.by_s or math.inf)
+        return _in_time(f"{path} arrived at {t_s:.1f} s", t_s, objective.by_s or math.inf)
     if transfers:
         return False, f"{path} did not arrive: {transfers[-1].failure or transfers[-1].state()}."
     return False, f"{path} was never asked for."
@@ -127,21 +127,21 @@ def _alarm(objective: Objective, ground: GroundSegment, attended: bool) -> tuple
     by_s = min(objective.by_s or math.inf, raised_s + (objective.within_s or math.inf))
     if not attended:
         return _in_time(
-            f"Raised at {raised_s:.0f} s, with nobody to acknowledge it", raised_s, by_s
+            f"Raised at {raised_s:.1f} s, with nobody to acknowledge it", raised_s, by_s
         )
     seen = [(a.acknowledged_s, a.acknowledged_by) for a in alarms if a.acknowledged_s is not None]
     if not seen:
-        return False, f"Raised at {raised_s:.0f} s, and never acknowledged."
+        return False, f"Raised at {raised_s:.1f} s, and never acknowledged."
     t_s, who = min(seen)
-    detail = f"Raised at {raised_s:.0f} s, and acknowledged by {who} {t_s - raised_s:.0f} s later"
+    detail = f"Raised at {raised_s:.1f} s, and acknowledged by {who} {int(t_s - raised_s)} s later"
     return _in_time(detail, t_s, by_s)
 
 
 def _in_time(detail: str, t_s: float, by_s: float) -> tuple[bool, str]:
     return (
-        (True, f"{detail}.") if t_s <= by_s else (False, f"{detail}; it was due by {by_s:.0f} s.")
+        (True, f"{detail}.") if t_s <= by_s else (False, f"{detail}; it was due at {by_s:.1f} s.")
     )
 
 
 def _by(objective: Objective) -> str:
-    return f" before {objective.by_s:g} s" if objective.by_s else ""
+    return f" before t = {objective.by_s:g} s" if objective.by_s else ""

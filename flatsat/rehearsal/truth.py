@@ -18,7 +18,6 @@ _REPORTED_AS = {
     "pointing_error_deg": "adcs.pointing_error_deg",
     "knowledge_error_deg": "attitude.sigma_deg",
     "wheel_speed_rad_s": "sensors.wheel_speed_rad_s",
-    "in_contact": "link.in_contact",
     "charge": "power.charge",
     "battery_v": "power.battery_v",
     "battery_a": "power.battery_a",
@@ -31,6 +30,7 @@ _REPORTED_AS = {
     "r_m": "navigation.r_m",
     "v_m_s": "navigation.v_m_s",
 }
+_AS_IN_TELEMETRY = {"°": "deg", "°/s": "deg/s"}
 _FLAGS = ("in_contact", "on", "sunlit")
 
 
@@ -59,7 +59,7 @@ class TruthReader:
         state, signals = block.bodies[-1, 0], Values(block, self._signals)
         yield "mode", list(self._mission.modes)[block.mode[-1]], ""
         for name, signal in self._signals.items():
-            yield name, float(signals[name][-1]), signal.unit
+            yield name, float(signals[name][-1]), _AS_IN_TELEMETRY.get(signal.unit, signal.unit)
         yield "battery_a", float(state["battery_a"]), "A"
         for index, name in enumerate(self._mission.devices_of(Wheel)):
             yield f"wheel_speed_rad_s.{name}", float(state["wheel_speed_rad_s"][index]), "rad/s"

@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import Protocol, TypeVar
 
 from flatsat_core.errors import InputError, suggest
+from flatsat_core.link.time_code import utc_time
 from flatsat_core.mission.fields import (
     ENUMERATIONS,
     STRUCT_CODES,
@@ -160,7 +161,19 @@ class EventDef:
 
     def text(self, values: Mapping[str, Value]) -> str:
         """The sentence that an operator reads."""
-        return self.template.format_map(values)
+        times = {
+            field.name: _Time(value)
+            for field in self.fields
+            if field.kind is Kind.TIME and isinstance(value := values.get(field.name), float)
+        }
+        return self.template.format_map({**values, **times})
+
+
+class _Time(float):
+    """An on-board time, which reads as UTC unless a template formats it as a number."""
+
+    def __format__(self, spec: str) -> str:
+        return super().__format__(spec) if spec else f"{utc_time(self):%Y-%m-%d %H:%M:%S}"
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ async def repeat_release(ground: Ground) -> None:
     Switches the release on. It draws 20 W until the next entry into safe mode switches it off.
     """
     await ground.step("Switch the release on")
-    await ground.go("Is a wing stowed, with HORUS still in activation mode?")
+    await ground.go("Is power.arrays_stowed above 0, and the mode still activation?")
     await ground.send("power.switch", name="wing_release", on=True)
 
     await ground.step("Watch the wings open")

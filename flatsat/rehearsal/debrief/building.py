@@ -1,6 +1,7 @@
 """Puts a debrief together from a flight that has ended."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from flatsat.loading import Plan
 from flatsat.rehearsal.debrief.stories import stories_of
@@ -10,6 +11,7 @@ from flatsat.report import wording
 from flatsat.results import CheckResult, RunResult
 from flatsat_core.mission.schema.drill import Drill, objective_id
 from ground.segment import GroundSegment
+from ground.times_of_day import in_utc
 
 
 def build(
@@ -20,10 +22,16 @@ def build(
     faults: Sequence[FaultView],
 ) -> DebriefView:
     """`journal` holds what people did but for commands, acknowledgements and faults."""
-    drill = plan.scenario.drill
-    stories = stories_of(plan.spacecraft.mission, faults, result.decisions, ground)
-    timeline = timeline_of(stories, faults, result.decisions, ground, journal)
-    objectives = _objectives(drill, result.checks)
+    drill, mission = plan.scenario.drill, plan.spacecraft.mission
+    stories = [
+        replace(story, first_command=in_utc(story.first_command, mission.epoch))
+        for story in stories_of(mission, faults, result.decisions, ground)
+    ]
+    timeline = timeline_of(stories, faults, result.decisions, ground, journal, mission.epoch)
+    objectives = [
+        replace(objective, detail=in_utc(objective.detail, mission.epoch))
+        for objective in _objectives(drill, result.checks)
+    ]
     return DebriefView(
         title=drill.title if drill else plan.name,
         flown_s=result.simulated_s,

@@ -1,10 +1,12 @@
 """The debrief as one page with no scripts, which needs nothing but itself."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
+from functools import partial
 
 from flatsat import __version__
 from flatsat.rehearsal.views import DebriefView
 from flatsat.report import wording
+from ground.times_of_day import utc
 
 _LANES = {
     "fault": "Fault",
@@ -30,7 +32,7 @@ def page(view: DebriefView, epoch: datetime) -> str:
     environment.filters |= {
         "clock": wording.clock,
         "span": _span,
-        "utc": lambda t_s: f"{epoch + timedelta(seconds=round(t_s)):%H:%M:%S}",
+        "utc": partial(utc, epoch),
         "percent": lambda t_s: f"{100 * min(max(t_s / (view.flown_s or 1.0), 0), 1):.2f}%",
     }
     text = environment.get_template("debrief.html").render(
@@ -44,7 +46,7 @@ def page(view: DebriefView, epoch: datetime) -> str:
 
 
 def _span(duration_s: float) -> str:
-    minutes, seconds = divmod(round(max(duration_s, 0.0)), 60)
+    minutes, seconds = divmod(int(max(duration_s, 0.0)), 60)
     return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
 
 

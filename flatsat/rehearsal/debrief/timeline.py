@@ -1,14 +1,17 @@
 """All that happened in a session, on one line of time."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
 from itertools import islice
 
 from flatsat.rehearsal.debrief.signs import decision_text
 from flatsat.rehearsal.debrief.stories import operator_of, operators_commands
 from flatsat.rehearsal.views import SCENARIO, FaultStory, FaultView, Moment
 from flatsat.results import DecisionEntry
+from ground.command_record import call_text
 from ground.procedure import Ground
 from ground.segment import GroundSegment
+from ground.times_of_day import in_utc
 
 MAX_OF_A_SOURCE = 500
 MAX_TEXT = 400
@@ -20,6 +23,7 @@ def timeline_of(
     decisions: Sequence[DecisionEntry],
     ground: GroundSegment,
     journal: Sequence[Moment],
+    epoch: datetime,
 ) -> list[Moment]:
     """What came at one instant stands in the order of cause and effect."""
     api = ground.api
@@ -31,7 +35,7 @@ def timeline_of(
         (Moment(a.raised_s, "alarm", f"{a.source}: {a.text}") for a in ground.alarms),
         _acknowledgements(ground),
         journal,
-        _commands(api),
+        _commands(api, epoch),
         (Moment(made.t_s, "on_board", f"FDIR: {decision_text(made)}") for made in decisions),
         (Moment(event.t_s, "on_board", event.text) for event in changes),
         _releases(api),
@@ -87,17 +91,19 @@ def _acknowledgements(ground: GroundSegment) -> Iterator[Moment]:
         yield Moment(t_s, "operator", f"{text}: “{comment}”" if comment else text, who)
 
 
-def _commands(ground: Ground) -> Iterator[Moment]:
+def _commands(ground: Ground, epoch: datetime) -> Iterator[Moment]:
     for command in operators_commands(ground):
         who, procedure = operator_of(command)
         text = command.text if len(command.text) <= MAX_TEXT else f"{command.text[:MAX_TEXT]}…"
         verb = "Sent" if "radiated" in command.stages else "Queued"
         via = f" (in {procedure})" if procedure else ""
         why = f", {command.failure}" if command.failure else ""
-        yield Moment(command.t_s, "operator", f"{verb} {text}{via}: {command.stage}{why}", who)
+        told = in_utc(f"{verb} {text}{via}: {command.stage}{why}", epoch)
+        yield Moment(command.t_s, "operator", told, who)
 
 
 def _releases(ground: Ground) -> Iterator[Moment]:
     for command in operators_commands(ground):
         if command.at_s is not None and (t_s := command.stages.get("completed")) is not None:
-            yield Moment(t_s, "on_board", f"The schedule ran {command.text[:MAX_TEXT]}")
+            text = call_text(command.name, command.arguments)
+            yield Moment(t_s, "on_board", f"The schedule ran {text[:MAX_TEXT]}")

@@ -1,5 +1,6 @@
 """The debrief's page. Until the flight has ended it gives nothing away."""
 
+import math
 from datetime import datetime
 
 from nicegui import ui
@@ -10,7 +11,6 @@ from ground.console import topics
 from ground.console.contract import Ask, Role
 from ground.console.hub import Seat
 from ground.console.pages import gates
-from ground.console.pages.command_words import in_utc
 from ground.console.pages.formats import duration, utc
 from ground.console.pages.lanes import Lanes, Mark
 from ground.console.pages.live import follow
@@ -125,12 +125,16 @@ def _story(epoch: datetime, story: views.FaultStory) -> None:
         how = f"cleared by {story.ended_by}" if story.ended_by else "ended"
         ended = "" if story.ended_s is None else f"; {how} at {utc(epoch, story.ended_s)}"
         stage("Injected", story.injected_s, f"By {story.by}{ended}", "bad")
-        stage("The spacecraft acted", story.on_board_s, story.on_board, "warn")
+        stage("Flight software acted", story.on_board_s, story.on_board, "warn")
         stage("First sign on the ground", story.visible_s, story.sign, "warn")
         who = f"By {story.acknowledged_by}"
-        stage("Acknowledged", story.acknowledged_s, who, "info", seen=True)
-        sent = f"{in_utc(story.first_command, epoch)}, by {story.first_command_by}"
-        stage("First command", story.first_command_s, sent, "info", seen=True)
+        sent = f"{story.first_command}, by {story.first_command_by}"
+        acts = [
+            ("Acknowledged", story.acknowledged_s, who),
+            ("Next command", story.first_command_s, sent),
+        ]
+        for act in sorted(acts, key=lambda act: math.inf if act[1] is None else act[1]):
+            stage(*act, "info", seen=True)
     with card.tools:
         text(story.summary, "fs-muted fs-small fs-cut")
 

@@ -9,7 +9,7 @@ from ground.console.pages import gates
 from ground.console.pages.command_form_draft import Row as Arguments
 from ground.console.pages.command_form_draft import Unfinished
 from ground.console.pages.command_form_fields import row_fields
-from ground.console.pages.formats import utc, value
+from ground.console.pages.formats import in_utc, utc, value
 from ground.console.pages.live import follow, watch
 from ground.console.pages.table import Cell, Column, Row, Table, badge_cell
 from ground.console.pages.widgets import Card, attempt, button, epoch_of, row, stack, text
@@ -98,7 +98,7 @@ class FaultsCard:
     def _row(self, number: int, fault: views.FaultView) -> Row:
         action: Cell | str = ""
         if fault.start_s is None:
-            state, when = Cell("to come", "muted", "schedule"), fault.note
+            state, when = Cell("to come", "muted", "schedule"), in_utc(fault.note, self._epoch)
         elif fault.end_s is None:
             state, when = badge_cell("on", "bad"), f"from {utc(self._epoch, fault.start_s)}"
             if gates.allowed(self._seat, operations.CLEAR):

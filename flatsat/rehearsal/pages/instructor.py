@@ -1,9 +1,8 @@
 """The instructor's page: the pace, the faults and the truth."""
 
 from flatsat.rehearsal import operations
-from flatsat.rehearsal.pages import style
+from flatsat.rehearsal.pages import pace_strip, style
 from flatsat.rehearsal.pages.fault_cards import FaultsCard, InjectCard
-from flatsat.rehearsal.pages.pace_strip import PaceStrip
 from flatsat.rehearsal.pages.watch_cards import ActivityCard, TruthCard
 from ground.console.contract import Role
 from ground.console.hub import Seat
@@ -15,7 +14,7 @@ from ground.console.pages.widgets import Card, columns, stack
 
 def _build(seat: Seat) -> None:
     style.apply()
-    PaceStrip(seat)
+    pace_strip.strip(seat)
     with columns("37fr 53fr 34fr"):
         with stack():
             InjectCard(seat)
@@ -28,4 +27,4 @@ def _build(seat: Seat) -> None:
     follow(seat, operations.TRUTH, lambda truth: attitude.show(truth.attitude), every_s=0.5)
 
 
-PAGE = Page("/instructor", "Instructor", "school", Role.INSTRUCTOR, _build)
+PAGE = Page("/instructor", "Instructor", "school", Role.INSTRUCTOR, _build, pace_strip.PaceControls)

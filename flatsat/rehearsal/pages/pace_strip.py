@@ -15,7 +15,6 @@ from ground.console.pages.widgets import (
     attempt,
     button,
     dialog,
-    link_button,
     named,
     now_s,
     row,
@@ -27,28 +26,32 @@ _SPEEDS = (1, 2, 5, 10, 30, 100)
 _STEPS_S = {"+10 s": 10, "+1 min": 60}
 
 
-class PaceStrip:
+def strip(seat: Seat) -> None:
+    """At the head of the instructor's page."""
+    with row().classes("fs-instructor").props("role=group aria-label=Pace"):
+        ui.icon("visibility", size="24px")
+        with ui.element().classes("mr-2"):
+            text("Instructor", "fs-question")
+            text("Operators must not see this page", "fs-small")
+        PaceControls(seat)
+
+
+class PaceControls:
+    """They show no truth, so someone who rehearses alone can have them on every page."""
+
     def __init__(self, seat: Seat) -> None:
         self._seat = seat
         self._speed_shown: float | None = None
         ending = "End the drill" if session_of(seat).objectives else "End the session"
-        with row().classes("fs-instructor").props("role=group aria-label=Pace"):
-            ui.icon("visibility", size="24px")
-            with ui.element().classes("mr-2"):
-                text("Instructor", "fs-question")
-                text("Operators must not see this page", "fs-small")
-            self._pause = button("Pause").classes("w-24")
-            gates.on_single_click(self._pause, self._pause_or_resume)
-            self._speed = ui.toggle({each: f"{each}×" for each in _SPEEDS}, on_change=self._pace)
-            named(self._speed.props("role=group"), "Speed")
-            self._skips = [button(label, partial(self._step, s)) for label, s in _STEPS_S.items()]
-            self._skips.append(to_pass := button("Skip to the next pass", icon="skip_next"))
-            gates.on_single_click(
-                to_pass, partial(attempt, seat, operations.SKIP, operations.Skip())
-            )
-            self._state = text("", "fs-small fs-cut grow basis-0").props("role=timer")
-            self._end = button(ending, self._confirm_end, icon="flag", kind="danger")
-            self._debrief = link_button("Open the debrief", "/debrief", icon="fact_check")
+        self._pause = button("Pause").classes("w-24")
+        gates.on_single_click(self._pause, self._pause_or_resume)
+        self._speed = ui.toggle({each: f"{each}×" for each in _SPEEDS}, on_change=self._pace)
+        named(self._speed.props("role=group"), "Speed")
+        self._skips = [button(label, partial(self._step, s)) for label, s in _STEPS_S.items()]
+        self._skips.append(to_pass := button("Skip to the next pass", icon="skip_next"))
+        gates.on_single_click(to_pass, partial(attempt, seat, operations.SKIP, operations.Skip()))
+        self._state = text("", "fs-small fs-cut grow").props("role=timer")
+        self._end = button(ending, self._confirm_end, icon="flag", kind="danger")
         with dialog(ending) as self._dialog:
             text("The flight stops for everyone, and cannot go on. The debrief then opens.")
             with row().classes("justify-end"):
@@ -70,11 +73,9 @@ class PaceStrip:
         for skip in self._skips:
             skip.set_enabled(may and clock.state != "skipping")
         self._end.set_visibility(gates.allowed(self._seat, operations.END))
-        self._debrief.set_visibility(clock.state == "ended")
-        left = countdown(session_of(self._seat).duration_s - clock.t_s)
-        ended = f"Ended: {clock.note}" if clock.note else "Ended"
+        left = countdown(clock.t_s, session_of(self._seat).duration_s)
         going = f"{clock.state.capitalize()}, {left} left"
-        self._state.set_text(ended if clock.state == "ended" else going)
+        self._state.set_text("Ended" if clock.state == "ended" else going)
 
     async def _pause_or_resume(self) -> None:
         ask = operations.SetPace(paused=self._pause.text == "Pause")

@@ -9,6 +9,7 @@ from ground.console.pages.command_words import tagged
 from ground.console.pages.formats import ABSENT, duration, utc, value
 from ground.console.pages.history_pager import matches, search_box
 from ground.console.pages.live import watch
+from ground.console.pages.situation import is_stale
 from ground.console.pages.table import Cell, Column, Row, Table
 from ground.console.pages.widgets import Card, Tone, epoch_of, text
 from ground.console.views import Reading
@@ -31,7 +32,7 @@ class TruthCard:
             self._table = Table("Truth", _TRUTH_COLUMNS, empty="Nothing to show.")
         with card.tools:
             self._filter = search_box("Filter truth", self._show)
-        watch(seat, [operations.TRUTH, topics.TELEMETRY], self._show, every_s=1)
+        watch(seat, [operations.TRUTH, topics.TELEMETRY, topics.CLOCK], self._show, every_s=1)
 
     def _show(self) -> None:
         truth, seen = self._seat.view(operations.TRUTH), self._seat.view(topics.TELEMETRY)
@@ -49,12 +50,13 @@ class TruthCard:
         if seen is None:
             why = "Has not come down" if true.reported_as else "Not in telemetry"
             return Row(true.name, [*cells, Cell(ABSENT, "muted", hint=why), true.unit, ""])
-        tone: Tone = "stale" if seen.stale else ""
+        stale = is_stale(seen, self._seat.view(topics.CLOCK))
+        tone: Tone = "stale" if stale else ""
         # A state is right or wrong; a measured number always differs a little.
         if isinstance(true.value, bool | str) and seen.value != true.value:
             cells[1] = Cell(value(true.value), "warn", "warning", hint="Operators saw otherwise")
         shown = Cell(value(seen.value, digits=4), tone, hint=true.reported_as)
-        age = " ".join(duration(t_s - seen.t_s).split()[:2]) if seen.stale else "live"
+        age = " ".join(duration(t_s - seen.t_s).split()[:2]) if stale else "live"
         return Row(true.name, [*cells, shown, true.unit, Cell(age, tone or "muted")])
 
 

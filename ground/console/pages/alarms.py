@@ -10,6 +10,7 @@ from ground.console.pages import gates
 from ground.console.pages.formats import utc
 from ground.console.pages.history_pager import HistoryPager, Log
 from ground.console.pages.live import watch
+from ground.console.pages.situation import alarm_words
 from ground.console.pages.table import Cell, Column, Row, Table, badge_cell, severity_cell
 from ground.console.pages.widgets import (
     Badge,
@@ -92,7 +93,7 @@ class AlarmsCard:
             utc(self._epoch, alarm.t_s, date=True),
             utc(self._epoch, alarm.raised_s),
             severity_cell(alarm.severity),
-            Cell(_worded(alarm), hint=alarm.source),
+            Cell(alarm_words(alarm), hint=alarm.source),
             self._condition(alarm),
             answer,
         ]
@@ -115,7 +116,7 @@ class AlarmsCard:
                 with row():
                     severity = severity_cell(alarm.severity)
                     set_tone(text(severity.text, "fs-severity"), severity.tone)
-                    text(_worded(alarm), "fs-anywhere")
+                    text(alarm_words(alarm), "fs-anywhere")
             if len(alarms) > _MAX_LISTED:
                 text(f"and {len(alarms) - _MAX_LISTED} more", "fs-muted")
         self._comment.set_value("")
@@ -131,7 +132,3 @@ class AlarmsCard:
             self._dialog.close()
         else:
             self._ids = ids
-
-
-def _worded(alarm: AlarmView) -> str:
-    return alarm.text if alarm.count == 1 else f"{alarm.text} (×{alarm.count})"

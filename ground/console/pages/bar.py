@@ -1,6 +1,7 @@
 """The bar that is on every page."""
 
 import json
+from collections.abc import Callable
 
 from nicegui import ui
 
@@ -11,7 +12,7 @@ from ground.console.pages.live import follow, watch
 from ground.console.pages.widgets import Badge, button, dialog, row, session_of, text
 
 
-def status_bar(seat: Seat) -> None:
+def status_bar(seat: Seat, pace_controls: Callable[[Seat], object] | None) -> None:
     session = session_of(seat)
     with ui.element("header").classes("fs-bar"):
         text("flatsat", "fs-brand")
@@ -20,13 +21,14 @@ def status_bar(seat: Seat) -> None:
             text(session.title or session.scenario, "fs-muted fs-small fs-cut")
         with row().classes("fs-live"):
             _clock(seat, session)
+            _pace(seat, pace_controls)
             _states(seat)
         ui.space()
         if session.brief or session.objectives:
             _brief(session)
         _crew(seat)
         with ui.link(target="/signin").classes("fs-row fs-person") as link:
-            link.props["title"] = "Change your name"
+            link.props["title"] = "Change your name or role"
             ui.icon("account_circle", size="18px").classes("fs-muted")
             text(seat.who.name, "fs-cut")
             if seat.who.name.lower() != seat.who.role.label:
@@ -38,13 +40,26 @@ def _clock(seat: Seat, session: views.Session) -> None:
         day = text(classes="fs-muted fs-wide-only")
         time = text(classes="fs-clock")
         text("UTC", "fs-muted")
-    pace = Badge()
 
     def show(clock: views.Clock) -> None:
         day.text, _, time.text = formats.utc(session.epoch, clock.t_s, date=True).partition(" ")
-        pace.show(*situation.pace(clock))
 
     follow(seat, topics.CLOCK, show)
+
+
+def _pace(seat: Seat, controls: Callable[[Seat], object] | None) -> None:
+    if controls is None:
+        badge = Badge()
+    else:
+        with ui.element("button").classes("fs-pace").props("title='Pause, speed and skip'"):
+            with Badge() as badge:
+                ui.icon("arrow_drop_down")
+            with ui.menu().props(":offset='[0, 6]'") as menu, row().classes("fs-pace-menu"):
+                controls(seat)
+        # It would hide the notice that leads to the debrief.
+        follow(seat, topics.CLOCK, lambda clock: clock.state == "ended" and menu.close())
+    replay = session_of(seat).replay
+    follow(seat, topics.CLOCK, lambda clock: badge.show(*situation.pace(clock, replay)))
 
 
 def _states(seat: Seat) -> None:

@@ -43,6 +43,8 @@ class CommandForm:
         self._draft: Draft | None = None
         self._key = uuid4().hex
         """Stands for one sending of the form as it is now."""
+        tagged = "tagged" in ui.context.client.request.query_params
+        self._usually = _AT_UTC if tagged else _AT_ONCE
         self._edits, self._checking = 0, False
         self._judged: tuple[str, Tone] = "", "muted"
         self._card = Card("Command", grow=True, flush=True)
@@ -67,8 +69,8 @@ class CommandForm:
                 text(spec.description, "fs-muted")
             draft_fields(self._draft, self._edited)
         self._footer.set_visibility(True)
-        self._when.set_value(_AT_ONCE)
-        self._edited()
+        self._when.set_value(self._usually)
+        self._retag()
 
     def _sending_controls(self) -> None:
         with row():

@@ -16,16 +16,11 @@ STAGE_TONES: dict[str, Tone] = {
     "lost": "warn",
     "cancelled": "muted",
 }
-_AT_SECONDS = re.compile(r" at t = (\d+(?:\.\d+)?) s\b")
-
-
-def in_utc(words: str, epoch: datetime) -> str:
-    """The ground's own messages count seconds from the epoch, which no page shows."""
-    return _AT_SECONDS.sub(lambda found: f" at {utc(epoch, float(found[1]))}", words)
+_TAG = re.compile(r" at t = [\d.]+ s$")
 
 
 def untagged(command: CommandView) -> str:
-    return command.text if command.at_s is None else _AT_SECONDS.sub("", command.text)
+    return command.text if command.at_s is None else _TAG.sub("", command.text)
 
 
 def tagged(command: CommandView, epoch: datetime) -> str:

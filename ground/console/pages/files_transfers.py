@@ -58,20 +58,22 @@ class TransferList:
 
     def _draw(self, item: tuple[int, TransferView, bool]) -> ui.element:
         number, transfer, may_cancel = item
-        tone = _TONES.get(transfer.stage, "muted")
+        cancelled = transfer.failure == "cancelled"
+        stage = "cancelled" if cancelled else transfer.stage
+        tone = _TONES.get(stage, "muted")
         with ui.element().classes("fs-transfer") as made:
             with row():
                 text(utc(self._epoch, transfer.t_s), "fs-mono fs-muted")
                 Badge(transfer.way, "", "north" if transfer.way == "up" else "south")
                 text(transfer.path or "an unnamed file", "fs-mono fs-cut grow")
                 amount = text("", "fs-muted fs-small whitespace-nowrap")
-                Badge(transfer.stage, tone)
+                Badge(stage, tone)
                 if may_cancel and transfer.path and transfer.stage not in ENDS:
                     gates.on_single_click(button("Cancel"), partial(self._cancel, transfer))
             bar = ui.element("progress").props("max=100")
             named(bar, f"Progress of {transfer.path}")
             set_tone(bar, tone)
-            if transfer.failure:
+            if transfer.failure and not cancelled:
                 set_tone(text(transfer.failure, "fs-small"), "bad")
         self._meters[number] = bar, amount
         return made

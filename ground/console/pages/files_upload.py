@@ -5,10 +5,11 @@ from functools import partial
 
 from nicegui import events, ui
 
-from ground.console import operations
+from ground.console import operations, topics
 from ground.console.hub import Seat
 from ground.console.pages import gates
 from ground.console.pages.formats import octets
+from ground.console.pages.live import watch
 from ground.console.pages.widgets import attempt, button, complain, dialog, row, text
 
 _TOO_LARGE = f"A file to upload may have at most {operations.MAX_UPLOAD_OCTETS // 2**20} MiB."
@@ -36,16 +37,21 @@ class UploadDialog:
             with row().classes("justify-end"):
                 button("Cancel", self._dialog.close)
                 self._send = button("", self._submit, kind="primary")
+        watch(seat, [topics.LINK, topics.CLOCK], self._show_outlook)
 
     def open(self) -> None:
         self._content = None
         self._chosen.set_text("None chosen")
         self._path.set_value("")
-        self._outlook.set_text(gates.uplink_outlook(self._seat))
-        now = gates.in_contact(self._seat)
-        self._send.set_text("Upload now" if now else "Queue for the next pass")
         self._send.disable()
         self._dialog.open()
+        self._show_outlook()
+
+    def _show_outlook(self) -> None:
+        if self._dialog.value:
+            self._outlook.set_text(gates.uplink_outlook(self._seat))
+            now = gates.in_contact(self._seat)
+            self._send.set_text("Upload now" if now else "Queue for the next pass")
 
     async def _take(self, event: events.UploadEventArguments) -> None:
         self._picker.reset()

@@ -1,28 +1,17 @@
 """Times, spans and values, as operators read them."""
 
-import math
-from datetime import UTC, datetime, timedelta
-
 from ground.console.views import Scalar
+from ground.times_of_day import ABSENT as ABSENT
+from ground.times_of_day import in_utc as in_utc
+from ground.times_of_day import utc as utc
+from ground.times_of_day import whole_seconds
 
-ABSENT = "—"
 _DAY_S = 86_400
 
 
-def utc(epoch: datetime, t_s: float | None, date: bool = False) -> str:
-    """14:03:09, or 2027-03-01 14:03:09."""
-    if t_s is None:
-        return ABSENT
-    try:
-        moment = (epoch + timedelta(seconds=t_s)).astimezone(UTC)
-    except (OverflowError, ValueError):
-        return ABSENT
-    return moment.strftime("%Y-%m-%d %H:%M:%S" if date else "%H:%M:%S")
-
-
-def countdown(span_s: float) -> str:
-    """04:09, 1:04:09, or 2 d 01:04:09. It reaches 00:00 only when the time is up."""
-    days, rest = divmod(max(0, math.ceil(span_s)), _DAY_S)
+def countdown(now_s: float, until_s: float) -> str:
+    """04:09, 1:04:09, or 2 d 01:04:09. Added to the clock, it gives the time as that is shown."""
+    days, rest = divmod(max(0, whole_seconds(until_s) - whole_seconds(now_s)), _DAY_S)
     hours, minutes, seconds = rest // 3600, rest // 60 % 60, rest % 60
     if days:
         return f"{days} d {hours:02}:{minutes:02}:{seconds:02}"

@@ -10,17 +10,16 @@ from ground.console.contract import Ask, Download, Operation
 from ground.console.hub import Seat
 from ground.console.pages.formats import countdown, utc
 from ground.console.pages.live import watch
-from ground.console.pages.widgets import attempt, epoch_of, now_s, session_of
+from ground.console.pages.widgets import attempt, epoch_of, has_ended, now_s, session_of
 
 
 def refusal(seat: Seat, operation: Operation[Any, Any]) -> str:
     """Why it cannot be done from this seat now; empty if it can."""
-    clock = seat.view(topics.CLOCK)
     if session_of(seat).replay and not seat.may(operation):
         return "This is a replay: nothing can be changed."
     if seat.who.role < operation.role:
         return f"This needs the {operation.role.label} role."
-    if clock and clock.state == "ended":
+    if has_ended(seat):
         return "The flight has ended."
     return "" if seat.may(operation) else "This session does not offer it."
 
@@ -52,9 +51,9 @@ def uplink_outlook(seat: Seat) -> str:
         paused = clock and clock.state == "paused"
         return f"In contact with {link.contact.station}{', but paused' if paused else ''}."
     if link and link.current_pass:
-        return f"{link.current_pass.station} should have it in view, but hears nothing yet."
+        return f"{link.current_pass.station} should have it in view, but hears nothing."
     if link and (coming := link.next_pass):
-        at, left = utc(epoch_of(seat), coming.aos_s), countdown(coming.aos_s - now_s(seat))
+        at, left = utc(epoch_of(seat), coming.aos_s), countdown(now_s(seat), coming.aos_s)
         return f"Next pass: {coming.station} at {at}, in {left}."
     return "Out of contact, and no pass is predicted."
 

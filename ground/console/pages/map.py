@@ -9,7 +9,7 @@ from ground.console.hub import Seat
 from ground.console.pages import map_shapes as shapes
 from ground.console.pages import theme
 from ground.console.pages.live import follow, watch
-from ground.console.pages.widgets import Card, now_s, row, session_of, text
+from ground.console.pages.widgets import Card, has_ended, now_s, row, session_of, text
 
 _FRAME = "-180 -90 360 180"
 _GRATICULE = "".join(
@@ -91,7 +91,7 @@ class GroundTrack:
                 for key in ("past", "to come", *(["station"] if sites else []), "Sun", "night"):
                     text(key).props["data-key"] = key
         follow(seat, topics.TRACK, self._show_sun)
-        follow(seat, topics.LINK, self._mark_station)
+        watch(seat, [topics.LINK, topics.CLOCK], self._mark_station)
         watch(seat, [topics.TRACK, topics.CLOCK], self._show_track, every_s=1.0)
 
     def _show_sun(self, track: views.Track) -> None:
@@ -100,10 +100,11 @@ class GroundTrack:
         _set(self._sun, "transform", _at(latitude, longitude))
         _set(self._sun, "r", "2.4")
 
-    def _mark_station(self, link: views.Link) -> None:
-        wanted = link.contact or link.current_pass or link.next_pass
+    def _mark_station(self) -> None:
+        link = None if has_ended(self._seat) else self._seat.view(topics.LINK)
+        wanted = (link.contact or link.current_pass or link.next_pass) if link else None
         for station in self._stations:
-            use = "contact" if link.contact else "next"
+            use = "contact" if link and link.contact else "next"
             chosen = wanted is not None and wanted.station == station.view.name
             _set(station.group, "data-use", use if chosen else "")
 

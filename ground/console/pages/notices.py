@@ -6,9 +6,10 @@ from nicegui import ui
 
 from ground.console import topics, views
 from ground.console.hub import Seat
+from ground.console.pages.formats import in_utc
 from ground.console.pages.live import follow
 from ground.console.pages.page import Page
-from ground.console.pages.widgets import link_button, session_of, text
+from ground.console.pages.widgets import epoch_of, link_button, session_of, text
 
 _DEBRIEF = "/debrief"
 
@@ -26,14 +27,14 @@ def show(seat: Seat, page: Page, pages: Sequence[Page]) -> None:
         return
     with ui.element().classes("fs-notice").props("role=status data-tone=info") as notice:
         ui.icon("flag")
-        words = text()
+        text("The flight has ended.", "font-medium whitespace-nowrap")
+        why = text()
+        text("Values are the last that came down.", "whitespace-nowrap")
         if page.path != _DEBRIEF and any(each.path == _DEBRIEF for each in pages):
             link_button("Read the debrief", _DEBRIEF).classes("fs-primary")
 
     def tell(clock: views.Clock) -> None:
         notice.set_visibility(clock.state == "ended")
-        if clock.state == "ended":
-            why = f" ({clock.note.rstrip('.')})" if clock.note else ""
-            words.set_text(f"The flight has ended{why}. Values are the last that came down.")
+        why.set_text(in_utc(clock.note, epoch_of(seat)))
 
     follow(seat, topics.CLOCK, tell)

@@ -100,9 +100,8 @@ def _alarms(seat: Seat) -> None:
 
 
 def _told(alarm: views.AlarmView) -> str:
-    notes = [f"{alarm.count} times"] * (alarm.count > 1)
-    notes += ["cleared"] * (alarm.cleared_s is not None)
-    return f"{alarm.text} ({', '.join(notes)})" if notes else alarm.text
+    words = situation.alarm_words(alarm)
+    return words if alarm.cleared_s is None else f"{words} (cleared)"
 
 
 def _events(seat: Seat) -> None:

@@ -83,7 +83,8 @@ def _values(seat: Seat) -> dict[str, views.Reading]:
 def _plain(value: views.Scalar, unit: str) -> str:
     """With a fixed point, so that the figure does not jump about."""
     if isinstance(value, float):
-        return f"{value:z.{1 if abs(value) >= 100 else 2}f} {unit}".strip()
+        places = 1 if abs(value) >= 100 else 3 if unit.startswith("deg") else 2
+        return f"{value:z.{places}f} {unit}".strip()
     return formats.value(value, unit)
 
 
@@ -144,7 +145,7 @@ def contact(seat: Seat) -> None:
         if heard:
             badge.show("In contact", "good", "sensors")
         else:
-            silent = State("No signal yet", "warn") if under_way else State("No contact", "muted")
+            silent = State("No signal", "warn") if under_way else State("No contact", "muted")
             badge.show(silent.words, silent.tone, "sensors_off")
         count.label.set_text("Ends in" if under_way or heard else "Next in")
         if shown is None:
@@ -152,8 +153,8 @@ def contact(seat: Seat) -> None:
                 figure.show(State(formats.ABSENT, "muted"))
             station.show(State(heard.station) if heard else State(formats.ABSENT, "muted"))
             return
-        left_s = (shown.los_s if under_way else shown.aos_s) - now_s(seat)
-        count.show(State(formats.countdown(left_s)))
+        until_s = shown.los_s if under_way else shown.aos_s
+        count.show(State(formats.countdown(now_s(seat), until_s)))
         station.show(State(shown.station))
         times.show(State(f"{formats.utc(epoch, shown.aos_s)} – {formats.utc(epoch, shown.los_s)}"))
         height.show(State(f"{shown.max_elevation_deg:.0f}°"))
@@ -178,7 +179,7 @@ def link(seat: Seat) -> None:
         last.show(State(ago))
         stored.show(State(f"{view.packets_stored if view else 0:,}"))
         dumped.show(State(formats.utc(epoch, view.dumped_to_s if view else None)))
-        warnings.set_text("\n".join(view.warnings) if view else "")
+        warnings.set_text(formats.in_utc("\n".join(view.warnings), epoch) if view else "")
         warnings.set_visibility(bool(warnings.text))
 
     def show_queue() -> None:

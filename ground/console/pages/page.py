@@ -16,3 +16,5 @@ class Page:
     role: Role
     build: Callable[[Seat], None]
     """Fills a column as large as the window leaves. The session, dictionary and clock exist."""
+    pace_controls: Callable[[Seat], object] | None = None
+    """Fills a menu under the bar's speed, on the other pages of those who may open this one."""

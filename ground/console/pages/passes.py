@@ -10,7 +10,7 @@ from ground.console.pages.lanes import Lanes, Mark, legend
 from ground.console.pages.live import watch
 from ground.console.pages.page import Page
 from ground.console.pages.table import Cell, Column, Row, Table, badge_cell
-from ground.console.pages.widgets import Card, columns, named, now_s, session_of
+from ground.console.pages.widgets import Card, columns, has_ended, named, now_s, session_of
 
 _HOUR_S = 3600
 _SPANS_H = {1: "1 h", 3: "3 h", 12: "12 h", 24: "24 h"}
@@ -94,7 +94,9 @@ class _Passes:
 
     def _pass_row(self, each: views.PassView, heard: str | None, t_s: float) -> Row:
         under_way = each.aos_s <= t_s
-        if under_way and each.station == heard:
+        if under_way and has_ended(self._seat):
+            state = Cell("session ended", "muted")
+        elif under_way and each.station == heard:
             state = badge_cell("in contact", "good")
         elif not each.booked:
             state = Cell("not booked", "muted")
@@ -111,7 +113,7 @@ class _Passes:
             utc(self._epoch, each.los_s),
             duration(each.los_s - each.aos_s),
             f"{each.max_elevation_deg:.0f}°",
-            f"{countdown(each.los_s - t_s)} left" if under_way else countdown(each.aos_s - t_s),
+            f"{countdown(t_s, each.los_s)} left" if under_way else countdown(t_s, each.aos_s),
             state,
         ]
         return Row(f"{each.station} {each.aos_s}", cells)
@@ -122,7 +124,7 @@ class _Passes:
         return Row(
             f"{heard.station} {heard.start_s}",
             [*cells, f"{heard.packets:,}"],
-            tone="good" if heard.end_s is None else "",
+            tone="good" if heard.end_s is None and not has_ended(self._seat) else "",
         )
 
 

@@ -7,8 +7,7 @@ from nicegui import ui
 from ground.console import operations, views
 from ground.console.hub import Seat
 from ground.console.pages import gates
-from ground.console.pages.command_words import in_utc
-from ground.console.pages.formats import utc
+from ground.console.pages.formats import in_utc, utc
 from ground.console.pages.keyed import Keyed
 from ground.console.pages.widgets import (
     Badge,

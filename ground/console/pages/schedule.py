@@ -54,7 +54,7 @@ class _Schedule:
             self._listed = text("", "fs-muted fs-small fs-cut")
             refresh = gates.on_single_click(button("Request a listing", icon="sync"), self._refresh)
             gates.gated(seat, operations.REPORT_SCHEDULE, refresh)
-            add = link_button("Time-tag a command", "/commands", icon="add")
+            add = link_button("Time-tag a command", "/commands?tagged", icon="add")
             gates.gated(seat, operations.SEND_COMMAND, add)
         with Card("Time-tagged commands on their way up, or past", grow=True, flush=True):
             self._others = Table("Other time-tagged commands", _OTHERS, empty="None.")
@@ -84,7 +84,7 @@ class _Schedule:
                 _key(entry),
                 [
                     utc(self._epoch, entry.at_s, date=True),
-                    countdown(entry.at_s - t_s) if entry.at_s > t_s else Cell("due", "warn"),
+                    countdown(t_s, entry.at_s) if entry.at_s > t_s else Cell("due", "warn"),
                     entry.text,
                     entry.sender or Cell("unknown", "muted"),
                     str(entry.sequence_count),

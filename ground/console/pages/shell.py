@@ -61,7 +61,8 @@ def frame(seat: Seat, page: Page, pages: Sequence[Page]) -> None:
     ui.page_title(f"{page.title} · {session_of(seat).vehicle} · flatsat")
     allowed = [each for each in pages if seat.who.role >= each.role]
     ui.link("Skip to the page", "#page").classes("fs-skip")
-    bar.status_bar(seat)
+    offers = (each.pace_controls for each in allowed if each is not page)
+    bar.status_bar(seat, next(filter(None, offers), None))
     with ui.element().classes("fs-frame"):
         _navigation(allowed, page)
         with ui.element().classes("fs-work"):

@@ -17,7 +17,7 @@ class State(NamedTuple):
     icon: str | None = None
 
 
-def pace(clock: views.Clock) -> State:
+def pace(clock: views.Clock, replay: bool) -> State:
     if clock.state == "ended":
         return State("Ended", "muted", "stop")
     if clock.state == "paused":
@@ -27,7 +27,7 @@ def pace(clock: views.Clock) -> State:
     if 0 < clock.achieved_speed < _KEEPING_UP * clock.speed:
         achieved = formats.value(clock.achieved_speed, digits=2)
         return State(f"{achieved}× of {clock.speed:g}×", "info", "fast_forward")
-    if clock.speed == 1:
+    if clock.speed == 1 and not replay:
         return State("Real time", "muted", "play_arrow")
     return State(f"{clock.speed:g}×", "info", "fast_forward" if clock.speed > 1 else "play_arrow")
 
@@ -38,12 +38,12 @@ def contact(link: views.Link | None, clock: views.Clock) -> State:
     if link.contact:
         words = f"In contact · {link.contact.station}"
         if link.current_pass:
-            words += f" · LOS in {formats.countdown(link.current_pass.los_s - clock.t_s)}"
+            words += f" · LOS in {formats.countdown(clock.t_s, link.current_pass.los_s)}"
         return State(words, "good", "sensors")
     if link.current_pass:
-        return State(f"No signal yet · {link.current_pass.station}", "warn", "sensors_off")
+        return State(f"No signal · {link.current_pass.station}", "warn", "sensors_off")
     if link.next_pass:
-        wait = formats.countdown(link.next_pass.aos_s - clock.t_s)
+        wait = formats.countdown(clock.t_s, link.next_pass.aos_s)
         return State(f"No contact · {link.next_pass.station} in {wait}", "", "sensors_off")
     return State("No contact · no pass predicted", "muted", "sensors_off")
 
@@ -59,6 +59,10 @@ def open_alarms(alarms: views.Alarms | None) -> list[views.AlarmView]:
         still_open,
         key=lambda it: (it.acknowledged_s is not None, -_SEVERITIES.index(it.severity), -it.id),
     )
+
+
+def alarm_words(alarm: views.AlarmView) -> str:
+    return alarm.text if alarm.count == 1 else f"{alarm.text} ({alarm.count} times)"
 
 
 def alarm_count(alarms: views.Alarms | None) -> State:

@@ -31,8 +31,6 @@ class Cell:
     """A tooltip; also the name of a button that has no text."""
     action: str = ""
     """Makes it a button, which calls the table's `on_action(action, key)`."""
-    href: str = ""
-    """Makes it a link."""
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,11 @@ def now_s(seat: Seat) -> float:
     return clock.t_s if clock else 0.0
 
 
+def has_ended(seat: Seat) -> bool:
+    clock = seat.view(topics.CLOCK)
+    return clock is not None and clock.state == "ended"
+
+
 def text(words: str = "", classes: str = "") -> ui.label:
     return ui.label(words).classes(classes)
 

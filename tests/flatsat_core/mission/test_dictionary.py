@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from flatsat_core.errors import InputError
-from flatsat_core.mission.dictionary import CommandDef, Dictionary
+from flatsat_core.mission.dictionary import CommandDef, Dictionary, EventDef, Severity
 from flatsat_core.mission.fields import Field, Kind, LayoutError
 
 MODE = Field("mode", Kind.ENUM8, choices={"safe": 0, "imaging": 7})
@@ -121,3 +121,8 @@ def test_an_argument_that_would_not_be_sent_is_refused():
     assert command.decode(b"\7\3") == [{"mode": "imaging", "n": 3}]
     with pytest.raises(InputError, match="n: is not used when mode is safe"):
         command.encode({"mode": "safe", "n": 3})
+
+
+def test_a_time_in_an_event_reads_as_utc_unless_it_is_formatted_as_a_number():
+    event = EventDef(1, "a.b", Severity.INFO, "At {time}, {time:.1f}", (Field("time", Kind.TIME),))
+    assert event.text({"time": 86_461.5}) == "At 2000-01-02 00:01:01, 86461.5"

@@ -130,7 +130,7 @@ export default {
               @pointerdown="$event.target.setPointerCapture($event.pointerId)"
               @pointermove="$event.buttons && turn($event.movementX, $event.movementY)"
               @dblclick="home" @keydown="press"></canvas>
-      <div v-if="!scene" class="fs-empty">No attitude has been reported</div>
+      <div v-if="!scene" class="fs-empty">No valid attitude has come down</div>
     </div>`,
   props: { name: String, scene: Object },
   mounted() {

@@ -20,9 +20,9 @@ export default {
                 :class="{'fs-mono': columns[index].mono, 'fs-wrap': columns[index].wrap}"
                 :title="cell.hint" @mouseenter="reveal($event.target, cell)">
               <template v-if="typeof cell === 'string'">{{ cell }}</template>
-              <component v-else :is="cell.action ? 'button' : cell.href ? 'a' : 'span'"
+              <component v-else :is="cell.action ? 'button' : 'span'"
                   :class="cell.action ? 'fs-cell-button' : cell.badge ? 'fs-badge' : 'fs-cell'"
-                  :data-tone="cell.tone" :href="cell.href" :aria-label="cell.text ? null : cell.hint"
+                  :data-tone="cell.tone" :aria-label="cell.text ? null : cell.hint"
                   @click="act($event, row, cell)">
                 <i v-if="cell.icon" class="material-icons" aria-hidden="true"
                    :data-icon="cell.icon"></i>{{ cell.text }}</component>
@@ -46,7 +46,7 @@ export default {
       if (this.pickable) this.$emit("pick", { key: row.key });
     },
     act(event, row, cell) {
-      if (cell.action || cell.href) event.stopPropagation();
+      if (cell.action) event.stopPropagation();
       // By the second click of a double one, another row may have moved under the pointer.
       if (cell.action && event.detail < 2) this.$emit("action", { action: cell.action, key: row.key });
     },

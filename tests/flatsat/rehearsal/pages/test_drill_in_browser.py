@@ -14,6 +14,8 @@ from tests.browser_rig import Person, chromium
 from tests.process_rig import Processes
 
 MARKUP = '<img src="x" onerror="throw 1"> & <b>seen</b>'
+X_AXIS_RGB = [0xFF, 0x9C, 0x94]
+FIRST_TRACE_RGB = [0x6D, 0xB5, 0xF5]
 
 
 @pytest.mark.slow
@@ -65,7 +67,7 @@ def pick_command(ada, name):
 def before_the_pass(ada, ian):
     expect(ada.page.get_by_role("link", name="Instructor")).to_have_count(0)
     expect(ian.rows("Faults", "star_tracker_x short_circuit")).to_contain_text("to come")
-    expect(ian.page.locator(".fs-attitude canvas")).to_be_visible()
+    ian.wait_for_paint(".fs-attitude canvas", X_AXIS_RGB)
 
     ada.visit("Commands")
     pick_command(ada, "test.ping")
@@ -144,7 +146,7 @@ def lose_the_signal(ada, ian):
     expect(mode).to_contain_text("imaging")
     expect(mode).not_to_contain_text("stale")
     mode.click()
-    expect(ada.page.locator(".fs-plots canvas").first).to_be_visible()
+    ada.wait_for_paint(".fs-plots canvas", FIRST_TRACE_RGB)
     skip(ian, "Skip to the next pass")
     expect(mode).to_contain_text("stale")
 
@@ -179,6 +181,7 @@ def read_the_debrief(ada, ian):
     expect(ada.page.get_by_text("Passed", exact=True)).to_be_visible()
     expect(ada.main).to_contain_text("4 of 4 objectives met")
     story = ada.card("Fault: star_tracker_z dead")
+    expect(ada.card("Objectives")).to_contain_text(re.compile(r"Raised at \d\d:\d\d:\d\d"))
     expect(story).to_contain_text("By Ada")
     expect(story).to_contain_text("after the first sign")
     expect(ada.rows("Timeline", MARKUP).first).to_be_visible()

@@ -53,9 +53,9 @@ async def test_the_end_of_the_flight_is_announced_and_leads_to_the_debrief():
     hub = hub_in_flight()
     async with opened(hub, BLANK, others=[DEBRIEF]) as screen:
         assert "Read the debrief" not in screen.words()
-        set_clock(hub, 900.0, "ended", "time is up")
+        set_clock(hub, 900.0, "ended", "Ian ended the session at 900.0 s.")
         screen.refresh()
-        assert any("has ended (time is up)" in words for words in screen.words())
+        assert "Ian ended the session at 12:15:00." in screen.words()
         assert screen.one("Read the debrief").props["href"] == "/debrief"
 
 

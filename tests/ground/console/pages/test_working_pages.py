@@ -141,6 +141,16 @@ async def test_a_time_tag_that_the_clock_overtakes_cannot_be_sent():
         assert "Queue for the next pass" not in usable(screen)
 
 
+async def test_from_the_schedule_a_command_starts_with_a_time_tag():
+    async with opened(busy_hub(), schedule.PAGE) as screen:
+        path, query = screen.one("Time-tag a command").props["href"].split("?")
+    assert path == commanding.PAGE.path
+    async with opened(busy_hub(), commanding.PAGE, query=query) as screen:
+        await screen.fire(screen.table("Commands"), "pick", {"key": PING.name})
+        await until(lambda: any(words.startswith("time tag:") for words in screen.words()))
+        assert "Queue for the next pass" not in usable(screen)
+
+
 async def test_the_history_hides_automatic_commands_and_shows_an_answer():
     hub = busy_hub()
     done = replace(QUEUED, stage="completed", stages={"queued": 5.0, "completed": 9.0})
@@ -191,6 +201,11 @@ async def test_a_transfer_keeps_its_button_as_it_progresses():
         screen.refresh()
         assert control(screen, "Progress of b").props["value"] == 75
         await screen.fire(cancel, "click")
+        ended = replace(RISING, stage="failed", failure="cancelled")
+        hub.publish(topics.FILES, views.Files([], None, [], [ended]))
+        screen.refresh()
+        assert "cancelled" in screen.words()
+        assert "failed" not in screen.words()
     assert cancelled == [operations.OfTransfer(way="up", path="b")]
 
 
@@ -212,6 +227,9 @@ async def test_passes_show_what_is_booked_and_what_is_not_heard():
             "kourou": [("booked", 0, 5), ("contact", 1, 1), ("booked", 50, 10)],
             "troll": [("unbooked", 10, 10)],
         }
+        set_clock(hub, 100.0, "ended")
+        screen.refresh()
+        assert column(screen.table("Passes"), 7)[0] == "session ended"
 
 
 def test_ticks_fall_on_round_times_and_midnight_gives_its_date():
