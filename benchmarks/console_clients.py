@@ -5,6 +5,7 @@ keep vanishing without a goodbye, and with its whole server stopped.
 """
 
 import json
+import random
 import signal
 import socket
 import statistics
@@ -21,8 +22,8 @@ from urllib.request import urlopen
 from benchmarks.figures import Figure
 
 CLIENTS = 20
-ROUNDS = 5
-SPELL_S = 4.0
+ROUNDS = 12
+SPELL_S = 3.0
 
 _UPGRADE = (
     b"GET /api/stream HTTP/1.1\r\nHost: localhost\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n"
@@ -95,10 +96,12 @@ def _speeds(console: subprocess.Popen[str]) -> dict[str, float]:
     spells = _spells(console, urlsplit(url).port or 0)
     speeds: dict[str, list[float]] = {name: [] for name in spells}
     time.sleep(SPELL_S)
+    # A flight is slower in contact, and a fixed order could keep step with the orbit.
+    order = random.Random(0)
     for _ in range(ROUNDS):
-        for name, spell in spells.items():
+        for name, spell in order.sample(list(spells.items()), len(spells)):
             from_s, wall_from_s = clocks()
             spell()
             to_s, wall_to_s = clocks()
             speeds[name].append((to_s - from_s) / (wall_to_s - wall_from_s))
-    return {name: statistics.median(each) for name, each in speeds.items()}
+    return {name: statistics.mean(each) for name, each in speeds.items()}
