@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from flatsat.cli.options import Duration, Seed
+from flatsat.cli.options import ArchiveFile, Duration, Overwrite, RunFolder, Seed, StateFolder
 from flatsat.cli.output import say
 from flatsat_core.errors import InputError
 
@@ -31,20 +31,10 @@ def console(
     paused: Annotated[bool, typer.Option("--paused", help="Start paused.")] = False,
     seed: Seed = None,
     duration: Duration = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The run folder; by default a new one under runs/."),
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace a run that is already in --out.")
-    ] = False,
-    state: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Keep on-board state here, from one run to the next."),
-    ] = None,
-    archive: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Continue this archive, and its queue.")
-    ] = None,
+    out: RunFolder = None,
+    overwrite: Overwrite = False,
+    state: StateFolder = None,
+    archive: ArchiveFile = None,
     run: Annotated[
         int | None, typer.Option(metavar="N", help="Replay this run of an archive, not its latest.")
     ] = None,

@@ -10,6 +10,17 @@ BAD_INPUT = 2  # the exit status
 ScenarioArgument = Annotated[
     str, typer.Argument(help="A scenario file, or a bundled name such as horus/leop.")
 ]
+RunFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="The run folder; by default a new one under runs/."),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace a run that is already in --out.")
+]
+StateFolder = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Keep on-board state here, from one run to the next."),
+]
 ArchiveFile = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Continue this archive, and its queue of commands."),

@@ -10,7 +10,16 @@ from typing import Annotated
 
 import typer
 
-from flatsat.cli.options import ArchiveFile, Duration, Json, ScenarioArgument, Seed
+from flatsat.cli.options import (
+    ArchiveFile,
+    Duration,
+    Json,
+    Overwrite,
+    RunFolder,
+    ScenarioArgument,
+    Seed,
+    StateFolder,
+)
 
 CHECK_FAILED = 1
 INTERRUPTED = 130  # as shells report SIGINT
@@ -20,17 +29,9 @@ def run(
     scenario: ScenarioArgument,
     seed: Seed = None,
     duration: Duration = None,
-    out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="The run folder; by default a new one under runs/."),
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace a run that is already in --out.")
-    ] = False,
-    state: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Keep on-board state here, from one run to the next."),
-    ] = None,
+    out: RunFolder = None,
+    overwrite: Overwrite = False,
+    state: StateFolder = None,
     archive: ArchiveFile = None,
     speed: Annotated[
         float | None,
