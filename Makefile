@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test test-slow lint benchmark
+.PHONY: demo test test-slow test-sweeps lint benchmark
 
 demo: $(VENV)/.product
 	$(BIN)/flatsat run horus/leop
@@ -12,7 +12,10 @@ test: $(VENV)/.tools
 	$(BIN)/python -m pytest -n auto -m "not slow"
 
 test-slow: $(VENV)/.tools
-	$(BIN)/python -m pytest -n auto -m slow
+	$(BIN)/python -m pytest -n auto -m "slow and not sweep"
+
+test-sweeps: $(VENV)/.tools
+	$(BIN)/python -m pytest -n auto -m sweep
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

@@ -21,6 +21,8 @@ from tests.flatsat.apart.foreign import (
 )
 from tests.flatsat.bench_rig import emulated
 
+pytestmark = pytest.mark.slow
+
 
 def scenario_of(tmp_path, duration_s, checks=""):
     return put_apart(write_pass(tmp_path / "pass.toml", duration_s, checks=checks), COMPUTER)

@@ -17,6 +17,8 @@ from tests.flatsat.apart.apart_rig import (
     write_pass,
 )
 
+pytestmark = pytest.mark.slow
+
 BUSY_PASS = """
     await ground.wait_contact()
     await ground.upload(bytes(range(256)) * 40, "a.bin")
@@ -35,7 +37,6 @@ CHECKS = """
 KEYS = f"master = {'ab' * 32}\n1 = {'cd' * 32}\n"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("tables", [(COMPUTER,), (GROUND,), (COMPUTER, GROUND)])
 def test_a_busy_pass_gives_the_same_run_folder(rig, tmp_path, no_report, tables):
     # Slow enough for the radio's backlog to hold frames back, and lossy enough for repeats.
@@ -157,7 +158,6 @@ def test_an_apps_loop_follows_the_bench_and_its_exception_fails_the_run(rig, tmp
     assert not result.passed and result.simulated_s == 5 and end.result(60) is None
 
 
-@pytest.mark.slow
 def test_a_computers_faults_act_the_same_in_another_process(rig, tmp_path):
     faults = """faults = [
         { unit = "computer", fault = "clock_jump", at_s = 1, parameters.by_s = -50 },
@@ -183,7 +183,6 @@ def test_a_computers_faults_act_the_same_in_another_process(rig, tmp_path):
     ]
 
 
-@pytest.mark.slow
 def test_they_mix_with_a_board_and_in_a_replay_only_the_computer_stays_outside(rig, tmp_path):
     scenario = write_pass(tmp_path / "pass.toml", 20, 'await ground.send("test.ping")')
     board = 'boards.imu = { serial = "pty", start = "emulator", stimulated = ["gyro_1"] }'

@@ -42,7 +42,9 @@ def nadir_error_deg(truth):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize(
+    "seed", [0, 9, *(pytest.param(n, marks=pytest.mark.sweep) for n in range(1, 9))]
+)
 def test_leop(seed, tmp_path):
     result = flatsat.run("horus/leop", seed=seed, out=tmp_path)
     assert failures(result) == []
@@ -76,7 +78,15 @@ def test_detumbling_fails_with_a_flipped_sign(tmp_path):
     assert rate_rad_s[-100:].mean() > 1.02 * rate_rad_s[:100].mean()
 
 
-@pytest.mark.parametrize("duration_s", [30, 2000, pytest.param(86_400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "duration_s",
+    [
+        30,
+        2000,
+        pytest.param(21_600, marks=pytest.mark.slow),
+        pytest.param(86_400, marks=[pytest.mark.slow, pytest.mark.sweep]),
+    ],
+)
 def test_pointing_holds_for_any_duration(duration_s, tmp_path):
     result = flatsat.run("horus/pointing", duration_s=duration_s, out=tmp_path)
     assert failures(result) == []

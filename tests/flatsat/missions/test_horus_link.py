@@ -64,7 +64,7 @@ async def procedure(ground):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.sweep) for n in (1, 2))])
 def test_a_thousand_commands_and_a_megabyte_together_over_loss_and_a_broken_contact(seed, tmp_path):
     (tmp_path / "lossy.toml").write_text(SCENARIO, encoding="utf-8")
     (tmp_path / "lossy.py").write_text(CODE, encoding="utf-8")

@@ -6,6 +6,8 @@ from flatsat_core.link.device_messages import COMMANDS
 from fsw import topics
 from tests.flatsat.redundant.redundant_rig import ARCH_E, Rig, spy_on_nonces
 
+pytestmark = pytest.mark.slow
+
 A, B, C, D, E = (f"computer_{letter}" for letter in "abcde")
 QUICK = ARCH_E + "overrides.computers = { spare_boot_s = 1, self_test_s = 2, timeout_s = 2 }\n"
 THREE = QUICK.replace("{ spare", f'{{ units = ["{A}", "{B}", "{C}"], spare')
@@ -97,7 +99,6 @@ def test_with_fdir_off_the_first_computer_s_wrong_commands_pass(tmp_path):
     assert rig.decisions == [] and pulses(rig).max() > 1e6
 
 
-@pytest.mark.slow
 def test_spares_carry_a_user_s_app_a_dump_and_the_link(tmp_path, monkeypatch):
     nonces = spy_on_nonces(monkeypatch)
 
@@ -117,14 +118,12 @@ def test_spares_carry_a_user_s_app_a_dump_and_the_link(tmp_path, monkeypatch):
     assert len(dict(nonces)) == len(set(nonces)) > 30
 
 
-@pytest.mark.slow
 def test_an_app_that_cannot_be_carried_over_is_reported(tmp_path):
     rig = Rig(tmp_path, with_app(tmp_path, "Hoarder")).fly(flies_for(9, computer_a=(1, "dead")))
     assert "cannot pickle 'generator'" in rig.flight.recorder.decisions[2].seen
     assert rig.decisions[-1] == ("", "declare")
 
 
-@pytest.mark.slow
 def test_a_dead_spare_is_passed_over_and_a_failed_computer_can_be_readmitted(tmp_path):
     async def script(rig):
         await flies_for(7, computer_d=(0, "dead"), computer_a=(1, "reset"))(rig)
@@ -152,7 +151,6 @@ def test_a_pair_that_disagrees_passes_nothing_until_a_self_test_tells_them_apart
     assert len(set(rig.thruster_commands[29:50])) == 1 and pulses(rig).max() < 2
 
 
-@pytest.mark.slow
 def test_the_ground_chooses_when_neither_self_test_nor_restart_does(tmp_path):
     async def script(rig):
         await flies_for(3, computer_a=(1, "dead"))(rig)
@@ -168,7 +166,6 @@ def test_the_ground_chooses_when_neither_self_test_nor_restart_does(tmp_path):
     assert {unit for unit, _ in rig.decisions} == {"", A, B}
 
 
-@pytest.mark.slow
 def test_a_restart_cures_a_wrong_state_in_one_of_a_pair(tmp_path):
     async def script(rig):
         await flies_for(3, computer_a=(1, "dead"))(rig)
@@ -181,7 +178,6 @@ def test_a_restart_cures_a_wrong_state_in_one_of_a_pair(tmp_path):
     assert rig.roles == ["failed", "voting", "voting"] and not rig.read("computers.split")
 
 
-@pytest.mark.slow
 def test_a_commanded_reset_and_a_second_run_leave_the_voters_in_step(tmp_path):
     async def first(rig):
         await flies_for(4, computer_a=(1, "dead"))(rig)

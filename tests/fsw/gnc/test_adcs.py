@@ -9,6 +9,8 @@ from scipy.spatial.transform import Rotation
 from flatsat import Rejected
 from tests.fsw.gnc.closed_loop import INERTIAL, NADIR, SUN, SUNLIT, fault, fly, trial
 
+pytestmark = pytest.mark.slow
+
 RANDOM = 'attitude = "random"'
 WHEELS = [f"wheel_{i}" for i in (1, 2, 3, 4)]
 
@@ -127,7 +129,6 @@ def test_a_spare_wheel_keeps_all_away_from_zero_speed():
     assert [abs(record[name][-1]) for name in names] == pytest.approx([0.2] * 4, abs=0.03)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "low", "high"),
     [
@@ -155,7 +156,6 @@ def test_bdot_takes_energy_out_unless_its_sign_is_wrong(gain, low, high):
     assert low < energy[-1] / energy[0] < high
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("altitude_km", [262.75, 500])
 def test_safe_mode_keeps_the_wings_on_the_sun_for_three_orbits(altitude_km):
     overrides = f'boot_mode = "safe"\norbit.altitude_km = {altitude_km}'

@@ -19,6 +19,8 @@ from vision.mesh import Mesh
 from vision.mesh_files import load_mesh
 from vision.pose import Pose
 
+pytestmark = pytest.mark.slow
+
 CAMERA = standard_camera(256)
 TRUTH = Pose.from_rotation_vector([0.7, -0.5, 0.4], [0.8, -0.5, 10.0])
 
@@ -69,7 +71,6 @@ def test_lidar_finds_the_target_before_the_earth_and_fixes_its_range(acquirer):
     assert near(acquirer.acquire(image, points_m).pose, TRUTH, share=0.005)
 
 
-@pytest.mark.slow
 def test_a_target_among_the_cloud_streaks_at_the_limb_is_found():
     flight = Flight(2004)
     ((frame, truth),) = flight.frames(0, 0.1)
@@ -108,12 +109,10 @@ def test_bad_input_is_refused(acquirer):
         Hint(range_m=(20, 10))
 
 
-@pytest.mark.slow
 def test_another_object_is_not_found(acquirer):
     assert not acquirer.acquire(picture(joined(trimesh.creation.torus(1.6, 0.4)))).found
 
 
-@pytest.mark.slow
 def test_hints_choose_between_two_targets(acquirer):
     other = Pose.from_rotation_vector([2.0, 0.3, -1.0], [-4.0, -3.5, 12.0])
     wanted = Pose(TRUTH.rotation, np.array([3.0, 4.0, 14.0]))
@@ -123,7 +122,6 @@ def test_hints_choose_between_two_targets(acquirer):
     assert near(fix.pose, wanted, 3, 0.03)
 
 
-@pytest.mark.slow
 def test_a_box_gives_its_three_twins():
     box = joined(block((1.5, 2.5, 4.0)))
     fix = Acquirer(box, CAMERA).acquire(picture(box))
@@ -133,7 +131,6 @@ def test_a_box_gives_its_three_twins():
         assert any(near(pose, twin) for pose in (fix.pose, *fix.alternatives))
 
 
-@pytest.mark.slow
 def test_the_roll_of_a_plain_cylinder_is_unobservable():
     cylinder = joined(trimesh.creation.cylinder(1.0, 5.0, sections=48))
     fix = Acquirer(cylinder, CAMERA).acquire(picture(cylinder))
@@ -143,7 +140,6 @@ def test_the_roll_of_a_plain_cylinder_is_unobservable():
     assert np.linalg.norm(fix.pose.t_m - TRUTH.t_m) < 0.3
 
 
-@pytest.mark.slow
 def test_speed_ue_cube_is_mostly_right_and_never_surely_wrong(reference):
     folder = reference / "pose"
     acquirer = Acquirer(
