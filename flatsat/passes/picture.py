@@ -73,7 +73,7 @@ def _figure(forecast: Forecast) -> Figure:
     timeline_top_in, timeline_in = 0.3 + _ROW_IN * len(headings), _ROW_IN * max(len(shown), 4)
     skies_top_in = timeline_top_in + timeline_in + 0.65
     height_in = skies_top_in + math.ceil(len(skies) / across) * sky_in + 0.6
-    figure = Figure(figsize=(_WIDTH_IN, height_in))
+    figure = Figure(figsize=(_WIDTH_IN, height_in), layout="none")
 
     def box(left_in: float, top_in: float, width_in: float, tall_in: float) -> _Box:
         bottom = 1.0 - (top_in + tall_in) / height_in
