@@ -33,7 +33,12 @@ _LARGEST_SKY_IN, _LETTER_IN = 5.8, 0.085
 _LONGEST_LABEL, _LONGEST_HEADING = 32, 130
 _PALETTE = [colormaps["tab10"](index) for index in range(10)]
 _GROUND, _GRID = "#cbbfa8", "#d9dde2"
-_STYLE = {"text.parse_math": False, "font.size": 9, "svg.hashsalt": "flatsat"}
+_STYLE = {
+    "figure.autolayout": False,
+    "text.parse_math": False,
+    "font.size": 9,
+    "svg.hashsalt": "flatsat",
+}
 # No dates, so that the same passes give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
@@ -73,7 +78,7 @@ def _figure(forecast: Forecast) -> Figure:
     timeline_top_in, timeline_in = 0.3 + _ROW_IN * len(headings), _ROW_IN * max(len(shown), 4)
     skies_top_in = timeline_top_in + timeline_in + 0.65
     height_in = skies_top_in + math.ceil(len(skies) / across) * sky_in + 0.6
-    figure = Figure(figsize=(_WIDTH_IN, height_in), layout="none")
+    figure = Figure(figsize=(_WIDTH_IN, height_in))
 
     def box(left_in: float, top_in: float, width_in: float, tall_in: float) -> _Box:
         bottom = 1.0 - (top_in + tall_in) / height_in
