@@ -1,8 +1,6 @@
 """`flatsat archive`."""
 
 import json
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import IO, Annotated, Any
 import typer
 
 from flatsat.cli.output import remark, say
+from flatsat.writing import ReaderGone, standard_output, whole_file
 from flatsat_core.errors import InputError
 
 INTERRUPTED = 130  # as shells report SIGINT
@@ -69,7 +68,7 @@ def archive(
             rows = write_table(opened, form, file)
     except KeyboardInterrupt:
         raise typer.Exit(INTERRUPTED) from None
-    except _ReaderGone:
+    except ReaderGone:
         return
     if out:
         remark(f"Wrote {rows:,} row{'s' * (rows != 1)} of {table} to {out}.")
@@ -92,36 +91,15 @@ def _form(out: Path | None, as_csv: bool, as_json: bool) -> str:
 
 @contextmanager
 def _exported(out: Path, overwrite: bool, source: Path) -> Iterator[IO[bytes]]:
-    """The file appears whole, or not at all."""
-    draft = out.with_name(f".flatsat-{os.getpid()}.part")
-    try:
+    with whole_file(out) as file:
         if out.exists() and out.samefile(source):
             raise InputError(f"{out}: is the archive itself; give --out another name")
         if out.exists() and not overwrite:
             raise InputError(f"{out}: already exists; choose another name, or --overwrite")
-        out.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("wb") as file:
-                yield file
-            draft.replace(out)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written: {error.strerror}") from None
-
-
-class _ReaderGone(Exception):
-    """As `head` goes."""
+        yield file
 
 
 @contextmanager
 def _printed() -> Iterator[IO[bytes]]:
-    try:
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-    except OSError as error:
-        # Otherwise Python would try the failed write again at exit, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if isinstance(error, BrokenPipeError):
-            raise _ReaderGone from None
-        raise InputError(f"the output cannot be written: {error.strerror}") from None
+    with standard_output() as out:
+        yield out.buffer

@@ -1,7 +1,5 @@
 """Chooses a form for each output, and writes it whole or not at all."""
 
-import os
-import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -10,6 +8,7 @@ from flatsat.passes.forecast import Forecast
 from flatsat.passes.ical import as_calendar
 from flatsat.passes.records import as_csv, as_json
 from flatsat.passes.table import as_table
+from flatsat.writing import ReaderGone, standard_output, whole_file
 from flatsat_core.errors import InputError, suggest
 
 _TEXTS: dict[str, Callable[[Forecast], Iterator[str]]] = {
@@ -56,17 +55,8 @@ def write_file(forecast: Forecast, path: Path) -> None:
 
 
 def write_whole(path: Path, pieces: Iterable[bytes]) -> None:
-    draft = path.with_name(f".flatsat-{os.getpid()}.part")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("wb") as file:
-            file.writelines(pieces)
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+    with whole_file(path) as file:
+        file.writelines(pieces)
 
 
 def print_form(forecast: Forecast, form: str) -> None:
@@ -75,17 +65,11 @@ def print_form(forecast: Forecast, form: str) -> None:
 
 def print_pieces(pieces: Iterable[str], form: str) -> None:
     """All but the table are UTF-8 with their own line ends, whatever the terminal's are."""
-    try:
+    with suppress(ReaderGone), standard_output() as out:
         if form == "table":
-            sys.stdout.writelines(pieces)
+            out.writelines(pieces)
         else:
-            sys.stdout.buffer.writelines(piece.encode() for piece in pieces)
-        sys.stdout.flush()
-    except OSError as error:
-        # Otherwise Python would try the failed write again at exit, and complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            raise InputError(f"the output cannot be written: {error.strerror}") from None
+            out.buffer.writelines(piece.encode() for piece in pieces)
 
 
 def form_of(path: Path) -> str:
