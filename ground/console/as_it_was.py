@@ -6,8 +6,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from flatsat_core.astro.frames import pole_inertial
-from flatsat_core.astro.propagation import propagate
 from flatsat_core.astro.timescales import DAY_S, Epoch
 from ground.archive import Archive
 from ground.command_record import call_text
@@ -17,7 +15,7 @@ from ground.console.desk import whereabouts
 from ground.console.desk.descriptions import dictionary_view, session_view
 from ground.console.desk.readings import telemetry_view
 from ground.console.received import list_received
-from ground.console.record_views import alarm_view, command_view, event_view
+from ground.console.record_views import alarm_view, command_view, event_view, pass_view
 from ground.passes import predict_passes
 
 Views: TypeAlias = Iterable[tuple[Topic[Any], object]]
@@ -63,17 +61,12 @@ class AsItWas:
 
     def _predict(self, fix: whereabouts.Fix, from_s: float) -> list[views.PassView]:
         mission, epoch = self._mission, Epoch(self._mission.epoch)
-        pole = pole_inertial(mission.body, epoch, fix.t_s)
-        (r_m,), (v_m_s,) = propagate(
-            mission.body, pole, fix.r_m, fix.v_m_s, np.array([from_s - fix.t_s])
-        )
+        (r_m,), (v_m_s,) = whereabouts.states_from(mission, fix, np.array([from_s]))
         state = tuple(r_m.tolist()), tuple(v_m_s.tolist())
         found = predict_passes(
             mission.body, epoch, from_s, *state, mission.stations, from_s + DAY_S
         )
-        return [
-            views.PassView(p.station, p.aos_s, p.tca_s, p.los_s, p.max_elevation_deg) for p in found
-        ]
+        return [*map(pass_view, found)]
 
     def _link(self, t_s: float, contact: views.ContactView | None) -> views.Link:
         passes, station = self._passes[1], contact.station if contact else None

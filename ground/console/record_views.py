@@ -8,6 +8,7 @@ from ground.alarms import Alarm
 from ground.command_record import CommandRecord
 from ground.console import views
 from ground.events import EventRecord
+from ground.passes import Pass
 
 
 def event_view(event: EventRecord) -> views.EventView:
@@ -27,6 +28,11 @@ def command_view(record: CommandRecord) -> views.CommandView:
         *(record.id, record.name, record.text, record.sender, record.stage, dict(record.stages)),
         *(record.at_s, record.failure, record.automatic, to_json(record.answer)),
     )
+
+
+def pass_view(found: Pass) -> views.PassView:
+    times_s = found.aos_s, found.tca_s, found.los_s
+    return views.PassView(found.station, *times_s, found.max_elevation_deg, found.booked)
 
 
 def to_json(value: object) -> Any:

@@ -3,6 +3,7 @@
 import math
 
 from ground.console import views
+from ground.console.record_views import pass_view
 from ground.control import Contact, Control
 from ground.segment import GroundSegment
 
@@ -23,10 +24,7 @@ class PassList:
         """Under way or to come, by AOS."""
 
     def view(self, now_s: float) -> views.Passes:
-        predicted = [
-            views.PassView(p.station, p.aos_s, p.tca_s, p.los_s, p.max_elevation_deg, p.booked)
-            for p in self._control.plan.passes(max(0.0, now_s - _BEHIND_S))
-        ]
+        predicted = map(pass_view, self._control.plan.passes(max(0.0, now_s - _BEHIND_S)))
         ahead = [each for each in predicted if each.los_s > now_s]
         over = (p for p in self.ahead if p.los_s <= now_s and not _is_among(p, ahead))
         self._past, self.ahead = [*self._past, *over][-RECENT_CONTACTS:], ahead

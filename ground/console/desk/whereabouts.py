@@ -59,7 +59,7 @@ def track_step_s(mission: Mission, fix: Fix) -> float:
 def track_view(mission: Mission, fix: Fix, now_s: float) -> views.Track:
     body, epoch = mission.body, Epoch(mission.epoch)
     t_s = now_s + _STEPS * track_step_s(mission, fix)
-    r_m, _ = _states(mission, fix, t_s)
+    r_m, _ = states_from(mission, fix, t_s)
     aloft = np.isfinite(r_m[:, 0])
     t_s = np.append(t_s[aloft], now_s)
     r_m = np.vstack([r_m[aloft], sun_state(body, epoch, now_s)[0]])
@@ -80,7 +80,7 @@ def attitude_view(mission: Mission, telemetry: views.Telemetry, fix: Fix) -> vie
     if not (reported and known and abs(math.hypot(*reported[1]) - 1) < _NORM_TOLERANCE):
         return views.Attitude(None, size_m=_size_m(mission), panels=_panels(mission, deployed))
     t_s, (w, x, y, z) = reported
-    (r_m,), (v_m_s,) = _states(mission, fix, np.array([t_s]))
+    (r_m,), (v_m_s,) = states_from(mission, fix, np.array([t_s]))
     stale = telemetry.values[_QUATERNION[0]].stale
     return posed(mission, t_s, (w, x, y, z), r_m, v_m_s, deployed, stale)
 
@@ -101,7 +101,7 @@ def posed(
     return views.Attitude(q_wxyz, t_s, stale, sun, nadir, velocity, size_m, panels)
 
 
-def _states(mission: Mission, fix: Fix, t_s: Floats) -> tuple[Floats, Floats]:
+def states_from(mission: Mission, fix: Fix, t_s: Floats) -> tuple[Floats, Floats]:
     pole = pole_inertial(mission.body, Epoch(mission.epoch), fix.t_s)
     return propagate(mission.body, pole, fix.r_m, fix.v_m_s, t_s - fix.t_s)
 

@@ -57,6 +57,10 @@ class Access:
         except InputError as error:
             raise Refused(400, str(error)) from None
 
+    def kept(self, connection: HTTPConnection) -> dict[str, str]:
+        """What `cookie_of` left with a browser."""
+        return dict(parse_qsl(connection.cookies.get(self.cookie, "")))
+
     def knows(self, host: str) -> bool:
         if host == "localhost" or host in self.hosts:
             return True
@@ -122,7 +126,7 @@ class Guard:
 
     def _identify(self, connection: HTTPConnection) -> Who:
         headers = connection.headers
-        kept = dict(parse_qsl(connection.cookies.get(self._access.cookie, "")))
+        kept = self._access.kept(connection)
         scheme, _, token = headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             kept = {"token": token.strip()}

@@ -30,19 +30,16 @@ def routes(access: Access) -> APIRouter:
         )
         return HTMLResponse(page, status, {"cache-control": "no-store"})
 
-    def kept(request: Request) -> dict[str, str]:
-        return dict(parse_qsl(request.cookies.get(access.cookie, "")))
-
     @router.get(SIGN_IN)
     async def show(request: Request) -> Response:
-        return form(kept(request))
+        return form(access.kept(request))
 
     @router.post(SIGN_IN)
     async def submit(request: Request) -> Response:
         if int(request.headers.get("content-length", 0)) > _MAX_FORM_OCTETS:
             return form({}, "The form is too long.", 413)
         given = dict(parse_qsl((await request.body()).decode(errors="replace")))
-        token = given.get("token", "").strip() or kept(request).get("token", "")
+        token = given.get("token", "").strip() or access.kept(request).get("token", "")
         try:
             who = access.admit(token, given.get("name", ""), given.get("role", ""))
         except Refused as refused:
