@@ -190,7 +190,7 @@ def _spacecraft(document: Document) -> Spacecraft:
                 command.check(action.arguments)
     with _at(document, "fdir"):
         check_fdir_names(mission, dictionary)
-    apps = flight_apps(own, vision=bool(mission.imagers))
+    apps = flight_apps(own, mission)
     return Spacecraft(mission, apps, dictionary, tuple(own), document)
 
 
@@ -208,7 +208,7 @@ def _with_keys_found(document: Document, mission: Mission) -> Mission:
 
 def _dictionary(document: Document, mission: Mission, own: list[type[App]]) -> Dictionary:
     try:
-        return build_dictionary(mission, flight_apps(own, vision=bool(mission.imagers)))
+        return build_dictionary(mission, flight_apps(own, mission))
     except InputError as error:
         # The flight software knows no files: it names a report by its key, or else an app.
         place, _, cause = str(error).partition(": ")

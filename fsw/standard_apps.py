@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from flatsat_core.mission.schema.mission import Mission
 from fsw import redundancy
 from fsw.app import App
 from fsw.apps.heaters import Heaters
@@ -17,16 +18,27 @@ from fsw.services import SERVICES
 from fsw.services.boot import Boot
 
 
-def flight_apps(own: Sequence[type[App]] = (), vision: bool = False) -> tuple[type[App], ...]:
+def flight_apps(
+    own: Sequence[type[App]] = (), mission: Mission | None = None
+) -> tuple[type[App], ...]:
     """The mission's `own` apps step after control, so they see its demands and may change them."""
     checks = links.APPS + sensing.APPS + actuation.APPS + electrical.APPS + supervision.APPS
     fdir = checks + recovery.APPS + redundancy.APPS
-    gnc: tuple[type[App], ...] = GNC_APPS
-    if vision:
-        from fsw.imaging.app import Vision
-
-        # It needs this cycle's attitude, and guidance needs its estimate.
-        at = gnc.index(Attitude) + 1
-        gnc = (*gnc[:at], Vision, *gnc[at:])
+    at = GNC_APPS.index(Attitude) + 1
+    gnc = (*GNC_APPS[:at], *(_after_attitude(mission) if mission else ()), *GNC_APPS[at:])
     control: tuple[type[App], ...] = (Modes, *gnc, Heaters, *own)
     return (Sensors, *fdir, *control, Power, Radio, Actuators, Boot, *SERVICES)
+
+
+def _after_attitude(mission: Mission) -> tuple[type[App], ...]:
+    """Those that only some missions have, and that the others need not import."""
+    found: tuple[type[App], ...] = ()
+    if mission.imagers:
+        from fsw.imaging.app import Vision
+
+        found = (Vision,)
+    if mission.manoeuvres.plans:
+        from fsw.manoeuvres import apps
+
+        found = (*apps.before_vision(mission), *found, *apps.after_vision(mission))
+    return found

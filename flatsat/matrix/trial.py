@@ -123,7 +123,7 @@ class _Trial:
         )
         commands = _fewer_reports(spacecraft), _vision_window(mission, case), flight.commands
         script = _script(chain(*commands))
-        apps = flight_apps((*spacecraft.own_apps, script), vision=bool(mission.imagers))
+        apps = flight_apps((*spacecraft.own_apps, script), mission)
         scripted = replace(spacecraft, mission=mission, apps=apps)
         boot_mode = spacecraft.mission.boot_mode  # after a reset
         self._plan = Plan(mission.name, scenario, scripted, self._ping, boot_mode)

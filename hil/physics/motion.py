@@ -89,6 +89,8 @@ def move(x: Record, body: Record, sky: Record, dt_s: float) -> None:
         put_quat(x.q_inertial_from_body, normalise(q_end))
         put(x.turned_body_rad, add_scaled(vec(x.turned_body_rad), mean_omega, h_s))
         spin_wheels(x, body.wheels, add_scaled(omega0, mean_alpha, h_s), body.locked_inverse, h_s)
+        mean_kg = body.dry_mass_kg + x.propellant_kg - 0.5 * flow_kg_s * h_s
+        x.delta_v_m_s += norm(thrust_n) * h_s / mean_kg
         burn(x, body.thrusters, flow_kg_s, h_s)
         left_s -= h_s
 

@@ -24,6 +24,11 @@ TRUTH = np.dtype(
         ("turned_body_rad", "f8", 3),  # the integral of omega since the start, for gyros
         ("propellant_kg", "f8"),
         ("crashed", "i8"),  # 1 once it has hit the surface; only t_s changes after that
+        ("coasted", "i8"),  # 1 if it got here under an ideal attitude, without the loop
+        ("delta_v_m_s", "f8"),  # the integral of its thrusters' net force over the mass they move
+        # Bodies that are joined move as one. r_m stays that of this body's own centre of mass.
+        ("held_by", "i8"),  # 1 + the index of the body that holds it, or 0
+        ("stack_centre_m", "f8", 3),  # of all that moves with it: body axes, from r_m
         # The surroundings, at t_s.
         ("q_inertial_from_fixed", "f8", 4),  # of the central body
         ("sun_m", "f8", 3),  # inertial, from the central body

@@ -36,8 +36,10 @@ from flatsat_core.mission.schema.files import Files
 from flatsat_core.mission.schema.gnc import Adcs, Gains
 from flatsat_core.mission.schema.line_checks import check_lines
 from flatsat_core.mission.schema.link import Link
+from flatsat_core.mission.schema.manoeuvres import Manoeuvres
 from flatsat_core.mission.schema.modes import Mode, Transition
 from flatsat_core.mission.schema.power import Node, Power, check_heater_loads
+from flatsat_core.mission.schema.proximity import Proximity
 from flatsat_core.mission.schema.stations import Station as Station
 from flatsat_core.mission.schema.times import UtcTime
 from flatsat_core.mission.schema.vehicle import Orbit, Structure, Target
@@ -83,6 +85,8 @@ class Mission(Table):
     gains: dict[Name, Gains] = {}
     adcs: Adcs = Adcs()
     vision: Vision = Vision()
+    manoeuvres: Manoeuvres = Field(default_factory=Manoeuvres)
+    proximity: Proximity = Field(default_factory=Proximity)
     fdir: Fdir = Fdir()
     computers: Computers = Computers()
     buses: Buses = Buses()
@@ -262,8 +266,8 @@ class Mission(Table):
         return self
 
     @model_validator(mode="after")
-    def _fault_tolerance_fits(self) -> Self:
-        for name in "computers", "buses", "fdir":
+    def _tables_fit(self) -> Self:
+        for name in "computers", "buses", "fdir", "manoeuvres", "proximity":
             with within(name):
                 getattr(self, name).check(self)
         return self

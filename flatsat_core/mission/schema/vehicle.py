@@ -16,6 +16,7 @@ from flatsat_core.mission.schema.base import (
     Table,
     Vector,
 )
+from flatsat_core.mission.schema.ports import Port
 
 Areas = tuple[NonNegative, NonNegative, NonNegative]
 FileName: TypeAlias = Annotated[str, Field(min_length=1, max_length=4096)]
@@ -122,6 +123,7 @@ class Target(Table):
     mesh: FileName | None = None
     """What cameras and lidars see, in the body frame: a bundled target or a file."""
     mesh_units: Units = "m"
+    port: Port | None = None
 
     def state(self, flown: Orbit, body: CentralBody) -> tuple[Vector, Vector]:
         """Inertial position and velocity at the epoch."""

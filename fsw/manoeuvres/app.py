@@ -1,0 +1,5 @@
+from fsw.app import App
+
+
+class Manoeuvres(App):
+    pass

@@ -1,0 +1,1 @@
+"""What the vehicle holds: its latch, its arm, and the mass properties of the whole."""

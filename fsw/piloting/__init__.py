@@ -1,0 +1,1 @@
+"""From what guidance wants to an attitude and to thruster pulses."""

@@ -1,0 +1,1 @@
+"""Flying near another body: relative navigation, guidance and safety."""

@@ -1,0 +1,5 @@
+"""Steps."""
+
+from fsw.manoeuvres.step import Runners
+
+RUNNERS: Runners = {}

@@ -1,0 +1,1 @@
+"""Monitors, the check of passive safety, and the avoidance burn."""
