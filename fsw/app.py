@@ -1,5 +1,6 @@
 """The base of every flight app, and all that an app's author imports."""
 
+import math
 import re
 from typing import ClassVar
 
@@ -65,6 +66,10 @@ class App:
 
     def step(self) -> None:
         """Called at `rate_hz`."""
+
+    def next_work_s(self) -> float:
+        """The monotonic time before which it needs no step, so that the bench may coast."""
+        return math.inf
 
     def parameter_changed(self, attribute: str) -> None:
         """Called after a `Parameter` is set by command. Raising `Rejected` undoes the change."""
