@@ -16,6 +16,7 @@ from flatsat.imaging.files import Shapes, load_shapes, with_files_found
 from flatsat.judging.checks import TALLIES
 from flatsat.judging.objectives import check_objective
 from flatsat.judging.signals import signals_of
+from flatsat.plan_names import check_plan_names
 from flatsat.user_code import load_object
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.link.sdls.keys import load_keys
@@ -190,6 +191,8 @@ def _spacecraft(document: Document) -> Spacecraft:
                 command.check(action.arguments)
     with _at(document, "fdir"):
         check_fdir_names(mission, dictionary)
+    with _at(document, "manoeuvres"):
+        check_plan_names(mission, dictionary)
     apps = flight_apps(own, mission)
     return Spacecraft(mission, apps, dictionary, tuple(own), document)
 

@@ -5,6 +5,7 @@ from fsw.app import App
 from fsw.manoeuvres.app import Manoeuvres
 from fsw.mating.stack import Stack
 from fsw.piloting.pilot import Pilot
+from fsw.proximity.safety.app import Safety
 
 
 def before_vision(mission: Mission) -> tuple[type[App], ...]:
@@ -15,6 +16,5 @@ def after_vision(mission: Mission) -> tuple[type[App], ...]:
     if not mission.proximity.targets:
         return Manoeuvres, Pilot
     from fsw.proximity.navigation.app import Relative
-    from fsw.proximity.safety.app import Safety
 
     return Relative, Safety, Manoeuvres, Pilot

@@ -11,6 +11,7 @@ from fsw import topics
 from fsw.app import FlightContext
 from fsw.manoeuvres.topics import RELATIVE_ORBIT, STACK
 from fsw.piloting.pilot import Pilot
+from fsw.proximity.safety.app import Safety
 
 Spec = TypeVar("Spec", bound=StepTable)
 
@@ -59,18 +60,16 @@ class Step(Generic[Spec]):
 
     def objection(self, delta_v_m_s: Floats, in_s: float = 0.0) -> str:
         """Why an inertial burn, `in_s` from now, is not passively safe; empty if it is."""
-        from fsw.proximity.safety.app import Safety
-
         if self.target_name is None:
             return ""
-        return self.flight.app(Safety).objection(delta_v_m_s, in_s)
+        return self.flight.app(Safety).objection(delta_v_m_s, in_s, self.spec.passive_s)
 
 
 class Drifting(Step[Drift]):
     def step(self) -> bool:
         end_s = self.began_s + self.spec.duration_s
         if self.spec.coast:
-            self.quiet_until_s = end_s
+            self.quiet_until_s = end_s if self.now_s < end_s else math.inf
         return self.now_s >= end_s
 
 

@@ -31,6 +31,8 @@ class StepTable(Table):
     """The plan is aborted if navigation falls below this."""
     max_speed_m_s: Positive | None = None
     """Against the target. The plan is aborted above it."""
+    passive_s: NonNegative | None = None
+    """For its burns, in place of `proximity.passive_safety.horizon_s`."""
     frame_period_s: NonNegative | None = None
     """Between the frames that vision is asked for, in place of the step's own choice."""
 
