@@ -29,7 +29,7 @@ def start(world: World, mission: Mission, initial: Initial, seed: int) -> None:
         w, x, y, z = attitude.unit(generator(seed, "initial attitude").normal(size=4)).tolist()
         q = (w, x, y, z)
     world.start(q, tuple(omega_rad_s.tolist()), initial.charge, initial.arrays_deployed)
-    for state, (name, target) in zip(world.truth[1:], mission.targets.items(), strict=True):
+    for state, (name, target) in zip(world.truth[1:], mission.targets.items(), strict=False):
         if target.tumble_deg_s is not None:
             random = generator(seed, f"{name} tumble")
             axis = attitude.unit(random.normal(size=3))

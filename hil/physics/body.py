@@ -13,6 +13,7 @@ from hil.physics.wheels import WHEELS, describe_wheels
 
 BODY = np.dtype(
     [
+        ("in_stack", "i8"),  # 1 while it is joined to others, and so is moved with them
         ("dry_mass_kg", "f8"),
         # With the wheels locked, and with them free to spin.
         ("locked_kg_m2", "f8", (3, 3)),
@@ -39,14 +40,21 @@ BODY = np.dtype(
 )
 
 
+def designs_by_row(mission: Mission) -> dict[int, Mission]:
+    """The mission of each body that flies software."""
+    further = enumerate(mission.vehicles.values(), 1 + len(mission.targets))
+    return {0: mission} | {row: vehicle.design for row, vehicle in further}
+
+
 def describe_bodies(mission: Mission) -> Records:
-    """The flown vehicle, then the targets."""
-    bodies = np.zeros(1 + len(mission.targets), BODY)
-    flown = bodies[0]
-    describe_torquers(flown["torquers"], mission)
-    describe_thrusters(flown["thrusters"], mission)
-    _describe(flown, mission, mission.structure, describe_wheels(flown["wheels"], mission))
-    for body, target in zip(bodies[1:], mission.targets.values(), strict=True):
+    """The flown vehicle, then the targets, then the further vehicles."""
+    bodies = np.zeros(len(mission.body_names), BODY)
+    for row, design in designs_by_row(mission).items():
+        flown = bodies[row]
+        describe_torquers(flown["torquers"], design)
+        describe_thrusters(flown["thrusters"], design)
+        _describe(flown, design, design.structure, describe_wheels(flown["wheels"], design))
+    for body, target in zip(bodies[1:], mission.targets.values(), strict=False):
         _describe(body, mission, target.structure, np.array(target.structure.inertia_kg_m2))
     return bodies
 

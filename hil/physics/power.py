@@ -43,6 +43,7 @@ POWER = np.dtype(
         ("unit_w", "f8"),
         ("unit_node", "i8"),
         ("died_s", "f8"),
+        ("supply_w", "f8"),  # on offer from a carrier, through the wire
         ("array_count", "i8"),
         ("arrays", ARRAY, MAX_ARRAYS),
         ("loads", LOADS),
@@ -76,7 +77,7 @@ def update_power(x: Record, power: Record, heat_j: Floats, dt_s: float) -> None:
     open_v = power.empty_v + x.charge * (power.full_v - power.empty_v)
 
     # The power at the terminals is (open_v + R I) I, which has a least value.
-    surplus_w = x.array_w - x.load_w
+    surplus_w = x.array_w + power.supply_w - x.load_w
     discriminant = open_v * open_v + 4.0 * power.resistance_ohm * surplus_w
     collapsed = discriminant < 0.0 or (x.charge <= 0.0 and surplus_w < 0.0)
     current_a = 0.0

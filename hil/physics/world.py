@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from flatsat_core.astro.frames import geodetic_from_fixed
-from flatsat_core.astro.rotations import quat, rotate_back
+from flatsat_core.astro.rotations import multiply, quat, rotate, rotate_back
 from flatsat_core.astro.timescales import Epoch
-from flatsat_core.astro.vectors import put, vec
+from flatsat_core.astro.vectors import add, cross, put, sub, vec
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats, Record, Records, kernel
 from flatsat_core.mission.schema.base import Vector
 from flatsat_core.mission.schema.devices import Wheel
 from flatsat_core.mission.schema.mission import Mission
+from flatsat_core.mission.schema.vehicles import Berth
 from hil.physics.atmosphere import sample_air, update_density
 from hil.physics.body import describe_bodies
 from hil.physics.field import cover_field, field_inertial_t
@@ -25,25 +26,28 @@ from hil.physics.thermal import THERMAL, describe_thermal, update_thermal
 
 # A longer step is cut into slices, with the surroundings brought up to date after each.
 _SLICE_S = 1.0
-_SYSTEMS = np.dtype([("power", POWER), ("thermal", THERMAL)], align=True)
+# They are not `on` in a target, nor in a vehicle that is stowed and switched off.
+_SYSTEMS = np.dtype([("on", "i8"), ("power", POWER), ("thermal", THERMAL)], align=True)
 
 
 class World:
-    """The true state of the flown vehicle and then each target, in `truth`, named by `names`.
+    """The true state of the flown vehicle, each target and each further vehicle, by `names`.
 
-    `truth` is one array for life, so views of it stay good. `crashed` names the first body to have
-    hit the surface.
+    `truth` is one array for life, so views of it stay good. `bodies` and `systems` have the same
+    rows. `crashed` names the first body to have hit the surface.
     """
 
     def __init__(self, mission: Mission) -> None:
-        self.names = (mission.name, *mission.targets)
+        self.names = mission.body_names
+        self.whole, self.row = self, 0
+        """Of a view, the world that it shows, and which row of that."""
         self.truth: Records = np.zeros(len(self.names), TRUTH)
         self.crashed: str | None = None
         self._mission = mission
         self._epoch = Epoch(mission.epoch)
         self._skies = describe_sky(mission)
         self.bodies = describe_bodies(mission)
-        self.systems = np.zeros(1, _SYSTEMS)
+        self.systems = np.zeros(len(self.names), _SYSTEMS)
 
     def start(
         self,
@@ -63,30 +67,57 @@ class World:
         self.truth[:] = np.zeros(1, TRUTH)
         self.crashed = None
         self.bodies = describe_bodies(mission)
-        self.systems = np.zeros(1, _SYSTEMS)
-        describe_power(self.systems[0]["power"], mission, arrays_deployed)
-        describe_thermal(self.systems[0]["thermal"], mission)
+        self.systems = np.zeros(len(self.names), _SYSTEMS)
+        self._equip(0, mission, charge, arrays_deployed)
 
         flown = self.truth[0]
         self._place(flown, mission.orbit.state(mission.body), q_inertial_from_body)
         flown["omega_body_rad_s"] = omega_body_rad_s
-        flown["propellant_kg"] = mission.structure.propellant_kg
         flown["wheel_speed_rad_s"][: len(wheel_speeds_rad_s)] = wheel_speeds_rad_s
-        flown["switch_on"][: len(mission.switches)] = list(mission.switches.values())
-        flown["charge"], flown["bus_live"] = charge, 1
-        for i, node in enumerate(mission.thermal.values()):
-            flown["temperature_c"][i] = node.initial_c
-        for x, target in zip(self.truth[1:], mission.targets.values(), strict=True):
+        for x, target in zip(self.truth[1:], mission.targets.values(), strict=False):
             self._place(x, target.state(mission.orbit, mission.body), target.q_inertial_from_body)
             x["omega_body_rad_s"] = np.radians(target.rate_deg_s)
             x["propellant_kg"] = target.structure.propellant_kg
+        for row, vehicle in enumerate(mission.vehicles.values(), 1 + len(mission.targets)):
+            x = self.truth[row]
+            self._equip(row, vehicle.design, vehicle.charge, vehicle.arrays_deployed)
+            self.systems[row]["on"] = x["bus_live"] = vehicle.starts_on
+            if vehicle.berth:
+                self._stow(x, vehicle.berth, vehicle.design)
+            else:
+                self._place(x, vehicle.state(mission), vehicle.q_inertial_from_body or (1, 0, 0, 0))
+                x["omega_body_rad_s"] = np.radians(vehicle.rate_deg_s)
         self._resample()
         self.step(0.0)
+
+    def view(self, name: str) -> "World":
+        """Of a started world, for the bench of a further vehicle: its row 0 is that vehicle."""
+        return _View(self, self.names.index(name))
 
     def step(self, t_s: float) -> None:
         """Advance every body to `t_s`, under the demands that stand in `truth`."""
         while not _advance(self.truth, self.bodies, self._skies, self.systems, float(t_s)):
             self._resample()
+
+    def _equip(self, row: int, design: Mission, charge: float, arrays_deployed: bool) -> None:
+        x, systems = self.truth[row], self.systems[row]
+        describe_power(systems["power"], design, arrays_deployed)
+        describe_thermal(systems["thermal"], design)
+        x["propellant_kg"] = design.structure.propellant_kg
+        x["switch_on"][: len(design.switches)] = list(design.switches.values())
+        x["charge"], x["bus_live"], systems["on"] = charge, 1, 1
+        for i, node in enumerate(design.thermal.values()):
+            x["temperature_c"][i] = node.initial_c
+
+    def _stow(self, x: Record, berth: Berth, design: Mission) -> None:
+        carrier, turn = self.truth[0], berth.q_carrier_from_body
+        q, omega = quat(carrier["q_inertial_from_body"]), vec(carrier["omega_body_rad_s"])
+        centre_m = add(berth.position_m, rotate(turn, design.structure.centre_of_mass_m))
+        arm_m = sub(centre_m, self._mission.structure.centre_of_mass_m)
+        x["r_m"] = carrier["r_m"] + rotate(q, arm_m)
+        x["v_m_s"] = carrier["v_m_s"] + rotate(q, cross(omega, arm_m))
+        x["q_inertial_from_body"] = multiply(q, turn)
+        x["omega_body_rad_s"], x["held_by"] = rotate_back(turn, omega), 1
 
     def _place(
         self, x: Record, state: tuple[Vector, Vector], attitude: Sequence[float] | Floats
@@ -101,6 +132,19 @@ class World:
                 self.crashed = self.crashed or name
             elif air["in_use"]:
                 sample_air(air, x, self._skies, self._mission, self._epoch)
+
+
+class _View(World):
+    """Shares one row of a world. It is the whole that is stepped, by the flown vehicle's bench."""
+
+    def __init__(self, whole: World, row: int) -> None:
+        rows = slice(row, row + 1)
+        self.whole, self.row, self.crashed = whole, row, None
+        self.names, self.truth = whole.names[rows], whole.truth[rows]
+        self.bodies, self.systems = whole.bodies[rows], whole.systems[rows]
+
+    def step(self, t_s: float) -> None:
+        pass
 
 
 @kernel
@@ -128,12 +172,23 @@ def _advance(truth: Records, bodies: Records, skies: Records, systems: Records, 
                 x.crashed = 1
             if x.crashed or body.air.strayed:
                 interrupted = True
-        if not flown.crashed and (end_s > now_s or now_s == 0.0):
-            thermal = systems[0].thermal
-            update_power(flown, systems[0].power, thermal.heat_j, end_s - now_s)
-            update_thermal(flown, thermal, sky.radius_m)
+        if end_s > now_s or now_s == 0.0:
+            for i in range(len(truth)):
+                _update_systems(truth[i], systems[i], sky.radius_m, end_s - now_s)
         if interrupted or is_last:
             return not interrupted
+
+
+@kernel
+def _update_systems(x: Record, systems: Record, radius_m: float, dt_s: float) -> None:
+    """What is switched off keeps its temperatures, and takes what charge its carrier gives."""
+    power, thermal = systems.power, systems.thermal
+    if systems.on and not x.crashed:
+        update_power(x, power, thermal.heat_j, dt_s)
+        update_thermal(x, thermal, radius_m)
+    elif power.supply_w > 0.0:
+        stored_j = power.supply_w * power.charge_efficiency * dt_s
+        x.charge = min(1.0, x.charge + stored_j / power.capacity_j)
 
 
 @kernel

@@ -38,11 +38,13 @@ from flatsat_core.mission.schema.line_checks import check_lines
 from flatsat_core.mission.schema.link import Link
 from flatsat_core.mission.schema.manoeuvres import Manoeuvres
 from flatsat_core.mission.schema.modes import Mode, Transition
+from flatsat_core.mission.schema.ports import Port
 from flatsat_core.mission.schema.power import Node, Power, check_heater_loads
 from flatsat_core.mission.schema.proximity import Proximity
 from flatsat_core.mission.schema.stations import Station as Station
 from flatsat_core.mission.schema.times import UtcTime
 from flatsat_core.mission.schema.vehicle import Orbit, Structure, Target
+from flatsat_core.mission.schema.vehicles import MAX_VEHICLES, Vehicle, check_vehicles
 from flatsat_core.mission.schema.vision import Vision
 
 MAX_WHEELS = 8
@@ -74,8 +76,11 @@ class Mission(Table):
     control_rate_hz: Annotated[int, Field(ge=1, le=1000)] = 10
     environment: Environment = Environment()
     structure: Structure
+    port: Port | None = None
+    """By which another vehicle can take hold of this one."""
     orbit: Orbit
     targets: dict[Name, Target] = {}
+    vehicles: dict[Name, Vehicle] = Field(default={}, max_length=MAX_VEHICLES)
     devices: dict[Name, Device]
     power: Power
     thermal: dict[Name, Node] = Field(default={}, max_length=MAX_NODES)
@@ -108,6 +113,15 @@ class Mission(Table):
     def body(self) -> CentralBody:
         return BODIES[self.environment.central_body]
 
+    @property
+    def body_names(self) -> tuple[str, ...]:
+        """In the order of the rows of the true state."""
+        return self.name, *self.targets, *self.vehicles
+
+    @property
+    def carried(self) -> dict[str, Vehicle]:
+        return {name: vehicle for name, vehicle in self.vehicles.items() if vehicle.berth}
+
     def devices_of(self, kind: type[_Kind]) -> dict[str, _Kind]:
         """In file order, which is also their order on the device bus and in the true state."""
         return {name: unit for name, unit in self.devices.items() if isinstance(unit, kind)}
@@ -134,6 +148,9 @@ class Mission(Table):
         for name, target in self.targets.items():
             if target.orbit:
                 orbits["targets", name, "orbit"] = target.orbit
+        for name, vehicle in self.vehicles.items():
+            if vehicle.orbit:
+                orbits["vehicles", name, "orbit"] = vehicle.orbit
         for key, orbit in orbits.items():
             axis_m = orbit.semi_major_axis_m(self.body.radius_m)
             depth_m = self.body.radius_m - axis_m * (1 - orbit.eccentricity)
@@ -267,6 +284,7 @@ class Mission(Table):
 
     @model_validator(mode="after")
     def _tables_fit(self) -> Self:
+        check_vehicles(self)
         for name in "computers", "buses", "fdir", "manoeuvres", "proximity":
             with within(name):
                 getattr(self, name).check(self)
