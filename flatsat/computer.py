@@ -107,8 +107,8 @@ class LocalComputer(FlightComputer):
     def report_to(self, beliefs: Beliefs) -> None:
         def follow() -> None:
             beliefs.follow(self.bus.table(topics.ATTITUDE), self.bus.table(topics.GOAL))
-            if isinstance(beliefs, Recorder):  # the others are of computers that have no vision
-                beliefs.follow_vision(self.bus.table(topics.RELATIVE))
+            if isinstance(beliefs, Recorder):  # the others are of computers without vision or plans
+                beliefs.follow_bus(self.bus)
             self.bus.subscribe(topics.MODE, lambda change: beliefs.set_mode(change.name))
             self.bus.subscribe(DECISION, lambda made: beliefs.decided(self.clock.monotonic_s, made))
 

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 from flatsat import initial_state
 from flatsat.computer import Computer, Ending, Misfit, explain_failure
+from flatsat.ground_work import LocalGround
 from flatsat.injection import Injector
+from flatsat.judging.gates import clearances
 from flatsat.judging.recorder import Recorder
 from flatsat.judging.signals import Block
 from flatsat.loading import Plan
@@ -167,6 +169,8 @@ class Flight(SpaceSegment):
     ) -> None:
         super().__init__(plan, seed, on_block, media or Media(), boards, timing, seats)
         self.ground = self._seats.ground(self.bench.channel.ground, on_packet)
+        if isinstance(self.ground, LocalGround):
+            self.recorder.clearances = partial(clearances, self.mission, self.ground.api.commands)
 
     def _beside(self) -> list[Coroutine[None, None, None]]:
         return self.ground.tasks()

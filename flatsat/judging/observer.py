@@ -14,6 +14,9 @@ from flatsat_core.link.pus_reports import HOUSEKEEPING_REPORT
 from flatsat_core.mission.schema.scenario import TIMING_MEASURES
 from fsw.clock import Clock
 
+# Plotted only where a check measures them.
+_FLAGS = ("on.", "mode.", "step.", "plan.", "target.")
+
 
 class Observer:
     def __init__(self, plan: Plan, duration_s: float) -> None:
@@ -25,7 +28,7 @@ class Observer:
         units = {name: signal.unit for name, signal in signals.items()}
         self._judges = [Judge(check, units.get(check.measure, "")) for check in checks]
         measured = {check.measure for check in checks}
-        plotted = [n for n in signals if n in measured or not n.startswith(("on.", "mode."))]
+        plotted = [n for n in signals if n in measured or not n.startswith(_FLAGS)]
         self.bins = SeriesBins(plotted, duration_s, 1 / mission.control_rate_hz)
         self._mode_names = list(mission.modes)
         self._modes = SpanLog(self._mode_names)

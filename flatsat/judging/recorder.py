@@ -7,12 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from flatsat.judging.gates import Clearance
 from flatsat.judging.signals import Block
 from flatsat.results import DecisionEntry
 from flatsat_core.kernel import Records
 from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
+from fsw.bus import Bus, Table
 from fsw.fdir.messages import Decision
+from fsw.manoeuvres.topics import COURSE, RELATIVE_ORBIT
 
 MAX_DECISIONS = 10_000
 _BLOCK_BYTES = 8 << 20
@@ -35,9 +38,9 @@ class Recorder:
         self._capacity = max(16, _BLOCK_BYTES // truth.nbytes)
         self._rows = 0
         self.decisions: list[DecisionEntry] = []
-        self._sources = [truth, estimate, goal]
-        if mission.imagers:
-            self._sources.append(np.zeros(1, topics.RELATIVE.layout))
+        self._beliefs = _beliefs_of(mission)
+        self._sources = [truth, estimate, goal, *(np.zeros(1, t.layout) for t in self._beliefs)]
+        self.clearances: Callable[[], list[Clearance]] = list
         self._views = [source.view(np.uint8).data for source in self._sources]
         self._copied = bytearray(self._capacity * sum(source.nbytes for source in self._sources))
         self._layout = np.dtype([("", source.dtype, source.shape) for source in self._sources])
@@ -52,9 +55,9 @@ class Recorder:
         """Record these tables from now on: a reset of the flight computer makes new ones."""
         self._views[1:3] = [source.view(np.uint8).data for source in (estimate, goal)]
 
-    def follow_vision(self, relative: Records) -> None:
-        if self._mission.imagers:
-            self._views[3] = relative.view(np.uint8).data
+    def follow_bus(self, bus: Bus) -> None:
+        """Likewise, those that only some missions have."""
+        self._views[3:] = [bus.table(table).view(np.uint8).data for table in self._beliefs]
 
     def set_mode(self, name: str) -> None:
         self._modes[self._rows :] = list(self._mission.modes).index(name)
@@ -129,5 +132,15 @@ class Recorder:
         table = np.frombuffer(self._copied, self._layout)[rows]
         modes, stations = self._modes[rows].copy(), self._stations[rows].copy()
         estimate, goal = table["f1"][:, 0], table["f2"][:, 0]
-        relative = table["f3"][:, 0] if len(self._sources) > 3 else None
-        return Block(self._mission, table["f0"], estimate, goal, modes, stations, relative)
+        beliefs = {each: table[f"f{i}"][:, 0] for i, each in enumerate(self._beliefs, 3)}
+        columns = table["f0"], estimate, goal, modes, stations, beliefs.get(topics.RELATIVE)
+        return Block(self._mission, *columns, beliefs, self.clearances)
+
+
+def _beliefs_of(mission: Mission) -> list[Table]:
+    kept = (
+        (topics.RELATIVE, mission.imagers),
+        (COURSE, mission.manoeuvres.plans),
+        (RELATIVE_ORBIT, mission.proximity.targets),
+    )
+    return [table for table, wanted in kept if wanted]

@@ -128,8 +128,12 @@ def _sigma(quantity: Quantity, block: "Block") -> Floats:
 
 
 def _error_in_sigmas(quantity: Quantity, block: "Block") -> Floats:
+    return in_sigmas(block.misses[quantity.name])
+
+
+def in_sigmas(miss: Miss) -> Floats:
     """The root mean square over the covariance's own axes, so about 1 if the two agree."""
-    error, covariance = block.misses[quantity.name]
+    error, covariance = miss
     known = np.asarray(np.isfinite(covariance).all(axis=(1, 2)))
     variances, axes = np.linalg.eigh(np.where(known[:, None, None], covariance, np.eye(3)))
     along = np.einsum("nij,in->nj", axes, error)

@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatsat.judging import attitude
+from flatsat.judging.gates import Clearance
+from flatsat.judging.proximity import Place, place, proximity_signals
 from flatsat.judging.relative import Miss, misses, vision_signals
 from flatsat_core.kernel import Floats, Records
 from flatsat_core.mission.schema.conditions import Comparison
 from flatsat_core.mission.schema.devices import Wheel
 from flatsat_core.mission.schema.mission import Mission
+from fsw.bus import Table
 
 
 @dataclass
@@ -31,6 +34,9 @@ class Block:
     """An index into the mission's stations while there is a two-way link, else -1."""
     relative: Records | None = None
     """What vision believes, in a mission that has it."""
+    beliefs: dict[Table, Records] = field(default_factory=dict)
+    """Further tables of the flight software's bus."""
+    clearances: Callable[[], list[Clearance]] = list
     _columns: dict[str, Floats] = field(default_factory=dict)
 
     def true(self, name: str) -> Floats:
@@ -46,6 +52,10 @@ class Block:
     def misses(self) -> dict[str, Miss]:
         assert self.relative is not None
         return misses(self.mission, self.bodies, self.relative)
+
+    @cached_property
+    def place(self) -> Place:
+        return place(self)
 
     @cached_property
     def geometry(self) -> attitude.Geometry:
@@ -127,6 +137,7 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         ("load_w", "W"),
         ("arrays_stowed", ""),
         ("propellant_kg", "kg"),
+        ("delta_v_m_s", "m/s"),
         ("sunlit", ""),
     ):
         signals[name] = Signal(unit, partial(Block.true, name=name))
@@ -147,6 +158,8 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         signals[f"range_m.{name}"] = Signal("m", partial(_range_m, i))
     if mission.imagers:
         signals |= {name: Signal(*signal) for name, signal in vision_signals(mission).items()}
+    if mission.manoeuvres.plans:
+        signals |= {name: Signal(*signal) for name, signal in proximity_signals(mission).items()}
     return signals
 
 

@@ -61,7 +61,7 @@ class Manoeuvres(App):
 
     @command
     def run(self, plan: PlanName, target: TargetName = NONE) -> None:
-        """Fly a plan from its first step, in place of any other. Without a target, keep the last."""
+        """Fly a plan in place of any other. Without a target, the last one is kept."""
         if plan == NONE:
             raise Rejected("name a plan; manoeuvres.stop ends one")
         self._refuse_if_committed()

@@ -51,6 +51,9 @@ class PassiveSafety(Table):
 
 class Avoidance(Table):
     delta_v_m_s: Positive = 0.2
+    """The speed at which the range opens after it."""
+    horizon_s: Annotated[float, Field(gt=0, le=30 * 86400)] = 86400.0
+    """For which the drift after it should not come back."""
     within_m: Positive = 1000.0
     """An abort farther out than this needs no burn, unless the drift would enter a zone."""
 
@@ -64,6 +67,8 @@ class Proximity(Table):
     navigation: RelativeNavigation = RelativeNavigation()
     persistence_s: NonNegative = 2.0
     """How long a limit must be broken before its monitor aborts."""
+    reacquire_s: NonNegative = 30.0
+    """What navigation is given to meet a step's `needs`, at its start and after a coast."""
 
     def check(self, mission: "Mission") -> None:
         """Raises BadValue, with a key relative to this table."""
