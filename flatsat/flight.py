@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 from flatsat import initial_state
 from flatsat.computer import Computer, Ending, Misfit, explain_failure
 from flatsat.ground_work import LocalGround
+from flatsat.ground_work import LocalGround
 from flatsat.injection import Injector
 from flatsat.judging.gates import clearances
+from flatsat.itinerary import Itinerary
 from flatsat.judging.recorder import Recorder
 from flatsat.judging.signals import Block
 from flatsat.loading import Plan
@@ -69,6 +71,7 @@ class SpaceSegment:
         sites = dict(bench.fault_sites)
         sites["computer"] = self._set_computer_fault
         self.faults = Injector(plan, sites, self.recorder, seed)
+        self.itinerary = Itinerary(plan, self.recorder)
 
     @property
     def computer(self) -> Computer:
@@ -95,9 +98,10 @@ class SpaceSegment:
         try:
             async with asyncio.TaskGroup() as group:
                 helpers = [*map(group.create_task, self.faults.tasks() + self._beside())]
+                helpers += map(group.create_task, self.itinerary.tasks())
                 if self.images:
                     helpers.append(group.create_task(self._flush_often(self.images)))
-                await tick(rate_hz, round(duration_s * rate_hz) + 1, self._cycle())
+                await tick(rate_hz, self.itinerary.counts(duration_s), self._cycle())
                 for task in helpers:
                     task.cancel()
         except ExceptionGroup as failures:

@@ -59,6 +59,7 @@ class LocalGround(GroundSegment):
         mission, dictionary = plan.spacecraft.mission, plan.spacecraft.dictionary
         super().__init__(mission, dictionary, port, on_packet, medium, keys, archive)
         self.procedure_problem = NOT_STARTED
+        self.procedure_over = asyncio.Event()
         self._plan = plan
         if plan.contacts:
             self.control.follow(plan.contacts.start(), asyncio.get_running_loop().time())
@@ -105,3 +106,4 @@ class LocalGround(GroundSegment):
             self.procedure_problem = describe(error, files)
         else:
             self.procedure_problem = ""
+        self.procedure_over.set()

@@ -74,11 +74,12 @@ class Injector:
             if on.start_s is not None
         ]
 
-    def conclude(self, result: RunResult) -> RunResult:
+    def conclude(self, result: RunResult, arrived: bool = False) -> RunResult:
         """A scenario whose fault's condition never came has not tested what it set out to."""
         entries, notes = list(self._active.entries), list(result.notes)
         unmet: list[str] = []
         cut_short = result.simulated_s + 1 / self._mission.control_rate_hz < self._duration_s
+        cut_short &= not arrived
         for course in (course for course in self._courses if course.awaited):
             unit, fault, parameters = (
                 course.fault.unit,

@@ -24,6 +24,7 @@ from flatsat_core.link.time_code import LATEST_S, onboard_time
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.document import Document
 from flatsat_core.mission.schema.base import BadValue, Key, require
+from flatsat_core.mission.schema.conditions import Comparison
 from flatsat_core.mission.schema.drill import Drill
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.mission.schema.scenario import TIMING_MEASURES, Scenario
@@ -237,9 +238,11 @@ def _check_signals(document: Document, scenario: Scenario, mission: Mission) -> 
         )
         if check.measure in TALLIES and check.statistic:
             raise document.error(("checks", i, "statistic"), f"{check.measure} takes none")
+    places: list[tuple[Key, tuple[Comparison, ...]]] = [(("end_when",), scenario.end_when)]
     for key in ("checks", "faults"):
-        for i, table in enumerate(getattr(scenario, key)):
-            for j, condition in enumerate(table.when):
-                known_signal((key, i, "when", j), condition.name, [*signals, "mode"])
-                with _at(document, key, i, "when", j):
-                    condition.check_against(mission.modes if condition.name == "mode" else ())
+        places += [((key, i, "when"), each.when) for i, each in enumerate(getattr(scenario, key))]
+    for place, conditions in places:
+        for j, condition in enumerate(conditions):
+            known_signal((*place, j), condition.name, [*signals, "mode"])
+            with _at(document, *place, j):
+                condition.check_against(mission.modes if condition.name == "mode" else ())

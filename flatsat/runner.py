@@ -198,6 +198,7 @@ class _Run:
         if plan.procedure:
             summary = "The ground procedure ran to its end"
             checks.append(fault_free("procedure", summary, account.procedure_problem))
+        checks += [] if stopped else flight.itinerary.checks(self._duration_s)
         checks += objective_checks(plan.scenario.drill, flight.ground, bool(self._conductor))
         expected = plan.scenario.expected_exceptions
         exceptions, problem = judge_exceptions(flight.computers.exceptions, expected)
@@ -231,7 +232,7 @@ class _Run:
         for name, condition in self._seats.conditions().items():
             self._session.listener.count(name, condition.counts, condition.spoilt)
         result = with_bookings(result, plan, account.bookings, self.observer.timeline().contacts)
-        result = self._session.conclude(flight.faults.conclude(result))
+        result = self._session.conclude(flight.faults.conclude(result, flight.itinerary.arrived))
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")
         write_junit(result, folder / run_folder.JUNIT)
         write_report(result, self._timeline(account), series, folder / run_folder.REPORT)

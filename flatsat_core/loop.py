@@ -11,13 +11,14 @@ that they set off. So the order is the same whichever of them are in another pro
 import asyncio
 import heapq
 import itertools
+import math
 import selectors
 import signal
 import threading
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Coroutine, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import Context
+from contextvars import Context, ContextVar
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
@@ -30,6 +31,9 @@ _Result = TypeVar("_Result")
 _LONGEST_BURST = 1000
 # Turns that a cycle leaves to others at its instant. A flood of datagrams would take them all.
 _LONGEST_DEFERENCE = 50
+
+ROUTINE: ContextVar[bool] = ContextVar("routine", default=False)
+"""A task sets it to say that its timers only poll, so that a leap of the clock may overrun them."""
 
 
 class _Selector(selectors.DefaultSelector):
@@ -91,6 +95,18 @@ class VirtualTimeLoop(asyncio.SelectorEventLoop):
         self._now_s = t_s
         return True
 
+    def free_until_s(self) -> float:
+        """How far the clock may leap: to the next timer that is not routine."""
+        if self._ready:
+            return self._now_s
+        timers: list[Any] = self._scheduled
+        due_s = (t.when() for t in timers if not (t.cancelled() or t._context.get(ROUTINE)))
+        return min(due_s, default=math.inf)
+
+    def leap_to(self, t_s: float) -> None:
+        """The routine timers on the way run late, at `t_s`."""
+        self._now_s = t_s
+
     def _select(self, select: Select, timeout: float | None) -> Events:
         """Where the loop would sleep until its next timer, this moves the clock there instead."""
         events = select(None if timeout is None else 0)
@@ -104,12 +120,12 @@ def _wake(due: asyncio.Future[None]) -> None:
         due.set_result(None)
 
 
-async def tick(rate_hz: int, cycles: int, cycle: Cycle) -> None:
-    """Call `cycle(t_s)` at 0, 1 / rate_hz, and so on, `cycles` times in all."""
+async def tick(rate_hz: int, cycles: int | Iterable[int], cycle: Cycle) -> None:
+    """Call `cycle(t_s)` at 0, 1 / rate_hz, and so on: `cycles` times, or at those counts."""
     loop = asyncio.get_running_loop()
     assert isinstance(loop, VirtualTimeLoop)
     skip_to, cycle = loop.skip_to, loop.around_cycle(cycle)
-    for count in range(cycles):
+    for count in range(cycles) if isinstance(cycles, int) else cycles:
         t_s = count / rate_hz
         if count % _LONGEST_BURST == 0 or not skip_to(t_s):
             due = loop.create_future()

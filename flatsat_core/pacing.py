@@ -89,6 +89,9 @@ class PacedLoop(VirtualTimeLoop):
     def skip_to(self, t_s: float) -> bool:
         return not self.pace.started and super().skip_to(t_s)
 
+    def free_until_s(self) -> float:
+        return self._now_s
+
     def _select(self, select: Select, timeout: float | None) -> Events:
         if not (timeout and self.pace.started):
             return super()._select(select, timeout)

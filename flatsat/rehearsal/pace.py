@@ -38,6 +38,10 @@ class Throttle:
             return "skipping"
         return "paused" if self._paused else "running"
 
+    @property
+    def skip_to_s(self) -> float | None:
+        return self._skip_to_s
+
     def release(self, now_s: float) -> None:
         self._released = True
         self._restart(now_s)
@@ -98,6 +102,10 @@ class ThrottledLoop(VirtualTimeLoop):
             self._throttle.reach(t_s)
         return skipped
 
+    def free_until_s(self) -> float:
+        """Only a skip may coast."""
+        return min(self._throttle.skip_to_s or self._now_s, super().free_until_s())
+
     def _select(self, select: Select, timeout: float | None) -> Events:
         if not timeout:
             return super()._select(select, timeout)
@@ -105,6 +113,6 @@ class ThrottledLoop(VirtualTimeLoop):
         wait_s = throttle.wait_s(self._now_s, due_s)
         events = select(None if wait_s == math.inf else max(0.0, wait_s))
         if throttle.wait_s(self._now_s, due_s) <= 0:
-            self._now_s = due_s
+            self._now_s = max(self._now_s, due_s)
             throttle.reach(due_s)
         return events

@@ -13,6 +13,7 @@ from flatsat_core.mission.schema.base import (
     Table,
     require,
 )
+from flatsat_core.mission.schema.coasting import Coasting
 from flatsat_core.mission.schema.conditions import Condition
 from flatsat_core.mission.schema.drill import Drill, objective_id
 from flatsat_core.mission.schema.faults import Fault
@@ -22,7 +23,11 @@ MAX_DURATION_S = 10 * 365.25 * 86400
 MAX_SEED = 2**63 - 1
 FAULTS_CHECK = "faults-injected"
 BOOKINGS_CHECK = "bookings-kept"
-BUILT_IN_CHECKS = (FAULTS_CHECK, BOOKINGS_CHECK, "procedure", "flight", "apps", "boards", "replay")
+END_CHECK = "end-reached"
+BUILT_IN_CHECKS = (
+    *(FAULTS_CHECK, BOOKINGS_CHECK, END_CHECK),
+    *("procedure", "flight", "apps", "boards", "replay"),
+)
 # Measures of the bench itself over the whole run, with their units.
 TIMING_MEASURES = {
     "jitter_p99_ms": "ms",
@@ -95,6 +100,13 @@ class Scenario(Table):
     overrides: dict[str, Any] = {}
     """Any keys of the mission file, for this scenario only."""
     duration_s: Annotated[float, Field(gt=0, le=MAX_DURATION_S)]
+    end: Literal["duration", "procedure"] = "duration"
+    """With "procedure", the run ends when that does, and `duration_s` is only a limit."""
+    end_when: tuple[Condition, ...] = ()
+    """Or it ends once all these hold, of the true signals."""
+    end_after_s: NonNegative = 0.0
+    """It goes on for this long after either."""
+    coasting: Coasting | None = None
     seed: Annotated[int, Field(ge=0, le=MAX_SEED)] = 0
     speed: Annotated[float, Field(ge=SLOWEST, le=FASTEST)] | None = None
     """Simulated seconds to one of the wall's."""
@@ -110,6 +122,18 @@ class Scenario(Table):
     """Apps whose exceptions do not fail the run."""
     checks: tuple[Check, ...] = Field(default=(), max_length=1000)
     drill: Drill | None = None
+
+    @property
+    def is_open_ended(self) -> bool:
+        return self.end == "procedure" or bool(self.end_when)
+
+    @model_validator(mode="after")
+    def _end_can_come(self) -> Self:
+        if self.end == "procedure" and not self.procedure:
+            raise BadValue(("end",), "the scenario has no procedure")
+        if self.end_after_s and not self.is_open_ended:
+            raise BadValue(("end_after_s",), 'needs end = "procedure", or end_when')
+        return self
 
     @model_validator(mode="after")
     def _objectives_can_be_judged(self) -> Self:
