@@ -19,7 +19,7 @@ from hil.physics.sky import SAMPLE_SPAN_S, orientation_at
 _POINTS = 16
 _SPACING_S = SAMPLE_SPAN_S / (_POINTS - 1)
 _OFFSETS_S = np.linspace(0.0, SAMPLE_SPAN_S, _POINTS, dtype=np.float64)
-_SLOPE_RISE_M = 500.0
+SLOPE_RISE_M = 500.0
 _MAX_STRAY_M = 1000.0
 
 AIR = np.dtype(
@@ -35,34 +35,41 @@ AIR = np.dtype(
 )
 
 
-def sample_air(air: Record, x: Record, skies: Records, mission: Mission, epoch: Epoch) -> None:
-    """Make the table good from the body's present state for SAMPLE_SPAN_S."""
+def log_density(mission: Mission, epoch: Epoch, times_s: Floats, places: Floats) -> Floats:
+    """Of kg/m³, at rows of latitude and longitude in radians and altitude in metres."""
     import pymsis
 
+    latitude_rad, longitude_rad, altitude_m = places.T
+    flux_sfu = np.full(len(places), mission.environment.f107_sfu)
+    # With every index given, pymsis downloads none.
+    density_kg_m3 = pymsis.calculate(
+        epoch.to_datetime64(times_s),
+        np.degrees(longitude_rad),
+        np.degrees(latitude_rad),
+        altitude_m / 1e3,
+        flux_sfu,
+        flux_sfu,
+        np.full((len(places), 7), mission.environment.ap),
+        version=2.1,
+    )[:, pymsis.Variable.MASS_DENSITY]
+    return np.asarray(np.log(density_kg_m3.astype(float)))
+
+
+def sample_air(air: Record, x: Record, skies: Records, mission: Mission, epoch: Epoch) -> None:
+    """Make the table good from the body's present state for SAMPLE_SPAN_S."""
     t_s = float(x["t_s"])
     path_m, _ = propagate(mission.body, skies["pole"][0], x["r_m"], x["v_m_s"], _OFFSETS_S)
     places = np.empty((_POINTS, 3))
     _locate(path_m, skies, t_s, places)
-    times_s = t_s + _OFFSETS_S
-    latitude_rad, longitude_rad, altitude_m = places.T
-    flux_sfu = np.full(2 * _POINTS, mission.environment.f107_sfu)
-    # With every index given, pymsis downloads none.
-    density_kg_m3 = pymsis.calculate(
-        epoch.to_datetime64(np.concatenate((times_s, times_s))),
-        np.degrees(np.concatenate((longitude_rad, longitude_rad))),
-        np.degrees(np.concatenate((latitude_rad, latitude_rad))),
-        np.concatenate((altitude_m, altitude_m + _SLOPE_RISE_M)) / 1e3,
-        flux_sfu,
-        flux_sfu,
-        np.full((2 * _POINTS, 7), mission.environment.ap),
-        version=2.1,
-    )[:, pymsis.Variable.MASS_DENSITY]
-    on_path, above = np.log(density_kg_m3.astype(float)).reshape(2, _POINTS)
+    times_s, altitude_m = t_s + _OFFSETS_S, places[:, 2]
+    twice = np.concatenate((places, places + np.array((0.0, 0.0, SLOPE_RISE_M))))
+    logs = log_density(mission, epoch, np.concatenate((times_s, times_s)), twice)
+    on_path, above = logs.reshape(2, _POINTS)
     air["sampled_s"] = t_s
     air["strayed"] = 0
     air["altitude_m"] = altitude_m
     air["log_density"] = on_path
-    air["log_density_per_m"] = (above - on_path) / _SLOPE_RISE_M
+    air["log_density_per_m"] = (above - on_path) / SLOPE_RISE_M
 
 
 @kernel
