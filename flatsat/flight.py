@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 from flatsat import initial_state
 from flatsat.computer import Computer, Ending, Misfit, explain_failure
 from flatsat.ground_work import LocalGround
-from flatsat.ground_work import LocalGround
 from flatsat.injection import Injector
 from flatsat.judging.gates import clearances
 from flatsat.itinerary import Itinerary
@@ -175,6 +174,7 @@ class Flight(SpaceSegment):
         self.ground = self._seats.ground(self.bench.channel.ground, on_packet)
         if isinstance(self.ground, LocalGround):
             self.recorder.clearances = partial(clearances, self.mission, self.ground.api.commands)
+            self.itinerary.procedure_over = self.ground.procedure_over.wait
 
     def _beside(self) -> list[Coroutine[None, None, None]]:
         return self.ground.tasks()
