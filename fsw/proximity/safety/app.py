@@ -147,7 +147,7 @@ class Safety(App):
 
     def break_off(self, at_any_range: bool) -> bool:
         """Close every zone, and start the avoidance burn if one is needed. Whether it is."""
-        self.zones.close()
+        self._close_zones()
         self._broken_s, self._margin_m = None, math.nan
         if self._telling:
             self._prepare()
@@ -178,7 +178,7 @@ class Safety(App):
             self.avoided()
         self._burn, self._ready_m_s, self._refreshed_s = None, None, -math.inf
         self._keep(None)
-        self.zones.close()
+        self._close_zones()
         return True
 
     def frame_period_s(self) -> float:
@@ -195,6 +195,11 @@ class Safety(App):
         if self._entry_s is None:
             self._entry_s = now_s + self._entry_in_s() / 2
         return min(wanted_s, self._entry_s)
+
+    def _close_zones(self) -> None:
+        self.zones.close()
+        if self._telling:
+            self.zones.follow(self._range_m, self._sigma_m)
 
     def _broken(self, step: "Step[Any] | None", now_s: float) -> str:
         relative, self._margin_m = self._relative, math.nan
@@ -274,6 +279,7 @@ class Safety(App):
         self._pilot.point(np.array(q), np.array(scale(vec(along), dot(omega_rad_s, vec(along)))))
 
     def _on_target(self, change: TargetChange) -> None:
-        self._target = self._settings.targets[change.name]
-        self.zones.close()
-        self._ready_m_s, self._refreshed_s = None, -math.inf
+        if (target := self._settings.targets[change.name]) is not self._target:
+            self._target, self._telling = target, False
+            self.zones.close()
+            self._ready_m_s, self._refreshed_s = None, -math.inf

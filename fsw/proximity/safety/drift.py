@@ -12,12 +12,15 @@ from flatsat_core.kernel import Floats, Record
 
 _POINTS_AN_ORBIT = 90
 _FEWEST_POINTS, _MOST_POINTS = 100, 4000
+_EARLY_PIECES, _EARLY_SHARES = 4, np.geomspace(0.002, 1.0, 28, endpoint=False)
 _RATE_TOLERANCE = 0.005
 
 
 def times_s(rate_rad_s: float, horizon_s: float) -> Floats:
+    """Closer together at first, where a near vehicle's fate is decided."""
     points = math.ceil(horizon_s * rate_rad_s / math.tau * _POINTS_AN_ORBIT)
-    return np.linspace(0.0, horizon_s, min(max(points, _FEWEST_POINTS), _MOST_POINTS) + 1)
+    even_s = np.linspace(0.0, horizon_s, min(max(points, _FEWEST_POINTS), _MOST_POINTS) + 1)
+    return np.concatenate([[0.0], even_s[_EARLY_PIECES] * _EARLY_SHARES, even_s[_EARLY_PIECES:]])
 
 
 def nearest_m(paths_m: Floats) -> Floats:
