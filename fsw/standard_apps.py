@@ -26,8 +26,25 @@ def flight_apps(
     fdir = checks + recovery.APPS + redundancy.APPS
     at = GNC_APPS.index(Attitude) + 1
     gnc = (*GNC_APPS[:at], *(_after_attitude(mission) if mission else ()), *GNC_APPS[at:])
-    control: tuple[type[App], ...] = (Modes, *gnc, Heaters, *own)
+    if mission and mission.manoeuvres.plans:
+        from fsw.piloting.apps import IN_PLACE_OF
+
+        gnc = tuple(IN_PLACE_OF.get(app, app) for app in gnc)
+    control: tuple[type[App], ...] = (Modes, *gnc, Heaters, *_wired(mission), *own)
     return (Sensors, *fdir, *control, Power, Radio, Actuators, Boot, *SERVICES)
+
+
+def _wired(mission: Mission | None) -> tuple[type[App], ...]:
+    found: tuple[type[App], ...] = ()
+    if mission and mission.carried:
+        from fsw.wire.carrier import Wire
+
+        found = (Wire,)
+    if mission and mission.umbilical:
+        from fsw.wire.umbilical import Umbilical
+
+        found = (*found, Umbilical)
+    return found
 
 
 def _after_attitude(mission: Mission) -> tuple[type[App], ...]:

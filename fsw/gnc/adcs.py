@@ -21,7 +21,7 @@ from fsw.gnc.guidance import NOTHING, RULE, TOWARD, guide
 Part = Annotated[float, Arg(low=-1.0, high=1.0)]
 
 # The share of the actuators' weakest acceleration that a slew counts on for braking.
-_BRAKING_SHARE = 0.4
+BRAKING_SHARE = 0.4
 _MOMENTUM_SHARE = 0.8  # of a wheel's momentum, that turning at the rate limit may take
 _SEARCH_SHARE = 0.3  # of the mode's rate limit
 _STAR_PATIENCE_S = 30.0  # on top of a tracker's time to acquire
@@ -183,11 +183,14 @@ class Adcs(App):
         c["braking_rad_s2"], c["limit_rad_s"] = math.inf, self._mode_limit_rad_s
         if c["law"] == WHEELS and self._wheel_axes:
             effort = np.linalg.norm(self._wheels["share"] @ c["inertia_kg_m2"], axis=1)
-            c["braking_rad_s2"] = _BRAKING_SHARE / (effort / self._wheels["limit"]).max()
+            c["braking_rad_s2"] = BRAKING_SHARE / (effort / self._wheels["limit"]).max()
             fill_s = (effort / self._wheels["max_momentum_n_m_s"]).max()
             c["limit_rad_s"] = min(self._mode_limit_rad_s, _MOMENTUM_SHARE / fill_s)
         elif c["law"] == THRUSTERS:
-            c["braking_rad_s2"] = _BRAKING_SHARE * jet_selection.weakest_rad_s2(self.flight.mission)
+            c["braking_rad_s2"] = self._thruster_braking_rad_s2()
+
+    def _thruster_braking_rad_s2(self) -> float:
+        return BRAKING_SHARE * jet_selection.weakest_rad_s2(self.flight.mission)
 
     def _on_mode(self, change: topics.ModeChange) -> None:
         mode, rule, c = change.mode, self._rule, self._controller

@@ -28,12 +28,14 @@ _UPLOAD_SIGMA_M, _UPLOAD_SIGMA_M_S = 1000.0, 1.0
 # The air, and the gravity that the zonal terms leave out, in the lowest orbits.
 _DRAG_M_S2 = 3e-4
 _SUSPECT_FIX_S = 60.0
+# What is allowed for the error of a pulse. It is ample, since the next pulse errs the same way.
+_THRUST_SHARE = 0.1
 
 Metres = Annotated[float, Arg(unit="m", low=-1e10, high=1e10)]
 Speed = Annotated[float, Arg(unit="m/s", low=-1e5, high=1e5)]
 
 
-def _periapsis_m(r_m: Vec3, v_m_s: Vec3, mu_m3_s2: float) -> float:
+def periapsis_m(r_m: Vec3, v_m_s: Vec3, mu_m3_s2: float) -> float:
     if not (distance_m := math.hypot(*r_m)):
         return 0.0
     parameter_m = math.hypot(*np.cross(r_m, v_m_s)) ** 2 / mu_m3_s2
@@ -91,7 +93,7 @@ class Navigation(App):
             raise Rejected("the state is more than a week from now")
         state = (x_m, y_m, z_m), (vx_m_s, vy_m_s, vz_m_s)
         surface_m = self._body.radius_m * (1 - self._body.flattening)
-        if not _periapsis_m(*state, self._body.mu_m3_s2) > surface_m:
+        if not periapsis_m(*state, self._body.mu_m3_s2) > surface_m:
             raise Rejected("that orbit meets the surface; the units are m and m/s")
         pole = pole_inertial(self._body, self._epoch, 0.0)
         (r_m,), (v_m_s,) = propagate(self._body, pole, *state, np.array([ahead_s]))
@@ -134,6 +136,14 @@ class Navigation(App):
     def step(self) -> None:
         if not -SAMPLE_PERIOD_S < self._navigate(self._clock.monotonic_s) < SAMPLE_PERIOD_S:
             self._sample()
+
+    def pushed(self, delta_v_m_s: Vec3, in_s: float) -> None:
+        """Thrusters change the inertial velocity by this, about `in_s` from now."""
+        if self._valid.item(0):
+            change_m_s = np.array(delta_v_m_s)
+            self._v_m_s += change_m_s
+            self._r_m -= change_m_s * in_s
+            self._filter["p_vv"] += (_THRUST_SHARE * math.hypot(*delta_v_m_s)) ** 2
 
     def _on_isolation(self, isolation: topics.Isolation) -> None:
         """An orbit that rests on one wild fix of a faulty receiver is worse than none."""

@@ -17,11 +17,11 @@ from hil.devices.model import Figures, Model
 from hil.devices.signals import measure
 from hil.random_streams import normals
 
-_GPS_ORBIT_RADIUS_M = 26_560e3
 _EARTH_SPIN_RAD_S = (0.0, 0.0, EARTH.rotation_rad_s)
 
 
 def _figures(receiver: Gnss, mission: Mission, random: Generator) -> Figures:
+    highest_m = EARTH.radius_m + 1e3 * receiver.max_altitude_km
     return {
         "position_noise_m": receiver.position_noise_m,
         "bias_m": random.normal(0.0, receiver.position_bias_m, 3),
@@ -31,7 +31,7 @@ def _figures(receiver: Gnss, mission: Mission, random: Generator) -> Figures:
         "half_field_rad": math.radians(receiver.half_field_of_view_deg),
         "max_rate_rad_s": math.radians(receiver.max_rate_deg_s),
         "acquisition_s": receiver.acquisition_s,
-        "max_radius_m": _GPS_ORBIT_RADIUS_M if mission.body is EARTH else 0.0,
+        "max_radius_m": highest_m if mission.body is EARTH else 0.0,
         "epoch_s": onboard_time(mission.epoch),
     }
 

@@ -13,7 +13,9 @@ from flatsat_core.mission.schema.base import (
     Quaternion,
     Table,
     Vector,
+    require,
 )
+from flatsat_core.mission.schema.ports import Envelope, Port
 from flatsat_core.mission.schema.vehicle import FileName
 
 
@@ -27,6 +29,7 @@ HalfAngle: TypeAlias = Annotated[float, Field(ge=0, le=180)]
 FieldOfView: TypeAlias = Annotated[float, Field(ge=0.01, le=150)]
 Distortion: TypeAlias = Annotated[tuple[float, ...], AfterValidator(_opencv_terms)]
 LONGEST_SIDE_PX = 8192
+MOST_JOINTS = 8
 Side: TypeAlias = Annotated[int, Field(ge=32, le=LONGEST_SIDE_PX)]
 
 
@@ -106,6 +109,8 @@ class Gnss(_Device):
     """It has a fix only while the zenith is this near the antenna's boresight."""
     max_rate_deg_s: Positive = 10.0
     acquisition_s: NonNegative = 60.0
+    max_altitude_km: Positive = 20_182.0
+    """That of the GPS orbits. A receiver that tracks their side lobes works higher."""
 
 
 class Wheel(_Actuator):
@@ -262,6 +267,100 @@ class Lidar(_Imager):
         return self
 
 
+class Latch(_Device):
+    """It closes on a port that its probe reaches while it is armed, and holds without power."""
+
+    kind: Literal["latch"]
+    rate_hz: Positive = 4.0
+    probe: Port | None = None
+    """Its tip, on the body."""
+    arm: Name | None = None
+    """In place of `probe`: the arm at whose tip it is."""
+    length_m: NonNegative = 0.0
+    radius_m: NonNegative = 0.0
+    """Of the rod behind the tip, which can collide."""
+    envelope: Envelope = Envelope()
+    reach_m: Annotated[float, Field(ge=1e-3, le=1)] = 0.01
+    """How far short of the port's plane it can close."""
+    spring_m_s: NonNegative = 0.0
+    """The speed at which a release parts its tip from the port."""
+    holds: Name | None = None
+    """The body that it holds at the start."""
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if (self.probe is None) == (self.arm is None):
+            raise BadValue(("probe",), "give either probe or arm")
+        return self
+
+
+JointAngle: TypeAlias = Annotated[float, Field(ge=-720, le=720)]
+
+
+class Joint(Table):
+    """A hinge. With every angle at zero, the axes of all links are the body's."""
+
+    offset_m: Vector
+    """From the joint before, in that link's axes; of the first, its place on the body."""
+    axis: Direction
+    limits_deg: tuple[JointAngle, JointAngle] = (-180.0, 180.0)
+    max_rate_deg_s: Annotated[float, Field(gt=0, le=90)] = 2.0
+
+    @model_validator(mode="after")
+    def _limits_are_in_order(self) -> Self:
+        if self.limits_deg[0] >= self.limits_deg[1]:
+            raise BadValue(("limits_deg",), "give the lower limit first, and then a higher one")
+        return self
+
+
+class Pose(Table):
+    """Either the joints' angles, or a place of the tip in the body frame."""
+
+    angles_deg: tuple[JointAngle, ...] | None = None
+    tip: Port | None = None
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if (self.angles_deg is None) == (self.tip is None):
+            raise BadValue(("angles_deg",), "give either angles_deg or tip")
+        return self
+
+
+class Arm(_Actuator):
+    """A chain of hinges, which are braked without power. Its mass counts as the structure's."""
+
+    kind: Literal["arm"]
+    rate_hz: Positive = 4.0
+    joints: tuple[Joint, ...] = Field(min_length=1, max_length=MOST_JOINTS)
+    tip: Port
+    """From the last joint, in its link's axes."""
+    radius_m: NonNegative = 0.05
+    """Of its links, which can collide."""
+    resolution_deg: NonNegative = 0.0
+    ramp_s: NonNegative = 5.0
+    """The time in which the flight software brings a move up to speed, or to rest."""
+    poses: dict[Name, Pose] = Field(default={}, max_length=64)
+    start: Name | None = None
+    """Its pose at the start; by default, every angle is as near zero as its limits allow."""
+
+    @model_validator(mode="after")
+    def _poses_fit(self) -> Self:
+        require(("start",), self.start, self.poses, "pose")
+        if "none" in self.poses:
+            raise BadValue(("poses", "none"), "telemetry keeps this name for when there is none")
+        for name, pose in self.poses.items():
+            key = ("poses", name, "angles_deg")
+            if pose.angles_deg is None:
+                continue
+            if len(pose.angles_deg) != len(self.joints):
+                raise BadValue(key, f"needs an angle for each of the {len(self.joints)} joints")
+            for i, (angle_deg, joint) in enumerate(zip(pose.angles_deg, self.joints, strict=True)):
+                low, high = joint.limits_deg
+                if not low <= angle_deg <= high:
+                    raise BadValue((*key, i), f"is beyond the joint's limits, {low:g} to {high:g}")
+        return self
+
+
 Device: TypeAlias = Annotated[
     Gyro
     | Magnetometer
@@ -274,6 +373,8 @@ Device: TypeAlias = Annotated[
     | PowerUnit
     | Radio
     | Camera
-    | Lidar,
+    | Lidar
+    | Latch
+    | Arm,
     Field(discriminator="kind"),
 ]

@@ -1,0 +1,211 @@
+"""Finite burns, by the reaction control or by an engine. Vectors are inertial."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+
+from flatsat_core.astro.rotations import rotate
+from flatsat_core.astro.vectors import ZERO, Vec3, angle_between, dot, scale, sub, unit
+from fsw.piloting.pointing import quadruple, triple
+
+if TYPE_CHECKING:
+    from fsw.piloting.pilot import Pilot
+
+Phase: TypeAlias = Literal["idle", "waiting", "turning", "firing", "trimming"]
+
+# A burn fails when it has come no nearer its end for this many periods in which it tried to.
+PATIENCE = 20
+# A period in which the torque took all that there was counts for this much of one.
+_CROWDED_OUT = 0.1
+# Progress is this share of a period's push, or of what is left.
+_PROGRESS = 0.02
+# Shortest pulses that may be left over: each axis needs a pair, and none is rounded up.
+_LEFT_OVER = 4.0
+_FINEST_M_S = 1e-6
+PAUSE_FACTOR = 5.0
+# Settled is a rate that would not leave the alignment within this time.
+_SETTLED_S = 20.0
+# The engine follows what is left until that is this many times what it has drifted sideways.
+_STEERING_RATIO = 50.0
+_TURN_MARGIN = 2.0
+
+
+@dataclass
+class Burn:
+    done: bool = False
+    failure: str = ""
+    """With it, `done` is true as well."""
+    left_m_s: float = 0.0
+
+
+class Demand(NamedTuple):
+    """For one period."""
+
+    delta_v_m_s: Vec3 = ZERO
+    carried: bool = False
+    """Whether what the shortest pulses leave out is to be given later."""
+    engine: str | None = None
+    throttle: float = 0.0
+    in_body: bool = False
+    """Whether it is along body axes, wherever they turn."""
+
+
+class Run:
+    """A burn under way."""
+
+    def __init__(self, pilot: "Pilot", engine: str | None, left_m_s: float) -> None:
+        self.pilot, self.engine, self.burn = pilot, engine, Burn(left_m_s=left_m_s)
+        self.phase: Phase = "waiting"
+        self.given_m_s = 0.0
+        self._fruitless, self._best_m_s = 0.0, math.inf
+
+    def step(self, now_s: float) -> Demand | None:
+        raise NotImplementedError
+
+    def next_work_s(self) -> float:
+        return -math.inf
+
+    def end(self, failure: str = "") -> None:
+        self.burn.done, self.burn.failure = True, failure
+
+    def _watch(self, left_m_s: float, progress_m_s: float) -> None:
+        """Call in each period that asks for thrust."""
+        if left_m_s < self._best_m_s - progress_m_s:
+            self._fruitless, self._best_m_s = 0.0, left_m_s
+        self._fruitless += _CROWDED_OUT if self.pilot.short_of_torque else 1.0
+        if self._fruitless > PATIENCE:
+            self.end("the thrusters give no thrust along the burn")
+
+    def _watch_anew(self) -> None:
+        self._fruitless, self._best_m_s = 0.0, math.inf
+
+    def _off_rad(self, axis_body: Vec3, toward: Vec3) -> float:
+        return angle_between(rotate(quadruple(self.pilot.q), axis_body), toward)
+
+
+class Impulse(Run):
+    """Gives a change of velocity, counting every pulse that is fired from its start."""
+
+    def __init__(
+        self,
+        pilot: "Pilot",
+        delta_v_m_s: Vec3,
+        engine: str | None,
+        at_s: float,
+        in_body: bool = False,
+    ) -> None:
+        super().__init__(pilot, engine, math.hypot(*delta_v_m_s))
+        self._wanted_m_s = self._left_m_s = delta_v_m_s
+        self._toward = unit(delta_v_m_s)
+        self._from_m_s: Vec3 | None = None
+        self._in_body, self._count_m_s = in_body, pilot.body_m_s if in_body else pilot.delta_v_m_s
+        inertial_m_s = rotate(quadruple(pilot.q), delta_v_m_s) if in_body else delta_v_m_s
+        self._duration_s = pilot.duration_s(inertial_m_s, engine)
+        # Half a period early, so that the nearest period is taken.
+        self._start_s = at_s - 0.5 * pilot.allocator.period_s
+        self._start_s -= 0.5 * self._duration_s if self._duration_s < math.inf else 0.0
+        self._fired_s, self._asked_until_s = 0.0, -math.inf
+        self._able_s = pilot.flight.clock.monotonic_s
+        self._acceleration_m_s2 = self.burn.left_m_s / max(self._duration_s, 1e-9)
+        if engine and math.inf > self._duration_s > (longest_s := pilot.longest_firing_s(engine)):
+            self.end(
+                f"it needs {self._duration_s:.0f} s of {engine}, which may fire for {longest_s:g} s"
+            )
+        elif (
+            engine
+            and self.burn.left_m_s * pilot.mass_kg > pilot.allocator.engines[engine].least_n_s
+        ):
+            self.phase = "turning"
+        elif engine and pilot.authority_m_s2() > 0.0:
+            self.engine = None
+        elif engine:
+            self.end()
+
+    def next_work_s(self) -> float:
+        return self._start_s if self.phase == "waiting" else -math.inf
+
+    def step(self, now_s: float) -> Demand | None:
+        pilot = self.pilot
+        if self._from_m_s is not None:
+            given_m_s = sub(triple(self._count_m_s), self._from_m_s)
+            self._left_m_s, self.given_m_s = (
+                sub(self._wanted_m_s, given_m_s),
+                math.hypot(*given_m_s),
+            )
+            self.burn.left_m_s = math.hypot(*self._left_m_s)
+        if now_s - max(self._able_s, self._start_s) > _TURN_MARGIN * pilot.patience_s():
+            self.end(
+                "the attitude was not reached"
+                if pilot.knows_attitude
+                else "the attitude is not known"
+            )
+        if self.burn.done or not (pilot.knows_attitude or self._in_body):
+            return None
+        if self.engine and self.phase != "trimming":
+            return self._by_engine(self.engine, now_s)
+        if now_s < self._start_s:
+            return None
+        self._able_s = now_s
+        if self._from_m_s is None:
+            self._begin()
+        return self._by_reaction(now_s)
+
+    def _begin(self) -> None:
+        self._from_m_s, self.phase = triple(self._count_m_s), "firing"
+        self.pilot.announce(self.burn.left_m_s, self.engine)
+
+    def _by_reaction(self, now_s: float) -> Demand | None:
+        pilot, left_m_s = self.pilot, self.burn.left_m_s
+        fine_m_s = max(_LEFT_OVER * pilot.allocator.least_n_s / pilot.mass_kg, _FINEST_M_S)
+        period_s = pilot.allocator.period_s
+        if left_m_s < fine_m_s and self._asked_until_s > -math.inf:
+            if pilot.accounted_s >= self._asked_until_s - 1e-6:
+                self.end()
+            return None
+        self._watch(left_m_s, _PROGRESS * min(left_m_s, self._acceleration_m_s2 * period_s))
+        self._asked_until_s = now_s + period_s
+        return Demand(self._left_m_s, in_body=self._in_body)
+
+    def _by_engine(self, name: str, now_s: float) -> Demand | None:
+        pilot = self.pilot
+        engine, period_s = pilot.allocator.engines[name], pilot.allocator.period_s
+        if not engine.rows:
+            self.end(f"no thruster of {name} works")
+            return None
+        along_m_s = dot(self._left_m_s, self._toward)
+        period_m_s = engine.thrust_n * period_s / pilot.mass_kg
+        aside_m_s = math.hypot(*sub(self._left_m_s, scale(self._toward, along_m_s)))
+        if along_m_s > max(_STEERING_RATIO * aside_m_s, _SETTLED_S * period_m_s):
+            self._toward = unit(self._left_m_s)
+        if along_m_s < max(engine.least_n_s / pilot.mass_kg, _FINEST_M_S):
+            if pilot.accounted_s >= self._asked_until_s - 1e-6:
+                self._cut_off()
+            return None
+        pilot.aim(engine.axis, self._toward)
+        off_rad, aligned_rad = self._off_rad(engine.axis, self._toward), pilot.aligned_rad
+        if self.phase == "firing" and off_rad > PAUSE_FACTOR * aligned_rad:
+            self.phase = "turning"
+        elif self.phase != "firing":
+            settled = max(off_rad, _SETTLED_S * math.hypot(*pilot.omega_rad_s)) < aligned_rad
+            self.phase = "waiting" if settled else "turning"
+            if settled and now_s >= self._start_s:
+                if self._from_m_s is None:
+                    self._begin()
+                self.phase, pilot.borrows = "firing", pilot.too_strong_for_wheels(name)
+        if self.phase != "firing":
+            return None
+        throttle = min(1.0, along_m_s / period_m_s)
+        self._fired_s += throttle * period_s
+        if self._fired_s > (longest_s := pilot.longest_firing_s(name)):
+            self.end(f"{name} has fired for the {longest_s:g} s that it may")
+        self._watch(along_m_s, _PROGRESS * throttle * period_m_s)
+        self._able_s, self._asked_until_s = now_s, now_s + period_s
+        return Demand(engine=name, throttle=throttle)
+
+    def _cut_off(self) -> None:
+        """Without reaction control in every direction, what is left stays."""
+        if self.pilot.authority_m_s2() > 0.0:
+            self.phase, self._acceleration_m_s2 = "trimming", self.pilot.authority_m_s2()
+            self._watch_anew()
+        else:
+            self.end()
