@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from flatsat import initial_state
 from flatsat.computer import Computer, Ending, Misfit, explain_failure
 from flatsat.ground_work import LocalGround
+from flatsat.ground_work import LocalGround
 from flatsat.injection import Injector
 from flatsat.judging.gates import clearances
 from flatsat.itinerary import Itinerary
@@ -32,6 +33,7 @@ from hil.physics.world import World
 
 if TYPE_CHECKING:
     from flatsat.imaging.link import ImageLink
+    from flatsat.vehicles.fleet import Fleet
 
 _FLUSH_WITH_VISION_S = 2.0
 
@@ -60,15 +62,19 @@ class SpaceSegment:
         self._flight_bus = DeviceBus(mission)
         self.images = _image_link(plan, seed, bench, timing or Timing())
         self._flight_bus.vision = self.images
+        self.vehicles = vehicles = _fleet(plan, world, seed, self._flight_bus)
         self._seats = seats = seats or Seats(plan, media)
         self.keys = seats.keys
         self.computers = seats.computers(self._flight_bus, bench.channel.flight, world.truth)
         self._compute = self.computers.cycle
+        on_block = vehicles.forgetting(on_block) if vehicles else on_block
         self.recorder = Recorder(mission, world.truth, on_block)
         self.computers.report_to(self.recorder)
         self._carriers = bench.connect(self._flight_bus)
         sites = dict(bench.fault_sites)
         sites["computer"] = self._set_computer_fault
+        if vehicles:
+            self.recorder.vehicles, sites = vehicles.logs, vehicles.fault_sites(sites)
         self.faults = Injector(plan, sites, self.recorder, seed)
         self.itinerary = Itinerary(plan, self.recorder)
 
@@ -98,6 +104,8 @@ class SpaceSegment:
             async with asyncio.TaskGroup() as group:
                 helpers = [*map(group.create_task, self.faults.tasks() + self._beside())]
                 helpers += map(group.create_task, self.itinerary.tasks())
+                if self.vehicles:
+                    helpers += map(group.create_task, self.vehicles.tasks())
                 if self.images:
                     helpers.append(group.create_task(self._flush_often(self.images)))
                 await tick(rate_hz, self.itinerary.counts(duration_s), self._cycle())
@@ -136,6 +144,8 @@ class SpaceSegment:
         world, channel = bench.world, bench.channel
         steps = bench.advance, bench.actuate
         advance, actuate = self._harness.around(bench.advance) if self._harness else steps
+        if self.vehicles:
+            actuate = self.vehicles.after(actuate)
         carry_reports, carry_commands = self._carriers
         link = None
 
@@ -172,12 +182,27 @@ class Flight(SpaceSegment):
     ) -> None:
         super().__init__(plan, seed, on_block, media or Media(), boards, timing, seats)
         self.ground = self._seats.ground(self.bench.channel.ground, on_packet)
+        if self.mission.proximity.targets and isinstance(self.ground, LocalGround):
+            from flatsat.tracking import tracked
+
+            truth = self.bench.world.truth
+            self.ground.api.tracking_service = partial(tracked, self.mission, truth, seed)
         if isinstance(self.ground, LocalGround):
             self.recorder.clearances = partial(clearances, self.mission, self.ground.api.commands)
+            if self.vehicles:
+                self.vehicles.join(self.ground)
             self.itinerary.procedure_over = self.ground.procedure_over.wait
 
     def _beside(self) -> list[Coroutine[None, None, None]]:
         return self.ground.tasks()
+
+
+def _fleet(plan: Plan, world: World, seed: int, flight_bus: DeviceBus) -> "Fleet | None":
+    if not plan.spacecraft.vehicles:
+        return None
+    from flatsat.vehicles.fleet import Fleet
+
+    return Fleet(plan, world, seed, flight_bus)
 
 
 def _image_link(plan: Plan, seed: int, bench: Bench, timing: Timing) -> "ImageLink | None":

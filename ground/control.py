@@ -78,7 +78,7 @@ class Control:
         medium: Medium,
         keys: Keys | None,
     ) -> None:
-        self._mission = mission
+        self.mission = mission
         self.cycle_s = 1.0 / mission.control_rate_hz
         self._busy_poll_s = max(_BUSY_POLL_S, self.cycle_s)
         self._idle_poll_s = max(_IDLE_POLL_S, self._busy_poll_s)
@@ -141,7 +141,7 @@ class Control:
 
     def follow(self, source: list[StationSpan] | Planner, t_s: float) -> None:
         """Work only a fixed plan's bookings, or those that a planner gives. Call before `run`."""
-        self.plan = BookedPlan(self._mission, self.telemetry, source, t_s, self.plan_notes.append)
+        self.plan = BookedPlan(self.mission, self.telemetry, source, t_s, self.plan_notes.append)
 
     async def run(self) -> None:
         while True:

@@ -6,23 +6,25 @@ import zlib
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
-from flatsat_core.errors import InputError
+from flatsat_core.errors import InputError, suggest
 from flatsat_core.link.pus import MAX_TC_OCTETS
 from flatsat_core.link.pus_layouts.sequences import SEQUENCE
 from flatsat_core.link.pus_requests import hazards_among
 from flatsat_core.link.sequence_file import checksum, encode_steps, pack_sequence, rows_of
-from ground.command_calls import CommandCalls, Moment
-from ground.command_record import call_text
+from ground.command_calls import Moment
+from ground.command_record import CommandRecord, call_text
 from ground.conditions import FunctionCondition, TelemetryCondition
 from ground.control import Contact, Control
 from ground.errors import CommandFailed
 from ground.events import EventRecord, EventSearch
+from ground.further import FurtherCalls
 from ground.key_change import change_key
 from ground.log import Log
 from ground.memory_access import MemoryAccess
 from ground.sequences import SequenceItem, build_steps
 from ground.steps import conductor
 from ground.telemetry import Sample
+from ground.tracking_data import TargetOrbit, TrackingService
 from ground.transfer_record import Transfer
 from ground.upload import Content
 from ground.waiting import check_duration, countdown, now_s
@@ -33,7 +35,7 @@ RECENT_EVENT_S = 60.0
 _DIRECT_LOAD_OCTETS = MAX_TC_OCTETS - 32
 
 
-class Ground(CommandCalls):
+class Ground(FurtherCalls):
     """Commands the spacecraft, and knows only what it has sent down.
 
     Times are seconds since the mission's epoch. A wait with `within_s` raises ProcedureTimeout
@@ -48,6 +50,7 @@ class Ground(CommandCalls):
         self.memory = MemoryAccess(partial(self.send, arm=True))
         self.events: Log[EventRecord] = control.events
         self.contacts: Log[Contact] = control.contacts
+        self.tracking_service: TrackingService | None = None
 
     def history(self, name: str) -> list[Sample]:
         """A parameter's recent `(t_s, value)` samples, live and stored, oldest first."""
@@ -148,6 +151,25 @@ class Ground(CommandCalls):
         by_s = -clock.offset_s
         await self.send("time.adjust", by_s=by_s, arm=True, within_s=left_s())
         return by_s
+
+    def target_orbit(self, target: str) -> TargetOrbit:
+        """A target's orbit now, as tracking gives it, with the errors that the mission states."""
+        known = self._control.mission.proximity.targets
+        if target not in known:
+            raise InputError(f"proximity.targets has no {target}; {suggest(target, known)}")
+        if self.tracking_service is None:
+            raise InputError("only a ground in the bench's own process gets tracking data")
+        return self.tracking_service(target)
+
+    async def send_target_orbit(
+        self, target: str, *, within_s: float | None = None
+    ) -> CommandRecord:
+        """At the next contact, send the newest tracking data of a target to the app `relative`."""
+        left_s = countdown(within_s)
+        self.target_orbit(target)  # so that a mistake shows before the wait
+        await self.wait_contact(within_s=within_s)
+        state = self.target_orbit(target).arguments(self._control.epoch_onboard_s)
+        return await self.send("relative.set_target_orbit", state, target=target, within_s=left_s())
 
     async def sleep(self, duration_s: float) -> None:
         check_duration("duration_s", duration_s)

@@ -21,7 +21,7 @@ from vision.filtering.assumptions import Body, Disturbances
 from vision.filtering.belief import Belief
 from vision.filtering.chaser import ChaserState
 from vision.filtering.estimate import Estimate, Status, Work
-from vision.filtering.measurements import CentroidSeen, pose_of
+from vision.filtering.measurements import CentroidSeen, Measurement, pose_of
 from vision.filtering.motion import LONGEST_COAST_S, coasted
 from vision.filtering.report import with_mass
 from vision.filtering.rigid_body import RigidBodyFilter
@@ -63,6 +63,8 @@ class Navigator:
         self._camera, self._markers = camera, markers
         self._disturbances = disturbances or Disturbances()
         self._shape = None if mesh is None else Shape(mesh, camera, accuracy)
+        self.mass: tuple[Floats, float, Floats] | None = None
+        """From a data sheet, if there is one: the centre of mass, its sigma, and the inertia."""
         self.reset()
 
     def reset(self) -> None:
@@ -75,7 +77,7 @@ class Navigator:
         self._unseen: tuple[Floats, ...] = ()
         self._doubt = ""
         self._sight: Sight | None = None
-        self._seen_s = self._newest_s = -math.inf
+        self._seen_s = self._newest_s = self._missed_s = -math.inf
         self._schedule, self._refused_centroids = Schedule(), 0
         self._predictor = Predictor(
             last=Estimate(t_s=0.0, reason="no frame has come"),
@@ -95,11 +97,18 @@ class Navigator:
         self._rivalry.set_camera()
 
     def process(
-        self, frame: Frame, chaser: ChaserState | None = None, *, expected: Expected | None = None
+        self,
+        frame: Frame,
+        chaser: ChaserState | None = None,
+        *,
+        expected: Expected | None = None,
+        hint: Pose | None = None,
+        posing: bool = True,
     ) -> Estimate:
         """Takes in a frame, with the chaser's state when it was taken; the estimate is for then.
 
-        `expected` says where to look for a distant target.
+        `expected` says where to look for a distant target, and `hint` is a pose to try before any
+        search. Unless `posing`, no pose is sought.
         """
         frame, given = checked(frame, self._camera), chaser and chaser.checked()
         if math.inf > abs(frame.t_s - self._newest_s) > LONGEST_COAST_S:
@@ -107,32 +116,41 @@ class Navigator:
         chaser = given or self._chaser_at(frame.t_s)
         if frame.t_s < self._newest_s:
             return self._process_late(frame, chaser)
+        if not posing and self._rivalry.rivals:
+            self.reset()
+        if self._rivalry.tracking:
+            self._missed_s = frame.t_s
         rivalry, self._newest_s = self._rivalry, frame.t_s
         rivalry.tracks, work = 0, Work.SEARCH
 
         marked = PoseFix()
-        if self._finder and frame.image is not None:
+        if posing and self._finder and frame.image is not None:
             marked, work = self._finder.find(frame.image), Work.TRACK
         if rivalry.rivals:
             rivalry.follow(frame, chaser, marked)
         if marked.pose is not None and not rivalry.trusted:
             rivalry.admit(marked, frame, chaser, self._body(marked.pose), marked=True)
+        if hint and self._shape and not rivalry.following:
+            rivalry.admit(PoseFix(pose=hint), frame, chaser, self._body(hint))
         glimpse = None
         if not rivalry.tracking:
             glimpse = self._lookout.look(frame, given, expected)
-        if self._shape and self._acquire(self._shape, frame, chaser, glimpse):
+        if posing and self._shape and self._acquire(self._shape, frame, chaser, glimpse):
             work = Work.ACQUIRE
         elif self._watch and glimpse and (glimpse.large or self._lookout.cluttered(frame)):
             work = self._watch.add(frame, chaser)
 
         if rivalry.tracking:
             verdict = self._tracked(frame.t_s, chaser)
+            seen: Measurement | None = seen_in(rivalry.rivals[0].fix, frame)
         else:
             assert glimpse is not None
             verdict = self._glimpsed(frame.t_s, chaser, glimpse, marked.reason)
+            seen = glimpse.measurement(self._kept.body.radius_m if self._kept else _LEAST_RADIUS_M)
         self._predictor = self._snapshot(verdict, chaser)
         work = max(work, Work.TRACK) if rivalry.tracks else work
-        return replace(self.predictor().predict(frame.t_s), work=work, tracks=rivalry.tracks)
+        estimate = replace(self.predictor().predict(frame.t_s), work=work, tracks=rivalry.tracks)
+        return replace(estimate, seen=seen, patience_s=rivalry.patience_s)
 
     def predict(self, t_s: float, chaser: ChaserState | None = None) -> Estimate:
         """The estimate carried to `t_s`, given the chaser's state then."""
@@ -178,7 +196,7 @@ class Navigator:
                 return False
             from_points = schedule.opinion(t_s)
         else:
-            patient = rivalry.trusted and t_s - self._seen_s < _PATIENCE_S
+            patient = rivalry.trusted and t_s - self._missed_s < _PATIENCE_S
             if glimpse is None or patient or not schedule.search_due(t_s):
                 return False
             visible = glimpse.large or self._lookout.cluttered(frame)
@@ -203,6 +221,7 @@ class Navigator:
         body, belief = self._shape.body, self._belief
         if self._markers and body.axis is not None:
             body = Body.from_mesh(self._shape.mesh)
+        body = body.told(*self.mass) if self.mass else body
         if self._kept is None or belief is None or belief.posed_s is None or self._doubt:
             return body
         return self._kept.candid(belief)[1].loosened()

@@ -50,7 +50,7 @@ class Chain:
         try:
             for name, exposure in exposures.items():
                 try:
-                    frames[name] = self._readouts[name].read(exposure)
+                    frames[name] = self._readouts[name].read(exposure, job.window)
                 except NoFrame as error:
                     ended[name] = str(error)
             outcome = self.processor.run(job, frames)

@@ -6,11 +6,20 @@ by row, with the reading in the top bits. A lidar's are x, y and z in its own fr
 """
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 POINT = np.dtype(("<f4", 3))
+
+
+class Window(NamedTuple):
+    """The part of its field that a lidar is to scan, with at most so many beams."""
+
+    direction: NDArray[np.float64]
+    half_angle_deg: float
+    beams: int
 
 
 def pixel_layout(bits: int) -> np.dtype[Any]:

@@ -19,12 +19,15 @@ from fsw.app import (
     command,
     telemetry,
 )
+from fsw.cruise import GAP, Gap
 from fsw.imaging.imagers import Imager, Imagers
 from fsw.imaging.jobs import Job, Outcome, Predictor
 from fsw.imaging.own_motion import OwnMotion
 from fsw.imaging.pipeline import Pipeline
+from fsw.imaging.planned import Planned
 from fsw.imaging.readings import Readings
 from fsw.imaging.relative import write_relative
+from fsw.manoeuvres.topics import TARGET
 from fsw.services.files import Files
 from fsw.services.transfers import Transfers
 from vision.filtering.estimate import Estimate, Status
@@ -33,6 +36,7 @@ Eye = Annotated[str, OneOf(lambda mission: mission.devices_of(Camera) or mission
 
 _COASTING_NEWS_S = 3.0
 _FAILURE_NEWS_S = 60.0
+_LONGEST_GAP_S = 1800.0  # across which an estimate is kept
 _LONGEST_TEXT = 60  # characters, so that any of them fit an event's 255 octets
 
 
@@ -66,6 +70,11 @@ class Vision(Readings):
         self._running = self._kept.get("running", settings.on_at_boot)
         self._imagers = Imagers(flight, self._kept.get("camera", settings.camera))
         self._motion = OwnMotion(flight)
+        self._plan: Planned | None = None
+        if flight.mission.proximity.targets:
+            self._plan = Planned(flight, self._imagers, self._motion)
+            flight.bus.subscribe(TARGET, lambda _: self._forget())
+        flight.bus.subscribe(GAP, self._on_gap)
         self._pipeline = Pipeline(port, settings.latency, flight.cycle_s)
         self._row = flight.bus.table(topics.RELATIVE)[0]
         self._eye = self._imagers.eye
@@ -107,6 +116,11 @@ class Vision(Readings):
         if not (unit and unit.row["valid"]):
             raise Rejected(f"{camera} is not a camera that is in order", FailureCode.WRONG_STATE)
         self._imagers.camera, self._kept["camera"] = unit, camera
+
+    @command
+    def free_camera(self) -> None:
+        """Undo use_camera, so that a plan picks the camera by the range."""
+        self._kept.pop("camera", None)
 
     @command
     def save_image(
@@ -156,28 +170,45 @@ class Vision(Readings):
     def step(self) -> None:
         now_s, imagers = self.flight.clock.monotonic_s, self._imagers
         imagers.step(now_s)
+        plan, pipeline = self._plan, self._pipeline
+        due = self._running and (not plan or (pipeline.idle and plan.due(now_s)))
+        if plan and due:
+            plan.tasking.choose(commanded="camera" in self._kept)
         if imagers.eye is not self._eye:
             self._eye = imagers.eye
             self.switched(unit=self._eye.name)
-        row, pipeline = self._row, self._pipeline
+        row = self._row
         row["at_s"] = now_s
         if not (self._running or self._saving) and pipeline.idle:
             return
         self._motion.sample(now_s)
-        self._offer(now_s)
-        for job, outcome in pipeline.step(now_s):
-            self._take(job, outcome, now_s)
-        if self._predictor:
+        if due or self._saving:
+            self._offer(now_s, due)
+        if not pipeline.idle:
+            for job, outcome in pipeline.step(now_s):
+                self._take(job, outcome, now_s)
+            row["frames_used"], row["frames_dropped"] = self._used, pipeline.dropped
+            row["late_results"] = pipeline.late
+        if self._predictor and plan and plan.latched:
+            self._forget()
+        elif self._predictor and not (plan and plan.carry(now_s)):
             try:
                 self._predict(self._predictor, now_s)
             except Exception as error:
                 self._fail("prediction", error, now_s)
-        row["frames_used"], row["frames_dropped"] = self._used, pipeline.dropped
-        row["late_results"] = pipeline.late
 
-    def _offer(self, now_s: float) -> None:
-        imagers, eye = self._imagers, self._eye
-        used = imagers.to_use() if self._running else []
+    def next_work_s(self) -> float:
+        return -math.inf if self._saving else math.inf
+
+    def _on_gap(self, gap: Gap) -> None:
+        self._motion.skip(gap)
+        self._imagers.resume(gap.until_s)
+        if gap.length_s > _LONGEST_GAP_S or any(gap.fired_s):
+            self._forget()
+
+    def _offer(self, now_s: float, due: bool) -> None:
+        imagers, eye, plan = self._imagers, self._eye, self._plan
+        used = (plan.tasking if plan else imagers).to_use() if due else []
         t_s, chaser = float(used[0].row["exposed_s"]) if used else now_s, None
         if used and t_s < self._started_s:
             used = []
@@ -187,17 +218,20 @@ class Vision(Readings):
                 self.no_attitude()
             self._blind = chaser is None
             used = [] if self._blind else used
-        looked_at = [*used, *imagers.to_inspect(now_s, bool(used))] if self._running else []
+        looked_at = [*used, *imagers.to_inspect(now_s, bool(used))] if due else []
         if self._saving and eye.fresh:
             looked_at.append(eye)
         # With no new frame to wait for, the processor is asked for the last that it has.
         if looked_at or (self._saving and not eye.delivers and self._pipeline.idle):
             names, sun = tuple(unit.name for unit in used), self._motion.sun_inertial
             job = Job(t_s=t_s, eye=eye.name, used=names, chaser=chaser, sun_inertial=sun)
+            job = plan.task(job) if plan and due else job
             self._pipeline.offer({unit.name: unit.frame for unit in looked_at}, job, now_s)
 
     def _take(self, job: Job, outcome: Outcome, now_s: float) -> None:
         self._imagers.judge(outcome.qualities, now_s)
+        if self._plan:
+            self._plan.learn(job, outcome)
         if job.save and self._saving:
             self._save(self._saving, outcome.png)
         if outcome.error:
@@ -215,6 +249,8 @@ class Vision(Readings):
         else:
             self._estimate = Estimate(t_s=now_s, status=Status.LOST)
         write_relative(self._row, self._estimate, mounting)
+        if self._plan:
+            self._estimate = self._plan.take(self._estimate, chaser, mounting)
         self._announce(self._estimate)
 
     def _announce(self, estimate: Estimate) -> None:
@@ -259,6 +295,8 @@ class Vision(Readings):
     def _forget(self) -> None:
         now_s = self.flight.clock.monotonic_s
         self._pipeline.forget(now_s)
+        if self._plan:
+            self._plan.forget()
         self._predictor = None
         self._estimate = Estimate(t_s=now_s)
         self._news, self._told_ambiguous = "", False

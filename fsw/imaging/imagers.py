@@ -22,6 +22,7 @@ _INSPECTION_PERIOD_S = 1.0
 # A blank frame is blamed on the unit only if the target was seen this lately, well inside its
 # field or range, and with the Sun at least this far from the line of sight.
 _RECENT_S, _WELL_INSIDE, _LIT_DEG = 10.0, 0.8, 60.0
+_PLAIN_RAD = 0.02  # the least angular radius of a target that is in plain view
 # The Sun excuses a saturated frame from this far outside its field.
 _GLARE_DEG = 20.0
 _SEEN = {
@@ -70,6 +71,8 @@ class Imagers:
         self._enabled = table(STATE)["enabled"]
         self._target, self._local = table(topics.RELATIVE)[0], table(topics.LOCAL)[0]
         self._sky = table(topics.SKY)[0]
+        self.radius_m = math.inf
+        """Of the target, if that is known."""
 
     @property
     def eye(self) -> Imager:
@@ -89,6 +92,12 @@ class Imagers:
                 unit.valid_s = now_s
         self.camera = self._choice(self.camera, self.cameras, now_s)
         self.lidar = self._choice(self.lidar, self.lidars, now_s)
+
+    def resume(self, now_s: float) -> None:
+        """After a coast, in which no unit was heard."""
+        for unit in self.units.values():
+            unit.valid_s = now_s
+            unit.bad.clear()
 
     def to_use(self) -> list[Imager]:
         """Those whose new frames make one job. While a camera works, a scan must share its time."""
@@ -145,6 +154,8 @@ class Imagers:
         if not (target["has_position"] and target["age_s"] < _RECENT_S):
             return False
         if _angle_deg(sight_m, boresight) > _WELL_INSIDE * sides_deg.min():
+            return False
+        if self.radius_m < _PLAIN_RAD * math.hypot(*sight_m):
             return False
         if isinstance(sheet, Lidar):
             return math.hypot(*sight_m) < _WELL_INSIDE * sheet.max_range_m

@@ -1,11 +1,15 @@
 """What the flight computer asks of the vision processor, and what it gets back."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal, Protocol, TypeAlias
 
 from flatsat_core.kernel import Floats
+from flatsat_core.link.image_link import Window
+from fsw.proximity.navigation.sightings import Sighting
 from vision.filtering.chaser import ChaserState
-from vision.filtering.estimate import Estimate, Work
+from vision.filtering.estimate import Estimate, Status, Work
+from vision.pose import Pose
 
 Quality: TypeAlias = Literal["good", "blank", "saturated", "frozen"]
 
@@ -29,6 +33,14 @@ class Job:
     """Start from nothing."""
     save: bool = False
     """Hand back the last image."""
+    target: str | None = None
+    """Among `proximity.targets`. All that follows comes from its relative orbit."""
+    posing: bool = True
+    """It is near enough for its pose to be sought."""
+    expected: tuple[Floats, float, float] | None = None
+    """Its direction, how far from that it may be, and its angular size."""
+    hint: Pose | None = None
+    window: Window | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +49,12 @@ class Outcome:
     predictor: Predictor | None = None
     """None if no frame was used."""
     qualities: dict[str, Quality] = field(default_factory=dict)
+    status: Status = Status.SEARCHING
+    sighting: Sighting | None = None
+    patience_s: float = math.inf
+    """How long the next frame may wait, if the pose is not to be lost."""
+    returns: int | None = None
+    """Of the lidar that was used."""
     png: bytes = b""
     error: str = ""
     traceback: str = ""

@@ -83,7 +83,9 @@ class Pipeline:
         while self._done and self._done[0][0] <= now_s + _TOLERANCE_S:
             _, job, outcome = self._done.popleft()
             stale = job.t_s < self._valid_from_s
-            released.append((job, replace(outcome, predictor=None) if stale else outcome))
+            if stale:
+                outcome = replace(outcome, predictor=None, sighting=None)
+            released.append((job, outcome))
         return released
 
     def _start_behind(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -13,6 +14,7 @@ from flatsat_core.mission.schema.mission import Mission
 from fsw.imaging.beliefs import believed
 from fsw.imaging.jobs import Job, Outcome, Quality
 from fsw.imaging.quality import Inspector
+from fsw.imaging.sighting import sighting_of
 from vision.bearing import Expected
 from vision.frame import Frame, Image
 from vision.markers import Markers
@@ -32,6 +34,7 @@ class Processor:
         noises_m = [lidar.range_noise_m for lidar in mission.devices_of(devices.Lidar).values()]
         accuracy = Accuracy(lidar_noise_m=max([_LEAST_NOISE_M, *noises_m]))
         self._navigator = Navigator(self._optics[self._eye].lens, model, markers, accuracy=accuracy)
+        self._proximity = mission.proximity
         self.restart()
 
     def restart(self) -> None:
@@ -44,6 +47,7 @@ class Processor:
             self._navigator.reset()
         eye, image, points_m = self._optics[job.eye], None, None
         qualities: dict[str, Quality] = {}
+        returns = None
         for name, data in frames.items():
             sheet, lens, mounting = self._optics[name]
             if isinstance(sheet, devices.Camera):
@@ -58,20 +62,34 @@ class Processor:
             else:
                 returns_m = np.frombuffer(data, POINT).astype(float)
                 qualities[name] = self._inspector.points(name, returns_m)
+                returns = len(returns_m) if name in job.used else returns
                 if name in job.used and qualities[name] == "good":
                     points_m = (eye.mounting.inverse() @ mounting).apply(returns_m)
         png = b""
         if job.save and self._last_image is not None:
             png = cv2.imencode(".png", self._last_image)[1].tobytes()
         if image is None and points_m is None:
-            return Outcome(qualities=qualities, png=png)
+            return Outcome(qualities=qualities, returns=returns, png=png)
         if job.eye != self._eye:
             self._eye = job.eye
             self._navigator.set_camera(eye.lens)
-        frame = Frame(job.t_s, image, points_m)
-        work = self._navigator.process(frame, job.chaser, expected=_sky(job)).work
+        frame, navigator = Frame(job.t_s, image, points_m), self._navigator
+        if known := self._proximity.targets.get(job.target or ""):
+            sheet_m, inertia = known.structure.centre_of_mass_m, known.structure.inertia_kg_m2
+            sigma_m = self._proximity.navigation.centre_sigma_m
+            navigator.mass = np.array(sheet_m), sigma_m, np.array(inertia)
+        estimate = navigator.process(
+            frame, job.chaser, expected=_sky(job), hint=job.hint, posing=job.posing
+        )
         return Outcome(
-            work=work, predictor=self._navigator.predictor(), qualities=qualities, png=png
+            work=estimate.work,
+            predictor=navigator.predictor(),
+            qualities=qualities,
+            status=estimate.status,
+            sighting=sighting_of(estimate, job.chaser, known) if known and job.chaser else None,
+            patience_s=estimate.patience_s,
+            returns=returns,
+            png=png,
         )
 
 
@@ -82,4 +100,8 @@ def _sky(job: Job) -> Expected | None:
     turn, r_m, earth = job.chaser.inertial_from_camera, job.chaser.position_m, None
     if r_m is not None:
         earth = -r_m @ turn, math.asin(min(EARTH.radius_m / math.hypot(*r_m), 1))
-    return Expected(sun=None if job.sun_inertial is None else job.sun_inertial @ turn, earth=earth)
+    sky = Expected(sun=None if job.sun_inertial is None else job.sun_inertial @ turn, earth=earth)
+    if job.expected is None:
+        return sky
+    direction, gate_rad, size_rad = job.expected
+    return replace(sky, direction=direction, gate_rad=gate_rad, size_rad=size_rad)

@@ -47,7 +47,8 @@ class Readings(App):
     @telemetry(unit="s")
     def age_s(self) -> float:
         """Since the newest frame that showed the target."""
-        return self._estimate.age_s if math.isfinite(self._estimate.age_s) else math.nan
+        age_s = float(self._row["age_s"])
+        return age_s if math.isfinite(age_s) else math.nan
 
     @telemetry(each=XYZ)
     def bearing(self) -> list[float]:

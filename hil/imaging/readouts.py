@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from flatsat_core.link.image_link import POINT, pixel_layout
+from flatsat_core.link.image_link import POINT, Window, pixel_layout
 from flatsat_core.mission.schema import devices
 from flatsat_core.mission.schema.mission import Mission
 from hil.devices.imager import Exposure
@@ -45,20 +45,23 @@ class Readout:
             longest_s = min(Sensor.max_exposure_s, 1 / sheet.rate_hz)
             self._maker = Renderer(self._lens, Sensor(max_exposure_s=longest_s, **keys), seed)
 
-    def read(self, exposure: Exposure) -> bytes:
+    def read(self, exposure: Exposure, window: Window | None = None) -> bytes:
         if exposure.frame != self._last[0]:
-            self._last = exposure.frame, self._made(exposure).tobytes()
+            self._last = exposure.frame, self._made(exposure, window).tobytes()
         return self._last[1]
 
     def close(self) -> None:
         if isinstance(self._maker, Footage):
             self._maker.close()
 
-    def _made(self, exposure: Exposure) -> Image:
+    def _made(self, exposure: Exposure, window: Window | None) -> Image:
         sheet, maker = self._sheet, self._maker
         if isinstance(maker, Lidar):
-            points_m = maker.scan(self._staging.scene(exposure).bodies, 1 / sheet.rate_hz)
-            return points_m.astype(POINT.base)
+            bodies, span_s = self._staging.scene(exposure).bodies, 1 / sheet.rate_hz
+            if window is None:
+                return maker.scan(bodies, span_s).astype(POINT.base)
+            span_s = min(span_s, window.beams / maker.points_per_s)
+            return maker.scan(bodies, span_s, window[:2]).astype(POINT.base)
         assert isinstance(sheet, devices.Camera)
         layout, shape = pixel_layout(sheet.bits), (self._lens.height, self._lens.width)
         if "saturated" in exposure.faults:

@@ -15,6 +15,7 @@ from vision.mesh import Mesh
 _SHELL_TRUST = 0.6
 _SHELL_SIGMA = 0.6
 _LOOSE = 0.02
+_TOLD_SIGMA = 0.15
 _CENTRE_SIGMA_RADII = 0.1
 
 
@@ -53,6 +54,21 @@ class Body:
             self,
             centre_sigma_m=self.centre_sigma_m + _LOOSE * self.radius_m,
             spread_covariance=self.spread_covariance + _LOOSE**2 * np.eye(5),
+        )
+
+    def told(self, centre_m: Floats, sigma_m: float, inertia: Floats) -> Self:
+        """With a data sheet's centre of mass and inertia, in place of the guess from its shape."""
+        if self.axis is not None:
+            along_m = (centre_m - self.centre_m) @ self.axis
+            return replace(
+                self, centre_m=self.centre_m + along_m * self.axis, centre_sigma_m=sigma_m
+            )
+        return replace(
+            self,
+            centre_m=centre_m,
+            centre_sigma_m=sigma_m,
+            spread=spread_of(inertia.trace() / 2 * np.eye(3) - inertia),
+            spread_covariance=_TOLD_SIGMA**2 * np.eye(5),
         )
 
     def round_about(self, axis: Floats) -> Self:

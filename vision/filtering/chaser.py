@@ -7,7 +7,7 @@ import numpy as np
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 
-_ORBIT = ("position_m", "velocity_m_s")
+_OPTIONAL = ("moved_m", "position_m", "velocity_m_s")
 _LEAST_RADIUS_M = 6.3e6
 
 
@@ -26,6 +26,8 @@ class ChaserState:
     """From the chaser's centre of mass to the camera, along the camera's axes."""
     delta_v_m_s: Floats = field(default_factory=lambda: np.zeros(3))
     """The running sum of thrust's Δv, inertial, from any starting value."""
+    moved_m: Floats | None = None
+    """The running integral of `delta_v_m_s`. With it, a burn's timing between frames is known."""
     position_m: Floats | None = None
     """From the Earth's centre, inertial. With the velocity, it brings in differential gravity and
     the gravity-gradient torque on the target."""
@@ -37,7 +39,7 @@ class ChaserState:
         """A copy that is safe to keep, or an `InputError`."""
         arrays = {}
         for name, value in vars(self).items():
-            if name != "attitude_sigma_rad" and not (value is None and name in _ORBIT):
+            if name != "attitude_sigma_rad" and not (value is None and name in _OPTIONAL):
                 shape = (3, 3) if name == "inertial_from_camera" else (3,)
                 arrays[name] = array = np.array(value, float)
                 if array.shape != shape or not np.isfinite(array).all():

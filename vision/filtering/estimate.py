@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from flatsat_core.kernel import Floats
+from vision.filtering.measurements import Measurement
 from vision.pose import Pose
 
 
@@ -49,6 +50,10 @@ class Estimate:
     work: Work = Work.NONE
     tracks: int = 0
     """How many times the tracker ran on the frame."""
+    seen: Measurement | None = None
+    """From `process` only: the best that the frame itself measured, before any filter."""
+    patience_s: float = math.inf
+    """From `process` only: how long the next frame may wait, if the pose is not to be lost."""
 
     bearing: Floats | None = None
     """Unit vector from the camera to the target."""

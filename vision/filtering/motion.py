@@ -71,7 +71,10 @@ def carried(
         if orbit is not None:
             tide, orbit = _along_orbit(*orbit, span_s / legs)
         belief = _leg(belief, span_s / legs, tide, delta_v / legs, body, noise)
-    if delta_v.any():
+    if chaser is not None and chaser.moved_m is not None and last.moved_m is not None:
+        steady_m = (last.delta_v_m_s + delta_v / 2) * span_s
+        belief.mean[POSITION] -= chaser.moved_m - last.moved_m - steady_m
+    elif delta_v.any():
         # Nothing says when within the span the thrusters fired.
         belief.covariance[POSITION, POSITION] += np.outer(delta_v, delta_v) * span_s**2 / 12
     if chaser is None:
@@ -84,7 +87,8 @@ def carried(
 def coasted(chaser: ChaserState, span_s: float) -> ChaserState:
     """Turned on at its own rate."""
     attitude = chaser.inertial_from_camera @ turn(chaser.rate_rad_s * span_s)
-    return replace(chaser, inertial_from_camera=attitude)
+    moved_m = None if chaser.moved_m is None else chaser.moved_m + chaser.delta_v_m_s * span_s
+    return replace(chaser, inertial_from_camera=attitude, moved_m=moved_m)
 
 
 def _along_orbit(

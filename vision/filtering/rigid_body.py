@@ -286,6 +286,8 @@ def _merged(before: _Entry, dropped: _Entry, after: _Entry) -> _Entry:
         entry.chaser.delta_v_m_s - before.chaser.delta_v_m_s for entry in (dropped, after)
     )
     shift_m = (early * (after.t_s - before.t_s) - late * (dropped.t_s - before.t_s)) / 2
+    if after.chaser.moved_m is not None:
+        shift_m = np.zeros(3)
     return replace(
         after,
         shift_m=after.shift_m + dropped.shift_m + shift_m,

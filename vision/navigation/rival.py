@@ -98,6 +98,7 @@ class Rival:
     """The first of an unbroken run of poses that fitted their frames well."""
     strain: float = 0.0
     """The share of recent fixes that the tracker doubted."""
+    first_s: float = -math.inf
     tried_s: float = -math.inf
     fix: PoseFix = field(default_factory=PoseFix)
     """From the last frame that it was tried on."""

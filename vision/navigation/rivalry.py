@@ -12,6 +12,7 @@ import numpy as np
 
 from flatsat_core.kernel import Floats
 from vision.filtering.assumptions import Body, Disturbances
+from vision.filtering.belief import RATE
 from vision.filtering.chaser import ChaserState
 from vision.filtering.rigid_body import RigidBodyFilter
 from vision.frame import Frame
@@ -29,8 +30,9 @@ _SAME_DEG = 5.0
 _MARKER_GATE_DEG = 20.0
 # From a prediction wider than this, the tracker may lock on to something that only looks right.
 _GROPING_RAD = math.radians(8.0)
-_CHALLENGE_S = 2.0
+_CHALLENGE_S, _CHALLENGE_FRAMES = 2.0, 8
 _CHALLENGE_SIGMAS = 1.0
+_NARROW_RAD, _TRUSTED_SPANS = math.radians(0.7), 0.7
 # Of the tracker. While the leader is tracked, time is short: it gets few, and its rivals none.
 _RESTARTS, _STEADY_RESTARTS = 6, 2
 # Sigmas of a twin's place, or of an acquired pose: radians, and a share of the range.
@@ -47,7 +49,7 @@ class Rivalry:
         self.tracks = 0
         """Runs of a tracker, for the caller to reset."""
         self._challenges = 0
-        self._challenged_s = -math.inf
+        self._challenged_s, self._unchallenged = -math.inf, _CHALLENGE_FRAMES
 
     @property
     def confirmed(self) -> bool:
@@ -69,6 +71,21 @@ class Rivalry:
     def trusted(self) -> bool:
         """Whether the leader is confirmed, and has not missed more frames than a push explains."""
         return self.confirmed and self.rivals[0].misses < _MOST_MISSES
+
+    @property
+    def patience_s(self) -> float:
+        """For how long the leader's predicted attitude stays narrow enough to track from."""
+        if not self.following:
+            return math.inf
+        leader = self.rivals[0]
+        belief, axis = leader.filter.belief, leader.filter.body.axis
+        if not self.confirmed or belief is None:
+            return 0.0
+        spread = belief.covariance[RATE, RATE]
+        variance = spread.trace() - (0.0 if axis is None else axis @ spread @ axis)
+        # A rate is trusted for only so much longer than it has been watched.
+        watched_s = _TRUSTED_SPANS * (leader.tried_s - leader.first_s)
+        return min(_NARROW_RAD / math.sqrt(max(variance, 1e-30)), watched_s)
 
     def follow(self, frame: Frame, chaser: ChaserState, marked: PoseFix) -> None:
         """Tries the leader on a frame, and its rivals: all at first, and later one at a time."""
@@ -201,8 +218,12 @@ class Rivalry:
 
     def _challenge(self, frame: Frame, chaser: ChaserState) -> None:
         leader, shape = self.rivals[0], self._shape
-        if not (shape and shape.near_twins) or frame.t_s < self._challenged_s + _CHALLENGE_S:
+        self._unchallenged += 1
+        if frame.t_s < self._challenged_s + _CHALLENGE_S or self._unchallenged < _CHALLENGE_FRAMES:
             return
+        if not (shape and shape.near_twins):
+            return
+        self._unchallenged = 0
         assert leader.fix.pose is not None
         self._challenged_s, self._challenges = frame.t_s, self._challenges + 1
         pose = leader.fix.pose @ shape.near_twins[self._challenges % len(shape.near_twins)]
@@ -250,7 +271,7 @@ class Rivalry:
         if seems_round and fix.pose is not None:
             body = body.round_about(fix.unobservable[0] @ fix.pose.rotation)
         filter_ = RigidBodyFilter(body, self._disturbances)
-        rival = Rival(filter_, tracker, doubtful=True, seems_round=seems_round)
+        rival = Rival(filter_, tracker, doubtful=True, seems_round=seems_round, first_s=frame.t_s)
         rival.take(fix, frame, chaser)
         return rival if rival.taken else None
 

@@ -78,5 +78,7 @@ class Proximity(Table):
             raise BadValue(("targets",), "needs a plan under manoeuvres.plans")
         for name in self.targets:
             require(("targets", name), name, mission.targets, "target")
+        for name in self.navigation.tracking_of:
+            require(("navigation", "tracking_of", name), name, mission.targets, "target")
         for name, zone in self.zones.items():
             require(("zones", name, "gate"), zone.gate, mission.manoeuvres.gates, "gate")

@@ -86,6 +86,12 @@ class Vision(Table):
     """If false, the camera is taken to be at rest, as a real one on a desk is."""
     latency: Latency = Latency()
     believed: dict[Name, Belief] = {}
+    scans_per_image: Annotated[int, Field(ge=1, le=1000)] = 10
+    """In a plan, while the lidar sees the target. The other frames are of the lidar alone."""
+    pose_within_m: Positive = 250.0
+    """In a plan, no pose is sought from farther than this."""
+    within_m: dict[Name, Positive] = {}
+    """In a plan, a camera or lidar that is named here is the one to use inside that range."""
     target: Name | None = None
     """The body that checks hold the estimate against. The flight software does not read this."""
 
@@ -95,6 +101,8 @@ class Vision(Table):
             raise BadValue((), 'needs a device of kind "camera" or "lidar"')
         require(("camera",), self.camera, mission.devices_of(Camera), "camera")
         require(("target",), self.target, mission.targets, "target")
+        for name in self.within_m:
+            require(("within_m", name), name, mission.imagers, "camera or lidar")
         for name, belief in self.believed.items():
             require(("believed", name), name, mission.imagers, "camera or lidar")
             sheet, key = mission.imagers[name], ("believed", name)

@@ -70,7 +70,7 @@ class Spy:
     def reset(self):
         self._fresh = True
 
-    def process(self, frame, chaser, expected):
+    def process(self, frame, chaser, expected, **_):
         if frame.t_s == self._fails_at_s:
             raise ZeroDivisionError("in the tracker")
         self.frames.append(frame)
