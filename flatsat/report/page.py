@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from flatsat import __version__
+from flatsat.judging.track import Track
 from flatsat.report import bench_words, recoveries, wording
 from flatsat.report.chart import Chart
 from flatsat.report.contacts import by_pass
@@ -22,7 +23,9 @@ ROUTINE_COUNT = 10  # an info event that came more often than this is folded awa
 _SEVERITIES = ("info", "low", "medium", "high")
 
 
-def write_report(result: RunResult, timeline: Timeline, series: Series, path: Path) -> None:
+def write_report(
+    result: RunResult, timeline: Timeline, series: Series, path: Path, track: Track | None = None
+) -> None:
     """Write the page. Where a table is too long, it keeps failures and the gravest events."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -58,6 +61,7 @@ def write_report(result: RunResult, timeline: Timeline, series: Series, path: Pa
         timeline=timeline,
         overview=overview,
         plots=plots,
+        proximity=_proximity_charts(track) if track else [],
         timing_charts=timing_charts,
         durations=bench_words.durations(result.timing),
         duration_headings=bench_words.DURATION_HEADINGS,
@@ -98,6 +102,14 @@ def _charts(
             *plots(series, result.checks, bands, duration_s),
         ]
         return flight, timing_charts(result, timeline, duration_s)
+
+
+def _proximity_charts(track: Track) -> list[Chart]:
+    from flatsat.report.canvas import style
+    from flatsat.report.trajectory import trajectory_charts
+
+    with style():
+        return list(trajectory_charts(track))
 
 
 def _split(events: Sequence[EventEntry]) -> tuple[list[EventEntry], list[EventEntry]]:

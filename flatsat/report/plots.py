@@ -56,6 +56,17 @@ _PLOTS = (
     Plot("Body rates", "deg/s", ("rate_deg_s",), "symlog", signed=True),
     Plot("Pointing error", "deg", ("pointing_error_deg",), "log"),
     Plot("Attitude knowledge error", "deg", ("knowledge_error_deg",), "log"),
+    Plot("Range to the target", "m", ("target_range_m",), "log"),
+    *(
+        Plot(
+            f"Relative navigation: {name} error",
+            unit,
+            (f"relative_{name}_error_{suffix}",),
+            "log",
+            bound=f"relative_{name}_sigma_{suffix}",
+        )
+        for name, suffix, unit in (("position", "m", "m"), ("velocity", "m_s", "m/s"))
+    ),
     *(
         Plot(f"Vision: {each.name} error", each.unit, (each.error,), "log", bound=each.sigma)
         for each in QUANTITIES

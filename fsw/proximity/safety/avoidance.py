@@ -44,7 +44,9 @@ def _round(away: Floats) -> Floats:
     first = seed - (seed @ away) * away
     first /= math.hypot(*first)
     second = np.cross(away, first)
-    return np.outer(np.cos(_BEARINGS_RAD), first) + np.outer(np.sin(_BEARINGS_RAD), second)
+    return np.asarray(
+        np.column_stack([np.cos(_BEARINGS_RAD), np.sin(_BEARINGS_RAD)]) @ [first, second]
+    )
 
 
 def _returns_m(paths_m: Floats) -> Floats:
