@@ -1,6 +1,7 @@
 """Finds a mission or scenario from what the user wrote: a path, or a bundled name."""
 
 import tomllib
+from itertools import takewhile
 from pathlib import Path
 
 from flatsat_core.errors import InputError, suggest
@@ -10,10 +11,23 @@ _MISSION_FILE = "mission.toml"
 
 
 def missions() -> dict[str, Path]:
-    return {path.parent.name: path for path in sorted(_FOLDER.glob(f"*/{_MISSION_FILE}"))}
+    """Each folder's own, and then any further vehicles and variants that lie beside it."""
+    found = {path.parent.name: path for path in sorted(_FOLDER.glob(f"*/{_MISSION_FILE}"))}
+    return found | {name: path for name, path in _beside().items() if _names_a_vehicle(path)}
 
 
 def scenarios() -> dict[str, Path]:
+    return {name: path for name, path in _beside().items() if not _names_a_vehicle(path)}
+
+
+def _names_a_vehicle(path: Path) -> bool:
+    """A scenario has no key `name` above its first table."""
+    with path.open(encoding="utf-8") as lines:
+        head = takewhile(lambda line: not line.startswith("["), lines)
+        return any(line.startswith("name =") for line in head)
+
+
+def _beside() -> dict[str, Path]:
     return {
         f"{path.parent.name}/{path.stem}": path
         for path in sorted(_FOLDER.glob("*/*.toml"))

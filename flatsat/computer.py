@@ -6,6 +6,7 @@ from typing import Protocol
 
 from flatsat.computer_faults import ComputerFaults
 from flatsat.judging.recorder import Recorder
+from flatsat.judging.vehicles import VehicleLog
 from flatsat.loading import Plan
 from flatsat.results import AppException
 from flatsat.user_code import describe, files_of, last_place
@@ -107,7 +108,7 @@ class LocalComputer(FlightComputer):
     def report_to(self, beliefs: Beliefs) -> None:
         def follow() -> None:
             beliefs.follow(self.bus.table(topics.ATTITUDE), self.bus.table(topics.GOAL))
-            if isinstance(beliefs, Recorder):  # the others are of computers without vision or plans
+            if isinstance(beliefs, Recorder | VehicleLog):  # the others have no vision or plans
                 beliefs.follow_bus(self.bus)
             self.bus.subscribe(topics.MODE, lambda change: beliefs.set_mode(change.name))
             self.bus.subscribe(DECISION, lambda made: beliefs.decided(self.clock.monotonic_s, made))
@@ -132,7 +133,7 @@ def starting_apps(plan: Plan) -> Iterator[None]:
     try:
         yield
     except (Exception, SystemExit) as error:
-        if last_place(error, app_files := files_of(plan.spacecraft.own_apps)):
+        if last_place(error, app_files := files_of(plan.spacecraft.user_apps)):
             raise InputError(f"an app cannot start: {describe(error, app_files)}") from error
         raise
 
@@ -141,7 +142,7 @@ def explain_failure(error: BaseException, plan: Plan, t_s: float) -> str:
     """Raises `error` again unless it is a user's app or the stored state that has failed."""
     if isinstance(error, MediumError):
         return f"Stored state failed at {t_s:.1f} s: {error}"
-    app_files = files_of(plan.spacecraft.own_apps)
+    app_files = files_of(plan.spacecraft.user_apps)
     # Anything else is a defect of ours, or a full disk, and must not pass for a verdict.
     if not (isinstance(error, InputError) or last_place(error, app_files)):
         raise error

@@ -23,7 +23,7 @@ def breaking_endless_calls(plan: Plan, stopping: Callable[[], bool]) -> Iterator
     possible = (
         hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
     )
-    if not (possible and plan.spacecraft.own_apps):
+    if not (possible and plan.spacecraft.user_apps):
         yield
         return
     longest_s = plan.spacecraft.mission.fdir.supervision.longest_call_s

@@ -26,8 +26,10 @@ class Course:
     ) -> None:
         self.fault, self.injection = fault, injection
         self._random = random
-        switches = list(mission.switches)
-        self._switch = switches.index(fault.unit) if fault.unit in switches else -1
+        vehicle, _, unit = fault.unit.rpartition(".")
+        switches = list((mission.vehicles[vehicle].design if vehicle else mission).switches)
+        self._row = mission.body_names.index(vehicle) if vehicle else 0
+        self._switch = switches.index(unit) if unit in switches else -1
         self._signals = signals_of(mission) if fault.when else {}
         self._due_s = self._draw(fault.window_s) if fault.window_s else fault.at_s
         if fault.mean_time_to_failure_s:
@@ -100,4 +102,5 @@ class Course:
         return np.asarray(np.all([values.meet(condition) for condition in self.fault.when], axis=0))
 
     def _powered(self, truth: Records) -> bool:
-        return bool(truth["switch_on"].item(0, self._switch) and truth["bus_live"].item(0))
+        row = self._row
+        return bool(truth["switch_on"].item(row, self._switch) and truth["bus_live"].item(row))

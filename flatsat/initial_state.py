@@ -36,6 +36,20 @@ def start(world: World, mission: Mission, initial: Initial, seed: int) -> None:
             state["omega_body_rad_s"] = np.radians(target.tumble_deg_s) * axis
             if "q_inertial_from_body" not in target.model_fields_set:
                 state["q_inertial_from_body"] = attitude.unit(random.normal(size=4))
+    for name, vehicle in mission.vehicles.items():
+        if not (vehicle.berth or vehicle.q_inertial_from_body):
+            _turn_free_vehicle(world.view(name).truth[0], vehicle.design, seed)
+
+
+def _turn_free_vehicle(state: Record, design: Mission, seed: int) -> None:
+    if pointing := design.modes[design.boot_mode].pointing:
+        q, later = (_pointed(design, pointing, state, t_s) for t_s in (0, _STEP_S))
+        state["q_inertial_from_body"] = q
+        turn_rad = rotation_vector(multiply(conjugate(q), later))
+        state["omega_body_rad_s"] += np.array(turn_rad) / _STEP_S
+    else:
+        random = generator(seed, f"{design.name} initial attitude")
+        state["q_inertial_from_body"] = attitude.unit(random.normal(size=4))
 
 
 def _pointed(mission: Mission, pointing: Pointing, truth: Record, t_s: float) -> Quat:

@@ -10,6 +10,7 @@ from flatsat.judging.checks import fault_free
 from flatsat.judging.recorder import Recorder
 from flatsat.loading import Plan
 from flatsat.results import FaultEntry, RunResult, Span
+from flatsat.vehicles.names import owner_of
 from flatsat_core.mission.schema.scenario import FAULTS_CHECK
 from hil.faults.catalogue import check_fault, defaults_of
 from hil.faults.kinds import Setter, Site
@@ -21,7 +22,7 @@ class Injector:
         self, plan: Plan, sites: Mapping[Site, Setter], recorder: Recorder, seed: int
     ) -> None:
         self._mission, self._duration_s = plan.spacecraft.mission, plan.scenario.duration_s
-        self._apps = [app.name for app in plan.spacecraft.apps]
+        self._spacecraft = plan.spacecraft
         self._active, self._recorder = ActiveFaults(sites), recorder
         self._by_hand: dict[tuple[str, str], Injection] = {}
         self._courses: list[Course] = []
@@ -45,7 +46,7 @@ class Injector:
 
         An intermittent one comes back when it is next due.
         """
-        check_fault(self._mission, unit, fault, {}, self._apps)
+        self._injection(unit, fault, {})
         for injection in (on := self._active.of(unit, fault)):
             self._active.end(injection, "it was cleared")
         return bool(on)
@@ -99,5 +100,7 @@ class Injector:
         return replace(result, faults=tuple(entries), notes=tuple(notes), checks=tuple(checks))
 
     def _injection(self, unit: str, fault: str, given: Mapping[str, float | str]) -> Injection:
-        kind, values = check_fault(self._mission, unit, fault, given, self._apps)
-        return Injection(unit, kind, defaults_of(self._mission, unit, kind) | dict(given), values)
+        owner, own = owner_of(self._spacecraft, unit)
+        apps = [app.name for app in owner.apps]
+        kind, values = check_fault(owner.mission, own, fault, given, apps)
+        return Injection(unit, kind, defaults_of(owner.mission, own, kind) | dict(given), values)

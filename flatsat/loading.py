@@ -10,7 +10,6 @@ from typing import TypeAlias
 
 from flatsat.bundled import resolve
 from flatsat.contact_plans import ContactSource, load_contacts
-from flatsat.fault_checks import check_scenario_fault
 from flatsat.fdir_names import check_fdir_names
 from flatsat.imaging.files import Shapes, load_shapes, with_files_found
 from flatsat.judging.checks import TALLIES
@@ -18,6 +17,8 @@ from flatsat.judging.objectives import check_objective
 from flatsat.judging.signals import signals_of
 from flatsat.plan_names import check_plan_names
 from flatsat.user_code import load_object
+from flatsat.vehicles.loading import load_vehicles
+from flatsat.vehicles.names import app_names, check_scenario_fault
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.link.sdls.keys import load_keys
 from flatsat_core.link.time_code import LATEST_S, onboard_time
@@ -46,6 +47,13 @@ class Spacecraft:
     """Those of `apps` that the user wrote."""
     document: Document
     """Knows the file and line of each of the mission's keys."""
+    vehicles: Mapping[str, "Spacecraft"] = field(default_factory=dict)
+
+    @property
+    def user_apps(self) -> tuple[type[App], ...]:
+        """Its `own_apps`, and those of its further vehicles."""
+        further = (app for vehicle in self.vehicles.values() for app in vehicle.own_apps)
+        return (*self.own_apps, *further)
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,7 @@ class Plan:
     """At the console, by name: a drill's procedures, or else the scenario's own."""
     contacts: ContactSource | None = None
     """Where the ground's bookings come from, if it has a contact plan."""
+    vehicle_contacts: Mapping[str, ContactSource | None] = field(default_factory=dict)
 
 
 def is_scenario(reference: str | PathLike[str]) -> bool:
@@ -99,20 +108,22 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
         raise document.error(("mission",), cause)
     overridden = base.overlaid(document, ("overrides",))
     spacecraft = _spacecraft(overridden)
-    mission, security = spacecraft.mission, spacecraft.mission.link.security
-    with _at(overridden, "link", "security", "key_file" if security.key_file else "key_variable"):
-        load_keys(security)
+    mission = spacecraft.mission
+    for each in (spacecraft, *spacecraft.vehicles.values()):
+        security = each.mission.link.security
+        source = "key_file" if security.key_file else "key_variable"
+        with _at(each.document, "link", "security", source):
+            load_keys(security)
 
     if scenario.initial.attitude == "pointed" and not mission.modes[mission.boot_mode].pointing:
         cause = f"the boot mode, {mission.boot_mode}, points nowhere"
         raise document.error(("initial", "attitude"), cause)
-    app_names = [app.name for app in spacecraft.apps]
     for i, name in enumerate(scenario.expected_exceptions):
         with _at(document):
-            require(("expected_exceptions", i), name, app_names, "app")
+            require(("expected_exceptions", i), name, app_names(spacecraft), "app")
     for i, fault in enumerate(scenario.faults):
         with _at(document, "faults", i):
-            check_scenario_fault(mission, fault, app_names)
+            check_scenario_fault(spacecraft, fault)
     _check_signals(document, scenario, mission)
     procedure = None
     if scenario.procedure:
@@ -127,7 +138,11 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
         offered = {scenario.procedure.rpartition(":")[2]: procedure}
     contacts = load_contacts(overridden, mission, scenario.duration_s)
     name = fspath(reference)
-    return Plan(name, scenario, spacecraft, procedure, own_mode, shapes, offered, contacts)
+    further = {
+        vehicle: load_contacts(own.document, own.mission, scenario.duration_s)
+        for vehicle, own in spacecraft.vehicles.items()
+    }
+    return Plan(name, scenario, spacecraft, procedure, own_mode, shapes, offered, contacts, further)
 
 
 def _load_drill(document: Document, drill: Drill, dictionary: Dictionary) -> dict[str, Procedure]:
@@ -166,6 +181,9 @@ def _spacecraft(document: Document) -> Spacecraft:
     mission = _with_keys_found(document, document.validate(Mission))
     broker = mission.broker.with_files_found(lambda key: document.file_of(("broker", key)).parent)
     mission = mission.model_copy(update={"broker": broker})
+    vehicles: dict[str, Spacecraft] = {}
+    if mission.vehicles:
+        mission, vehicles = load_vehicles(document, mission, _spacecraft)
     if mission.imagers:
         mission = with_files_found(document, mission)
     for key, offset_s in ((("epoch",), 0.0), (("clock", "offset_s"), mission.clock.offset_s)):
@@ -195,7 +213,7 @@ def _spacecraft(document: Document) -> Spacecraft:
     with _at(document, "manoeuvres"):
         check_plan_names(mission, dictionary)
     apps = flight_apps(own, mission)
-    return Spacecraft(mission, apps, dictionary, tuple(own), document)
+    return Spacecraft(mission, apps, dictionary, tuple(own), document, vehicles)
 
 
 def _with_keys_found(document: Document, mission: Mission) -> Mission:

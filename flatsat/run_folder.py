@@ -20,6 +20,7 @@ RESULT = "result.json"
 REPORT = "report.html"
 JUNIT = "junit.xml"
 DOWNLINK = "downlink.ccsds"
+VEHICLE_DOWNLINK = "downlink-{}.ccsds"
 TRUTH = "truth.csv"
 SESSION = "boards.session"
 ARCHIVE = FILE_NAME
@@ -37,7 +38,7 @@ def create(out: Path | None, scenario: str, seed: int, overwrite: bool) -> Path:
         # The earlier run's files must not pass for new ones; any others there are the user's.
         for name in received(out).intersection(_listed_as_received(out)):
             (out / RECEIVED / name).unlink()
-        for name in _FILES:
+        for name in (*_FILES, *map(VEHICLE_DOWNLINK.format, _listed_vehicles(out))):
             (out / name).unlink(missing_ok=True)
     return out
 
@@ -100,6 +101,15 @@ def _listed_as_received(folder: Path) -> list[str]:
         return list(map(str, json.loads((folder / RESULT).read_bytes())["received_files"]))
     except (OSError, ValueError, LookupError, TypeError):
         return []
+
+
+def _listed_vehicles(folder: Path) -> set[str]:
+    """Their devices are named "vehicle.device"."""
+    try:
+        names = [str(use["name"]) for use in json.loads((folder / RESULT).read_bytes())["devices"]]
+    except (OSError, ValueError, LookupError, TypeError):
+        return set()
+    return {found[1] for name in names if (found := re.fullmatch(r"(\w+)\.\w+", name))}
 
 
 def _slug(scenario: str) -> str:

@@ -3,11 +3,12 @@
 import asyncio
 import time
 from collections.abc import Callable, Coroutine
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, BinaryIO, Protocol, TextIO
+from typing import IO, Any, BinaryIO, Protocol, TextIO
 
 from flatsat import run_folder
 from flatsat.app_exceptions import judge_exceptions
@@ -28,6 +29,7 @@ from flatsat.results import RunProgress, RunResult, Timeline
 from flatsat.seats import Seats
 from flatsat.stored_state import Media, open_media
 from flatsat.timing.session import Options, Session
+from flatsat.vehicles import outcome
 from flatsat.wiring import Wiring, open_wiring
 from flatsat_core.loop import interruptible
 from hil.boards.board import Timing
@@ -95,8 +97,9 @@ def fly_session(
         run_folder.writing(folder := run_folder.create(out, plan.name, seed, overwrite)),
         (folder / run_folder.DOWNLINK).open("wb") as downlink,
         (folder / run_folder.TRUTH).open("w", encoding="utf-8", newline="") as truth,
+        ExitStack() as further,
     ):
-        flown = _Run(session, downlink, truth, progress, conductor)
+        flown = _Run(session, downlink, truth, further, progress, conductor)
         try:
             with in_folder(plan, lasting, folder) as archiving, open_wiring(plan) as wiring:
                 media = replace(media, archiving=archiving)
@@ -105,7 +108,7 @@ def fly_session(
                     session.run(flown.fly(media, seats, folder))
         except BaseException as error:
             if not flown.observer.t_s:
-                run_folder.discard(downlink, truth)
+                run_folder.discard(*flown.files)
                 if out is None:
                     folder.rmdir()
             elif isinstance(error, KeyboardInterrupt):
@@ -137,6 +140,7 @@ class _Run:
         session: Session,
         downlink: BinaryIO,
         truth: TextIO,
+        further: ExitStack,
         progress: Callable[[RunProgress], None] | None,
         conductor: Conductor | None,
     ) -> None:
@@ -148,7 +152,8 @@ class _Run:
         self._seed = seed
         self._duration_s = duration_s
         self._downlink = downlink
-        self._files = (downlink, truth)
+        self.files: list[IO[Any]] = [downlink, truth]
+        self._further = further
         self._truth = TruthCsv(truth, plan.spacecraft.mission, plan.scenario.truth_period_s)
         self._progress = progress
         self._started_s = self._wall_s = 0.0
@@ -174,6 +179,7 @@ class _Run:
             )
         session.judge_so_far = self._flight.recorder.flush
         self._flight.ground.received_files.folder = folder / run_folder.RECEIVED
+        self.files += outcome.keep_packets(self._flight.vehicles, folder, self._further)
         self._files_before = run_folder.received(folder)
         self._start_timing()
         # Again after the first cycle, in which the last of the compiled code is loaded.
@@ -190,9 +196,9 @@ class _Run:
     def write(self, folder: Path) -> RunResult:
         plan, flight = self._plan, self._flight
         # First, so that a full disk leaves no verdict beside data that is cut short.
-        for file in self._files:
+        for file in self.files:
             file.flush()
-        account = flight.ground.account()
+        account = outcome.account(flight.vehicles, flight.ground.account())
         stopped = self._conductor.stopped if self._conductor else ""
         checks, late = self.observer.verdicts(self.observer.t_s if stopped else self._duration_s)
         if plan.procedure:
@@ -201,8 +207,9 @@ class _Run:
         checks += [] if stopped else flight.itinerary.checks(self._duration_s)
         checks += objective_checks(plan.scenario.drill, flight.ground, bool(self._conductor))
         expected = plan.scenario.expected_exceptions
-        exceptions, problem = judge_exceptions(flight.computers.exceptions, expected)
-        if exceptions or expected or plan.spacecraft.own_apps or flight.images:
+        raised = flight.computers.exceptions + outcome.exceptions(flight.vehicles)
+        exceptions, problem = judge_exceptions(raised, expected)
+        if exceptions or expected or plan.spacecraft.user_apps or flight.images:
             checks.append(fault_free("apps", "Apps raised only as was expected", problem))
         if self.ended_early:
             checks.append(fault_free("flight", "The flight ran to its end", self.ended_early))
@@ -219,13 +226,13 @@ class _Run:
             simulated_s=self.observer.t_s,
             wall_s=self._wall_s,
             control_cycles=flight.computers.cycles,
-            devices=flight.devices,
+            devices=(*flight.devices, *outcome.devices(flight.vehicles)),
             checks=tuple(checks),
             notes=(*notes, *of_vision, *flight.computers.notes, *account.notes),
             link=account.counters,
             boot_count=flight.computers.boot_count,
             received_files=tuple(sorted(run_folder.received(folder) - self._files_before)),
-            decisions=tuple(flight.recorder.decisions),
+            decisions=tuple(outcome.decisions(flight.vehicles, flight.recorder.decisions)),
             exceptions=exceptions,
             folder=folder,
         )
@@ -235,7 +242,8 @@ class _Run:
         result = self._session.conclude(flight.faults.conclude(result, flight.itinerary.arrived))
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")
         write_junit(result, folder / run_folder.JUNIT)
-        write_report(result, self._timeline(account), series, folder / run_folder.REPORT)
+        timeline, track = self._timeline(account), self.observer.track
+        write_report(result, timeline, series, folder / run_folder.REPORT, track)
         return result
 
     def _start_timing(self) -> None:

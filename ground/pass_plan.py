@@ -91,6 +91,12 @@ class PassPlan:
         if self._adopt_fix():
             self._start_from(now_s)
 
+    def share_orbit(self, other: "PassPlan") -> None:
+        """Start from what is known of another vehicle's orbit, such as the one that carries it."""
+        other._adopt_fix()
+        self._state = self._followed = other._state
+        self._renew_s = -math.inf
+
     def light_time_s(self, station: str | None, received_s: float) -> float:
         """How long a signal that a station receives at a time has been on its way."""
         if station is None:

@@ -7,6 +7,7 @@ from flatsat.judging.coverage import Coverage
 from flatsat.judging.series import SeriesBins
 from flatsat.judging.signals import Block, Values, signals_of
 from flatsat.judging.spans import SpanLog
+from flatsat.judging.track import Track
 from flatsat.loading import Plan
 from flatsat.results import CheckResult, Timeline
 from flatsat_core.link.pus import PacketError, unpack_tm
@@ -28,8 +29,11 @@ class Observer:
         units = {name: signal.unit for name, signal in signals.items()}
         self._judges = [Judge(check, units.get(check.measure, "")) for check in checks]
         measured = {check.measure for check in checks}
-        plotted = [n for n in signals if n in measured or not n.startswith(_FLAGS)]
+        further = (text for name in mission.vehicles for text in (f"{name}.", f"range_m.{name}"))
+        unplotted = (*_FLAGS, *further)
+        plotted = [n for n in signals if n in measured or not n.startswith(unplotted)]
         self.bins = SeriesBins(plotted, duration_s, 1 / mission.control_rate_hz)
+        self.track = Track(mission) if mission.proximity.targets else None
         self._mode_names = list(mission.modes)
         self._modes = SpanLog(self._mode_names)
         self._contacts = SpanLog(list(mission.stations))
@@ -46,6 +50,8 @@ class Observer:
         for judge in self._judges:
             judge.add(values)
         self.bins.add(values)
+        if self.track:
+            self.track.add(values)
         self._modes.add(values.t_s, block.mode)
         self._contacts.add(values.t_s, block.station)
         self._eclipses.add_flags(values.t_s, values["sunlit"] < 0.5)

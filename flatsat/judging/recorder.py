@@ -1,8 +1,9 @@
 """Copies the true state in every control cycle, and hands it on a block at a time."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from fsw import topics
 from fsw.bus import Bus, Table
 from fsw.fdir.messages import Decision
 from fsw.manoeuvres.topics import COURSE, RELATIVE_ORBIT
+
+if TYPE_CHECKING:
+    from flatsat.judging.vehicles import VehicleLog
 
 MAX_DECISIONS = 10_000
 _BLOCK_BYTES = 8 << 20
@@ -38,9 +42,10 @@ class Recorder:
         self._capacity = max(16, _BLOCK_BYTES // truth.nbytes)
         self._rows = 0
         self.decisions: list[DecisionEntry] = []
-        self._beliefs = _beliefs_of(mission)
+        self._beliefs = beliefs_of(mission)
         self._sources = [truth, estimate, goal, *(np.zeros(1, t.layout) for t in self._beliefs)]
         self.clearances: Callable[[], list[Clearance]] = list
+        self.vehicles: Mapping[str, VehicleLog] = {}
         self._views = [source.view(np.uint8).data for source in self._sources]
         self._copied = bytearray(self._capacity * sum(source.nbytes for source in self._sources))
         self._layout = np.dtype([("", source.dtype, source.shape) for source in self._sources])
@@ -134,10 +139,10 @@ class Recorder:
         estimate, goal = table["f1"][:, 0], table["f2"][:, 0]
         beliefs = {each: table[f"f{i}"][:, 0] for i, each in enumerate(self._beliefs, 3)}
         columns = table["f0"], estimate, goal, modes, stations, beliefs.get(topics.RELATIVE)
-        return Block(self._mission, *columns, beliefs, self.clearances)
+        return Block(self._mission, *columns, beliefs, self.clearances, self.vehicles)
 
 
-def _beliefs_of(mission: Mission) -> list[Table]:
+def beliefs_of(mission: Mission) -> list[Table]:
     kept = (
         (topics.RELATIVE, mission.imagers),
         (COURSE, mission.manoeuvres.plans),

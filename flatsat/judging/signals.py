@@ -1,9 +1,9 @@
 """The true signals that checks and plots can name, computed for a block of cycles at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,9 @@ from flatsat_core.mission.schema.conditions import Comparison
 from flatsat_core.mission.schema.devices import Wheel
 from flatsat_core.mission.schema.mission import Mission
 from fsw.bus import Table
+
+if TYPE_CHECKING:
+    from flatsat.judging.vehicles import VehicleLog
 
 
 @dataclass
@@ -37,7 +40,14 @@ class Block:
     beliefs: dict[Table, Records] = field(default_factory=dict)
     """Further tables of the flight software's bus."""
     clearances: Callable[[], list[Clearance]] = list
+    vehicles: Mapping[str, "VehicleLog"] = field(default_factory=dict)
     _columns: dict[str, Floats] = field(default_factory=dict)
+    _further: dict[str, "Block"] = field(default_factory=dict)
+
+    def of_vehicle(self, name: str) -> "Block":
+        if name not in self._further:
+            self._further[name] = self.vehicles[name].block(self)
+        return self._further[name]
 
     def true(self, name: str) -> Floats:
         """A field of the flown vehicle's true state, with samples along the last axis."""
@@ -120,6 +130,21 @@ def _range_m(index: int, block: Block) -> Floats:
     return np.sqrt(attitude.dot(offset, offset))
 
 
+def _of_vehicle(name: str, signal: Signal, block: Block) -> NDArray[Any]:
+    return signal.of(block.of_vehicle(name))
+
+
+def _vehicle_signals(name: str, design: Mission) -> dict[str, Signal]:
+    own = signals_of(design) | {
+        "on": Signal("", lambda block: block.mode >= 0),
+        "carried": Signal("", lambda block: block.true("held_by") == 1),
+    }
+    return {
+        f"{name}.{key}": Signal(signal.unit, partial(_of_vehicle, name, signal))
+        for key, signal in own.items()
+    }
+
+
 def signals_of(mission: Mission) -> dict[str, Signal]:
     signals = {
         "max_rate_deg_s": Signal("°/s", _max_rate_deg_s),
@@ -154,8 +179,10 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         signals[f"on.{name}"] = Signal("", partial(Block.element, name="switch_on", index=i))
     for i, name in enumerate(mission.modes):
         signals[f"mode.{name}"] = Signal("", partial(_in_mode, i))
-    for i, name in enumerate(mission.targets, 1):
+    for i, name in enumerate(mission.body_names[1:], 1):
         signals[f"range_m.{name}"] = Signal("m", partial(_range_m, i))
+    for name, vehicle in mission.vehicles.items():
+        signals |= _vehicle_signals(name, vehicle.design)
     if mission.imagers:
         signals |= {name: Signal(*signal) for name, signal in vision_signals(mission).items()}
     if mission.manoeuvres.plans:

@@ -19,7 +19,7 @@ _ROW = "%.12g,%s,%s" + ",%.4f" * 3 + ",%.7f" * 3 + ",%.12f" * 7 + "\n"
 class TruthCsv:
     def __init__(self, file: TextIO, mission: Mission, period_s: float) -> None:
         self._file = file
-        self._vehicles = [mission.name, *mission.targets]
+        self._vehicles = mission.body_names
         self._modes = list(mission.modes)
         self._every = max(1, round(period_s * mission.control_rate_hz))
         self._cycles = 0
@@ -29,14 +29,13 @@ class TruthCsv:
         rows = slice(-self._cycles % self._every, None, self._every)
         self._cycles += len(block.mode)
         states = np.concatenate([block.bodies[name][rows] for name in _FIELDS], axis=2)
-        samples = zip(
-            block.true("t_s")[rows].tolist(),
-            block.mode[rows].tolist(),
-            states.tolist(),
-            strict=True,
-        )
+        times_s = block.true("t_s")[rows]
+        modes = [[self._modes[mode] for mode in block.mode[rows].tolist()]]
+        modes += [[""] * len(times_s)] * len(block.mission.targets)
+        modes += [log.modes(times_s) for log in block.vehicles.values()]
+        samples = zip(times_s.tolist(), zip(*modes, strict=True), states.tolist(), strict=True)
         self._file.writelines(
-            _ROW % (t_s, vehicle, "" if index else self._modes[mode], *bodies[index])
+            _ROW % (t_s, vehicle, mode[index], *bodies[index])
             for t_s, mode, bodies in samples
             for index, vehicle in enumerate(self._vehicles)
         )

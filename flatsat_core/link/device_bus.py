@@ -17,6 +17,7 @@ from flatsat_core.kernel import Records
 from flatsat_core.link.bus_controller import HEAD, REPORT_OCTETS
 from flatsat_core.link.device_messages import COMMANDS, REPORTS
 from flatsat_core.link.image_link import VisionPort
+from flatsat_core.link.wire import CarrierPort, WirePort
 from flatsat_core.mission.schema.mission import Mission
 
 _ALIGNMENT = 8
@@ -61,6 +62,10 @@ class DeviceBus:
         self.commands = Slots(mission, COMMANDS, HEAD.size)
         self.vision: VisionPort | None = None
         """At the flight end of a vehicle that has a camera or a lidar."""
+        self.wires: dict[str, CarrierPort] = {}
+        """At the flight end of a carrier, by the vehicle that each leads to."""
+        self.umbilical: WirePort | None = None
+        """At the flight end of a vehicle that is carried."""
 
 
 def units_by_kind(mission: Mission) -> dict[str, list[str]]:

@@ -111,7 +111,7 @@ class Answer:
 Report: TypeAlias = Verification | HousekeepingReport | EventReport | Answer
 
 
-def _decode_verification(packet: Telemetry) -> Verification:
+def decode_verification(packet: Telemetry) -> Verification:
     (values,) = decode_fields(_VERIFICATION_FIELDS[packet.subtype], packet.data)
     code = values.get("code")
     return Verification(
@@ -141,7 +141,7 @@ def decode_report(
         if structure:
             return HousekeepingReport(structure.name, structure.decode(packet.data))
     elif packet.service == VERIFICATION_SERVICE and packet.subtype in _VERIFICATION_FIELDS:
-        return _decode_verification(packet)
+        return decode_verification(packet)
     elif packet.service == EVENT_SERVICE and packet.subtype <= Severity.HIGH:
         event = dictionary.events_by_id.get(identifier)
         if event and event.severity == packet.subtype:

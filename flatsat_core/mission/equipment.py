@@ -13,6 +13,10 @@ def computers(mission: "Mission") -> tuple[str, ...]:
     return mission.computers.units or (ONLY_COMPUTER,)
 
 
+def wire_unit(vehicle: str) -> str:
+    return f"{vehicle}_wire"
+
+
 def equipment(mission: "Mission") -> dict[str, str]:
     """The kind of each unit: a device's own, or one of those that are named here."""
     return {
@@ -24,4 +28,5 @@ def equipment(mission: "Mission") -> dict[str, str]:
         **dict.fromkeys(mission.power.arrays, "array"),
         BATTERY: "battery",
         **dict.fromkeys(mission.stations, "station"),
+        **dict.fromkeys(map(wire_unit, mission.carried), "wire"),
     }

@@ -10,7 +10,7 @@ from flatsat_core.mission.schema.mission import Mission
 MAX_SIZE = 1e12
 
 # The part of the bench that brings a fault about.
-Site: TypeAlias = Literal["device", "actuator", "power", "bus", "link", "computer"]
+Site: TypeAlias = Literal["device", "actuator", "power", "bus", "link", "computer", "wire"]
 # A fault's parameters under their names in the catalogue: numbers in SI units, or words.
 Values: TypeAlias = Mapping[str, Any]
 # Takes a unit, a fault and its values; None for the values ends it.

@@ -45,4 +45,5 @@ FAULTS = (
         "link",
     ),
     FaultKind("station_down", "Neither sends nor receives", plain("station"), "link"),
+    FaultKind("broken", "Carries no data, switching or power", plain("wire"), "wire"),
 )

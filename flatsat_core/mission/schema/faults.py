@@ -46,7 +46,8 @@ Window: TypeAlias = Annotated[tuple[NonNegative, NonNegative], AfterValidator(_o
 class Fault(Table):
     """It waits for its time, then for `when`, then for `delay_s`."""
 
-    unit: Name
+    unit: Annotated[str, Field(min_length=1, max_length=80), AfterValidator(str.lower)]
+    """That of a further vehicle is "vehicle.unit"."""
     fault: Name
     parameters: dict[str, Annotated[float | str, BeforeValidator(_unquoted)]] = {}
     at_s: NonNegative = 0.0

@@ -44,7 +44,7 @@ from flatsat_core.mission.schema.proximity import Proximity
 from flatsat_core.mission.schema.stations import Station as Station
 from flatsat_core.mission.schema.times import UtcTime
 from flatsat_core.mission.schema.vehicle import Orbit, Structure, Target
-from flatsat_core.mission.schema.vehicles import MAX_VEHICLES, Vehicle, check_vehicles
+from flatsat_core.mission.schema.vehicles import MAX_VEHICLES, Umbilical, Vehicle, check_vehicles
 from flatsat_core.mission.schema.vision import Vision
 
 MAX_WHEELS = 8
@@ -81,6 +81,7 @@ class Mission(Table):
     orbit: Orbit
     targets: dict[Name, Target] = {}
     vehicles: dict[Name, Vehicle] = Field(default={}, max_length=MAX_VEHICLES)
+    umbilical: Umbilical | None = None
     devices: dict[Name, Device]
     power: Power
     thermal: dict[Name, Node] = Field(default={}, max_length=MAX_NODES)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
+from flatsat_core.mission.equipment import wire_unit
 from flatsat_core.mission.schema.base import (
     BadValue,
     Fraction,
@@ -15,6 +16,7 @@ from flatsat_core.mission.schema.base import (
     require,
     within,
 )
+from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.vehicle import FileName, Orbit, Relative
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
 
 MAX_VEHICLES = 32
 # A vehicle's name starts those of its signals, so it cannot be one that starts others'.
-_SIGNAL_FAMILIES = ("mode", "on", "step", "go", "range_m", "ric_m", "rate_deg_s", "temperature_c")
+_SIGNAL_FAMILIES = ("mode", "on", "step", "plan", "go", "target", "range_m", "temperature_c")
 
 _Rate = Annotated[float, Field(ge=-720, le=720)]
 
@@ -42,6 +44,13 @@ class Wire(Table):
     """Each way, at ten bits to the octet."""
     supply: Name | None = None
     """A load of the carrier. While that has power, its `power_w` feeds the vehicle's bus."""
+
+
+class Umbilical(Table):
+    """In the file of a vehicle that is carried: its own end of the wire."""
+
+    inhibits: tuple[Name, ...] | None = None
+    """Switches that stay off until the ground enables propulsion; by default all thrusters."""
 
 
 class Vehicle(Table):
@@ -99,11 +108,17 @@ class Vehicle(Table):
 
 def check_vehicles(mission: "Mission") -> None:
     """Raises BadValue, with a key relative to the mission."""
+    for i, switch in enumerate(mission.umbilical and mission.umbilical.inhibits or ()):
+        require(("umbilical", "inhibits", i), switch, mission.switches, "switch")
+        if switch in mission.devices_of(Radio):
+            raise BadValue(("umbilical", "inhibits", i), "no command could then lift the inhibit")
     supplied: dict[str, str] = {}
     for name, vehicle in mission.vehicles.items():
         with within("vehicles", name):
             if name == mission.name or name in mission.targets:
                 raise BadValue((), "has the name of the flown vehicle or of a target")
+            if vehicle.berth and wire_unit(name) in mission.switches:
+                raise BadValue((), f"the name of its wire, {wire_unit(name)}, is taken")
             if name in _SIGNAL_FAMILIES:
                 raise BadValue((), "signals keep this name for themselves")
             if math.hypot(*vehicle.state(mission)[0]) <= mission.body.radius_m:

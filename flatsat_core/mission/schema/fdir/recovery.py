@@ -16,7 +16,8 @@ STEPS: tuple[Step, ...] = get_args(Step)
 
 def onboard_units(mission: "Mission") -> dict[str, str]:
     """The kind of each unit whose health the flight software keeps."""
-    return {name: kind for name, kind in equipment(mission).items() if kind != "station"}
+    units = equipment(mission).items()
+    return {name: kind for name, kind in units if kind not in ("station", "wire")}
 
 
 class Ladder(Table):

@@ -1,0 +1,1 @@
+"""Further vehicles, which fly their own software beside the flown one."""

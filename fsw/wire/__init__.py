@@ -1,0 +1,1 @@
+"""The two ends of the wire between a carrier and a vehicle that it carries."""
