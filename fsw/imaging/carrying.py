@@ -1,11 +1,14 @@
 """Carries the bus's row from one full prediction to the next, at a hundredth of the cost.
 
-The target drifts in a straight line and turns by Euler's equations. The covariance grows as that
+The target drifts under a steady tide, and turns by Euler's equations. The covariance grows as that
 of a steady motion does.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from flatsat_core.astro.bodies import EARTH
 from flatsat_core.astro.rotations import (
     conjugate,
     from_rotation_vector,
@@ -30,9 +33,11 @@ from flatsat_core.astro.vectors import (
 from flatsat_core.bound_calls import bind
 from flatsat_core.kernel import Floats, Record, Records, kernel
 from fsw.proximity.navigation.frames import quaternion_of
-from vision.filtering.chaser import ChaserState
-from vision.filtering.estimate import Estimate
-from vision.pose import Pose
+
+if TYPE_CHECKING:
+    from vision.filtering.chaser import ChaserState
+    from vision.filtering.estimate import Estimate
+    from vision.pose import Pose
 
 # Vectors are inertial, but for the three that follow the attitude.
 _CARRIED = np.dtype(
@@ -41,6 +46,7 @@ _CARRIED = np.dtype(
         ("age_s", "f8"),
         ("position_m", "f8", 3),  # at t_s, with the stack's own `moved_m` added
         ("velocity_m_s", "f8", 3),  # with its `delta_v_m_s` added
+        ("tide_m_s2", "f8", 3),
         ("bearing", "f8", 3),
         ("spin_rad_s", "f8", 3),  # of a target whose attitude is not known
         ("covariance", "f8", (12, 12)),
@@ -79,9 +85,11 @@ def _turn_back(matrix: Floats, q: tuple[float, float, float, float]) -> None:
 def _carry(carrieds: Records, tallies: Records, rows: Records) -> None:
     c, now, row = carrieds[0], tallies[0].now, rows[0]
     own, span_s = quat(now.q_inertial_from_body), now.t_s - c.t_s
-    position_m = sub(add_scaled(vec(c.position_m), vec(c.velocity_m_s), span_s), vec(now.moved_m))
+    mean_m_s = add_scaled(vec(c.velocity_m_s), vec(c.tide_m_s2), 0.5 * span_s)
+    position_m = sub(add_scaled(vec(c.position_m), mean_m_s, span_s), vec(now.moved_m))
     position_m = add(rotate_back(own, position_m), vec(now.centre_m))
-    velocity_m_s = rotate_back(own, sub(vec(c.velocity_m_s), vec(now.delta_v_m_s)))
+    velocity_m_s = add_scaled(mean_m_s, vec(c.tide_m_s2), 0.5 * span_s)
+    velocity_m_s = rotate_back(own, sub(velocity_m_s, vec(now.delta_v_m_s)))
     put(row.position_m, position_m)
     put(row.velocity_m_s, add(velocity_m_s, cross(vec(now.omega_body_rad_s), vec(now.centre_m))))
     if row.has_position:
@@ -122,7 +130,7 @@ class Carrier:
         self.carry = bind(_carry, carrieds, tallies, rows)
         """Writes the row's vectors for this cycle. Its flags must be those of the estimate."""
 
-    def take(self, estimate: Estimate, chaser: ChaserState, mounting: Pose) -> None:
+    def take(self, estimate: "Estimate", chaser: "ChaserState", mounting: "Pose") -> None:
         """An estimate for the present cycle, and the state that it was predicted with."""
         c, turn = self._carried, chaser.inertial_from_camera
 
@@ -134,6 +142,11 @@ class Carrier:
         c["age_s"], c["eye_m"] = estimate.age_s, mounting.t_m
         c["position_m"] = inertial(estimate.position_m) + chaser.moved_m
         c["velocity_m_s"] = inertial(estimate.velocity_m_s) + chaser.delta_v_m_s
+        c["tide_m_s2"] = 0.0
+        if (r_m := chaser.position_m) is not None:
+            place_m, squared_m2 = inertial(estimate.position_m), r_m @ r_m
+            stretch_m = 3 * (r_m @ place_m) / squared_m2 * r_m - place_m
+            c["tide_m_s2"] = EARTH.mu_m3_s2 / squared_m2**1.5 * stretch_m
         c["bearing"], c["spin_rad_s"] = inertial(estimate.bearing), inertial(estimate.rate_rad_s)
         c["covariance"] = c["origin_covariance_m2"] = np.nan
         if estimate.covariance is not None:

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from flatsat_core.bound_calls import bind
-from flatsat_core.kernel import Floats, Records, kernel
+from flatsat_core.kernel import Floats
 from flatsat_core.mission.schema.devices import Gnss, Thruster
 from fsw import topics
 from fsw.app import FlightContext
@@ -14,7 +14,7 @@ from fsw.cruise import Gap
 from fsw.gnc.orbit_filter import ORBIT_FILTER
 from fsw.manoeuvres.topics import STACK
 from fsw.proximity.navigation.frames import crossing, matrix_of
-from fsw.proximity.navigation.thrust import describe_pulses, reckon
+from fsw.proximity.navigation.thrust import describe_pulses, reckon_all
 
 _FIX_PERIOD_S, _FRESH_FIX_S = 20.0, 3.0
 # The orbit is itself filtered, so samples of it share their errors. Each is given a share of a
@@ -23,16 +23,6 @@ _RAW_SHARE, _OWN_TIMES = 0.1, 4.0
 _LEAST_SCALE_SIGMA, _LEAST_NOISE = 0.01, 0.01
 _HISTORY_S = 12.0  # longer than any frame takes to be processed
 _NOWHERE = np.zeros(3)
-
-
-@kernel
-def _reckon_all(
-    pulses: Records, reports: Records, attitudes: Records, stacks: Records, span_s: float
-) -> bool:
-    fired = False
-    for i in range(len(pulses)):
-        fired |= reckon(pulses[i], reports[i], attitudes[0], stacks[0].mass_kg, span_s)
-    return fired
 
 
 class OwnOrbit:
@@ -83,7 +73,7 @@ class OwnThrust:
         self._pulses = describe_pulses(mission)
         self._stack, self._attitude = table(STACK)[0], table(topics.ATTITUDE)[0]
         tables = map(table, (topics.THRUSTERS, topics.ATTITUDE, STACK))
-        self._reckon = bind(_reckon_all, self._pulses, *tables, timed=True)
+        self._reckon = bind(reckon_all, self._pulses, *tables, timed=True)
         self._recent: deque[tuple[float, float, Floats]] = deque()
 
     def since(self, last_s: float, now_s: float) -> tuple[Floats | None, float]:

@@ -49,3 +49,13 @@ def reckon(pulse: Record, report: Record, attitude: Record, mass_kg: float, span
     put(pulse.delta_v_m_s, gained_m_s)
     put(pulse.moved_m, scale(gained_m_s, ago_s))
     return burn_s > 0.0
+
+
+@kernel
+def reckon_all(
+    pulses: Records, reports: Records, attitudes: Records, stacks: Records, span_s: float
+) -> bool:
+    fired = False
+    for i in range(len(pulses)):
+        fired |= reckon(pulses[i], reports[i], attitudes[0], stacks[0].mass_kg, span_s)
+    return fired
