@@ -31,7 +31,7 @@ class Judge:
         self._reached = Stopwatch()
         self._measured: float | None = None
         self._samples = 0
-        self._opened_s = 0.0
+        self._opened_s = self._first = 0.0
         self._undefined_s: float | None = None
 
     def add(self, values: Values) -> None:
@@ -117,6 +117,9 @@ class Judge:
             case "mean":
                 total = (so_far or 0.0) * self._samples + signal.sum()
                 self._measured = float(total / (self._samples + len(signal)))
+            case "change":
+                self._first = float(signal[0]) if so_far is None else self._first
+                self._measured = float(signal[-1]) - self._first
             case _:
                 self._measured = float(signal[-1])
 

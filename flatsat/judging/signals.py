@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from flatsat.judging import attitude
 from flatsat.judging.gates import Clearance
+from flatsat.judging.orbits import orbit_signals
 from flatsat.judging.proximity import Place, place, proximity_signals
 from flatsat.judging.relative import Miss, misses, vision_signals
 from flatsat_core.kernel import Floats, Records
@@ -187,6 +188,7 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         signals |= {name: Signal(*signal) for name, signal in vision_signals(mission).items()}
     if mission.manoeuvres.plans:
         signals |= {name: Signal(*signal) for name, signal in proximity_signals(mission).items()}
+    signals |= {name: Signal(*signal) for name, signal in orbit_signals(mission).items()}
     return signals
 
 

@@ -78,17 +78,13 @@ class FiringStep(OrbitStep[Spec]):
         """How long before its middle a burn of this size must be settled on, whichever way."""
         if not delta_v_m_s:
             return 0.0
-        engine, ways = self._engine(delta_v_m_s), np.vstack([np.eye(3), -np.eye(3)])
-        lead_s = max(self.pilot.lead_s(way * delta_v_m_s, engine) for way in ways)
-        if not math.isfinite(lead_s):
-            raise Failed("no thruster can give the burn")
-        return lead_s + _EARLY_S
+        return self.pilot.lead_s((delta_v_m_s, 0.0, 0.0), self._engine(delta_v_m_s)) + _EARLY_S
 
     def largest_m_s(self, own: MeanOrbit) -> float:
         """What one firing can give."""
-        engine, piloting = self.spec.engine, self.flight.mission.manoeuvres.piloting
+        engine = self.spec.engine
         # A little short of the limit, which leaves the pilot room to steer by pulsing.
-        allowed_s = 0.9 * piloting.longest_firing_s.get(engine or "", math.inf)
+        allowed_s = 0.9 * self.pilot.longest_firing_s(engine)
         longest_s = min(allowed_s, _LONGEST_ARC * own.period_s)
         if not (largest_m_s := longest_s * self.pilot.authority_m_s2(engine=engine)):
             raise Failed("no thruster can give the burn")

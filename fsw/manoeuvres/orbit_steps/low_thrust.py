@@ -16,6 +16,7 @@ from fsw import topics
 from fsw.manoeuvres.orbit_steps.base import OrbitStep
 from fsw.manoeuvres.orbit_steps.spiral_plan import AIR_M, LONGEST_S, Leg, Planner, scale_height_m
 from fsw.manoeuvres.step import Failed
+from fsw.piloting.pilot import Burn
 
 Spec = TypeVar("Spec", Spiral, NodeWait)
 
@@ -40,8 +41,14 @@ class _LowThrust(OrbitStep[Spec]):
     def begin(self) -> None:
         super().begin()
         self._begun: _Begun | None = None
+        self._burn = Burn()
         self.drag_m_s2 = 0.0
         self._sky = self.flight.bus.table(topics.SKY)[0]
+
+    def step(self) -> bool:
+        if self._burn.failure:
+            raise Failed(self._burn.failure)
+        return super().step()
 
     def thrust_m_s2(self, own: MeanOrbit) -> float:
         """The mean over an orbit."""
@@ -73,7 +80,7 @@ class _LowThrust(OrbitStep[Spec]):
         """Give the leg, tilting the normal along `tilt` and adding `shape` to the eccentricity."""
         self.look_at_s, self._begun = self.now_s + span_s, _Begun(self.now_s, own, 0.0)
         if not (size_m_s := math.hypot(*leg)):
-            self.pilot.rest()
+            self._rest()
             return
         assert self.spec.engine
         cos, sin = leg.along_m_s / size_m_s, leg.across_m_s / size_m_s
@@ -86,20 +93,24 @@ class _LowThrust(OrbitStep[Spec]):
         self._begun = _Begun(self.now_s, own, duty * full_m_s * useful * cos / span_s)
         # A wanted eccentricity this far off makes the steering deaf to the osculating one, which
         # in low orbit swings by more than what is to be mended.
-        self.pilot.spiral(
+        self._burn = self.pilot.spiral(
             self.spec.engine,
-            own.speed_m_s * cos + 0.5 * duty * full_m_s,
-            own.speed_m_s * sin,
-            tilt,
-            duty=duty,
-            in_eclipse=self.spec.in_eclipse,
+            duty,
+            along_m_s=own.speed_m_s * cos + 0.5 * duty * full_m_s,
+            across_m_s=own.speed_m_s * sin,
+            pole=tilt,
+            sunlit_only=not self.spec.in_eclipse,
             rounding=rounding_rad,
             eccentricity=unit(shape),
         )
 
     def finish(self) -> None:
-        self.pilot.rest()
+        self._rest()
         self.done = True
+
+    def _rest(self) -> None:
+        self.pilot.rest()
+        self._burn = Burn()
 
 
 class Spiralling(_LowThrust[Spiral]):
