@@ -95,7 +95,7 @@ class PilotedAdcs(Adcs):
         return stored
 
     def _follow(self, reference: Reference) -> float:
-        """Put the pilot's attitude in place of the mode's, and return the rate at which it turns."""
+        """Put the pilot's attitude in place of the mode's, and return its rate."""
         guidance = self._guidance
         if reference.q is None:
             guidance["valid"], self._controller["integral_n_m"] = False, 0.0

@@ -1,6 +1,5 @@
 """The vehicle's thrusters as one actuator in six degrees of freedom."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -68,9 +67,9 @@ class Allocator:
         jets["role"] = self._roles = np.where(usable, pulses.REACTION, pulses.UNUSED)
         levers_m = np.linalg.norm(jets["lever_m"][usable], axis=1)
         self._period["arm_m"] = max(levers_m.max(initial=0.0), 1e-2) if usable.any() else 1.0
-        self.least_n_s = float((jets["thrust_n"] * jets["shortest_s"])[usable].max(initial=0.0))
+        least_n_s = jets["thrust_n"] * np.maximum(jets["shortest_s"], jets["step_s"])
+        self.least_n_s = float(least_n_s[usable].max(initial=0.0))
         """The shortest pulse of the reaction control."""
-        self.reaction_exhaust_m_s = float(min(self.exhaust_m_s[usable], default=math.inf))
         self.engines = {name: self._engine(rows) for name, rows in self._rows.items()}
         self._lit: str | None = None
         self._weakest_n: dict[float, float] = {}

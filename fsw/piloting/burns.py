@@ -19,8 +19,8 @@ PATIENCE = 20
 _CROWDED_OUT = 0.1
 # Progress is this share of a period's push, or of what is left.
 _PROGRESS = 0.02
-# Shortest pulses that may be left over: each axis needs a pair, and none is rounded up.
-_LEFT_OVER = 4.0
+# Shortest pulses that may be left over: a push takes up to six thrusters, and none is rounded up.
+_LEFT_OVER = 6.0
 _FINEST_M_S = 1e-6
 PAUSE_FACTOR = 5.0
 # Settled is a rate that would not leave the alignment within this time.

@@ -145,7 +145,7 @@ class Pilot(App):
         return self._open(Impulse(self, triple(delta_v_m_s), engine, at_s))
 
     def shove(self, delta_v_body_m_s: Vector) -> Burn:
-        """By reaction control along body axes, at once. It needs no attitude, and any mode will do."""
+        """By reaction control along body axes, at once, in any mode and with no attitude."""
         self._drop("another took its place")
         return self._open(Impulse(self, triple(delta_v_body_m_s), None, 0.0, in_body=True))
 

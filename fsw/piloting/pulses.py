@@ -2,7 +2,7 @@
 
 One linear programme weighs, from the most to the least: giving the torque, giving no force that was
 not asked for, giving the force, sparing the wheels, and propellant. What cannot all be given is
-scaled down and keeps its direction. All vectors are in body axes, as they lie when the pulses start.
+scaled down and keeps its direction. Vectors are in body axes, as they lie when the pulses start.
 """
 
 import math
@@ -45,7 +45,7 @@ PERIOD = np.dtype(
         ("omega_rad_s", "f8", 3),
         ("push_n_s", "f8", 3),
         ("twist_n_m_s", "f8", 3),
-        ("force_worth", "f8"),
+        ("force_worth", "f8"),  # what 1 N s of the push may cost
         ("throttle", "f8"),  # of the thrusters whose role is ENGINE; with it, force is free
         ("off_pulsing", "?"),
         ("wheels_n_m_s", "f8"),  # of twist about each axis, that may be left to the wheels
@@ -85,7 +85,8 @@ def _share(p: Record, jets: Records, columns: Records, rows: Records, push: Vec3
             cost, high = -_ENGINE_WORTH * jet.cost, 0.5 * p.throttle * jet.thrust_n * p.length_s
             top = high
         most_n_s += high + top
-        direction, lever = vec(jet.direction), scale(vec(jet.lever_m), 1.0 / p.arm_m)
+        direction = ZERO if jet.role == ENGINE else vec(jet.direction)  # its push is not stray
+        lever = scale(vec(jet.lever_m), 1.0 / p.arm_m)
         _set(columns[i], direction, lever, cost, high)
         cost = -_OFF_PULSING_COST * jet.cost if p.off_pulsing else cost
         _set(columns[count + i], direction, lever, cost, top)

@@ -22,6 +22,8 @@ _SPANS = 6
 _FIT, _RIVAL = 0.25, 0.5
 # Above this rate, `TumbleFit` alone judges the torquers.
 _FASTEST_RAD_S = math.radians(6.0)
+# How far the inertia of what the vehicle holds may be from its data sheet.
+_HELD_SHARE = 0.2
 
 
 class Balance:
@@ -41,11 +43,13 @@ class Balance:
         self._torquers = list(torquers)
         self._full_a_m2 = np.array([sheet.max_dipole_a_m2 for sheet in torquers.values()])
         thrusters = mission.devices_of(Thruster)
-        self._torques_n_m = np.zeros((len(thrusters), 3))
-        for torque, sheet in zip(self._torques_n_m, thrusters.values(), strict=True):
-            arm_m = np.subtract(sheet.position_m, mission.structure.centre_of_mass_m)
-            torque[:] = sheet.thrust_n * np.cross(arm_m, sheet.direction)
-        self._leaks = LeakSearch(flight, findings, self._torques_n_m)
+        self._arms_m, self._forces_n = np.zeros((2, len(thrusters), 3))
+        for i, sheet in enumerate(thrusters.values()):
+            self._arms_m[i] = np.subtract(sheet.position_m, mission.structure.centre_of_mass_m)
+            self._forces_n[i] = np.multiply(sheet.direction, sheet.thrust_n)
+        self._leaks = LeakSearch(flight, findings)
+        self._inertia_kg_m2 = vehicle["inertia_kg_m2"]
+        self._own_kg_m2 = float(np.trace(self._inertia_kg_m2))
         # A gyro's bias seems to turn the momentum, as a torque would.
         biases_deg_h = [gyro.bias_deg_h for gyro in mission.devices_of(Gyro).values()]
         self._bias_rad_s = math.radians(max(biases_deg_h, default=0.0) / 3600)
@@ -58,6 +62,15 @@ class Balance:
         self._from_asked_s, self._from_impulses = self._asked_s.copy(), self._impulses.copy()
         self._in_use: list[bytes] = []
         self._spans: deque[tuple[Floats, Floats]] = deque(maxlen=_SPANS)
+        self.rearrange(np.zeros(3), self._inertia_kg_m2)
+
+    def rearrange(self, centre_m: Floats, inertia_kg_m2: Floats) -> None:
+        """The vehicle has taken hold of something, moved it or let it go. This span is void."""
+        self._inertia_kg_m2[:] = inertia_kg_m2
+        self._torques_n_m = np.cross(self._arms_m - centre_m, self._forces_n)
+        self._leaks.describe(self._torques_n_m, inertia_kg_m2)
+        self._unsure_share = _HELD_SHARE * max(0.0, 1 - self._own_kg_m2 / np.trace(inertia_kg_m2))
+        self._in_use = []
 
     def judge(self, now_s: float, valves_in_doubt: bool) -> None:
         """End a span, and begin the next."""
@@ -70,7 +83,10 @@ class Balance:
             self._spans.append((residual / span_s, impulses / span_s))
             self._judge_polarity()
             if not valves_in_doubt:
-                self._leaks.judge(residual / span_s, asked_s / span_s)
+                swung_n_m = math.hypot(*self._omega_rad_s) * math.hypot(*self._momentum)
+                self._leaks.judge(
+                    residual / span_s, asked_s / span_s, self._unsure_share * swung_n_m
+                )
         else:
             self.stop()
         self._in_use, self._from_s = in_use, now_s

@@ -15,6 +15,7 @@ from fsw.fdir.actuation.tumble import TumbleFit
 from fsw.fdir.actuation.wheels import WheelCheck
 from fsw.fdir.links.buses import Buses
 from fsw.fdir.messages import STATE
+from fsw.manoeuvres.topics import STACK
 
 _LATENCY_S, _LATENCY_CYCLES = 0.3, 3
 
@@ -58,6 +59,9 @@ class ActuatorChecks(App):
             *tables,
         )
 
+        stacks = table(STACK)
+        self._stack, self._revisions = stacks[0], stacks["revision"]
+        self._revision = -1 if mission.manoeuvres.plans else 0
         self._enabled = table(STATE)["enabled"]
         self._cycles_a_second, self._cycles_left = max(1, round(mission.control_rate_hz)), 1
         self._balance_due_s, self._retesting, self._stopped = 0.0, False, False
@@ -83,6 +87,10 @@ class ActuatorChecks(App):
                 check.stop()
         if stopped:
             return
+        if (revision := self._revisions.item(0)) != self._revision and self._stack["mass_kg"]:
+            self._revision = revision
+            self._balance.rearrange(self._stack["centre_m"], self._stack["inertia_kg_m2"])
+            self._tumble.stop()
         lossy = now_s <= self._buses.lossy_until_s
         self._wheels.judge_stalls(now_s, lossy)
         self._torquers.judge()

@@ -9,11 +9,13 @@ from fsw import topics
 from fsw.app import FlightContext
 from fsw.fdir.messages import SAFE, SafeRequest
 from fsw.gnc.allocation import span
+from fsw.piloting.topics import TURNING
 
 # The longest slew is half a turn, and is allowed to average this share of the mode's rate limit.
 _SLEW_SHARE = 0.5
 # A rate that falls by this share within the time allowed is being brought under control.
 _FALLING = 0.9
+_LONGEST_SLEW_S = 6 * 3600.0
 
 
 class ControlLoss:
@@ -31,6 +33,9 @@ class ControlLoss:
         self._has_rate = table(topics.LOCAL)["has_rate"]
         self._omega_rad_s = table(topics.ATTITUDE)["omega_body_rad_s"][0]
         self._goal, self._last_goal = table(topics.GOAL), b""
+        turning = table(TURNING)
+        self._goals, self._asked_rad_s = turning["goals"], turning["asked_rad_s"]
+        self._half_turn_s, self._last_goals = turning["half_turn_s"], 0
         self._most_rad_s = self._slew_s = 0.0
         self.stop()
         flight.bus.subscribe(topics.MODE, self._on_mode)
@@ -48,7 +53,7 @@ class ControlLoss:
         if not (self._short and self._on_wheels):
             self._spanned_s = now_s
         rate_rad_s = math.hypot(*self._omega_rad_s.tolist()) if self._has_rate.item(0) else 0.0
-        if rate_rad_s <= self._most_rad_s:
+        if rate_rad_s <= self._most_rad_s + self._asked_rad_s.item(0):
             self._calm_s, self._fast_rad_s = now_s, math.inf
         elif rate_rad_s < _FALLING * self._fast_rad_s:
             self._calm_s, self._fast_rad_s = now_s, rate_rad_s
@@ -57,13 +62,17 @@ class ControlLoss:
             self._pointed_s = now_s
         elif (goal := self._goal.tobytes()) != self._last_goal:
             self._pointed_s, self._last_goal = now_s, goal
+        elif (goals := self._goals.item(0)) != self._last_goals:
+            self._pointed_s, self._last_goals = now_s, goals
+        # A stack may be far too heavy to turn at the mode's limit.
+        slew_s = max(self._slew_s, min(self._half_turn_s.item(0), _LONGEST_SLEW_S))
 
         if now_s - self._spanned_s >= limits.lost_axes_for_s:
             self._ask(self._out[-1], "the wheels that are left do not span the axes to control")
         elif (fast_s := now_s - self._calm_s) >= limits.lost_rate_for_s:
             rate_deg_s = math.degrees(rate_rad_s)
             self._ask("", f"turning at {rate_deg_s:.2g} deg/s, and not slowing, for {fast_s:.0f} s")
-        elif (off_s := now_s - self._pointed_s) >= limits.lost_pointing_for_s + self._slew_s:
+        elif (off_s := now_s - self._pointed_s) >= limits.lost_pointing_for_s + slew_s:
             self._ask(
                 "", f"pointing is off by {error_deg:.0f} deg, and has been lost for {off_s:.0f} s"
             )

@@ -24,27 +24,28 @@ _LEAST_RAD_S2 = 5e-6
 
 
 class LeakSearch:
-    def __init__(self, flight: FlightContext, findings: Findings, torques_n_m: Floats) -> None:
-        mission = flight.mission
+    def __init__(self, flight: FlightContext, findings: Findings) -> None:
         self._bus, self._findings = flight.bus, findings
-        self._names = list(mission.devices_of(Thruster))
-        self._sizes_n_m = np.linalg.norm(torques_n_m, axis=1)
-        self._directions = torques_n_m / np.maximum(self._sizes_n_m, 1e-30)[:, None]
-        moments_kg_m2 = np.linalg.norm(self._directions @ mission.structure.inertia_kg_m2, axis=1)
-        self._least_n_m = np.maximum(
-            mission.fdir.actuators.leak_share * self._sizes_n_m, _LEAST_RAD_S2 * moments_kg_m2
-        )
-        checked = np.array(
-            [name not in mission.fdir.actuators.unchecked for name in self._names], bool
-        )
-        self._suspects = checked & (self._sizes_n_m > self._least_n_m)
-        self._possible = bool(self._suspects.any())
+        self._limits = flight.mission.fdir.actuators
+        self._names = list(flight.mission.devices_of(Thruster))
         self._sound = flight.bus.table(topics.THRUSTERS)["sound"]
         self._spans, self._torque_n_m = 0, 0.0
         self._queue: list[int] = []
         self._held: int | None = None
 
-    def judge(self, residual_n_m: Floats, duty: Floats) -> None:
+    def describe(self, torques_n_m: Floats, inertia_kg_m2: Floats) -> None:
+        """Takes each thruster's torque about the centre of mass, and the inertia about that."""
+        self._sizes_n_m = np.linalg.norm(torques_n_m, axis=1)
+        self._directions = torques_n_m / np.maximum(self._sizes_n_m, 1e-30)[:, None]
+        moments_kg_m2 = np.linalg.norm(self._directions @ inertia_kg_m2, axis=1)
+        self._least_n_m = np.maximum(
+            self._limits.leak_share * self._sizes_n_m, _LEAST_RAD_S2 * moments_kg_m2
+        )
+        checked = np.array([name not in self._limits.unchecked for name in self._names], bool)
+        self._suspects = checked & (self._sizes_n_m > self._least_n_m)
+        self._possible = bool(self._suspects.any())
+
+    def judge(self, residual_n_m: Floats, duty: Floats, unsure_n_m: float) -> None:
         """Takes the means over a span. `duty` is the share of it that each was asked to fire."""
         if not self._possible:
             return
@@ -52,7 +53,7 @@ class LeakSearch:
         if self._held is not None:
             self._go_on(float(along_n_m[self._held]))
             return
-        unsure_n_m = _FIRING_SHARE * float(duty @ self._sizes_n_m)
+        unsure_n_m += _FIRING_SHARE * float(duty @ self._sizes_n_m)
         fits = self._suspects & self._sound & (along_n_m > self._least_n_m + unsure_n_m)
         fits &= (along_n_m > _ALIGNED * np.linalg.norm(residual_n_m)) & (
             along_n_m < self._sizes_n_m
