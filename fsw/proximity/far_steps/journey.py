@@ -139,9 +139,9 @@ class Journey:
     def _stays_clear(self, motion: Motion, route: Route) -> bool:
         """Of every zone that holds neither end of the route, in the drift after each burn."""
         step, proximity = self._step, self._step.flight.mission.proximity
-        nearest_m = min(step.range_m, math.hypot(*self._goal(route.times_s[-1])[:3]))
-        radii_m = [zone.radius_m for zone in proximity.zones.values() if zone.radius_m < nearest_m]
-        keep_m = min(_ZONE_MARGIN * max([step.target.radius_m, *radii_m]), 0.99 * nearest_m)
+        ends_m = min(step.range_m, math.hypot(*self._goal(route.times_s[-1])[:3]))
+        radii_m = [zone.radius_m for zone in proximity.zones.values() if zone.radius_m < ends_m]
+        keep_m = min(_ZONE_MARGIN * max([step.target.radius_m, *radii_m]), 0.99 * ends_m)
         legs_s = np.diff(route.times_s)
         for at_s, burn_m_s, leg_s in zip(route.times_s, route.burns_m_s, legs_s, strict=False):
             motion = motion.later(at_s, burn_m_s)

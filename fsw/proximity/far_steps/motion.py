@@ -75,12 +75,13 @@ class Motion:
         return self.at_s + np.linspace(0.0, span_s, min(most, max(least, count)) + 1)
 
     def curved(self, times_s: ArrayLike) -> Floats:
-        """Height over the target, arc ahead of it, and distance from its plane, at each time."""
+        """Height over the target's track, arc along it, and distance from its plane."""
         pairs = self.pairs(times_s)
         radius_m = np.linalg.norm(pairs[:, 0], axis=1)
         x, y, z = to_ric(*pairs.swapaxes(0, 1))[:, :3].T
         angle_rad = np.unwrap(np.arctan2(y, radius_m + x))
-        height_m = np.hypot(radius_m + x, y) - radius_m
+        passing_m = self.pairs(np.add(times_s, angle_rad / self.rate_rad_s))[:, 0]
+        height_m = np.hypot(radius_m + x, y) - np.linalg.norm(passing_m, axis=1)
         axis_m = (self.body.mu_m3_s2 / self.rate_rad_s**2) ** (1 / 3)
         return np.column_stack([height_m, axis_m * angle_rad, z])
 
