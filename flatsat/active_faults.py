@@ -1,6 +1,7 @@
 """The faults that are on, and the true times of all that have been."""
 
 import asyncio
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -35,12 +36,19 @@ class ActiveFaults:
         """Oldest first, each with its place in `entries`."""
         self.entries: list[FaultEntry] = []
         self.left_out = 0
+        self.changed_s = -math.inf
+        """When one last started or ended."""
+
+    @property
+    def on(self) -> list[Injection]:
+        return list(self._on)
 
     def of(self, unit: str, fault: str) -> list[Injection]:
         return [on for on in self._on if (on.unit, on.kind.name) == (unit, fault)]
 
     def start(self, injection: Injection) -> None:
         unit, kind, t_s = injection.unit, injection.kind, now_s()
+        self.changed_s = t_s
         place = len(self.entries) if len(self.entries) < MAX_ENTRIES else None
         if place is None:
             self.left_out += 1
@@ -56,6 +64,7 @@ class ActiveFaults:
         if injection not in self._on:
             return
         unit, kind = injection.unit, injection.kind
+        self.changed_s = now_s()
         before = self.of(unit, kind.name)[-1].values
         if (place := self._on.pop(injection)) is not None:
             self.entries[place] = replace(self.entries[place], end_s=now_s(), note=cause)

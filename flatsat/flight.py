@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 from flatsat import initial_state
 from flatsat.computer import Computer, Ending, Misfit, explain_failure
 from flatsat.ground_work import LocalGround
-from flatsat.ground_work import LocalGround
 from flatsat.injection import Injector
-from flatsat.judging.gates import clearances
 from flatsat.itinerary import Itinerary
+from flatsat.judging.gates import clearances
 from flatsat.judging.recorder import Recorder
 from flatsat.judging.signals import Block
 from flatsat.loading import Plan
@@ -21,7 +20,7 @@ from flatsat.seats import OnPacket, Seats
 from flatsat.stored_state import Media
 from flatsat_core.errors import InputError
 from flatsat_core.link.device_bus import DeviceBus
-from flatsat_core.loop import tick
+from flatsat_core.loop import ROUTINE, tick
 from flatsat_core.mission.schema.devices import Camera
 from flatsat_core.mission.schema.scenario import MAX_DURATION_S, MAX_SEED
 from hil.bench import Bench
@@ -32,6 +31,7 @@ from hil.faults.voting import WRONG_OUTPUT, WrongOutput
 from hil.physics.world import World
 
 if TYPE_CHECKING:
+    from flatsat.coasting.director import Director
     from flatsat.imaging.link import ImageLink
     from flatsat.vehicles.fleet import Fleet
 
@@ -68,7 +68,8 @@ class SpaceSegment:
         self.computers = seats.computers(self._flight_bus, bench.channel.flight, world.truth)
         self._compute = self.computers.cycle
         on_block = vehicles.forgetting(on_block) if vehicles else on_block
-        self.recorder = Recorder(mission, world.truth, on_block)
+        noted = world.mating.status if world.mating else None
+        self.recorder = Recorder(mission, world.truth, on_block, noted)
         self.computers.report_to(self.recorder)
         self._carriers = bench.connect(self._flight_bus)
         sites = dict(bench.fault_sites)
@@ -77,6 +78,8 @@ class SpaceSegment:
             self.recorder.vehicles, sites = vehicles.logs, vehicles.fault_sites(sites)
         self.faults = Injector(plan, sites, self.recorder, seed)
         self.itinerary = Itinerary(plan, self.recorder)
+        self.director: Director | None = None
+        """Of its coasts, if it may have any."""
 
     @property
     def computer(self) -> Computer:
@@ -108,7 +111,8 @@ class SpaceSegment:
                     helpers += map(group.create_task, self.vehicles.tasks())
                 if self.images:
                     helpers.append(group.create_task(self._flush_often(self.images)))
-                await tick(rate_hz, self.itinerary.counts(duration_s), self._cycle())
+                leap = self.director.leap if self.director else None
+                await tick(rate_hz, self.itinerary.counts(duration_s, leap), self._cycle())
                 for task in helpers:
                     task.cancel()
         except ExceptionGroup as failures:
@@ -120,6 +124,7 @@ class SpaceSegment:
 
     async def _flush_often(self, images: "ImageLink") -> None:
         """Progress is told with each block, and a block's worth of frames takes minutes."""
+        ROUTINE.set(True)
         while True:
             jobs = images.jobs
             await asyncio.sleep(_FLUSH_WITH_VISION_S)
@@ -141,7 +146,7 @@ class SpaceSegment:
 
     def _cycle(self) -> Callable[[float], None]:
         bench, recorder = self.bench, self.recorder
-        world, channel = bench.world, bench.channel
+        world, channel, mating = bench.world, bench.channel, bench.world.mating
         steps = bench.advance, bench.actuate
         advance, actuate = self._harness.around(bench.advance) if self._harness else steps
         if self.vehicles:
@@ -162,6 +167,8 @@ class SpaceSegment:
             recorder.record()
             if world.crashed:
                 raise Ending(f"{world.crashed} hit the surface at {t_s:.1f} s.")
+            if mating and mating.collision:
+                raise Ending(mating.collision)
 
         return cycle
 

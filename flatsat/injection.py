@@ -56,6 +56,15 @@ class Injector:
         """The stretches for which a fault has been on, in the order of their starts."""
         return self._active.entries
 
+    @property
+    def changed_s(self) -> float:
+        """When a fault last started or ended."""
+        return self._active.changed_s
+
+    @property
+    def on(self) -> list[Injection]:
+        return self._active.on
+
     def to_come(self) -> list[FaultEntry]:
         """The scenario's faults that have not come yet, each with what it waits for."""
         return [

@@ -194,6 +194,15 @@ class BookingEntry:
 
 
 @dataclass(frozen=True)
+class CoastEntry:
+    """A span that was flown under an ideal attitude, without the loop."""
+
+    start_s: float
+    end_s: float
+    ended_by: str
+
+
+@dataclass(frozen=True)
 class RunResult:
     scenario: str
     summary: str
@@ -224,6 +233,8 @@ class RunResult:
     faults: tuple[FaultEntry, ...] = ()
     exceptions: tuple[AppException, ...] = ()
     bookings: tuple[BookingEntry, ...] = ()
+    coasts: tuple[CoastEntry, ...] = ()
+    coasted_s: float = 0.0
 
     @property
     def passed(self) -> bool:
@@ -263,6 +274,7 @@ class Timeline:
     contacts: list[Span] = field(default_factory=list)
     eclipses: list[Span] = field(default_factory=list)
     faults: list[Span] = field(default_factory=list)
+    coasts: list[Span] = field(default_factory=list)
     commands: list[CommandEntry] = field(default_factory=list)
     events: list[EventEntry] = field(default_factory=list)
     lateness: list[tuple[float, float, float]] = field(default_factory=list)

@@ -25,7 +25,7 @@ from flatsat.judging.signals import Block
 from flatsat.judging.truth_csv import TruthCsv
 from flatsat.loading import load_scenario
 from flatsat.report import write_junit, write_report
-from flatsat.results import RunProgress, RunResult, Timeline
+from flatsat.results import RunProgress, RunResult, Span, Timeline
 from flatsat.seats import Seats
 from flatsat.stored_state import Media, open_media
 from flatsat.timing.session import Options, Session
@@ -177,6 +177,10 @@ class _Run:
                 session.timing,
                 seats,
             )
+        if (coasting := self._plan.scenario.coasting) and coasting.enabled:
+            from flatsat.coasting.setting_up import direct
+
+            self._flight.director = direct(self._flight, coasting, self._seed)
         session.judge_so_far = self._flight.recorder.flush
         self._flight.ground.received_files.folder = folder / run_folder.RECEIVED
         self.files += outcome.keep_packets(self._flight.vehicles, folder, self._further)
@@ -239,6 +243,10 @@ class _Run:
         for name, condition in self._seats.conditions().items():
             self._session.listener.count(name, condition.counts, condition.spoilt)
         result = with_bookings(result, plan, account.bookings, self.observer.timeline().contacts)
+        if (coasting := plan.scenario.coasting) and coasting.enabled:
+            from flatsat.coasting.setting_up import with_coasts
+
+            result = with_coasts(result, flight)
         result = self._session.conclude(flight.faults.conclude(result, flight.itinerary.arrived))
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")
         write_junit(result, folder / run_folder.JUNIT)
@@ -264,6 +272,8 @@ class _Run:
     def _timeline(self, account: Account) -> Timeline:
         timeline = self.observer.timeline()
         timeline.faults = self._flight.faults.spans(self.observer.t_s)
+        coasts = self._flight.director.coasts if self._flight.director else []
+        timeline.coasts = [Span(each.start_s, each.end_s, each.ended_by) for each in coasts]
         timeline.commands = account.commands
         timeline.events = sorted(account.events, key=lambda event: event.t_s)
         timeline.dropped += account.dropped

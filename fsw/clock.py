@@ -37,6 +37,10 @@ class Clock:
         """Change on-board time without counting a step: an upset, or the repair of one."""
         self._offset_s += by_s
 
+    def monotonic_at(self, time_s: float) -> float:
+        """When on-board time will read this, unless it is set."""
+        return (time_s - self._offset_s) / self._rate
+
     def monotonic_of(self, time_s: float, time_status: int) -> float:
         """When a packet with this time and time reference status was made."""
         offset_s = self._offset_s

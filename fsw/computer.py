@@ -1,5 +1,6 @@
 """One flight computer: a set of apps, with their own bus, clock and dictionary."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
 from datetime import datetime
 from typing import Literal, TypeAlias, get_args
@@ -17,6 +18,7 @@ from fsw.boot_record import ResetCause
 from fsw.catalogue import Catalogue
 from fsw.clock import Clock
 from fsw.context import FlightContext
+from fsw.cruise import GAP, Gap
 from fsw.drivers.command_slot import CommandSlot
 from fsw.executive import Executive
 from fsw.fdir.messages import STATE
@@ -95,6 +97,19 @@ class FlightComputer:
         else:
             self._radio.receive()
         self.cycles += 1
+
+    def next_work_s(self) -> float:
+        """Until when its cycles can be left out."""
+        if self.state != "running":
+            return math.inf if self.state == "off" else -math.inf
+        return -math.inf if self.flight.reset_due else self.executive.next_work_s()
+
+    def resume(self, gap: Gap) -> None:
+        """Before the first cycle after some that were left out."""
+        self.clock.monotonic_s = gap.until_s
+        self.hardware.watchdog.bites_at_s += gap.length_s
+        if self.state == "running":
+            self.bus.publish(GAP, gap)
 
     def reset(self, cause: ResetCause) -> None:
         """Start all apps anew, between two cycles and with no warning to the old ones."""

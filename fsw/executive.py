@@ -1,5 +1,6 @@
 """The rate-group executive: starts and restarts apps, and steps those that are due in a cycle."""
 
+import math
 import traceback
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
@@ -88,6 +89,15 @@ class Executive:
                 if isinstance(error, MediumError) or not (culprit := self.culprit(error)):
                     raise
                 culprit.contain("callback", error)
+
+    def next_work_s(self) -> float:
+        """The soonest at which an app needs a step."""
+        soonest_s = -math.inf if self.troubled else math.inf
+        for task in self.tasks.values():
+            if task.served and type(task.app).next_work_s is not App.next_work_s:
+                at_s = task.call("next_work_s", task.app.next_work_s)
+                soonest_s = min(soonest_s, at_s if isinstance(at_s, int | float) else -math.inf)
+        return soonest_s
 
     def stop(self, task: Task) -> None:
         task.stop()

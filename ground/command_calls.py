@@ -14,7 +14,7 @@ from ground.errors import CommandFailed, CommandLost
 from ground.log import Log
 from ground.passes import Pass
 from ground.steps import conductor
-from ground.waiting import countdown, now_s
+from ground.waiting import Awaited, countdown, now_s
 
 Moment: TypeAlias = float | datetime | str
 Commands: TypeAlias = CommandRecord | Iterable[CommandRecord]
@@ -193,12 +193,13 @@ class CommandCalls:
         awaited: str,
         last_seen: Callable[[], str] | None = None,
         shown: bool = True,
+        what: Awaited | None = None,
     ) -> None:
         def state() -> str:
             return f"{last_seen()}; {self._link_state()}" if last_seen else self._link_state()
 
         with conductor().waiting(awaited if shown else None):
-            await self._control.waiters.until(holds, within_s, awaited, state)
+            await self._control.waiters.until(holds, within_s, awaited, state, what)
 
     def _link_state(self) -> str:
         if self.contact:

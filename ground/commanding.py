@@ -81,6 +81,11 @@ class Commander:
         """Whether a command waits to be radiated, or a report on one is due."""
         return bool(self._report_by_s or self._queues[False] or self._queues[True])
 
+    @property
+    def owes_operators(self) -> bool:
+        """As `expecting`, of the commands that were not automatic."""
+        return bool(self._queues[False]) or not all(each.automatic for each in self._report_by_s)
+
     def submit(
         self,
         name: str,

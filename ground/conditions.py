@@ -17,7 +17,7 @@ class TelemetryCondition:
         self, text: str, dictionary: Dictionary, telemetry: TelemetryTable, fresh: bool
     ) -> None:
         try:
-            self._comparison = comparison = Comparison.parse(text)
+            self.comparison = comparison = Comparison.parse(text)
             _check_type(comparison, dictionary.telemetry[comparison.name].field)
         except (ValueError, InputError) as error:
             raise InputError(f"condition {text!r}: {error}") from None
@@ -26,10 +26,10 @@ class TelemetryCondition:
         self._old_updates = telemetry.updates(comparison.name) if fresh else 0
 
     def holds(self) -> bool:
-        return self._updated() and self._comparison.holds(self._telemetry[self._comparison.name])
+        return self._updated() and self.comparison.holds(self._telemetry[self.comparison.name])
 
     def last_seen(self) -> str:
-        name = self._comparison.name
+        name = self.comparison.name
         if name not in self._telemetry:
             return f"no value of {name} has been received"
         t_s, value = self._telemetry.sample(name)
@@ -38,7 +38,7 @@ class TelemetryCondition:
         return f"it was last {shown}, at t = {t_s:.1f} s{stale}"
 
     def _updated(self) -> bool:
-        return self._telemetry.updates(self._comparison.name) > self._old_updates
+        return self._telemetry.updates(self.comparison.name) > self._old_updates
 
 
 class FunctionCondition:

@@ -9,6 +9,7 @@ from typing import Protocol
 from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.link.station_port import StationPort
 from flatsat_core.link.time_code import onboard_time
+from flatsat_core.loop import ROUTINE
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
@@ -23,7 +24,7 @@ from ground.events import EventLog
 from ground.keep_alive import KeepAlive
 from ground.limits import LimitWatch
 from ground.log import Log
-from ground.pass_plan import PassPlan
+from ground.pass_plan import HORIZON_S, MARGIN_S, PassPlan
 from ground.reception import Reception
 from ground.request_counts import RequestCounts
 from ground.silence import SilenceWatch
@@ -42,6 +43,8 @@ _WAKE_LATE_S = 1e-3  # since the loop may wake a rounding error early
 # A station that has heard nothing for this long, and its time to lock, gives way to another.
 _PATIENCE_S = 30.0
 _MOST_PLAN_NOTES = 100
+# A contact this long has brought a fresh value of all that is reported at the usual rates.
+_LOOK_S = 30.0
 
 
 @dataclass
@@ -143,7 +146,37 @@ class Control:
         """Work only a fixed plan's bookings, or those that a planner gives. Call before `run`."""
         self.plan = BookedPlan(self.mission, self.telemetry, source, t_s, self.plan_notes.append)
 
+    @property
+    def has_traffic(self) -> bool:
+        """Whether there is more for the passes to do than routine."""
+        is_booked = isinstance(self.plan, BookedPlan)
+        return is_booked or self.commander.owes_operators or self.transfers.busy
+
+    def has_heard_all(self, since_s: float, t_s: float) -> bool:
+        """Whether a contact after a time has brought what there was to bring."""
+        if not self.contacts:
+            return False
+        last = self.contacts[-1]
+        heard_s = (t_s if last.end_s is None else last.end_s) - max(last.start_s, since_s)
+        return heard_s >= _LOOK_S and not (self.contact and self.dumper.gaps.open)
+
+    def next_contact_s(self, t_s: float) -> float:
+        """When a station next listens, or else when there will be more to predict."""
+        if self._station is not None:
+            return t_s
+        starts_s = (found.aos_s - MARGIN_S for found in self.plan.passes(t_s) if found.booked)
+        return min(starts_s, default=t_s + HORIZON_S / 2)
+
+    def stand_down(self, t_s: float) -> None:
+        """End any pass now, and take none of those that follow as missed, until the next poll."""
+        if self.contact:
+            self._end_contact(self.contact, t_s)
+        self._silence.forget()
+        self._station, self._review_s = None, -math.inf
+        self.link.point(None)
+
     async def run(self) -> None:
+        ROUTINE.set(True)
         while True:
             t_s = now_s()
             if self._station is not None:

@@ -97,6 +97,12 @@ class PassPlan:
         self._state = self._followed = other._state
         self._renew_s = -math.inf
 
+    def take_tracking(self, now_s: float, r_m: Vec3, v_m_s: Vec3) -> None:
+        """Predict again, from an inertial state that the stations have measured."""
+        self._fix_s = now_s
+        self._state = self._followed = now_s, r_m, v_m_s
+        self._start_from(now_s)
+
     def light_time_s(self, station: str | None, received_s: float) -> float:
         """How long a signal that a station receives at a time has been on its way."""
         if station is None:

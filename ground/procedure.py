@@ -27,7 +27,7 @@ from ground.telemetry import Sample
 from ground.tracking_data import TargetOrbit, TrackingService
 from ground.transfer_record import Transfer
 from ground.upload import Content
-from ground.waiting import check_duration, countdown, now_s
+from ground.waiting import Awaited, check_duration, countdown, now_s
 
 RECENT_EVENT_S = 60.0
 
@@ -81,7 +81,8 @@ class Ground(FurtherCalls):
             if callable(condition)
             else TelemetryCondition(condition, self.dictionary, self.telemetry, fresh)
         )
-        await self._wait(test.holds, within_s, test.text, test.last_seen)
+        what = Awaited(comparison=test.comparison if isinstance(test, TelemetryCondition) else None)
+        await self._wait(test.holds, within_s, test.text, test.last_seen, what=what)
 
     async def wait_event(
         self,
@@ -106,18 +107,20 @@ class Ground(FurtherCalls):
         event, wanted = self.dictionary.events[name], {**(fields or {}), **named}
         search = EventSearch(self._control.events, event, wanted, *window)
         awaited = f"event {call_text(name, search.fields)}"
-        await self._wait(search.claim, within_s, awaited, search.last_seen)
+        what = Awaited(event.name, search.fields)
+        await self._wait(search.claim, within_s, awaited, search.last_seen, what=what)
         assert search.found
         return search.found
 
     async def wait_contact(self, *, within_s: float | None = None) -> Contact:
         """Wait until a station hears the spacecraft, if none does now."""
-        await self._wait(lambda: self.contact, within_s, "contact")
+        await self._wait(lambda: self.contact, within_s, "contact", what=Awaited(contact=True))
         return self.contacts[-1]
 
     async def wait_loss_of_signal(self, *, within_s: float | None = None) -> None:
         """Wait for the end of the contact that is under way, if there is one."""
-        await self._wait(lambda: self.contact is None, within_s, "loss of signal")
+        what = Awaited(contact=True)
+        await self._wait(lambda: self.contact is None, within_s, "loss of signal", what=what)
 
     async def change_key(self, number: int | None = None, *, within_s: float | None = None) -> int:
         """Move the link to a preloaded key, or else a new one; erase the old. Gives its number."""
@@ -137,6 +140,7 @@ class Ground(FurtherCalls):
             within_s,
             f"the stores to be down to t = {end_s:.1f} s",
             lambda: f"they are down to t = {max(0.0, down_to_s()):.1f} s",
+            what=Awaited(contact=True),
         )
 
     async def synchronise_clock(self, *, within_s: float | None = None) -> float:
@@ -147,7 +151,7 @@ class Ground(FurtherCalls):
             contact = self.contact
             return bool(contact and clock.correlated and clock.sampled_s >= contact.start_s)
 
-        await self._wait(measured, within_s, "a time report")
+        await self._wait(measured, within_s, "a time report", what=Awaited(contact=True))
         by_s = -clock.offset_s
         await self.send("time.adjust", by_s=by_s, arm=True, within_s=left_s())
         return by_s

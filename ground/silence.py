@@ -31,11 +31,14 @@ class SilenceWatch:
             text = f"Nothing was heard at {', '.join(self._stations)} for {quiet_s:.0f} s in view"
             self._book.report(SOURCE, text, t_s=self._since_s, lasting=True)
         if station is None:
-            self._since_s, self._stations = math.inf, {}
-            self._heard = self._told = False
+            self.forget()
         else:
             self._since_s = min(self._since_s, t_s)
             self._stations[station] = None
+
+    def forget(self) -> None:
+        self._since_s, self._stations = math.inf, {}
+        self._heard = self._told = False
 
     def heard(self) -> None:
         self._heard, self._told, self._since_s = True, False, math.inf

@@ -1,9 +1,11 @@
 """Suspends procedures until something holds, at no cost to the loop in the meantime."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from flatsat_core.errors import InputError
+from flatsat_core.mission.schema.conditions import Comparison
 from ground.errors import ProcedureTimeout
 
 
@@ -25,11 +27,27 @@ def countdown(within_s: float | None) -> Callable[[], float | None]:
     return lambda: max(0.0, end_s - now_s())
 
 
+@dataclass(frozen=True)
+class Awaited:
+    """What could end a wait, as far as is known. A bench that coasts asks, to choose its passes."""
+
+    event: str = ""
+    fields: Mapping[str, object] = field(default_factory=dict)
+    comparison: Comparison | None = None
+    contact: bool = False
+    """It needs the passes themselves."""
+    since_s: float = field(default_factory=now_s)
+
+
 class Waiters:
     """Conditions are tested in `notify`, so a procedure wakes only when its own holds."""
 
     def __init__(self) -> None:
         self._waiting: dict[asyncio.Future[None], Callable[[], object]] = {}
+        self._awaited: dict[asyncio.Future[None], Awaited] = {}
+
+    def awaited(self) -> list[Awaited]:
+        return list(self._awaited.values())
 
     def notify(self) -> None:
         for future, holds in self._waiting.items():
@@ -47,6 +65,7 @@ class Waiters:
         within_s: float | None,
         awaited: str,
         last_seen: Callable[[], str],
+        what: Awaited | None = None,
     ) -> None:
         check_duration("within_s", within_s)
         if holds():
@@ -60,10 +79,10 @@ class Waiters:
                 future.set_exception(ProcedureTimeout(f"{waited}; {last_seen()}"))
 
         timer = None if within_s is None else loop.call_later(within_s, expire)
-        self._waiting[future] = holds
+        self._waiting[future], self._awaited[future] = holds, what or Awaited()
         try:
             await future
         finally:
-            del self._waiting[future]
+            del self._waiting[future], self._awaited[future]
             if timer:
                 timer.cancel()

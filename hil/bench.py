@@ -22,7 +22,8 @@ class Bench:
     def __init__(self, mission: Mission, world: World, seed: int) -> None:
         self.world = world
         self.bus = DeviceBus(mission)
-        self.devices = Devices(mission, world.truth, self.bus, seed)
+        mechanisms = mating.mechanisms[world.row] if (mating := world.whole.mating) else None
+        self.devices = Devices(mission, world.truth, self.bus, seed, mechanisms)
         self.channel = RadioChannel(mission, world.truth, self.devices.radio, seed)
         self.actuate = self.devices.actuate
         self.fault_sites: dict[Site, Setter] = {
@@ -57,7 +58,7 @@ class Bench:
         """Move the physics on to `t_s`, and write the reports that are due."""
         self.world.step(t_s)
         if t_s >= self._channel_due_s:
-            self._channel_due_s += 1.0
+            self._channel_due_s = t_s // 1.0 + 1.0
             if (share := self.devices.radio.frame_loss) != self._frame_loss:
                 self._frame_loss = share
                 self.channel.lose_frames(uplink=share, downlink=share)

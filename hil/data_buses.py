@@ -136,7 +136,7 @@ class DataBuses:
         if self._held:
             self._deliver(self._reports)
         if t_s >= self._report_due_s:
-            self._report_due_s += 1.0
+            self._report_due_s += (t_s - self._report_due_s) // 1.0 + 1.0
             self._write_report(t_s)
 
     def carry_commands(self, _: float) -> None:

@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from flatsat.judging.signals import Values
+from flatsat.judging.signals import Values, needs_loop
 from flatsat.judging.spans import SpanLog, Stopwatch
 from flatsat.results import CheckResult, Span, Verdict
 from flatsat_core.kernel import Floats
@@ -31,6 +31,8 @@ class Judge:
         self._reached = Stopwatch()
         self._measured: float | None = None
         self._samples = 0
+        self._cycles = 0.0
+        self._needs_loop = needs_loop(check.measure)
         self._opened_s = self._first = 0.0
         self._undefined_s: float | None = None
 
@@ -42,7 +44,8 @@ class Judge:
         if self._statistic == "time_to":
             self._watch(t_s, applies, values[self.check.measure])
         elif applies.any() and self.check.measure not in TALLIES:
-            self._accumulate(t_s[applies], values[self.check.measure][applies])
+            cycles = None if values.block.cycles is None else values.block.cycles[applies]
+            self._accumulate(t_s[applies], values[self.check.measure][applies], cycles)
         self._samples += int(applies.sum())
 
     def result(self, tallies: Mapping[str, Tally]) -> CheckResult:
@@ -90,6 +93,8 @@ class Judge:
             holds &= values.meet(condition)
         if check.settle_s:
             holds = self._settling.held_s(t_s, holds) >= check.settle_s - _TIME_TOLERANCE_S
+        if self._needs_loop:
+            holds &= t_s >= values.block.settled_s
         return holds & (t_s >= check.from_s) & (t_s <= (check.until_s or math.inf))
 
     def _watch(self, t_s: Floats, applies: NDArray[np.bool_], signal: Floats) -> None:
@@ -102,7 +107,7 @@ class Judge:
             row = done.argmax()
             self._measured = round(float(t_s[row] - held_s[row] - self._opened_s), 6)
 
-    def _accumulate(self, t_s: Floats, signal: Floats) -> None:
+    def _accumulate(self, t_s: Floats, signal: Floats, cycles: Floats | None) -> None:
         """A signal without a value, such as the error of a lost estimate, cannot pass."""
         so_far, undefined = self._measured, ~np.isfinite(signal)
         if self._statistic == "final":
@@ -115,8 +120,10 @@ class Judge:
             case "min":
                 self._measured = float(signal.min(initial=math.inf if so_far is None else so_far))
             case "mean":
-                total = (so_far or 0.0) * self._samples + signal.sum()
-                self._measured = float(total / (self._samples + len(signal)))
+                total = (so_far or 0.0) * self._cycles
+                total += signal.sum() if cycles is None else signal @ cycles
+                self._cycles += len(signal) if cycles is None else float(cycles.sum())
+                self._measured = float(total / self._cycles if self._cycles else signal.mean())
             case "change":
                 self._first = float(signal[0]) if so_far is None else self._first
                 self._measured = float(signal[-1]) - self._first

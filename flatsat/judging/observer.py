@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from flatsat.judging.checks import Judge
 from flatsat.judging.coverage import Coverage
 from flatsat.judging.series import SeriesBins
@@ -16,7 +18,18 @@ from flatsat_core.mission.schema.scenario import TIMING_MEASURES
 from fsw.clock import Clock
 
 # Plotted only where a check measures them.
-_FLAGS = ("on.", "mode.", "step.", "plan.", "target.")
+_FLAGS = (
+    "coasting",
+    "capture_",
+    "captures",
+    "joined.",
+    "spin_deg_s.",
+    "on.",
+    "mode.",
+    "step.",
+    "plan.",
+    "target.",
+)
 
 
 class Observer:
@@ -32,7 +45,13 @@ class Observer:
         further = (text for name in mission.vehicles for text in (f"{name}.", f"range_m.{name}"))
         unplotted = (*_FLAGS, *further)
         plotted = [n for n in signals if n in measured or not n.startswith(unplotted)]
-        self.bins = SeriesBins(plotted, duration_s, 1 / mission.control_rate_hz)
+        self._cycle_s = cycle_s = 1 / mission.control_rate_hz
+        self.bins = SeriesBins(
+            plotted, None if plan.scenario.is_open_ended else duration_s, cycle_s
+        )
+        self.loop_bins = SeriesBins(plotted, None, cycle_s) if plan.scenario.coasting else None
+        """By the time that the loop has run, so that brief events show between long coasts."""
+        self._cycles = 0
         self.track = Track(mission) if mission.proximity.targets else None
         self._mode_names = list(mission.modes)
         self._modes = SpanLog(self._mode_names)
@@ -50,11 +69,15 @@ class Observer:
         for judge in self._judges:
             judge.add(values)
         self.bins.add(values)
+        in_loop = block.cycles is None
+        if self.loop_bins and in_loop:
+            first, self._cycles = self._cycles, self._cycles + len(values.t_s)
+            self.loop_bins.add(values, np.arange(first, self._cycles) * self._cycle_s)
         if self.track:
             self.track.add(values)
         self._modes.add(values.t_s, block.mode)
         self._contacts.add(values.t_s, block.station)
-        self._eclipses.add_flags(values.t_s, values["sunlit"] < 0.5)
+        self._eclipses.add_flags(values.t_s, (values["sunlit"] < 0.5) & in_loop)
         self.t_s, self.mode = float(values.t_s[-1]), self._mode_names[block.mode[-1]]
 
     def add_packet(self, packet: bytes, clock: Clock) -> None:

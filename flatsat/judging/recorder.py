@@ -1,6 +1,7 @@
 """Copies the true state in every control cycle, and hands it on a block at a time."""
 
 import asyncio
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from flatsat.judging.gates import Clearance
 from flatsat.judging.signals import Block
 from flatsat.results import DecisionEntry
-from flatsat_core.kernel import Records
+from flatsat_core.kernel import Floats, Records
 from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
 from fsw.bus import Bus, Table
@@ -35,7 +36,13 @@ class _Watch:
 class Recorder:
     """It also copies the flight software's estimate and goal, to be held against truth."""
 
-    def __init__(self, mission: Mission, truth: Records, on_block: Callable[[Block], None]) -> None:
+    def __init__(
+        self,
+        mission: Mission,
+        truth: Records,
+        on_block: Callable[[Block], None],
+        mating: Records | None = None,
+    ) -> None:
         estimate, goal = (np.zeros(1, table.layout) for table in (topics.ATTITUDE, topics.GOAL))
         self._mission = mission
         self._on_block = on_block
@@ -44,12 +51,15 @@ class Recorder:
         self.decisions: list[DecisionEntry] = []
         self._beliefs = beliefs_of(mission)
         self._sources = [truth, estimate, goal, *(np.zeros(1, t.layout) for t in self._beliefs)]
+        self._mates = mating is not None
+        self._sources += [] if mating is None else [mating]
         self.clearances: Callable[[], list[Clearance]] = list
         self.vehicles: Mapping[str, VehicleLog] = {}
         self._views = [source.view(np.uint8).data for source in self._sources]
         self._copied = bytearray(self._capacity * sum(source.nbytes for source in self._sources))
         self._layout = np.dtype([("", source.dtype, source.shape) for source in self._sources])
         self._end = 0
+        self._settled_s = -math.inf
         self._flushed: Block | None = None
         self._watches: list[_Watch] = []
         self._glances: dict[asyncio.Future[None], Callable[[Records], bool]] = {}
@@ -62,7 +72,9 @@ class Recorder:
 
     def follow_bus(self, bus: Bus) -> None:
         """Likewise, those that only some missions have."""
-        self._views[3:] = [bus.table(table).view(np.uint8).data for table in self._beliefs]
+        self._views[3 : 3 + len(self._beliefs)] = [
+            bus.table(table).view(np.uint8).data for table in self._beliefs
+        ]
 
     def set_mode(self, name: str) -> None:
         self._modes[self._rows :] = list(self._mission.modes).index(name)
@@ -110,6 +122,25 @@ class Recorder:
         finally:
             del self._glances[held]
 
+    def first_awaited(self, trail: Records) -> int | None:
+        """The first of some steps of a coast that passes a test which `until` waits for."""
+        if not self._watches:
+            return None
+        block = self._coasted_block(trail)
+        passed = np.any([watch.test(block) for watch in self._watches], axis=0)
+        return int(passed.argmax()) if passed.any() else None
+
+    def add_coasted(self, samples: Records, spans_s: Floats) -> None:
+        """Hand on samples of a coast, with the time that each stands for."""
+        self.flush()
+        block = self._coasted_block(samples)
+        block.cycles = spans_s * self._mission.control_rate_hz
+        self._on_block(block)
+
+    def unsettle(self, until_s: float) -> None:
+        """After a coast: until then, the loop is finding its feet."""
+        self._settled_s = until_s
+
     def latest(self) -> Block | None:
         """A block that ends with the last cycle, if there was one. It holds until the next."""
         return self._block(self._rows - 1) if self._rows else self._flushed
@@ -136,10 +167,28 @@ class Recorder:
         rows = slice(first, self._rows)
         table = np.frombuffer(self._copied, self._layout)[rows]
         modes, stations = self._modes[rows].copy(), self._stations[rows].copy()
+        block = self._assemble(table["f0"], table, modes, stations)
+        block.settled_s = self._settled_s
+        return block
+
+    def _coasted_block(self, bodies: Records) -> Block:
+        """The software's tables stay as they were in the last cycle."""
+        count = len(bodies)
+        table = np.broadcast_to(np.frombuffer(b"".join(self._views), self._layout), count)
+        block = self._assemble(bodies, table, np.full(count, self._modes[-1]), np.full(count, -1))
+        block.settled_s = math.inf
+        return block
+
+    def _assemble(
+        self, bodies: Records, table: Records, modes: NDArray[np.int64], stations: NDArray[np.int64]
+    ) -> Block:
         estimate, goal = table["f1"][:, 0], table["f2"][:, 0]
         beliefs = {each: table[f"f{i}"][:, 0] for i, each in enumerate(self._beliefs, 3)}
-        columns = table["f0"], estimate, goal, modes, stations, beliefs.get(topics.RELATIVE)
-        return Block(self._mission, *columns, beliefs, self.clearances, self.vehicles)
+        columns = bodies, estimate, goal, modes, stations, beliefs.get(topics.RELATIVE)
+        mating = table[f"f{len(self._sources) - 1}"][:, 0] if self._mates else None
+        return Block(
+            self._mission, *columns, beliefs, self.clearances, self.vehicles, mating=mating
+        )
 
 
 def beliefs_of(mission: Mission) -> list[Table]:

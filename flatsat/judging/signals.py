@@ -1,5 +1,6 @@
 """The true signals that checks and plots can name, computed for a block of cycles at a time."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from flatsat.judging import attitude
 from flatsat.judging.gates import Clearance
+from flatsat.judging.mating import mating_signals
 from flatsat.judging.orbits import orbit_signals
 from flatsat.judging.proximity import Place, place, proximity_signals
 from flatsat.judging.relative import Miss, misses, vision_signals
@@ -21,6 +23,11 @@ from fsw.bus import Table
 
 if TYPE_CHECKING:
     from flatsat.judging.vehicles import VehicleLog
+
+_OF_THE_LOOP = (
+    *("pointing_error_", "knowledge_error_", "wheel_fill", "wheel_momentum_"),
+    *("vision_", "relative_", "telemetry_recovered"),
+)
 
 
 @dataclass
@@ -42,6 +49,12 @@ class Block:
     """Further tables of the flight software's bus."""
     clearances: Callable[[], list[Clearance]] = list
     vehicles: Mapping[str, "VehicleLog"] = field(default_factory=dict)
+    cycles: Floats | None = None
+    """In a coast, how many each row stands for: none, if it is there only as an extreme."""
+    settled_s: float = -math.inf
+    """Before this, it is coasting or has just woken."""
+    mating: Records | None = None
+    """What the bench notes of captures and clearance."""
     _columns: dict[str, Floats] = field(default_factory=dict)
     _further: dict[str, "Block"] = field(default_factory=dict)
 
@@ -155,6 +168,7 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         "depth_of_discharge": Signal("", lambda block: 1 - block.true("charge")),
         "altitude_km": Signal("km", lambda block: block.true("altitude_m") / 1e3),
         "in_contact": Signal("", lambda block: block.station >= 0),
+        "coasting": Signal("", partial(Block.true, name="coasted")),
     }
     for name, unit in (
         ("charge", ""),
@@ -189,7 +203,14 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
     if mission.manoeuvres.plans:
         signals |= {name: Signal(*signal) for name, signal in proximity_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in orbit_signals(mission).items()}
+    if mission.mates:
+        signals |= {name: Signal(*signal) for name, signal in mating_signals(mission).items()}
     return signals
+
+
+def needs_loop(name: str) -> bool:
+    """Whether a signal means nothing in a coast, nor until the loop has settled after one."""
+    return any(part.startswith(_OF_THE_LOOP) for part in name.split(".")[:2])
 
 
 class Values(dict[str, Floats]):
@@ -203,6 +224,8 @@ class Values(dict[str, Floats]):
     def __missing__(self, name: str) -> Floats:
         with np.errstate(invalid="ignore", divide="ignore"):
             self[name] = np.asarray(self._signals[name].of(self.block), float)
+        if self.t_s[0] < self.block.settled_s and needs_loop(name):
+            self[name] = np.where(self.t_s < self.block.settled_s, np.nan, self[name])
         return self[name]
 
     def meet(self, condition: Comparison) -> NDArray[np.bool_]:

@@ -1,5 +1,6 @@
 """Writes truth.csv."""
 
+import math
 from typing import TextIO
 
 import numpy as np
@@ -22,12 +23,13 @@ class TruthCsv:
         self._vehicles = mission.body_names
         self._modes = list(mission.modes)
         self._every = max(1, round(period_s * mission.control_rate_hz))
+        self._rate_hz = mission.control_rate_hz
         self._cycles = 0
+        self._coasted_s = -math.inf
         file.write(HEADER)
 
     def add(self, block: Block) -> None:
-        rows = slice(-self._cycles % self._every, None, self._every)
-        self._cycles += len(block.mode)
+        rows = self._rows(block)
         states = np.concatenate([block.bodies[name][rows] for name in _FIELDS], axis=2)
         times_s = block.true("t_s")[rows]
         modes = [[self._modes[mode] for mode in block.mode[rows].tolist()]]
@@ -39,3 +41,16 @@ class TruthCsv:
             for t_s, mode, bodies in samples
             for index, vehicle in enumerate(self._vehicles)
         )
+
+    def _rows(self, block: Block) -> slice | list[int]:
+        """In a coast, its regular samples. The loop's rows start anew with its first cycle."""
+        if block.cycles is None:
+            first, self._cycles = -self._cycles % self._every, self._cycles + len(block.mode)
+            return slice(first, None, self._every)
+        rows, self._cycles = [], 0
+        for row in np.flatnonzero(block.cycles).tolist():
+            t_s = float(block.true("t_s")[row])
+            if (t_s - self._coasted_s) * self._rate_hz >= self._every:
+                rows.append(row)
+                self._coasted_s = t_s
+        return rows

@@ -83,7 +83,7 @@ class VehicleLog:
             table["f0"],
             table["f1"],
             np.array(modes)[standing],
-            np.array(stations)[standing],
+            np.where(flown.true("coasted"), _NONE, np.array(stations)[standing]),
             beliefs={each: table[f"f{i}"] for i, each in enumerate(self._further, 2)},
             clearances=self.clearances,
         )

@@ -5,6 +5,7 @@ stored state, and the unit keeps the latest checkpoint. A backup that has missed
 takes over: it could run a command again, or take a replayed frame.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 from functools import partial
@@ -20,6 +21,7 @@ from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.storage.ledger import Ledger
 from flatsat_core.storage.medium import MediumError
 from flatsat_core.storage.mirror import MirroredMedium, apply_change, copy_state
+from fsw.cruise import Gap
 from fsw.drivers.command_slot import CommandSlot
 from fsw.redundancy.messages import Checkpoint, Order, Role, Ruling, Status, TimeStep, unpack
 
@@ -63,6 +65,15 @@ class Pair(ReconfigurationUnit):
             for octets in self._speak():
                 self._hear(octets, t_s)
         self.cycles += 1
+
+    def next_work_s(self) -> float:
+        return super().next_work_s() if self._hand_over_s is None else -math.inf
+
+    def resume(self, gap: Gap) -> None:
+        super().resume(gap)
+        self._review_s += gap.length_s
+        self._heard_s += gap.length_s
+        self._answered_s += gap.length_s
 
     def _first_roles(self) -> Sequence[Role]:
         return "in_charge", "unready"

@@ -1,5 +1,6 @@
 """What both kinds of reconfiguration unit do."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,6 +14,7 @@ from flatsat_core.kernel import Records
 from flatsat_core.link.device_bus import DeviceBus, RadioPort
 from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.storage.mirror import mark_newest
+from fsw.cruise import Gap
 from fsw.redundancy.messages import Checkpoint, Role
 from hil.faults.kinds import Values
 
@@ -78,6 +80,15 @@ class ReconfigurationUnit(ABC):
         seats = (seat for seat in self._seats.values() if seat.made)
         found = [replace(each, unit=s.name) for s in seats for each in s.computer.exceptions]
         return sorted(found, key=lambda each: each.t_s)
+
+    def next_work_s(self) -> float:
+        running = (seat.computer for seat in self._seats.values() if seat.running)
+        return min((computer.next_work_s() for computer in running), default=-math.inf)
+
+    def resume(self, gap: Gap) -> None:
+        for seat in self._seats.values():
+            if seat.made:
+                seat.computer.resume(gap)
 
     def set_fault(self, unit: str, fault: str, values: Values | None) -> None:
         self._seats[unit].set_fault(fault, values)

@@ -50,7 +50,9 @@ def steer(programme: Record, r_m: Vec3, v_m_s: Vec3, mu_m3_s2: float, spent_m_s:
     size_m_s = math.hypot(along_m_s, across_m_s)
     if size_m_s == 0.0:
         along_m_s = size_m_s = 1.0
-    way = add_scaled(scale(v_m_s, along_m_s / size_m_s / norm(v_m_s)), normal, across_m_s / size_m_s)
+    way = add_scaled(
+        scale(v_m_s, along_m_s / size_m_s / norm(v_m_s)), normal, across_m_s / size_m_s
+    )
     if programme.rounding > 0.0:
         eccentricity = sub(scale(cross(v_m_s, momentum), 1.0 / mu_m3_s2), radial)
         excess = scale(sub(eccentricity, vec(programme.eccentricity)), programme.rounding)

@@ -121,6 +121,15 @@ class Heaters(App):
         """The switch that a zone's thermostat works."""
         return [zone.route for zone in self._zones.values()]
 
+    def bands(self) -> list[tuple[int, int, float, float]]:
+        """Of each thermostat: its node, the switch of the heater that it works, and its limits."""
+        switches = list(self.flight.mission.switches)
+        found = []
+        for zone in self._zones.values():
+            heater = zone.switches["spare" if zone.route == "spare" else "main"]
+            found.append((zone.node_index, switches.index(heater), zone.low_c, zone.high_c))
+        return found
+
     def step(self) -> None:
         valid, at_s = self._valid.item(0) and not self._frozen, self._at_s.item(0)
         now_s = self.flight.clock.monotonic_s

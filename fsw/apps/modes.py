@@ -6,6 +6,7 @@ mode sets its switches, tells the other apps, and then runs its entry actions. F
 or divert a transition, and force one that the table lacks.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Protocol
@@ -101,6 +102,15 @@ class Modes(App):
     def time_in_mode_s(self) -> float:
         """Time since the mode was entered."""
         return self.flight.clock.monotonic_s - self._entered_s
+
+    def next_work_s(self) -> float:
+        """An automatic transition whose guards hold must be watched until it is taken."""
+        now_s = self.flight.clock.monotonic_s
+        due = (
+            way.open_since_s is not None and now_s - way.open_since_s <= way.transition.for_s
+            for way in self._ways
+        )
+        return -math.inf if any(due) else math.inf
 
     def step(self) -> None:
         self._boot()

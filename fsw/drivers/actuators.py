@@ -150,6 +150,9 @@ class Actuators(App):
         """Demands that were not finite, and were sent as zero."""
         return self._refused
 
+    def next_work_s(self) -> float:
+        return -math.inf if self._overrides else math.inf
+
     def step(self) -> None:
         self._refused += self._encode()
         if self._burns:

@@ -14,9 +14,11 @@ from flatsat_core.mission.schema.devices import Wheel
 from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
 from fsw.app import U32, WXYZ, XYZ, App, Event, FlightContext, OneOf, Severity, telemetry
+from fsw.cruise import GAP, Gap
 from fsw.drivers.body_rate import BODY_RATE, smooth_rate
 from fsw.drivers.decoders import BOUNDED, DECODERS, bounds_of
 from fsw.drivers.reception import NEWS_BIT, open_channels, unit_names, watch
+from fsw.mating.decoders import DECODERS as MECHANISM_DECODERS
 
 Unit = Annotated[str, OneOf(unit_names)]
 _STATUSES = tuple(Status)
@@ -61,7 +63,7 @@ class Sensors(App):
         self.channels = channels = open_channels(flight.mission, reports)
         groups: list[list[Call]] = []
         for bit, (kind, names) in enumerate(units_by_kind(flight.mission).items()):
-            topic, decode = DECODERS[kind]
+            topic, decode = DECODERS.get(kind) or MECHANISM_DECODERS[kind]
             first, rows = channels["kind_bit"].searchsorted(1 << bit), table(topic)
             arrays = [channels[first:][: len(rows)], reports[kind], rows]
             if kind in BOUNDED:
@@ -87,6 +89,7 @@ class Sensors(App):
         self._dipoles = table(topics.TORQUERS)["dipole_a_m2"]
         self._on_times = table(topics.THRUSTERS)["total_on_time_s"]
         flight.bus.subscribe(topics.ISOLATION, self._isolate)
+        flight.bus.subscribe(GAP, self._on_gap)
 
     def step(self) -> None:
         kinds = self._watch(self._clock.monotonic_s)
@@ -97,6 +100,10 @@ class Sensors(App):
 
     def _isolate(self, isolation: topics.Isolation) -> None:
         self.channels["isolated"][self._names.index(isolation.unit)] = isolation.out
+
+    def _on_gap(self, gap: Gap) -> None:
+        """The old readings are stale, but nobody has fallen silent."""
+        self.channels["excused_at_s"] += gap.length_s
 
     def _announce(self) -> None:
         for name, lost in zip(self._names, self.channels["lost"].tolist(), strict=True):

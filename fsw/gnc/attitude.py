@@ -13,6 +13,7 @@ from flatsat_core.mission.schema.devices import Gyro, Magnetometer, StarTracker,
 from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
 from fsw.app import U32, WXYZ, XYZ, App, Event, FlightContext, Severity, command, telemetry
+from fsw.cruise import GAP, Gap
 from fsw.fdir.messages import STATE
 from fsw.gnc import authority, wahba
 from fsw.gnc.estimation import (
@@ -35,6 +36,7 @@ _BIAS_WEIGHT = 3.0
 _FIELD_MODEL_ERROR_NT = 150.0  # truncation, and the way flown since the model was evaluated
 _WAHBA_SIGMA_RAD = math.radians(5.0)
 _GYRO_GATE = 6.0
+_REFINDING_S = 20.0
 _LEAST_UNKNOWN_RAD_S2 = 1e-4  # of what turns a vehicle that has no gyro
 _SENSORS = (topics.GYROS, topics.STAR_TRACKERS, topics.SUN_SENSORS, topics.MAGNETOMETERS)
 
@@ -111,8 +113,10 @@ class Attitude(App):
         self._variances_rad2 = mekfs["p"][0].diagonal()[:3]
         self._q[:] = self._mekf["q"] = IDENTITY
         self._doubt: list[float] = []
+        self._excused_until_s = -math.inf
         flight.bus.subscribe(topics.MODE, self._on_mode)
         flight.bus.subscribe(topics.ISOLATION, self._on_isolation)
+        flight.bus.subscribe(GAP, self._on_gap)
 
     @command
     def restart(self) -> None:
@@ -165,12 +169,18 @@ class Attitude(App):
             # Only now, since the unit's reading still counted in this cycle.
             self._mekf["p"] += np.diag(self._doubt)
             self._doubt = []
-        if self._valid[0] != self._was_valid:
+        if self._valid[0] != self._was_valid and self._clock.monotonic_s >= self._excused_until_s:
             self._was_valid = not self._was_valid
             (self.acquired if self._was_valid else self.lost)()
 
     def _on_mode(self, change: topics.ModeChange) -> None:
         self._estimator["fine"] = change.mode.estimator == "fine"
+
+    def _on_gap(self, gap: Gap) -> None:
+        """The gyros did not follow it, so the attitude must be found again. Their biases stay."""
+        e = self._estimator
+        e["at_s"], e["star_at_s"], e["sun_at_s"] = gap.until_s, -math.inf, -math.inf
+        self._valid[0], self._excused_until_s = False, gap.until_s + _REFINDING_S
 
     def _forget(self) -> None:
         """Before control can see what is not finite."""

@@ -9,16 +9,18 @@ from flatsat_core.astro.ephemeris import sun_state
 from flatsat_core.astro.frames import pole_inertial, q_inertial_from_fixed
 from flatsat_core.astro.magnetic import igrf_coefficients
 from flatsat_core.astro.propagation import propagate
+from flatsat_core.astro.rotations import quat, rotate
 from flatsat_core.astro.timescales import DAY_S, Epoch
-from flatsat_core.astro.vectors import Vec3
+from flatsat_core.astro.vectors import Vec3, vec
 from flatsat_core.bound_calls import bind
 from flatsat_core.link.time_code import LATEST_S, onboard_time
 from flatsat_core.mission.schema.devices import Gnss
 from fsw import topics
 from fsw.app import U32, XYZ, App, Arg, FlightContext, OnboardTime, Rejected, command, telemetry
+from fsw.cruise import GAP, Gap
 from fsw.fdir.messages import STATE
 from fsw.gnc import authority
-from fsw.gnc.orbit_filter import FIX_MISSES, ORBIT_FILTER, navigate
+from fsw.gnc.orbit_filter import FIX_MISSES, ORBIT_FILTER, REFUSALS_TO_RESTART, navigate
 
 SAMPLE_PERIOD_S = 300.0
 # After this long without a fix, the models follow the on-board clock instead of GNSS time.
@@ -28,6 +30,8 @@ _UPLOAD_SIGMA_M, _UPLOAD_SIGMA_M_S = 1000.0, 1.0
 # The air, and the gravity that the zonal terms leave out, in the lowest orbits.
 _DRAG_M_S2 = 3e-4
 _SUSPECT_FIX_S = 60.0
+# Over a longer gap, a vehicle that has had fixes waits for the next.
+_LONGEST_RECKONING_S = DAY_S
 # What is allowed for the error of a pulse. It is ample, since the next pulse errs the same way.
 _THRUST_SHARE = 0.1
 
@@ -72,6 +76,7 @@ class Navigation(App):
         self._igrf_s = -math.inf
         self._sample()
         flight.bus.subscribe(topics.ISOLATION, self._on_isolation)
+        flight.bus.subscribe(GAP, self._on_gap)
 
     @command
     def set_orbit(
@@ -151,6 +156,23 @@ class Navigation(App):
         just_fixed = f["fix_at_s"] > max(f["uploaded_at_s"], f["at_s"] - _SUSPECT_FIX_S)
         if is_receiver and isolation.out and just_fixed and not f["fixes"]:
             self._valid[0] = False
+
+    def _on_gap(self, gap: Gap) -> None:
+        """Carry the orbit over it, as a stand-in until the first fix, unless there was thrust."""
+        f, length_s = self._filter, gap.length_s
+        had_fixes = gap.from_s - f["fix_at_s"] < HOLDOVER_S
+        f["at_s"], f["fixes"], f["refusals"] = gap.until_s, 0, REFUSALS_TO_RESTART
+        if any(gap.fired_s) or (had_fixes and length_s > _LONGEST_RECKONING_S):
+            self._valid[0] = False
+        elif self._valid[0]:
+            pole = rotate(quat(f["q_inertial_from_fixed"]), (0.0, 0.0, 1.0))
+            state = vec(self._r_m), vec(self._v_m_s)
+            (r_m,), (v_m_s,) = propagate(self._body, pole, *state, np.array([length_s]))
+            if is_aloft := bool(np.isfinite(r_m[0])):
+                self._r_m[:], self._v_m_s[:] = r_m, v_m_s
+            self._valid[0] = is_aloft
+            f["p_rr"], f["p_rv"], f["p_vv"] = _UPLOAD_SIGMA_M**2, 0.0, _UPLOAD_SIGMA_M_S**2
+        self._sample()
 
     def _sample(self) -> None:
         """Evaluate the models that are too slow for every cycle."""

@@ -1,5 +1,6 @@
 """Service 11: time-tagged commands."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -176,6 +177,9 @@ class Schedule(App):
     def follow_clock(self, by_s: float) -> None:
         """Move every command with a step of the clock, even one that is due now."""
         self._timeline.shift(self._entries, by_s)
+
+    def next_work_s(self) -> float:
+        return self.flight.clock.monotonic_at(self._entries[0].time) if self._entries else math.inf
 
     def step(self) -> None:
         while self._entries and self._entries[0].time <= self.flight.clock.now_s:

@@ -1,5 +1,6 @@
 """Service 21: sequences of requests, with delays between them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -155,6 +156,9 @@ class Sequences(App):
     def running(self) -> U8:
         """Sequences that are under execution."""
         return len(self._runs)
+
+    def next_work_s(self) -> float:
+        return min((run.due_s for run in self._runs.values()), default=math.inf)
 
     def step(self) -> None:
         if self._runs:

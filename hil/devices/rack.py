@@ -1,27 +1,29 @@
 """All of a vehicle's emulated devices, wired between the true state and one end of the bus."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from flatsat_core.bound_calls import Call, CallsByMask, bind
-from flatsat_core.kernel import Records
+from flatsat_core.kernel import Floats, Records
 from flatsat_core.link.board.bodies import STIMULI
 from flatsat_core.link.device_bus import DeviceBus, units_by_kind
-from flatsat_core.link.device_messages import IMAGERS
+from flatsat_core.link.device_messages import IMAGERS, MECHANISMS
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.mission.schema.mission import Mission
 from hil.boards.board import Item
 from hil.devices.core import CORE, listen, tick
 from hil.devices.imager import OPTICAL_FAULTS, ImagerUnit
 from hil.devices.kinds import MODELS
+from hil.devices.mechanisms import MECHANICAL_FAULTS, ArmUnit, LatchUnit, mechanism_unit
 from hil.devices.model import unit_records
 from hil.devices.outside import OutsideDevices
 from hil.devices.radio import RadioUnit
 from hil.faults.catalogue import check_fault
 from hil.faults.kinds import Values
 from hil.faults.taps import Taps
+from hil.mating.mechanisms import Jaws, Joints, mechanisms_of
 from hil.random_streams import generator, stream
 
 
@@ -56,13 +58,24 @@ class Devices:
 
     radio: RadioUnit
 
-    def __init__(self, mission: Mission, truth: Records, bus: DeviceBus, seed: int) -> None:
+    def __init__(
+        self,
+        mission: Mission,
+        truth: Records,
+        bus: DeviceBus,
+        seed: int,
+        mechanisms: Mapping[str, Jaws | Joints] | None = None,
+    ) -> None:
         self._mission = mission
+        self._mechanisms: dict[str, LatchUnit | ArmUnit] = {}
+        mechanisms = mechanisms or mechanisms_of(mission)
         self.imagers: dict[str, ImagerUnit] = {}
         bodies, truth = truth, truth[:1]
         truth["switch_on"][0, : len(mission.switches)] = list(mission.switches.values())
         cores = _cores(mission, bus, seed)
         self._cores: dict[str, Records] = {}
+        self._all_cores = cores
+        self._thrusters: tuple[Records, Records] | None = None
         stimuli: dict[str, Records] = {}
         samplers: list[list[Call]] = []
         actuators: list[list[Call]] = []
@@ -82,6 +95,14 @@ class Devices:
                 samplers.append([self.imagers[name].sample for name in names])
                 actuators.append([])
                 continue
+            if kind in MECHANISMS:
+                for name, *ends in zip(
+                    names, own, bus.reports[kind], bus.commands[kind], strict=True
+                ):
+                    self._mechanisms[name] = mechanism_unit(mechanisms[name], *ends)
+                samplers.append([self._mechanisms[name].sample for name in names])
+                actuators.append([self._mechanisms[name].actuate for name in names])
+                continue
             model = MODELS[kind]
             units = unit_records(
                 [
@@ -89,6 +110,8 @@ class Devices:
                     for name, sheet in zip(names, sheets, strict=True)
                 ]
             )
+            if kind == "thruster":
+                self._thrusters = own, units
             stimuli[kind] = np.zeros(len(names), STIMULI[kind])
             reports = bus.reports[kind]
             samplers.append([bind(model.sample, own, units, stimuli[kind], reports, truth)])
@@ -123,6 +146,18 @@ class Devices:
             # What has just been switched off stops before the physics moves on.
             self.actuate(t_s)
 
+    def thrusts_n(self) -> Floats:
+        """What each thruster gives on average, or 0 if its electronics are dead."""
+        if self._thrusters is None:
+            return np.zeros(0)
+        cores, units = self._thrusters
+        return np.where(cores["dead"], 0.0, units["thrust_n"])
+
+    def resume(self, gap_s: float) -> None:
+        """After a coast no command has timed out, and no measurement spans it."""
+        self._all_cores["commanded_at_s"] += gap_s
+        self._all_cores["measured_at_s"] = math.nan
+
     def stimuli(self) -> list[Item]:
         """What the boards are to be told, after `sample`."""
         return self._outside.stimuli()
@@ -155,6 +190,9 @@ class Devices:
     def set_fault(self, unit: str, fault: str, values: Values | None) -> None:
         if unit in self.imagers and fault in OPTICAL_FAULTS:
             self.imagers[unit].set_fault(fault, values)
+            return
+        if unit in self._mechanisms and fault in MECHANICAL_FAULTS:
+            self._mechanisms[unit].set_fault(fault, values)
             return
         if fault in (CORE.names or ()):
             self._cores[unit][fault] = 0.0 if values is None else values.get("share", 1.0)

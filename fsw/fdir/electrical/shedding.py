@@ -87,6 +87,15 @@ class Shedding(App):
         """Whether the level was set by command."""
         return self._forced
 
+    @property
+    def first_charge(self) -> float:
+        """Below which it starts to shed."""
+        return 0.0 if self._forced or not self._enabled.item(0) else self._calm_charge
+
+    def next_work_s(self) -> float:
+        """Only the loop can restore what is shed."""
+        return -math.inf if self._level and not self._forced else math.inf
+
     def step(self) -> None:
         volts, _, charge, _, _ = self._meters.scalars.tolist()
         calm = not self._level and charge >= self._calm_charge and volts >= self._calm_v

@@ -9,12 +9,14 @@ from flatsat_core.mission.schema.fdir.links import LONGEST_TIMEOUT_S, SHORTEST_T
 from flatsat_core.storage.medium import MediumError
 from fsw import topics
 from fsw.app import U32, App, Arg, FlightContext, Rejected, command, telemetry
+from fsw.cruise import GAP, Gap
 from fsw.fdir.links.beacon import Beacon
 from fsw.fdir.messages import DECISION, SAFE, STATE, Action, Decision, SafeRequest
 from fsw.services.commands import Commands
 
 # The count is stored this often within a time-out.
 _CHECKPOINTS = 32
+_GAP_WITH_PASSES_S = 6 * 3600.0
 
 
 class CommandLoss(App):
@@ -42,6 +44,7 @@ class CommandLoss(App):
         """The length of silence at which the next step is taken."""
         self._due_s, self._radio_on_s = -math.inf, math.inf
         self._count = 0
+        flight.bus.subscribe(GAP, self._on_gap)
 
     def start(self) -> None:
         self._commands, self._beacon = self.flight.app(Commands), self.flight.app(Beacon)
@@ -72,6 +75,9 @@ class CommandLoss(App):
         """Steps taken since the last command from the ground."""
         return self._steps
 
+    def next_work_s(self) -> float:
+        return -math.inf if self._steps or self._radio_on_s < math.inf else math.inf
+
     def step(self) -> None:
         now_s = self.flight.clock.monotonic_s
         if self._commands.from_ground != self._count:
@@ -93,6 +99,11 @@ class CommandLoss(App):
         else:
             self._store()
         self._due_s = min(self._due_s, self._radio_on_s, self._heard_s + self._next_s)
+
+    def _on_gap(self, gap: Gap) -> None:
+        """The routine passes that were left out are taken as made, so a gap is no silence."""
+        had_passes = gap.length_s >= _GAP_WITH_PASSES_S
+        self._heard_s = gap.until_s if had_passes else self._heard_s + gap.length_s
 
     def _hear(self, now_s: float) -> None:
         if self._steps and self._enabled.item(0):

@@ -1,5 +1,6 @@
 """The app that acts on symptoms, keeps health, and reports every decision."""
 
+import math
 from typing import Annotated
 
 from flatsat_core.mission.schema.fdir.recovery import onboard_units
@@ -18,6 +19,7 @@ from fsw.app import (
     command,
     telemetry,
 )
+from fsw.cruise import GAP, Gap
 from fsw.fdir.messages import (
     DECISION,
     STATE,
@@ -34,6 +36,8 @@ from fsw.fdir.recovery.units import BY_SEVERITY, Units
 
 Unit = Annotated[str, OneOf(onboard_units)]
 
+# After a gap the checks rest, as when disabled, until their witnesses have settled.
+_REST_S = 15.0
 _NOBODY = "vehicle"
 _PAST = "Decision {number} at {time}, on {unit}: {seen}; action: {action}"
 
@@ -70,6 +74,8 @@ class Fdir(App):
         flight.bus.subscribe(SYMPTOM, self._hear)
         flight.bus.subscribe(DECISION, self._log.add)
         flight.bus.subscribe(DECISION, self._units.take_note)
+        flight.bus.subscribe(GAP, self._on_gap)
+        self._rest_until_s: float | None = None
 
     def start(self) -> None:
         self._safing.start()
@@ -151,7 +157,7 @@ class Fdir(App):
     @telemetry
     def enabled(self) -> bool:
         """Whether FDIR acts."""
-        return bool(self._enabled.item(0))
+        return bool(self._enabled.item(0)) or self._rest_until_s is not None
 
     @telemetry
     def vehicle(self) -> Health:
@@ -173,14 +179,23 @@ class Fdir(App):
         """Decisions since boot that came too fast to have an entry of their own."""
         return self._log.folded
 
+    def next_work_s(self) -> float:
+        return self._units.next_work_s() if self._rest_until_s is None else -math.inf
+
     def step(self) -> None:
+        if self._rest_until_s is not None and self.flight.clock.monotonic_s >= self._rest_until_s:
+            self._enabled[0], self._rest_until_s = True, None
         self._units.step()
         self._safing.step()
         self._log.step()
 
     def _set_enabled(self, enabled: bool) -> None:
         self._kept["enabled"] = enabled
-        self._enabled[0] = enabled
+        self._enabled[0], self._rest_until_s = enabled, None
+
+    def _on_gap(self, gap: Gap) -> None:
+        if self.enabled():
+            self._enabled[0], self._rest_until_s = False, gap.until_s + _REST_S
 
     def _hear(self, symptom: Symptom) -> None:
         if symptom.unit in self._health:

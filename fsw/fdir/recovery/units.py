@@ -1,5 +1,6 @@
 """All units' ladders, joined to the switches, the drivers and the stored state."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -66,6 +67,12 @@ class Units:
             ladder.hear(symptom, self._clock.monotonic_s)
             self._busy[symptom.unit] = ladder
             self._advance(symptom.unit)
+
+    def next_work_s(self) -> float:
+        """A unit that has been given up, or that is left alone, can wait for the next waking."""
+        waiting = (each for unit, each in self._busy.items() if unit not in self.disabled)
+        recovering = any(ladder.stage not in ("given_up", "in_use") for ladder in waiting)
+        return -math.inf if recovering and self._enabled.item(0) else math.inf
 
     def step(self) -> None:
         for unit in list(self._busy):

@@ -80,6 +80,9 @@ class Supervisor(Watcher):
         """Apps that are not being served."""
         return self._executive.unserved
 
+    def next_work_s(self) -> float:
+        return min(self._restart_at_s.values(), default=math.inf)
+
     def step(self) -> None:
         self._watchdog.kick(self._clock.monotonic_s, self._watchdog_s)
         if self._troubled:

@@ -1,0 +1,1 @@
+"""Leaves out the control cycles of a flight's quiet spans."""
