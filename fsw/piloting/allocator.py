@@ -7,6 +7,7 @@ import numpy as np
 
 from flatsat_core.astro.vectors import ZERO, Vec3
 from flatsat_core.bound_calls import bind
+from flatsat_core.gimbals import trimmed_directions
 from flatsat_core.kernel import Floats, Record
 from flatsat_core.mission.schema.devices import Thruster
 from flatsat_core.mission.schema.mission import Mission
@@ -38,7 +39,7 @@ class Allocator:
         self.names, units = list(sheets), sheets.values()
         self.jets = jets = np.zeros(len(sheets), pulses.JET)
         self.exhaust_m_s = STANDARD_GRAVITY_M_S2 * np.array([unit.isp_s for unit in units])
-        jets["direction"] = np.reshape([unit.direction for unit in units], (-1, 3))
+        self._mission = mission
         jets["thrust_n"] = [unit.thrust_n for unit in units]
         jets["shortest_s"] = [shortest_pulse_s(unit) for unit in units]
         jets["step_s"] = [unit.resolution_s for unit in units]
@@ -62,6 +63,7 @@ class Allocator:
     def arrange(self, works: Sequence[bool], centre_m: Floats) -> None:
         """For these thrusters, about a centre of mass that lies here from the origin."""
         jets, self._works = self.jets, np.array(works, bool)
+        jets["direction"] = trimmed_directions(self._mission, centre_m)
         jets["lever_m"] = np.cross(self._arms_m - centre_m, jets["direction"])
         usable = self._reaction & self._works
         jets["role"] = self._roles = np.where(usable, pulses.REACTION, pulses.UNUSED)

@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from flatsat_core.astro.vectors import ZERO, Vec3, add_scaled, vec
-from flatsat_core.kernel import Record, kernel
+from flatsat_core.gimbals import trimmed_directions
+from flatsat_core.kernel import Floats, Record, kernel
 from flatsat_core.mission.schema.devices import Thruster
 from flatsat_core.mission.schema.mission import MAX_THRUSTERS, Mission
 from hil.physics.switches import is_powered, switch_indices
@@ -42,11 +43,18 @@ def describe_thrusters(thrusters: Record, mission: Mission) -> None:
     thrusters["count"] = len(specs)
     switches = switch_indices(mission, specs)
     for unit, spec, switch in zip(thrusters["units"], specs.values(), switches, strict=False):
-        arm_m = np.subtract(spec.position_m, mission.structure.centre_of_mass_m)
         unit["switch"], unit["rated_n"], unit["gain"] = switch, spec.thrust_n, 1.0
-        unit["direction"] = spec.direction
-        unit["lever_m"] = np.cross(arm_m, spec.direction)
         unit["exhaust_m_s"] = spec.isp_s * STANDARD_GRAVITY_M_S2
+    aim_thrusters(thrusters, mission, np.zeros(3))
+
+
+def aim_thrusters(thrusters: Record, mission: Mission, centre_m: Floats) -> None:
+    """Trim any gimbals, for a centre of mass that lies here from the vehicle's own."""
+    specs = mission.devices_of(Thruster).values()
+    positions_m = np.reshape([spec.position_m for spec in specs], (-1, 3))
+    units = thrusters["units"][: len(specs)]
+    units["direction"] = directions = trimmed_directions(mission, centre_m)
+    units["lever_m"] = np.cross(positions_m - mission.structure.centre_of_mass_m, directions)
 
 
 @kernel

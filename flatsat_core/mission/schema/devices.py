@@ -156,6 +156,8 @@ class Thruster(_Actuator):
     """A fraction, drawn for each pulse."""
     peak_power_w: NonNegative = 0.0
     """Drawn on top of power_w while it fires."""
+    gimbal_deg: Annotated[float, Field(ge=0, le=45)] = 0.0
+    """How far it is trimmed, to push through the centre of mass of all that moves with it."""
 
 
 class PowerUnit(_Device):

@@ -9,6 +9,7 @@ from collections import deque
 
 import numpy as np
 
+from flatsat_core.gimbals import trimmed_directions
 from flatsat_core.kernel import Floats, Record, Records
 from flatsat_core.mission.schema.devices import Gyro, Thruster, Torquer
 from fsw import topics
@@ -43,10 +44,10 @@ class Balance:
         self._torquers = list(torquers)
         self._full_a_m2 = np.array([sheet.max_dipole_a_m2 for sheet in torquers.values()])
         thrusters = mission.devices_of(Thruster)
-        self._arms_m, self._forces_n = np.zeros((2, len(thrusters), 3))
+        self._mission, self._arms_m = mission, np.zeros((len(thrusters), 3))
+        self._thrusts_n = np.reshape([sheet.thrust_n for sheet in thrusters.values()], (-1, 1))
         for i, sheet in enumerate(thrusters.values()):
             self._arms_m[i] = np.subtract(sheet.position_m, mission.structure.centre_of_mass_m)
-            self._forces_n[i] = np.multiply(sheet.direction, sheet.thrust_n)
         self._leaks = LeakSearch(flight, findings)
         self._inertia_kg_m2 = vehicle["inertia_kg_m2"]
         self._own_kg_m2 = float(np.trace(self._inertia_kg_m2))
@@ -67,7 +68,8 @@ class Balance:
     def rearrange(self, centre_m: Floats, inertia_kg_m2: Floats) -> None:
         """The vehicle has taken hold of something, moved it or let it go. This span is void."""
         self._inertia_kg_m2[:] = inertia_kg_m2
-        self._torques_n_m = np.cross(self._arms_m - centre_m, self._forces_n)
+        forces_n = trimmed_directions(self._mission, centre_m) * self._thrusts_n
+        self._torques_n_m = np.cross(self._arms_m - centre_m, forces_n)
         self._leaks.describe(self._torques_n_m, inertia_kg_m2)
         self._unsure_share = _HELD_SHARE * max(0.0, 1 - self._own_kg_m2 / np.trace(inertia_kg_m2))
         self._in_use = []
