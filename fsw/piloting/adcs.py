@@ -6,12 +6,14 @@ import numpy as np
 
 from flatsat_core.astro.rotations import conjugate, multiply, rotate_back, to_rotation_vector
 from flatsat_core.astro.vectors import ZERO, add_scaled, cross
+from flatsat_core.kernel import Floats
 from fsw import topics
 from fsw.app import FlightContext
 from fsw.gnc import gains
 from fsw.gnc.adcs import BRAKING_SHARE, Adcs
 from fsw.gnc.control import LAWS, THRUSTERS, WHEELS
 from fsw.manoeuvres.topics import STACK
+from fsw.piloting.helm import Helm
 from fsw.piloting.pilot import Pilot
 from fsw.piloting.pointing import Reference, quadruple, triple
 from fsw.piloting.topics import TURNING
@@ -25,6 +27,7 @@ _SETTLING_TIMES = 6.0
 # Shares of the wheels' torque: for stopping them, and for taking up the thrusters' pulses.
 _PARKING_SHARE, _TAKING_UP_SHARE = 0.25, 0.7
 _PARKING_S = 10.0
+_COASTING_RAD_S = math.radians(0.25)
 _PARKED = 1e-3  # of a wheel's momentum
 
 
@@ -37,7 +40,7 @@ class PilotedAdcs(Adcs):
         super().__init__(flight)
         table = flight.bus.table
         stacks, attitudes, wheels = table(STACK), table(topics.ATTITUDE), table(topics.WHEELS)
-        self._stack, self._revisions = stacks[0], stacks["revision"]
+        self._stack = stacks[0]
         self._known, self._q = attitudes["valid"], attitudes["q_inertial_from_body"][0]
         self._omega_rad_s = attitudes["omega_body_rad_s"][0]
         self._wheel_rows, self._wheel_n_m_s = wheels, wheels["momentum_n_m_s"]
@@ -48,7 +51,7 @@ class PilotedAdcs(Adcs):
         self._own_inverse = np.linalg.inv(flight.mission.structure.inertia_kg_m2)
         self._pilot: Pilot | None = None
         self._mode_law, self._mode_gains = 0, None
-        self._seen: tuple[int, int, bool] | None = None
+        self._seen: tuple[Helm, int, bool] | None = None
         self._limit_rad_s = self._asked_rad_s = 0.0
         self._on_thrusters = self._taking_up = False
         self._to_take_up_n_m_s, self._jets_rad_s2 = np.zeros(3), np.zeros(3)
@@ -60,12 +63,12 @@ class PilotedAdcs(Adcs):
         self._plan()
 
     def step(self) -> None:
-        pilot, now_s = self._pilot, self._clock.monotonic_s
-        assert pilot is not None
-        if (self._revisions.item(0), pilot.allocator.revision, pilot.borrows) != self._seen:
+        assert self._pilot is not None
+        helm, now_s = self._pilot.helm, self._clock.monotonic_s
+        if (helm, helm.allocator.revision, helm.borrows) != self._seen:
             self._plan()
         self._guide(now_s)
-        asked_rad_s = self._follow(pilot.reference.at(now_s)) if pilot.reference else 0.0
+        asked_rad_s = self._follow(helm.reference.at(now_s)) if helm.reference else 0.0
         if asked_rad_s != self._asked_rad_s:
             self._turning["asked_rad_s"] = self._asked_rad_s = asked_rad_s
             self._set_limit()
@@ -78,7 +81,12 @@ class PilotedAdcs(Adcs):
             if max(map(abs, self._wheel_n_m_s.tolist()), default=0.0) > self._parked_n_m_s:
                 self._park()
 
-    def twisted(self, twist_n_m_s: np.ndarray, period_s: float, saturated: bool) -> None:
+    def next_work_s(self) -> float:
+        """A coast would end at once a turn that the pilot has begun."""
+        fast = math.hypot(*self._omega_rad_s) > _COASTING_RAD_S
+        return -math.inf if fast and self._pilot and self._pilot.steering() else math.inf
+
+    def twisted(self, twist_n_m_s: Floats, period_s: float, saturated: bool) -> None:
         """Thrusters are about to give this, in body axes, within a period."""
         c = self._controller
         if self._on_thrusters:
@@ -88,10 +96,10 @@ class PilotedAdcs(Adcs):
             self._to_take_up_n_m_s += twist_n_m_s
             self._taking_up = True
 
-    def stored_n_m_s(self) -> np.ndarray:
+    def stored_n_m_s(self) -> Floats:
         """What the wheels would hold once any slew is over."""
         excess_rad_s = self._omega_rad_s - self._guidance["omega_rad_s"]
-        stored: np.ndarray = self._momentum_n_m_s + self._controller["inertia_kg_m2"] @ excess_rad_s
+        stored: Floats = self._momentum_n_m_s + self._controller["inertia_kg_m2"] @ excess_rad_s
         return stored
 
     def _follow(self, reference: Reference) -> float:
@@ -142,21 +150,22 @@ class PilotedAdcs(Adcs):
     def _thruster_braking_rad_s2(self) -> float:
         if self._pilot is None:
             return 0.0
-        each = self._pilot.allocator.turning_rad_s2(self._controller["inertia_kg_m2"])
+        each = self._pilot.helm.allocator.turning_rad_s2(self._controller["inertia_kg_m2"])
         return BRAKING_SHARE * min((most for most in each if most > 0.0), default=0.0)
 
     def _plan(self) -> None:
-        if (pilot := self._pilot) is None:
+        if self._pilot is None:
             return
-        c = self._controller
-        self._seen = self._revisions.item(0), pilot.allocator.revision, pilot.borrows
+        c, helm = self._controller, self._pilot.helm
+        helm.arrange()
+        self._seen = helm, helm.allocator.revision, helm.borrows
         c["inertia_kg_m2"] = self._stack["inertia_kg_m2"]
         c["inverse_inertia"] = np.linalg.inv(c["inertia_kg_m2"])
-        borrowed = pilot.borrows and self._mode_law == WHEELS
+        borrowed = helm.borrows and self._mode_law == WHEELS
         if (law := THRUSTERS if borrowed else self._mode_law) != c["law"]:
             c["law"], c["integral_n_m"] = law, 0.0
         self._turning["on_thrusters"] = self._on_thrusters = law == THRUSTERS
-        self._tune(borrowed, pilot.allocator.period_s)
+        self._tune(borrowed, helm.period_s)
         mode_limit_rad_s, self._mode_limit_rad_s = self._mode_limit_rad_s, math.inf
         super()._plan()
         self._limit_rad_s, self._mode_limit_rad_s = float(c["limit_rad_s"]), mode_limit_rad_s
@@ -168,7 +177,7 @@ class PilotedAdcs(Adcs):
             self.wheels_n_m_s = 1 / float((shares / self._wheels["max_momentum_n_m_s"]).max())
         else:
             self._to_take_up_n_m_s[:], self._taking_up = 0.0, False
-        pilot.wheels_n_m = self.wheels_n_m
+        helm.wheels_n_m = self.wheels_n_m
         self._turning["half_turn_s"] = self._half_turn_s()
 
     def _tune(self, borrowed: bool, period_s: float) -> None:

@@ -1,11 +1,13 @@
 """The vehicle's thrusters as one actuator in six degrees of freedom."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from flatsat_core.astro.vectors import ZERO, Vec3
+from flatsat_core.astro.vectors import ZERO, Vec3, scale
 from flatsat_core.bound_calls import bind
 from flatsat_core.gimbals import trimmed_directions
 from flatsat_core.kernel import Floats, Record
@@ -19,8 +21,11 @@ STANDARD_GRAVITY_M_S2 = 9.80665
 _TIE_BREAK = 1e-6
 _MOST_N = 1e9
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
-_SLOPES = np.array([(x, y, z) for x in (-1, 0, 1) for y in (-1, 0, 1) for z in (-1, 0, 1)], float)
-_DIRECTIONS = [row / np.linalg.norm(row) for row in _SLOPES if row.any()]
+_DIRECTIONS = [
+    (x / size, y / size, z / size)
+    for x, y, z in itertools.product((-1, 0, 1), repeat=3)
+    if (size := math.hypot(x, y, z))
+]
 
 
 class Engine(NamedTuple):
@@ -95,14 +100,13 @@ class Allocator:
                 p["off_pulsing"] = len(self.engines[engine].rows) > 1
         p["push_n_s"], p["twist_n_m_s"], p["omega_rad_s"] = push_n_s, twist_n_m_s, omega_rad_s
         p["wheels_n_m_s"], p["throttle"] = wheels_n_m * self.period_s, throttle
-        p["force_worth"] = pulses.FORCE_WORTH
         self._plan()
         return p
 
-    def force_n(self, direction: Floats, wheels_n_m: float = 0.0) -> float:
+    def force_n(self, direction: Vec3, wheels_n_m: float = 0.0) -> float:
         """The most that the reaction control gives along a unit vector, without turning."""
-        x, y, z = (_MOST_N * self.period_s * direction).tolist()
-        return _MOST_N * float(self.share((x, y, z), ZERO, ZERO, wheels_n_m)["push_share"])
+        push_n_s = scale(direction, _MOST_N * self.period_s)
+        return _MOST_N * float(self.share(push_n_s, ZERO, ZERO, wheels_n_m)["push_share"])
 
     def weakest_n(self, wheels_n_m: float = 0.0) -> float:
         """The least `force_n` toward the faces, edges and corners of a cube."""

@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import Literal, TypeAlias
 
-from flatsat_core.astro.rotations import rotate
-from flatsat_core.astro.vectors import ZERO, Vec3, angle_between, dot, scale, sub, unit
-from fsw.piloting.pointing import quadruple, triple
-
-if TYPE_CHECKING:
-    from fsw.piloting.pilot import Pilot
+from flatsat_core.astro.rotations import rotate_back
+from flatsat_core.astro.vectors import Vec3, dot, scale, sub, unit
+from fsw.piloting.helm import Demand, Helm
+from fsw.piloting.pointing import triple
 
 Phase: TypeAlias = Literal["idle", "waiting", "turning", "firing", "trimming"]
 
@@ -21,7 +19,7 @@ _CROWDED_OUT = 0.1
 _PROGRESS = 0.02
 # Shortest pulses that may be left over: a push takes up to six thrusters, and none is rounded up.
 _LEFT_OVER = 6.0
-_FINEST_M_S = 1e-6
+_FINEST_M_S = 1e-5
 PAUSE_FACTOR = 5.0
 # Settled is a rate that would not leave the alignment within this time.
 _SETTLED_S = 20.0
@@ -38,25 +36,14 @@ class Burn:
     left_m_s: float = 0.0
 
 
-class Demand(NamedTuple):
-    """For one period."""
-
-    delta_v_m_s: Vec3 = ZERO
-    carried: bool = False
-    """Whether what the shortest pulses leave out is to be given later."""
-    engine: str | None = None
-    throttle: float = 0.0
-    in_body: bool = False
-    """Whether it is along body axes, wherever they turn."""
-
-
 class Run:
     """A burn under way."""
 
-    def __init__(self, pilot: "Pilot", engine: str | None, left_m_s: float) -> None:
-        self.pilot, self.engine, self.burn = pilot, engine, Burn(left_m_s=left_m_s)
+    def __init__(self, helm: Helm, engine: str | None, left_m_s: float) -> None:
+        self.helm, self.engine, self.burn = helm, engine, Burn(left_m_s=left_m_s)
         self.phase: Phase = "waiting"
         self.given_m_s = 0.0
+        self._aligned_rad = math.radians(helm.settings.aligned_deg)
         self._fruitless, self._best_m_s = 0.0, math.inf
 
     def step(self, now_s: float) -> Demand | None:
@@ -72,15 +59,12 @@ class Run:
         """Call in each period that asks for thrust."""
         if left_m_s < self._best_m_s - progress_m_s:
             self._fruitless, self._best_m_s = 0.0, left_m_s
-        self._fruitless += _CROWDED_OUT if self.pilot.short_of_torque else 1.0
+        self._fruitless += _CROWDED_OUT if self.helm.short_of_torque else 1.0
         if self._fruitless > PATIENCE:
             self.end("the thrusters give no thrust along the burn")
 
     def _watch_anew(self) -> None:
         self._fruitless, self._best_m_s = 0.0, math.inf
-
-    def _off_rad(self, axis_body: Vec3, toward: Vec3) -> float:
-        return angle_between(rotate(quadruple(self.pilot.q), axis_body), toward)
 
 
 class Impulse(Run):
@@ -88,58 +72,53 @@ class Impulse(Run):
 
     def __init__(
         self,
-        pilot: "Pilot",
+        helm: Helm,
         delta_v_m_s: Vec3,
         engine: str | None,
         at_s: float,
         in_body: bool = False,
     ) -> None:
-        super().__init__(pilot, engine, math.hypot(*delta_v_m_s))
+        super().__init__(helm, engine, math.hypot(*delta_v_m_s))
         self._wanted_m_s = self._left_m_s = delta_v_m_s
         self._toward = unit(delta_v_m_s)
         self._from_m_s: Vec3 | None = None
-        self._in_body, self._count_m_s = in_body, pilot.body_m_s if in_body else pilot.delta_v_m_s
-        inertial_m_s = rotate(quadruple(pilot.q), delta_v_m_s) if in_body else delta_v_m_s
-        self._duration_s = pilot.duration_s(inertial_m_s, engine)
+        self._in_body, self._count_m_s = in_body, helm.body_m_s if in_body else helm.delta_v_m_s
+        body_m_s = delta_v_m_s if in_body else rotate_back(helm.q, delta_v_m_s)
+        self._duration_s = helm.duration_s(body_m_s, engine)
         # Half a period early, so that the nearest period is taken.
-        self._start_s = at_s - 0.5 * pilot.allocator.period_s
+        self._start_s = at_s - 0.5 * helm.period_s
         self._start_s -= 0.5 * self._duration_s if self._duration_s < math.inf else 0.0
         self._fired_s, self._asked_until_s = 0.0, -math.inf
-        self._able_s = pilot.flight.clock.monotonic_s
+        self._able_s = helm.flight.clock.monotonic_s
         self._acceleration_m_s2 = self.burn.left_m_s / max(self._duration_s, 1e-9)
-        if engine and math.inf > self._duration_s > (longest_s := pilot.longest_firing_s(engine)):
-            self.end(
-                f"it needs {self._duration_s:.0f} s of {engine}, which may fire for {longest_s:g} s"
-            )
-        elif (
-            engine
-            and self.burn.left_m_s * pilot.mass_kg > pilot.allocator.engines[engine].least_n_s
-        ):
+        self._longest_s = helm.settings.longest_firing_s.get(engine or "", math.inf)
+        if engine:
+            self._prepare(engine)
+
+    def _prepare(self, engine: str) -> None:
+        helm, longest_s = self.helm, self._longest_s
+        if math.inf > (needed_s := self._duration_s) > longest_s:
+            self.end(f"it needs {needed_s:.0f} s of {engine}, which may fire for {longest_s:g} s")
+        elif self.burn.left_m_s * helm.mass_kg > helm.allocator.engines[engine].least_n_s:
             self.phase = "turning"
-        elif engine and pilot.authority_m_s2() > 0.0:
+        elif helm.authority_m_s2() > 0.0:
             self.engine = None
-        elif engine:
+        else:
             self.end()
 
     def next_work_s(self) -> float:
         return self._start_s if self.phase == "waiting" else -math.inf
 
     def step(self, now_s: float) -> Demand | None:
-        pilot = self.pilot
+        helm = self.helm
         if self._from_m_s is not None:
             given_m_s = sub(triple(self._count_m_s), self._from_m_s)
-            self._left_m_s, self.given_m_s = (
-                sub(self._wanted_m_s, given_m_s),
-                math.hypot(*given_m_s),
-            )
+            self._left_m_s = sub(self._wanted_m_s, given_m_s)
+            self.given_m_s = math.hypot(*given_m_s)
             self.burn.left_m_s = math.hypot(*self._left_m_s)
-        if now_s - max(self._able_s, self._start_s) > _TURN_MARGIN * pilot.patience_s():
-            self.end(
-                "the attitude was not reached"
-                if pilot.knows_attitude
-                else "the attitude is not known"
-            )
-        if self.burn.done or not (pilot.knows_attitude or self._in_body):
+        if now_s - max(self._able_s, self._start_s) > _TURN_MARGIN * helm.half_turn_s:
+            self.end(f"the attitude {'was not reached' if helm.knows_attitude else 'is not known'}")
+        if self.burn.done or not (helm.knows_attitude or self._in_body):
             return None
         if self.engine and self.phase != "trimming":
             return self._by_engine(self.engine, now_s)
@@ -152,14 +131,13 @@ class Impulse(Run):
 
     def _begin(self) -> None:
         self._from_m_s, self.phase = triple(self._count_m_s), "firing"
-        self.pilot.announce(self.burn.left_m_s, self.engine)
 
     def _by_reaction(self, now_s: float) -> Demand | None:
-        pilot, left_m_s = self.pilot, self.burn.left_m_s
-        fine_m_s = max(_LEFT_OVER * pilot.allocator.least_n_s / pilot.mass_kg, _FINEST_M_S)
-        period_s = pilot.allocator.period_s
+        helm, left_m_s = self.helm, self.burn.left_m_s
+        fine_m_s = max(_LEFT_OVER * helm.allocator.least_n_s / helm.mass_kg, _FINEST_M_S)
+        period_s = helm.period_s
         if left_m_s < fine_m_s and self._asked_until_s > -math.inf:
-            if pilot.accounted_s >= self._asked_until_s - 1e-6:
+            if helm.accounted_s >= self._asked_until_s - 1e-6:
                 self.end()
             return None
         self._watch(left_m_s, _PROGRESS * min(left_m_s, self._acceleration_m_s2 * period_s))
@@ -167,45 +145,45 @@ class Impulse(Run):
         return Demand(self._left_m_s, in_body=self._in_body)
 
     def _by_engine(self, name: str, now_s: float) -> Demand | None:
-        pilot = self.pilot
-        engine, period_s = pilot.allocator.engines[name], pilot.allocator.period_s
+        helm = self.helm
+        engine, period_s = helm.allocator.engines[name], helm.period_s
         if not engine.rows:
             self.end(f"no thruster of {name} works")
             return None
         along_m_s = dot(self._left_m_s, self._toward)
-        period_m_s = engine.thrust_n * period_s / pilot.mass_kg
+        period_m_s = engine.thrust_n * period_s / helm.mass_kg
         aside_m_s = math.hypot(*sub(self._left_m_s, scale(self._toward, along_m_s)))
         if along_m_s > max(_STEERING_RATIO * aside_m_s, _SETTLED_S * period_m_s):
             self._toward = unit(self._left_m_s)
-        if along_m_s < max(engine.least_n_s / pilot.mass_kg, _FINEST_M_S):
-            if pilot.accounted_s >= self._asked_until_s - 1e-6:
+        if along_m_s < max(engine.least_n_s / helm.mass_kg, _FINEST_M_S):
+            if helm.accounted_s >= self._asked_until_s - 1e-6:
                 self._cut_off()
             return None
-        pilot.aim(engine.axis, self._toward)
-        off_rad, aligned_rad = self._off_rad(engine.axis, self._toward), pilot.aligned_rad
+        helm.aim(engine.axis, self._toward)
+        off_rad, aligned_rad = helm.off_rad(engine.axis, self._toward), self._aligned_rad
         if self.phase == "firing" and off_rad > PAUSE_FACTOR * aligned_rad:
             self.phase = "turning"
         elif self.phase != "firing":
-            settled = max(off_rad, _SETTLED_S * math.hypot(*pilot.omega_rad_s)) < aligned_rad
+            settled = max(off_rad, _SETTLED_S * math.hypot(*helm.omega_body_rad_s)) < aligned_rad
             self.phase = "waiting" if settled else "turning"
             if settled and now_s >= self._start_s:
                 if self._from_m_s is None:
                     self._begin()
-                self.phase, pilot.borrows = "firing", pilot.too_strong_for_wheels(name)
+                self.phase, helm.borrows = "firing", helm.too_strong_for_wheels(name)
         if self.phase != "firing":
             return None
         throttle = min(1.0, along_m_s / period_m_s)
         self._fired_s += throttle * period_s
-        if self._fired_s > (longest_s := pilot.longest_firing_s(name)):
-            self.end(f"{name} has fired for the {longest_s:g} s that it may")
+        if self._fired_s > self._longest_s:
+            self.end(f"{name} has fired for the {self._longest_s:g} s that it may")
         self._watch(along_m_s, _PROGRESS * throttle * period_m_s)
         self._able_s, self._asked_until_s = now_s, now_s + period_s
         return Demand(engine=name, throttle=throttle)
 
     def _cut_off(self) -> None:
         """Without reaction control in every direction, what is left stays."""
-        if self.pilot.authority_m_s2() > 0.0:
-            self.phase, self._acceleration_m_s2 = "trimming", self.pilot.authority_m_s2()
+        if self.helm.authority_m_s2() > 0.0:
+            self.phase, self._acceleration_m_s2 = "trimming", self.helm.authority_m_s2()
             self._watch_anew()
         else:
             self.end()

@@ -76,10 +76,15 @@ def turn_between(start: Quat, end: Quat) -> Vec3:
     return to_rotation_vector(multiply(end, conjugate(start)))
 
 
-def aimed(near: Quat, axis_body: Vec3, toward: Vec3, facing_body: Vec3, sun: Vec3) -> Quat:
-    """An axis on a direction, with the arrays to the Sun or else by the least turn from `near`."""
+def aimed(
+    near: Quat, axis_body: Vec3, toward: Vec3, facing_body: Vec3, sun: Vec3, was: Vec3 | None = None
+) -> Quat:
+    """An axis on a direction, with the arrays to the Sun or else by the least turn from `near`.
+
+    With `was`, the direction of a moment before, it makes the same choice as it did then.
+    """
     side_body, side = cross(axis_body, facing_body), cross(toward, sun)
-    if min(math.hypot(*side_body), math.hypot(*side)) > _LEAST_SINE:
+    if min(math.hypot(*side_body), math.hypot(*cross(was or toward, sun))) > _LEAST_SINE:
         side_body, side = unit(side_body), unit(side)
         body = from_axes(axis_body, side_body, cross(axis_body, side_body))
         return multiply(from_axes(toward, side, cross(toward, side)), conjugate(body))

@@ -45,7 +45,6 @@ PERIOD = np.dtype(
         ("omega_rad_s", "f8", 3),
         ("push_n_s", "f8", 3),
         ("twist_n_m_s", "f8", 3),
-        ("force_worth", "f8"),  # what 1 N s of the push may cost
         ("throttle", "f8"),  # of the thrusters whose role is ENGINE; with it, force is free
         ("off_pulsing", "?"),
         ("wheels_n_m_s", "f8"),  # of twist about each axis, that may be left to the wheels
@@ -93,7 +92,7 @@ def _share(p: Record, jets: Records, columns: Records, rows: Records, push: Vec3
     at, twist = 2 * count, scale(vec(p.twist_n_m_s), 1.0 / p.arm_m)
     push_n_s, twist_n_s = norm(push), norm(twist)
     against = scale(push, -1.0 / (push_n_s + 1e-300))
-    _set(columns[at], against, ZERO, -p.force_worth, push_n_s if push_n_s < most_n_s else most_n_s)
+    _set(columns[at], against, ZERO, -FORCE_WORTH, push_n_s if push_n_s < most_n_s else most_n_s)
     against = scale(twist, -1.0 / (twist_n_s + 1e-300))
     _set(
         columns[at + 1],

@@ -1,18 +1,16 @@
 """Flies a programme of low thrust, which a coast flies in the same way."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flatsat_core.astro.rotations import rotate
 from flatsat_core.astro.steering import STEERED, steer
 from flatsat_core.astro.vectors import Vec3, cross, dot, scale, sub
 from fsw import topics
 from fsw.cruise import CRUISE, Gap
-from fsw.piloting.burns import PAUSE_FACTOR, Demand, Run
-from fsw.piloting.pointing import quadruple, triple
-
-if TYPE_CHECKING:
-    from fsw.piloting.pilot import Pilot
+from fsw.piloting.burns import PAUSE_FACTOR, Run
+from fsw.piloting.helm import Demand, Helm
+from fsw.piloting.pointing import triple
 
 _PROGRESS = 0.1  # of a period's push
 
@@ -20,28 +18,29 @@ _PROGRESS = 0.1  # of a period's push
 class Spiral(Run):
     """Its programme is the row of CRUISE, which it counts down."""
 
-    def __init__(self, pilot: "Pilot", engine: str, duty: float, fields: dict[str, Any]) -> None:
-        flight = pilot.flight
+    def __init__(self, helm: Helm, engine: str, duty: float, fields: dict[str, Any]) -> None:
+        flight = helm.flight
         table = flight.bus.table
         self._programme = programme = table(CRUISE)[0]
         for field, value in {"left_m_s": math.inf, **fields}.items():
             programme[field] = value
-        super().__init__(pilot, engine, float(programme["left_m_s"]))
-        programme["pointing"], programme["sun_axis"] = STEERED, pilot.facing
+        super().__init__(helm, engine, float(programme["left_m_s"]))
+        programme["pointing"], programme["sun_axis"] = STEERED, helm.facing
         self._name, self._duty, self._credit = engine, duty, 0.0
         self._orbit, self._sunlit = table(topics.ORBIT)[0], table(topics.SKY)["sunlit"]
         self._charges = table(topics.POWER)["charge"]
         self._mu_m3_s2 = flight.mission.body.mu_m3_s2
-        self._counted_m_s = triple(pilot.delta_v_m_s)
+        self._counted_m_s = triple(helm.delta_v_m_s)
         self._below: bool | None = None
-        self._begun, self._revision = False, -1
+        self._revision = -1
+        helm.arrange()
         self._publish()
 
     def next_work_s(self) -> float:
         return math.inf
 
     def coasted(self, gap: Gap) -> None:
-        allocator, mass_kg = self.pilot.allocator, self.pilot.mass_kg
+        allocator, mass_kg = self.helm.allocator, self.helm.mass_kg
         engine = allocator.engines[self._name]
         if gap.fired_s:
             flows_kg_s = allocator.jets["thrust_n"] / allocator.exhaust_m_s
@@ -50,36 +49,33 @@ class Spiral(Run):
         self._watch_anew()
 
     def step(self, now_s: float) -> Demand | None:
-        pilot, programme = self.pilot, self._programme
-        engine = pilot.allocator.engines[self._name]
-        counted_m_s, before_m_s = triple(pilot.delta_v_m_s), self._counted_m_s
+        helm, programme = self.helm, self._programme
+        engine = helm.allocator.engines[self._name]
+        counted_m_s, before_m_s = triple(helm.delta_v_m_s), self._counted_m_s
         self._counted_m_s = counted_m_s
         if self.phase == "firing":
-            self._spend(dot(sub(counted_m_s, before_m_s), rotate(quadruple(pilot.q), engine.axis)))
+            self._spend(dot(sub(counted_m_s, before_m_s), rotate(helm.q, engine.axis)))
         self._publish()
-        period_m_s = engine.thrust_n * pilot.allocator.period_s / pilot.mass_kg
-        if self.burn.left_m_s <= max(engine.least_n_s / pilot.mass_kg, 1e-3 * period_m_s):
+        period_m_s = engine.thrust_n * helm.period_s / helm.mass_kg
+        if self.burn.left_m_s <= max(engine.least_n_s / helm.mass_kg, 1e-3 * period_m_s):
             self.end()
         elif not engine.rows:
             self.end(f"no thruster of {self._name} works")
         self.phase = "waiting"
-        if self.burn.done or not (self._orbit["valid"] and pilot.knows_attitude):
+        if self.burn.done or not (self._orbit["valid"] and helm.knows_attitude):
             return None
         r_m, v_m_s = triple(self._orbit["r_inertial_m"]), triple(self._orbit["v_inertial_m_s"])
         if self._has_arrived(r_m, v_m_s):
             self.end()
             return None
         toward = steer(programme, r_m, v_m_s, self._mu_m3_s2, 0.0)
-        pilot.aim(engine.axis, toward, scale(cross(r_m, v_m_s), 1 / dot(r_m, r_m)))
-        if self._off_rad(engine.axis, toward) > PAUSE_FACTOR * pilot.aligned_rad:
+        helm.aim(engine.axis, toward, scale(cross(r_m, v_m_s), 1 / dot(r_m, r_m)))
+        if helm.off_rad(engine.axis, toward) > PAUSE_FACTOR * self._aligned_rad:
             self.phase = "turning"
             return None
         if not self._has_power():
             return None
         self.phase = "firing"
-        if not self._begun:
-            self._begun = True
-            pilot.announce(self.burn.left_m_s, self._name)
         self._credit += self._duty
         if self._credit < 1.0:
             return None
@@ -93,7 +89,7 @@ class Spiral(Run):
         self._programme["left_m_s"] = self.burn.left_m_s = max(0.0, self.burn.left_m_s - spent_m_s)
 
     def _publish(self) -> None:
-        allocator, programme = self.pilot.allocator, self._programme
+        allocator, programme = self.helm.allocator, self._programme
         if allocator.revision != self._revision:
             self._revision, engine = allocator.revision, allocator.engines[self._name]
             programme["axis"], programme["duty"] = engine.axis, 0.0
