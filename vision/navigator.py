@@ -13,6 +13,8 @@ Without a mesh or markers there is no pose to give, and the spin is estimated in
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from flatsat_core.errors import InputError
 from flatsat_core.kernel import Floats
 from vision.bearing import Expected
@@ -26,7 +28,7 @@ from vision.filtering.motion import LONGEST_COAST_S, coasted
 from vision.filtering.report import with_mass
 from vision.filtering.rigid_body import RigidBodyFilter
 from vision.frame import Frame
-from vision.markers import MarkerFinder, Markers
+from vision.markers import MarkerFinder, Markers, MarkerSet
 from vision.mesh import Mesh
 from vision.navigation.frames import checked
 from vision.navigation.lookout import CENTROID_RADII, Glimpse, Lookout
@@ -43,6 +45,7 @@ __all__ = ["ChaserState", "Disturbances", "Estimate", "Navigator", "Predictor", 
 
 _PATIENCE_S = 8.0  # with a confirmed pose that has missed only a few frames
 _MOST_REFUSED_CENTROIDS = 8
+_NEAR_MARKERS_M = 2.0
 _LEAST_RADIUS_M, _LEAST_MARKED_RADIUS_M = 0.05, 1.0
 
 
@@ -125,9 +128,11 @@ class Navigator:
 
         marked = PoseFix()
         if posing and self._finder and frame.image is not None:
-            marked, work = self._finder.find(frame.image), Work.TRACK
+            quick = frame.points_m is not None
+            marked, work = self._finder.find(frame.image, quick=quick), Work.TRACK
         if rivalry.rivals:
-            rivalry.follow(frame, chaser, marked)
+            near = marked.pose is not None and self._near_markers(marked.pose)
+            rivalry.follow(frame, chaser, marked, near and not marked.ambiguous)
         if marked.pose is not None and not rivalry.trusted:
             rivalry.admit(marked, frame, chaser, self._body(marked.pose), marked=True)
         if hint and self._shape and not rivalry.following:
@@ -150,7 +155,8 @@ class Navigator:
         self._predictor = self._snapshot(verdict, chaser)
         work = max(work, Work.TRACK) if rivalry.tracks else work
         estimate = replace(self.predictor().predict(frame.t_s), work=work, tracks=rivalry.tracks)
-        return replace(estimate, seen=seen, patience_s=rivalry.patience_s)
+        wanted = self._wants_image(estimate)
+        return replace(estimate, seen=seen, patience_s=rivalry.patience_s, wants_image=wanted)
 
     def predict(self, t_s: float, chaser: ChaserState | None = None) -> Estimate:
         """The estimate carried to `t_s`, given the chaser's state then."""
@@ -159,6 +165,19 @@ class Navigator:
     def predictor(self) -> Predictor:
         """What is known now, to predict from while another thread or process takes in frames."""
         return replace(self._predictor)
+
+    def _wants_image(self, estimate: Estimate) -> bool:
+        """Close in, a scan holds one patch of the surface, along which its pose may slide."""
+        if estimate.pose is None or not self._rivalry.rivals:
+            return False
+        return self._rivalry.rivals[0].fix.doubtful or self._near_markers(estimate.pose)
+
+    def _near_markers(self, pose: Pose) -> bool:
+        body = self._finder and self._finder.markers
+        if not isinstance(body, MarkerSet):
+            return False
+        places_m = pose.apply(np.array([marker.corners_m[0] for marker in body.markers]))
+        return bool(np.linalg.norm(places_m, axis=1).min() < _NEAR_MARKERS_M)
 
     def _chaser_at(self, t_s: float) -> ChaserState:
         last = self._predictor.chaser

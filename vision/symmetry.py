@@ -31,6 +31,7 @@ _MOST_TURNS = 59  # An icosahedron's.
 _SAME_TURN_DEG = 12.0
 _SAME_AXIS_COSINE = np.cos(np.radians(10))
 _PROBES, _QUICK_PROBES, _FIT_PROBES = 1500, 60, 300
+_CHANCE_SIGMAS = 3.5
 _FEATURE_CELLS = 12
 _GRID_CELLS = 48
 _DIRECTIONS, _AXES_FITTED, _FIT_STEPS = 800, 6, 16
@@ -91,8 +92,11 @@ class _Shape:
             self._probes_m = np.concatenate([self._probes_m, features_m])
 
     def fits(self, turn: Pose, share: float = 1.0) -> bool:
-        for count, margin in ((_QUICK_PROBES, 3), (len(self._probes_m), 1)):
-            allowed = int(np.ceil(margin * self._outliers * count))
+        outliers = self._outliers
+        for count in (_QUICK_PROBES, *([_FIT_PROBES] if outliers else []), len(self._probes_m)):
+            # A part of the probes may have more than its share of the outliers, by chance.
+            chance = np.sqrt(count * outliers * (1 - count / len(self._probes_m)))
+            allowed = int(np.ceil(outliers * count + _CHANCE_SIGMAS * chance))
             turned_m = turn.apply(self._probes_m[:count])
             if self._surface.count_beyond(turned_m, share * self._limit_m, allowed) > allowed:
                 return False

@@ -53,6 +53,7 @@ class Outcome:
     sighting: Sighting | None = None
     patience_s: float = math.inf
     """How long the next frame may wait, if the pose is not to be lost."""
+    wants_image: bool = False
     returns: int | None = None
     """Of the lidar that was used."""
     png: bytes = b""

@@ -88,6 +88,7 @@ class Processor:
             status=estimate.status,
             sighting=sighting_of(estimate, job.chaser, known) if known and job.chaser else None,
             patience_s=estimate.patience_s,
+            wants_image=estimate.wants_image,
             returns=returns,
             png=png,
         )

@@ -17,7 +17,7 @@ _EYE = np.eye(3)
 # far it moves between scans. From within two radii, a scan shows only a part of it.
 _CENTROID_LASTING, _CENTROID_FRESH, _PARTIAL_RADII = 0.2, 0.08, 2.0
 _BEARING_FRESH = 0.25  # of its variance
-_LEAST_POSE_M = 5e-4
+_LEAST_POSE_M = 1.5e-3
 
 
 def sighting_of(estimate: Estimate, chaser: ChaserState, known: Known) -> Sighting | None:

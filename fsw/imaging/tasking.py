@@ -49,6 +49,7 @@ class Tasking:
 
     def forget(self) -> None:
         self._scans = self._blanks = 0
+        self._wants_image = False
         self._beams, self._posing, self._posed = _FIRST_BEAMS, True, False
 
     @property
@@ -76,7 +77,7 @@ class Tasking:
             for unit in (self._imagers.camera, self._imagers.lidar)
         )
         every = self._settings.scans_per_image
-        if lidar and not self._blanks:
+        if lidar and not (self._blanks or self._wants_image):
             hurried = self._posing and not self._posed
             if self._scans + 1 < (min(every, _UNPOSED_SCANS_PER_IMAGE) if hurried else every):
                 camera = None
@@ -109,6 +110,7 @@ class Tasking:
 
     def learn(self, job: Job, outcome: Outcome) -> None:
         if job.used:
+            self._wants_image = outcome.wants_image
             self._posed = bool(outcome.sighting and outcome.sighting.kind == "pose")
         if (returns := outcome.returns) is None:
             return

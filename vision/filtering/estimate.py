@@ -54,6 +54,8 @@ class Estimate:
     """From `process` only: the best that the frame itself measured, before any filter."""
     patience_s: float = math.inf
     """From `process` only: how long the next frame may wait, if the pose is not to be lost."""
+    wants_image: bool = False
+    """From `process` only: the lidar's points alone may not do for the next frame."""
 
     bearing: Floats | None = None
     """Unit vector from the camera to the target."""

@@ -17,7 +17,7 @@ from vision.camera import Camera
 
 _SQUARE = np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])  # the marker, x right and y down
 _MARGIN_CELLS = 0.5
-_MAX_PIXELS = 2500
+_MAX_PIXELS, _QUICK_PIXELS = 2500, 400
 _EDGE_REACH_PX = 6.0
 _BLUR_PX = (0.35, 0.9, 8.0)  # least, first guess, most
 _STEPS = 12
@@ -37,11 +37,15 @@ class Aligned:
 
 
 def align(
-    brightness: NDArray[np.float32], camera: Camera, cells: NDArray[np.uint8], rough_px: Floats
+    brightness: NDArray[np.float32],
+    camera: Camera,
+    cells: NDArray[np.uint8],
+    rough_px: Floats,
+    quick: bool = False,
 ) -> Aligned | None:
-    """None if the pixels are not this marker's."""
+    """None if the pixels are not this marker's. If `quick`, few of them are used."""
     rough = camera.normalise(rough_px)
-    pixels, rays = _samples(camera, rough, len(cells))
+    pixels, rays = _samples(camera, rough, len(cells), _QUICK_PIXELS if quick else _MAX_PIXELS)
     values = brightness[pixels[:, 1], pixels[:, 0]].astype(float)
     if len(values) < len(cells) ** 2:
         return None
@@ -121,7 +125,9 @@ def _warp_jacobian(places: Floats) -> Floats:
     return np.array([along_x, along_y]).transpose(2, 0, 1)
 
 
-def _samples(camera: Camera, rough: Floats, cells: int) -> tuple[NDArray[np.intp], Floats]:
+def _samples(
+    camera: Camera, rough: Floats, cells: int, pixels_wanted: int
+) -> tuple[NDArray[np.intp], Floats]:
     """Pixels of the marker and its margin, near its cells' edges, and where each looks."""
     reach = 1 + 2 * _MARGIN_CELLS / cells
     outline = _mapped(_homography(_SQUARE, rough), _SQUARE * reach)
@@ -130,7 +136,7 @@ def _samples(camera: Camera, rough: Floats, cells: int) -> tuple[NDArray[np.intp
     low, high = (np.rint(f(outline_px, axis=0)).clip(0, last).astype(int) for f in (np.min, np.max))
     width, height = high - low + 1
     cell_px = np.sqrt(abs(cv2.contourArea(outline_px.astype(np.float32)))) / (cells * reach)
-    most = int(2 * _MAX_PIXELS * max(1, cell_px / (4 * _EDGE_REACH_PX)))
+    most = int(2 * pixels_wanted * max(1, cell_px / (4 * _EDGE_REACH_PX)))
     chosen = np.arange(width * height)
     if len(chosen) > most:  # scattered, since a grid could fall in step with the edges
         chosen = np.random.default_rng(0).choice(len(chosen), most, replace=False)

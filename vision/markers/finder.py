@@ -48,8 +48,11 @@ class MarkerFinder:
         self.camera, self._lens_covariance = camera, lens_covariance
         self._sigma = corner_sigma_px / camera.focal_px
 
-    def find(self, image: Image) -> PoseFix:
-        """The body's pose. `score` is the share of the markers or corners that gave it."""
+    def find(self, image: Image, *, quick: bool = False) -> PoseFix:
+        """The body's pose. `score` is the share of the markers or corners that gave it.
+
+        If `quick`, markers are measured on a sixth of the pixels.
+        """
         if image.shape[:2] != (self.camera.height, self.camera.width):
             raise InputError(
                 f"the image is {image.shape[1]} × {image.shape[0]}, "
@@ -60,7 +63,7 @@ class MarkerFinder:
             return PoseFix(reason=f"the image is {'saturated' if white else 'blank'}")
         fixes = []
         for picture in detection.renditions(image):
-            fixes.append(self._find(image, picture))
+            fixes.append(self._find(image, picture, quick))
             if fixes[-1].found and not fixes[-1].doubtful:
                 return fixes[-1]
         return max(fixes, key=lambda fix: fix.score)
@@ -74,12 +77,14 @@ class MarkerFinder:
             return detection.other_layout(picture, self.markers)
         return ""
 
-    def _find(self, image: Image, picture: detection.Grey8) -> PoseFix:
+    def _find(self, image: Image, picture: detection.Grey8, quick: bool) -> PoseFix:
         if isinstance(self.markers, CharucoBoard):
             return self._find_board(picture, self.markers)
-        return self._find_set(image, picture, self.markers)
+        return self._find_set(image, picture, self.markers, quick)
 
-    def _find_set(self, image: Image, picture: detection.Grey8, body: MarkerSet) -> PoseFix:
+    def _find_set(
+        self, image: Image, picture: detection.Grey8, body: MarkerSet, quick: bool
+    ) -> PoseFix:
         described = {marker.id: marker for marker in body.markers}
         detected = detection.find_markers(picture, body.dictionary)
         ours = [(described[number], rough) for number, rough in detected if number in described]
@@ -87,7 +92,7 @@ class MarkerFinder:
         seen = [
             (marker, aligned)
             for marker, rough_px in ours
-            if (aligned := align(brightness, self.camera, marker.cells(), rough_px))
+            if (aligned := align(brightness, self.camera, marker.cells(), rough_px, quick))
         ]
         if not seen:
             if ours:

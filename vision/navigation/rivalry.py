@@ -35,6 +35,8 @@ _CHALLENGE_SIGMAS = 1.0
 _NARROW_RAD, _TRUSTED_SPANS = math.radians(0.7), 0.7
 # Of the tracker. While the leader is tracked, time is short: it gets few, and its rivals none.
 _RESTARTS, _STEADY_RESTARTS = 6, 2
+# How well a marker is printed and placed, which tells once it fills the image.
+_PRINTED = np.diag(np.repeat([math.radians(0.1), 0.0015], 3) ** 2)
 # Sigmas of a twin's place, or of an acquired pose: radians, and a share of the range.
 _ROUGH_RAD, _ROUGH_SHARE = math.radians(3.0), 0.015
 
@@ -48,7 +50,7 @@ class Rivalry:
         """The last confirmed leader, while others are on trial in its place."""
         self.tracks = 0
         """Runs of a tracker, for the caller to reset."""
-        self._challenges = 0
+        self._challenges, self._markers_alone = 0, False
         self._challenged_s, self._unchallenged = -math.inf, _CHALLENGE_FRAMES
 
     @property
@@ -87,8 +89,14 @@ class Rivalry:
         watched_s = _TRUSTED_SPANS * (leader.tried_s - leader.first_s)
         return min(_NARROW_RAD / math.sqrt(max(variance, 1e-30)), watched_s)
 
-    def follow(self, frame: Frame, chaser: ChaserState, marked: PoseFix) -> None:
-        """Tries the leader on a frame, and its rivals: all at first, and later one at a time."""
+    def follow(self, frame: Frame, chaser: ChaserState, marked: PoseFix, alone: bool) -> None:
+        """Tries the leader on a frame, and its rivals: all at first, and later one at a time.
+
+        With `alone`, the markers are so near that the mesh can add nothing to their pose.
+        """
+        self._markers_alone = alone
+        if alone and marked.covariance is not None:
+            marked = replace(marked, covariance=marked.covariance + _PRINTED)
         leader, *others = self.rivals
         self._try(leader, frame, chaser, marked, _STEADY_RESTARTS if self.tracking else _RESTARTS)
         if self.tracking and not marked.found:
@@ -158,7 +166,7 @@ class Rivalry:
     ) -> None:
         expected, covariance, belief = rival.expects(frame.t_s, chaser)
         fix = PoseFix(reason=marked.reason or "the prediction is too wide to track from")
-        if rival.tracker and rival.can_predict(belief):
+        if rival.tracker and rival.can_predict(belief) and not self._markers_alone:
             if rival.misses:
                 # It may have been pushed.
                 covariance = covariance + _rough(expected)
