@@ -26,6 +26,9 @@ class Judge:
         worst: Literal["min", "max"] = "min" if check.at_most is None else "max"
         self._statistic = "mean" if check.measure in TALLIES else check.statistic or worst
         self._unit = "s" if self._statistic == "time_to" else unit
+        if self._statistic == "total":
+            self._unit = f"{unit} s".strip()
+        self._last_s: float | None = None
         self._window = SpanLog()
         self._settling = Stopwatch()
         self._reached = Stopwatch()
@@ -45,7 +48,11 @@ class Judge:
             self._watch(t_s, applies, values[self.check.measure])
         elif applies.any() and self.check.measure not in TALLIES:
             cycles = None if values.block.cycles is None else values.block.cycles[applies]
-            self._accumulate(t_s[applies], values[self.check.measure][applies], cycles)
+            signal = values[self.check.measure]
+            if self._statistic == "total":
+                signal = signal * np.diff(t_s, prepend=self._last_s or t_s[0])
+            self._accumulate(t_s[applies], signal[applies], cycles)
+        self._last_s = float(t_s[-1])
         self._samples += int(applies.sum())
 
     def result(self, tallies: Mapping[str, Tally]) -> CheckResult:
@@ -124,6 +131,8 @@ class Judge:
                 total += signal.sum() if cycles is None else signal @ cycles
                 self._cycles += len(signal) if cycles is None else float(cycles.sum())
                 self._measured = float(total / self._cycles if self._cycles else signal.mean())
+            case "total":
+                self._measured = (so_far or 0.0) + float(signal.sum())
             case "change":
                 self._first = float(signal[0]) if so_far is None else self._first
                 self._measured = float(signal[-1]) - self._first

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatsat.judging.gates import Clearance
+from flatsat.judging.inspection import imaging_rules
 from flatsat.judging.signals import Block
 from flatsat.results import DecisionEntry
 from flatsat_core.kernel import Floats, Records
@@ -18,6 +19,7 @@ from fsw import topics
 from fsw.bus import Bus, Table
 from fsw.fdir.messages import Decision
 from fsw.manoeuvres.topics import COURSE, RELATIVE_ORBIT
+from fsw.proximity.shots import SHOTS
 
 if TYPE_CHECKING:
     from flatsat.judging.vehicles import VehicleLog
@@ -196,5 +198,6 @@ def beliefs_of(mission: Mission) -> list[Table]:
         (topics.RELATIVE, mission.imagers),
         (COURSE, mission.manoeuvres.plans),
         (RELATIVE_ORBIT, mission.proximity.targets),
+        (SHOTS, imaging_rules(mission)),
     )
     return [table for table, wanted in kept if wanted]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from flatsat.judging import attitude
 from flatsat.judging.gates import Clearance
+from flatsat.judging.inspection import inspection_signals
 from flatsat.judging.mating import mating_signals
 from flatsat.judging.orbits import orbit_signals
 from flatsat.judging.proximity import Place, place, proximity_signals
@@ -203,6 +204,7 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
     if mission.manoeuvres.plans:
         signals |= {name: Signal(*signal) for name, signal in proximity_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in orbit_signals(mission).items()}
+    signals |= {name: Signal(*signal) for name, signal in inspection_signals(mission).items()}
     if mission.mates:
         signals |= {name: Signal(*signal) for name, signal in mating_signals(mission).items()}
     return signals

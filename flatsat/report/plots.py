@@ -83,7 +83,7 @@ def plots(
 ) -> Iterator[Chart]:
     """A chart for each plot that has something to show."""
     # The limit of a `time_to` check is a time, not a level of its signal.
-    levels = [check for check in checks if check.statistic not in ("time_to", "change")]
+    levels = [check for check in checks if check.statistic not in ("time_to", "change", "total")]
     others = {
         check.measure: Plot(check.measure, check.unit, (check.measure,))
         for check in levels

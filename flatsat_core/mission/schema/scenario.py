@@ -59,7 +59,7 @@ class Check(Table):
     id: Annotated[str, Field(min_length=1, max_length=64)]
     summary: str = ""
     measure: str
-    statistic: Literal["max", "min", "mean", "final", "change", "time_to"] | None = None
+    statistic: Literal["max", "min", "mean", "final", "change", "total", "time_to"] | None = None
     """By default the worst value: max under `at_most`, min under `at_least`."""
     at_most: float | None = None
     at_least: float | None = None

@@ -10,6 +10,7 @@ from flatsat_core.mission.schema.steps.far import Imaging
 from fsw.app import Rejected
 from fsw.proximity.far_steps.base import FarStep
 from fsw.proximity.far_steps.lighting import may_image
+from fsw.proximity.shots import SHOTS
 
 _SAMPLES_AN_ORBIT = 1000
 _ORBITS_AHEAD = 1.5
@@ -22,6 +23,7 @@ class Photographer:
     def __init__(self, step: FarStep[Any], rule: Imaging) -> None:
         self._step, self._rule = step, rule
         self._next_s, self._search_s = math.inf, -math.inf
+        self._shots = step.flight.bus.table(SHOTS)[0]
 
     def step(self) -> float:
         """Gives the time at which it next needs a cycle."""
@@ -39,7 +41,7 @@ class Photographer:
             allowed = may_image(self._rule, motion.pairs(times_s), sun, radius_m)
             self._next_s = float(times_s[allowed.argmax()]) if allowed.any() else math.inf
             self._search_s = max(from_s, now_s + motion.period_s / 20)
-        return self._next_s
+        return now_s if now_s <= self._shots["exposed_by_s"] else self._next_s
 
     def _take(self) -> bool:
         step, rule = self._step, self._rule
@@ -55,4 +57,6 @@ class Photographer:
             step.flight.execute("vision.save_image", path=path, downlink=rule.downlink)
         except Rejected:
             return False
+        self._shots["taken"] += 1
+        self._shots["exposed_by_s"] = step.now_s + _EXPOSED_WITHIN_S
         return True
