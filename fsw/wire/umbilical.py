@@ -12,6 +12,7 @@ from fsw.app import App, Event, FailureCode, FlightContext, Rejected, Severity, 
 from fsw.manoeuvres.topics import STACK
 from fsw.services.commands import Commands
 from fsw.services.link import Link
+from fsw.wire.topics import BERTH
 
 _EXPECT = "stack.expect"
 
@@ -33,10 +34,14 @@ class Umbilical(App):
         inhibits = mission.umbilical.inhibits
         self._inhibits = tuple(mission.devices_of(Thruster)) if inhibits is None else inhibits
         self._port = port if (port := flight.devices.umbilical) and port.mated else None
+        self._held = flight.bus.table(BERTH)["held"]
+        self._held[0] = bool(self._port)
         self._ledger = flight.ledger(self.name)
         self._enabled = not self._port and bool(self._ledger.get("enabled", False))
         self._modes = list(mission.modes)
-        self._stack = flight.bus.table(STACK) if mission.manoeuvres.plans else None
+        self._stack = (
+            flight.bus.table(STACK) if mission.manoeuvres.plans or mission.mechanisms else None
+        )
         self._mode, self._charge = flight.reader("modes.current"), flight.reader("power.charge")
         self._said: tuple[object, ...] = ()
         self._said_s = -math.inf
@@ -79,7 +84,7 @@ class Umbilical(App):
         if not (port := self._port):
             return
         if not port.mated:
-            self._port = None
+            self._port, self._held[0] = None, False
             self.separated()
             return
         for data in port.receive():

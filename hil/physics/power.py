@@ -43,7 +43,7 @@ POWER = np.dtype(
         ("unit_w", "f8"),
         ("unit_node", "i8"),
         ("died_s", "f8"),
-        ("supply_w", "f8"),  # on offer from a carrier, through the wire
+        ("supply_w", "f8"),  # from a carrier; it comes in with the arrays, and is metered so
         ("array_count", "i8"),
         ("arrays", ARRAY, MAX_ARRAYS),
         ("loads", LOADS),
@@ -72,12 +72,12 @@ def describe_power(power: Record, mission: Mission, arrays_deployed: bool) -> No
 @kernel
 def update_power(x: Record, power: Record, heat_j: Floats, dt_s: float) -> None:
     """Account for the energy of the `dt_s` just flown, adding what became heat to `heat_j`."""
-    x.array_w = _array_output_w(x, power, dt_s)
+    x.array_w = _array_output_w(x, power, dt_s) + power.supply_w
     x.load_w = power.unit_w + draw_loads(x, power.loads, heat_j, dt_s)
     open_v = power.empty_v + x.charge * (power.full_v - power.empty_v)
 
     # The power at the terminals is (open_v + R I) I, which has a least value.
-    surplus_w = x.array_w + power.supply_w - x.load_w
+    surplus_w = x.array_w - x.load_w
     discriminant = open_v * open_v + 4.0 * power.resistance_ohm * surplus_w
     collapsed = discriminant < 0.0 or (x.charge <= 0.0 and surplus_w < 0.0)
     current_a = 0.0

@@ -95,6 +95,10 @@ class Balance:
         self._from_n_m_s[:], self._from_asked_s[:] = self._momentum, self._asked_s
         self._turning[:], self._from_impulses[:] = 0.0, self._impulses
 
+    def void(self) -> None:
+        """Something else has turned the vehicle during this span."""
+        self._in_use = []
+
     def stop(self) -> None:
         self._spans.clear()
         self._leaks.stop()

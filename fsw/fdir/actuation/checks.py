@@ -16,6 +16,7 @@ from fsw.fdir.actuation.wheels import WheelCheck
 from fsw.fdir.links.buses import Buses
 from fsw.fdir.messages import STATE
 from fsw.manoeuvres.topics import STACK
+from fsw.wire.topics import BERTH
 
 _LATENCY_S, _LATENCY_CYCLES = 0.3, 3
 
@@ -62,7 +63,7 @@ class ActuatorChecks(App):
         stacks = table(STACK)
         self._stack, self._revisions = stacks[0], stacks["revision"]
         self._revision = -1 if mission.manoeuvres.plans else 0
-        self._enabled = table(STATE)["enabled"]
+        self._enabled, self._held = table(STATE)["enabled"], table(BERTH)["held"]
         self._cycles_a_second, self._cycles_left = max(1, round(mission.control_rate_hz)), 1
         self._balance_due_s, self._retesting, self._stopped = 0.0, False, False
         flight.bus.subscribe(topics.ISOLATION, self._on_isolation)
@@ -97,7 +98,9 @@ class ActuatorChecks(App):
         self._thrusters.judge(lossy)
         self._tumble.judge()
         self._control.judge(now_s)
-        if now_s >= self._balance_due_s:
+        if self._held.item(0):
+            self._balance.void()
+        elif now_s >= self._balance_due_s:
             self._balance_due_s = now_s + self._limits.balance_s - 1e-6
             self._balance.judge(now_s, self._thrusters.in_doubt)
         if self._retesting or self._findings.standing:
