@@ -197,6 +197,7 @@ def beliefs_of(mission: Mission) -> list[Table]:
     kept = (
         (topics.RELATIVE, mission.imagers),
         (COURSE, mission.manoeuvres.plans),
+        (topics.ORBIT, mission.manoeuvres.plans),
         (RELATIVE_ORBIT, mission.proximity.targets),
         (SHOTS, imaging_rules(mission)),
     )

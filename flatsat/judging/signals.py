@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from flatsat.judging import attitude
 from flatsat.judging.gates import Clearance
 from flatsat.judging.inspection import inspection_signals
+from flatsat.judging.knowledge import knowledge_signals
 from flatsat.judging.mating import mating_signals
 from flatsat.judging.orbits import orbit_signals
 from flatsat.judging.proximity import Place, place, proximity_signals
@@ -203,6 +204,7 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         signals |= {name: Signal(*signal) for name, signal in vision_signals(mission).items()}
     if mission.manoeuvres.plans:
         signals |= {name: Signal(*signal) for name, signal in proximity_signals(mission).items()}
+        signals |= {name: Signal(*signal) for name, signal in knowledge_signals().items()}
     signals |= {name: Signal(*signal) for name, signal in orbit_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in inspection_signals(mission).items()}
     if mission.mates:
