@@ -7,7 +7,7 @@ from flatsat_core.mission.schema.scenario import TIMING_MEASURES
 
 # Control characters, lone surrogates and non-characters, which XML 1.0 (section 2.2) cannot hold.
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_STATISTICS = {"max": "greatest", "min": "least", "change": "change in"}
+_STATISTICS = {"max": "greatest", "min": "least", "change": "change in", "total": "total of"}
 _TOTALS = {"failures": "failures", "telemetry_recovered": "fraction of housekeeping received"}
 
 
