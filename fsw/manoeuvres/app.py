@@ -83,6 +83,7 @@ class Manoeuvres(App):
     def go(self, gate: GateName, party: PartyName = NONE) -> None:
         """Give one party's go at the open gate. A gate with a single party needs none named."""
         self._open(gate).go(party)
+        self._stir()
 
     @command
     def no_go(self, gate: GateName, party: PartyName = NONE) -> None:
@@ -229,6 +230,7 @@ class Manoeuvres(App):
         flight, spec = self.flight, self._settings.plans[self._plan].steps[index]
         self._index, self._state, self._gate, self._step = index, "running", None, None
         self._pilot.rest()
+        self._stir()
         self.step_began(step=spec.label)
         self._conditions = [(each, flight.reader(each.name)) for each in spec.until]
         try:
@@ -245,6 +247,7 @@ class Manoeuvres(App):
             return
         self.aborted(step=self.current(), reason=reason)
         self._course["aborts"] += 1
+        self._stir()
         plan = self._settings.plans.get(self._plan)
         follows = plan and not self._recovering and (plan.on_abort or self._settings.on_abort)
         self._follows = follows or None
@@ -285,6 +288,10 @@ class Manoeuvres(App):
             raise Rejected("the avoidance burn is under way")
         if self._step and self._step.in_corridor:
             raise Rejected("an approach is under way; only manoeuvres.abort ends it")
+
+    def _stir(self) -> None:
+        """A command comes between two steps, where a coast could begin on the old word."""
+        self._course["quiet_until_s"] = -math.inf
 
     def _publish(self, quiet_until_s: float) -> None:
         course, step, safety = self._course, self._step, self._safety
