@@ -127,7 +127,8 @@ class MeanOrbit:
 
     @property
     def node_rate_rad_s(self) -> float:
-        return float(node_rate_rad_s(self.body, self.axis_m, self.inclination_rad))
+        round_rad_s = node_rate_rad_s(self.body, self.axis_m, self.inclination_rad)
+        return float(round_rad_s / (1.0 - self.eccentricity @ self.eccentricity) ** 2)
 
     @property
     def rate_rad_s(self) -> float:

@@ -8,8 +8,6 @@ import numpy as np
 from flatsat_core.astro.bodies import CentralBody
 from flatsat_core.kernel import Floats
 
-G0_M_S2 = 9.80665
-
 Number = TypeVar("Number", float, Floats)
 
 
