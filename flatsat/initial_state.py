@@ -1,4 +1,6 @@
-"""Puts the flown vehicle where a scenario says that it starts."""
+"""Puts the flown vehicle and its targets as a scenario says that they start."""
+
+import math
 
 import numpy as np
 
@@ -7,9 +9,11 @@ from flatsat_core.astro.rotations import IDENTITY, Quat, conjugate, from_axes, m
 from flatsat_core.astro.rotations import to_rotation_vector as rotation_vector
 from flatsat_core.astro.vectors import ZERO
 from flatsat_core.kernel import Floats, Record
+from flatsat_core.mating.frames import along, hinged
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.mission.schema.modes import Pointing
 from flatsat_core.mission.schema.scenario import Initial
+from flatsat_core.mission.schema.vehicle import Spin, Structure
 from hil.physics.world import World
 from hil.random_streams import generator
 
@@ -36,9 +40,13 @@ def start(world: World, mission: Mission, initial: Initial, seed: int) -> None:
             state["omega_body_rad_s"] = np.radians(target.tumble_deg_s) * axis
             if "q_inertial_from_body" not in target.model_fields_set:
                 state["q_inertial_from_body"] = attitude.unit(random.normal(size=4))
+        if target.spin:
+            _spin(state, target.spin, target.structure, generator(seed, f"{name} spin"))
     for name, vehicle in mission.vehicles.items():
         if not (vehicle.berth or vehicle.q_inertial_from_body):
             _turn_free_vehicle(world.view(name).truth[0], vehicle.design, seed)
+    if mission.mates:
+        world.mate(_meshes(mission))
 
 
 def _turn_free_vehicle(state: Record, design: Mission, seed: int) -> None:
@@ -50,6 +58,28 @@ def _turn_free_vehicle(state: Record, design: Mission, seed: int) -> None:
     else:
         random = generator(seed, f"{design.name} initial attitude")
         state["q_inertial_from_body"] = attitude.unit(random.normal(size=4))
+
+
+def _spin(state: Record, spin: Spin, structure: Structure, random: np.random.Generator) -> None:
+    """Its angular velocity is drawn evenly from the cone, and its phase from a whole turn."""
+    share, side_rad, phase_rad = random.uniform(0.0, (1.0, math.tau, math.tau))
+    tilt_rad = math.acos(1 - share * (1 - math.cos(math.radians(spin.nutation_deg))))
+    tilted = along(spin.axis, None) @ hinged((0, 0, 1), side_rad) @ hinged((1, 0, 0), tilt_rad)
+    state["omega_body_rad_s"] = omega_rad_s = math.radians(spin.rate_deg_s) * tilted.axes[:, 2]
+    in_body = along(np.array(structure.inertia_kg_m2) @ omega_rad_s, None)
+    in_space = along(spin.direction or random.normal(size=3), None) @ hinged((0, 0, 1), phase_rad)
+    state["q_inertial_from_body"] = (in_space @ in_body.inverse()).quaternion
+
+
+def _meshes(mission: Mission) -> dict[str, Floats]:
+    triangles_m = {}
+    for name, target in mission.targets.items():
+        if target.mesh:
+            from flatsat.models import load_model
+
+            mesh = load_model(target.mesh, target.mesh_units)
+            triangles_m[name] = np.asarray(mesh.vertices_m[mesh.faces], float)
+    return triangles_m
 
 
 def _pointed(mission: Mission, pointing: Pointing, truth: Record, t_s: float) -> Quat:

@@ -22,6 +22,7 @@ from flatsat.vehicles.names import app_names, check_scenario_fault
 from flatsat_core.errors import InputError, suggest
 from flatsat_core.link.sdls.keys import load_keys
 from flatsat_core.link.time_code import LATEST_S, onboard_time
+from flatsat_core.mating.fit import check_mechanisms
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.document import Document
 from flatsat_core.mission.schema.base import BadValue, Key, require
@@ -130,7 +131,7 @@ def load_scenario(reference: str | PathLike[str]) -> Plan:
         with _at(document, "procedure") as folder:
             procedure = _procedure(load_object(scenario.procedure, folder))
     own_mode = next((name for name in mission.modes if name == base.data.get("boot_mode")), None)
-    shapes = load_shapes(overridden, mission) if mission.imagers else None
+    shapes = load_shapes(overridden, mission) if mission.imagers or mission.mates else None
     offered: dict[str, Procedure] = {}
     if scenario.drill:
         offered = _load_drill(document, scenario.drill, spacecraft.dictionary)
@@ -184,8 +185,10 @@ def _spacecraft(document: Document) -> Spacecraft:
     vehicles: dict[str, Spacecraft] = {}
     if mission.vehicles:
         mission, vehicles = load_vehicles(document, mission, _spacecraft)
-    if mission.imagers:
+    if mission.imagers or mission.mates:
         mission = with_files_found(document, mission)
+    with _at(document):
+        check_mechanisms(mission)
     for key, offset_s in ((("epoch",), 0.0), (("clock", "offset_s"), mission.clock.offset_s)):
         if not 0 <= onboard_time(mission.epoch) + offset_s < LATEST_S:
             raise document.error(key, "on-board time runs only from 2000 to 2136")

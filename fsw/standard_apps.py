@@ -58,4 +58,8 @@ def _after_attitude(mission: Mission) -> tuple[type[App], ...]:
         from fsw.manoeuvres import apps
 
         found = (*apps.before_vision(mission), *found, *apps.after_vision(mission))
+    elif mission.mechanisms:
+        from fsw.manoeuvres import apps
+
+        found = (*apps.before_vision(mission), *found)
     return found

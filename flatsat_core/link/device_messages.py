@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from flatsat_core.mission.schema.devices import MOST_JOINTS
 from flatsat_core.mission.schema.mission import MAX_NODES, MAX_SWITCHES
 
 LAST_SEQUENCE = 0xFFFF
@@ -35,6 +36,7 @@ def _message(*fields: tuple[Any, ...]) -> np.dtype[Any]:
 # A frame's number, from 1, and the middle of its exposure on the computer's monotonic clock.
 _FRAME = _message(("frame", "<u4"), ("time_s", "<f8"))
 IMAGERS = ("camera", "lidar")
+MECHANISMS = ("latch", "arm")
 
 REPORTS: dict[str, np.dtype[Any]] = {
     # The mean rate since its last report.
@@ -60,6 +62,8 @@ REPORTS: dict[str, np.dtype[Any]] = {
     ),
     "radio": _message(("uplink_ebn0_db", "<f4"), ("locked", "<u2"), ("transmitting", "<u2")),
     **dict.fromkeys(IMAGERS, _FRAME),
+    "latch": _message(("armed", "<u2"), ("latched", "<u2")),
+    "arm": _message(("angle_rad", "<f4", MOST_JOINTS)),
 }
 
 # A command's status is always 0.
@@ -71,6 +75,10 @@ COMMANDS: dict[str, np.dtype[Any]] = {
     "thruster": _message(("on_time_s", "<f4")),
     "power_unit": _message(("switch_on", "u1", MAX_SWITCHES)),
     "radio": _message(("transmit", "<u4")),
+    # 1 arms it; 0 disarms it, and lets go of what it holds.
+    "latch": _message(("close", "<u4")),
+    # Each joint turns toward its angle at its rate, and stops there.
+    "arm": _message(("angle_rad", "<f4", MOST_JOINTS), ("rate_rad_s", "<f4", MOST_JOINTS)),
 }
 
 

@@ -52,6 +52,7 @@ STACK = Table(
             ("probe_m", "f8", 3),  # from the origin
             ("q_body_from_probe", "f8", 4),  # z points out along it, and x toward its `up`
             ("probe_ready", "?"),  # in place, and its latch armed
+            ("shifting", "?"),  # the arm is moving, so its load turns the vehicle
             ("latched", "?"),  # the target is part of the stack
         ],
         align=True,

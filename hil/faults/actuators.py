@@ -1,5 +1,6 @@
-"""The faults of wheels, torquers and thrusters. Sizes are shares of the unit's own rating."""
+"""The faults of actuators and mechanisms. Sizes are shares of the unit's own rating."""
 
+from flatsat_core.mission.schema.devices import MOST_JOINTS
 from hil.faults.kinds import FaultKind, FaultParameter, plain
 
 
@@ -56,5 +57,12 @@ FAULTS = (
         "Passes a share of its flow and thrust until a loss of power shuts its latch valve",
         _share(0.05, "thruster"),
         "actuator",
+    ),
+    FaultKind("stuck_open", "It reports armed, and does not close", plain("latch")),
+    FaultKind("stuck_shut", "It does not let go", plain("latch")),
+    FaultKind(
+        "seized",
+        "One joint, counted from 1 at the base, does not turn",
+        {"arm": {"joint": FaultParameter(1.0, least=1.0, most=MOST_JOINTS)}},
     ),
 )

@@ -113,7 +113,11 @@ FAULTS = (
         "Reads far off, either way, in a share of its reports",
         _sized("spike_{}", _SPIKE_TO_BIAS, 0.0, _share(0.1)),
     ),
-    _on_bytes("nan", "Sends NaN for every measurement, as if it were valid", plain(*REPORTS)),
+    _on_bytes(
+        "nan",
+        "Sends NaN for every measurement, as if it were valid",
+        plain(*(kind for kind in REPORTS if kind != "latch")),
+    ),
     _on_bytes(
         "wrong_sign",
         "Reads with its sign reversed",

@@ -14,6 +14,8 @@ _ELECTRONICS = (
     "radio",
     "camera",
     "lidar",
+    "latch",
+    "arm",
     "load",
     "computer",
 )

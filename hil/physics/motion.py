@@ -39,6 +39,8 @@ _STAGES = ((1.0 / 6.0, 0.5), (1.0 / 3.0, 0.5), (1.0 / 3.0, 1.0), (1.0 / 6.0, 1.0
 @kernel
 def move(x: Record, body: Record, sky: Record, dt_s: float) -> None:
     """Advance position, attitude, wheels and propellant by `dt_s`; the caller sets the time."""
+    if body.in_stack:
+        return
     midway_m = add_scaled(vec(x.r_m), vec(x.v_m_s), 0.5 * dt_s)
     tide_m_s2 = add(
         third_body_gravity(midway_m, vec(x.sun_m), sky.sun_mu_m3_s2),

@@ -1,7 +1,8 @@
 """Every body of a mission, advanced together."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from hil.physics.sky import SAMPLE_SPAN_S, describe_sky, sample_sky, update_sky
 from hil.physics.state import TRUTH
 from hil.physics.thermal import THERMAL, describe_thermal, update_thermal
 
+if TYPE_CHECKING:
+    from hil.mating.mating import Mating
+
 # A longer step is cut into slices, with the surroundings brought up to date after each.
 _SLICE_S = 1.0
 # They are not `on` in a target, nor in a vehicle that is stowed and switched off.
@@ -36,6 +40,8 @@ class World:
     `truth` is one array for life, so views of it stay good. `bodies` and `systems` have the same
     rows. `crashed` names the first body to have hit the surface.
     """
+
+    mating: "Mating | None" = None
 
     def __init__(self, mission: Mission) -> None:
         self.names = mission.body_names
@@ -65,7 +71,7 @@ class World:
                 f"{len(wheel_speeds_rad_s)} wheel speeds given; {mission.name} has {wheels} wheels"
             )
         self.truth[:] = np.zeros(1, TRUTH)
-        self.crashed = None
+        self.crashed = self.mating = None
         self.bodies = describe_bodies(mission)
         self.systems = np.zeros(len(self.names), _SYSTEMS)
         self._equip(0, mission, charge, arrays_deployed)
@@ -94,8 +100,20 @@ class World:
         """Of a started world, for the bench of a further vehicle: its row 0 is that vehicle."""
         return _View(self, self.names.index(name))
 
+    def mate(self, meshes: Mapping[str, Floats]) -> None:
+        """Of a started world: from now on its bodies join and collide. Meshes are triangles."""
+        from hil.mating.mating import Mating
+
+        rows = self.truth, self.bodies, self._skies
+        self.mating = Mating(self._mission, *rows, self._step_alone, meshes)
+
     def step(self, t_s: float) -> None:
         """Advance every body to `t_s`, under the demands that stand in `truth`."""
+        if self.mating:
+            return self.mating.step(float(t_s))
+        return self._step_alone(t_s)
+
+    def _step_alone(self, t_s: float) -> None:
         while not _advance(self.truth, self.bodies, self._skies, self.systems, float(t_s)):
             self._resample()
 

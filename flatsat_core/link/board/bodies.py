@@ -24,10 +24,14 @@ def _fields(slot: np.dtype[Any], widen: bool = False) -> list[tuple[Any, ...]]:
 _SLOTS = {
     kind: slot
     for kind, slot in device_messages.REPORTS.items()
-    if kind not in device_messages.IMAGERS
+    if kind not in device_messages.IMAGERS + device_messages.MECHANISMS
 }
 REPORTS = {kind: np.dtype(_fields(slot)) for kind, slot in _SLOTS.items()}
-COMMANDS = {kind: np.dtype(_fields(slot)) for kind, slot in device_messages.COMMANDS.items()}
+COMMANDS = {
+    kind: np.dtype(_fields(slot))
+    for kind, slot in device_messages.COMMANDS.items()
+    if kind in _SLOTS
+}
 
 # What a perfect unit would report, in full precision. A gyro is also told what its mean is over.
 STIMULI = {

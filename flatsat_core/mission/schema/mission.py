@@ -22,8 +22,10 @@ from flatsat_core.mission.schema.connections import Connection
 from flatsat_core.mission.schema.contacts import Contacts
 from flatsat_core.mission.schema.data_handling import Clock, DataHandling
 from flatsat_core.mission.schema.devices import (
+    Arm,
     Camera,
     Device,
+    Latch,
     Lidar,
     PowerUnit,
     Radio,
@@ -130,6 +132,17 @@ class Mission(Table):
     @property
     def imagers(self) -> dict[str, Camera | Lidar]:
         return {**self.devices_of(Camera), **self.devices_of(Lidar)}
+
+    @property
+    def mechanisms(self) -> dict[str, Latch | Arm]:
+        return {**self.devices_of(Latch), **self.devices_of(Arm)}
+
+    @property
+    def mates(self) -> bool:
+        """Whether its bodies can hold each other and collide, or one of them keeps an attitude."""
+        approached = self.targets and self.manoeuvres.plans
+        steady = any(target.hold for target in self.targets.values())
+        return bool(self.mechanisms or self.vehicles or approached or steady)
 
     @property
     def heaters(self) -> dict[str, str]:

@@ -10,13 +10,14 @@ from flatsat_core.astro.bodies import CentralBody
 from flatsat_core.astro.elements import Elements, state_from_elements
 from flatsat_core.mission.schema.base import (
     BadValue,
+    Direction,
     NonNegative,
     Positive,
     Quaternion,
     Table,
     Vector,
 )
-from flatsat_core.mission.schema.ports import Port
+from flatsat_core.mission.schema.ports import Box, Port, check_apart
 
 Areas = tuple[NonNegative, NonNegative, NonNegative]
 FileName: TypeAlias = Annotated[str, Field(min_length=1, max_length=4096)]
@@ -37,6 +38,8 @@ class Structure(Table):
     drag_coefficient: NonNegative = 2.2
     solar_pressure_coefficient: Annotated[float, Field(ge=0, le=2)] = 1.3
     residual_dipole_a_m2: Vector = (0.0, 0.0, 0.0)
+    hull: tuple[Box, ...] = Field(default=(), max_length=16)
+    """What can collide, where there is no mesh. By default, the solid box of this inertia."""
 
     @property
     def least_moment_kg_m2(self) -> float:
@@ -110,8 +113,31 @@ class Relative(Table):
         return tuple((offset_m + r_m).tolist()), tuple((drift_m_s + v_m_s).tolist())
 
 
+class Spin(Table):
+    """A turn about a body axis. What is not given follows from the seed."""
+
+    axis: Direction
+    rate_deg_s: Annotated[float, Field(gt=0, le=720)]
+    nutation_deg: Annotated[float, Field(ge=0, le=90)] = 0.0
+    """The most by which its angular velocity starts off that axis."""
+    direction: Direction | None = None
+    """Of its angular momentum, on inertial axes."""
+
+
+class Hold(Table):
+    """The body axes that an ideal controller keeps along those of its own orbit."""
+
+    radial: Direction = (1.0, 0.0, 0.0)
+    in_track: Direction = (0.0, 1.0, 0.0)
+
+    @model_validator(mode="after")
+    def _axes_fix_an_attitude(self) -> Self:
+        check_apart("in_track", self.in_track, self.radial, "radial")
+        return self
+
+
 class Target(Table):
-    """A further body that flies no software: it orbits and tumbles freely."""
+    """A further body that flies no software: it tumbles freely, or holds an attitude."""
 
     structure: Structure
     orbit: Orbit | None = None
@@ -120,6 +146,8 @@ class Target(Table):
     rate_deg_s: Vector = (0.0, 0.0, 0.0)
     tumble_deg_s: Annotated[float, Field(ge=0, le=720)] | None = None
     """A rate about a random axis, from a random attitude unless one is given."""
+    spin: Spin | None = None
+    hold: Hold | None = None
     mesh: FileName | None = None
     """What cameras and lidars see, in the body frame: a bundled target or a file."""
     mesh_units: Units = "m"
@@ -136,4 +164,8 @@ class Target(Table):
             raise BadValue(("orbit",), "give either orbit or relative")
         if self.tumble_deg_s is not None and any(self.rate_deg_s):
             raise BadValue(("tumble_deg_s",), "give either tumble_deg_s or rate_deg_s")
+        for key in "hold", "spin":
+            for other in "spin", "tumble_deg_s", "rate_deg_s", "q_inertial_from_body":
+                if key != other and getattr(self, key) and other in self.model_fields_set:
+                    raise BadValue((key,), f"give either {key} or {other}")
         return self

@@ -1,0 +1,1 @@
+"""The geometry and mass of bodies that hold each other, as data sheets give them."""

@@ -1,0 +1,1 @@
+"""Bodies that touch: capture, collision, motion as one stack, and release."""
