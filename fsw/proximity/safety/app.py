@@ -155,7 +155,12 @@ class Safety(App):
         if not (near or at_any_range or (self._telling and self._entry_in_s() < math.inf)):
             return False
         if self._ready_m_s is not None and self._attitude["valid"]:
-            burn_m_s = self._ready_m_s
+            burn_m_s, least_m_s = self._ready_m_s, self._settings.avoidance.delta_v_m_s
+            if at_any_range and self._telling and math.hypot(*burn_m_s) < least_m_s:
+                # The range opens already, but the ground has asked for a burn.
+                away = unit(vec(self._relative["position_m"]))
+                away = rotate(quat(self._relative["q_inertial_from_ric"]), away)
+                burn_m_s = least_m_s * np.array(away)
             if (size_m_s := math.hypot(*burn_m_s)) < _LEAST_BURN_M_S:
                 return False
             self._hold_attitude(burn_m_s / size_m_s)
