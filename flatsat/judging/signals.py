@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from flatsat.judging import attitude
 from flatsat.judging.gates import Clearance
+from flatsat.judging.holding import holding_signals
 from flatsat.judging.inspection import inspection_signals
 from flatsat.judging.knowledge import knowledge_signals
 from flatsat.judging.mating import mating_signals
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 _OF_THE_LOOP = (
     *("pointing_error_", "knowledge_error_", "wheel_fill", "wheel_momentum_"),
-    *("vision_", "relative_", "telemetry_recovered"),
+    *("vision_", "relative_", "probe_", "clearance_m", "telemetry_recovered"),
 )
 
 
@@ -205,6 +206,7 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
     if mission.manoeuvres.plans:
         signals |= {name: Signal(*signal) for name, signal in proximity_signals(mission).items()}
         signals |= {name: Signal(*signal) for name, signal in knowledge_signals().items()}
+        signals |= {name: Signal(*signal) for name, signal in holding_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in orbit_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in inspection_signals(mission).items()}
     if mission.mates:
