@@ -251,7 +251,8 @@ class _Run:
         (folder / run_folder.RESULT).write_text(run_folder.result_json(result), encoding="utf-8")
         write_junit(result, folder / run_folder.JUNIT)
         timeline, track = self._timeline(account), self.observer.track
-        write_report(result, timeline, series, folder / run_folder.REPORT, track)
+        in_loop = self.observer.loop_bins.series() if self.observer.loop_bins else None
+        write_report(result, timeline, series, folder / run_folder.REPORT, track, in_loop)
         return result
 
     def _start_timing(self) -> None:

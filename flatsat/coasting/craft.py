@@ -17,6 +17,7 @@ from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
 from fsw.apps.heaters import Heaters
 from fsw.apps.modes import Modes
+from fsw.apps.power import Power
 from fsw.context import FlightContext
 from fsw.cruise import CRUISE, Gap
 from fsw.fdir.electrical.shedding import Shedding
@@ -106,6 +107,7 @@ class Craft:
             return None
         goal, targets = table(topics.GOAL)[0], list(self.mission.proximity.targets)
         target = targets[table(COURSE)["target"][0]] if targets else None
+        bands = [Band(*band) for band in flight.app(Heaters).bands()]
         return Cruise(
             table(CRUISE)[0],
             None if mode.control == "off" else mode.pointing,
@@ -113,8 +115,8 @@ class Craft:
             quat(goal["q_inertial_from_body"]),
             vec(goal["target_fixed_m"]),
             self._names.index(target) if target in self._names else self.row,
-            [Band(*band) for band in flight.app(Heaters).bands()],
-            flight.app(Shedding).first_charge,
+            [band for band in bands if not flight.app(Power).is_held(band.switch)],
+            *flight.app(Shedding).calm_charges(),
             self._vehicle.bench.devices.thrusts_n(),
         )
 

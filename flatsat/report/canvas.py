@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
@@ -66,7 +66,7 @@ def style() -> Iterator[None]:
         yield
 
 
-def strip(duration_s: float, height_in: float) -> Axes:
+def strip(duration_s: float, height_in: float, label: Callable[[float], str] = clock) -> Axes:
     """Empty axes that span the run."""
     figure = Figure(figsize=(_WIDTH_IN, height_in), frameon=False)
     width = 1 - (_LEFT_IN + _RIGHT_IN) / _WIDTH_IN
@@ -75,10 +75,15 @@ def strip(duration_s: float, height_in: float) -> Axes:
     least_s = duration_s / _MAX_TICKS
     step_s = next((s for s in _CLOCK_STEPS_S if s >= least_s), _DAY_S * np.ceil(least_s / _DAY_S))
     ticks = np.arange(duration_s // step_s + 1) * step_s
-    axes.set_xticks(ticks, [clock(tick) for tick in ticks])
+    label = _days if label is clock and step_s >= _DAY_S else label
+    axes.set_xticks(ticks, [label(tick) for tick in ticks])
     axes.set_xlim(0, duration_s)
     axes.grid(axis="x")
     return axes
+
+
+def _days(t_s: float) -> str:
+    return f"{t_s / _DAY_S:.0f}d"
 
 
 def intervals(spans: Iterable[Span], duration_s: float) -> list[Interval]:

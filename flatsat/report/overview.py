@@ -9,12 +9,14 @@ from flatsat.report.canvas import COLUMNS, Interval, intervals, strip, svg
 from flatsat.report.chart import Chart, LegendEntry
 from flatsat.results import Span, Timeline
 
-_LANES = ("Mode", "Contact", "Eclipse", "Commands", "Events", "Faults")
+_LANES = ("Mode", "Contact", "Eclipse", "Commands", "Events", "Faults", "Loop")
+_COAST_COLOUR = "#d5dae2"
 _MODE_COLOURS = (
     "#f2b880", "#f3de8a", "#9ecae1", "#a1d9b4", "#c5b3e6",
     "#f4a9b8", "#8fd6d2", "#d6c3a5", "#c4d67c", "#b8c2d0",
 )  # fmt: skip
 _SEVERITY_COLOURS = {"info": "#8793a3", "low": "#2b7bba", "medium": "#d98a00", "high": "#c62f3e"}
+_DAYS_FROM_S = 5 * 86400
 _CHARACTERS_ACROSS = 140  # of a label in a bar as long as the run
 
 
@@ -37,9 +39,10 @@ def mode_bands(timeline: Timeline, duration_s: float) -> list[ModeBand]:
 
 
 def overview(timeline: Timeline, bands: list[ModeBand], duration_s: float) -> Chart:
-    axes = strip(duration_s, height_in=2.2)
-    axes.set_yticks(range(len(_LANES)), _LANES)
-    axes.set_ylim(len(_LANES) - 0.4, -0.6)
+    lanes = _LANES if timeline.coasts else _LANES[:-1]
+    axes = strip(duration_s, height_in=2.5 if timeline.coasts else 2.2)
+    axes.set_yticks(range(len(lanes)), lanes)
+    axes.set_ylim(len(lanes) - 0.4, -0.6)
     legend = [LegendEntry(band.mode, band.colour, "block") for band in bands]
     # The briefest last, so that a mode which was widened to show is not painted over.
     for band in sorted(bands, key=lambda band: -sum(length for _, length in band.intervals)):
@@ -49,6 +52,15 @@ def overview(timeline: Timeline, bands: list[ModeBand], duration_s: float) -> Ch
     _bars(axes, "Contact", intervals(timeline.contacts, duration_s), "#1f8a70")
     _bars(axes, "Eclipse", intervals(timeline.eclipses, duration_s), "#46516a")
     _bars(axes, "Faults", intervals(timeline.faults, duration_s), _SEVERITY_COLOURS["high"])
+    if coasts := timeline.coasts:
+        edges_s = [0.0, *(t_s for each in coasts for t_s in (each.start_s, each.end_s)), duration_s]
+        flown = intervals(map(Span, edges_s[::2], edges_s[1::2]), duration_s)
+        for label, colour, bars in (
+            ("coasted", _COAST_COLOUR, intervals(coasts, duration_s)),
+            ("full loop", "#1f6fb5", flown),
+        ):
+            _bars(axes, "Loop", bars, colour)
+            legend.append(LegendEntry(label, colour, "block"))
 
     commands, events = timeline.commands, timeline.events
     marks = [
@@ -64,7 +76,8 @@ def overview(timeline: Timeline, bands: list[ModeBand], duration_s: float) -> Ch
             instants = (Span(t_s, t_s + duration_s / COLUMNS) for t_s in times_s)
             _bars(axes, lane, intervals(instants, duration_s), colour)
             legend.append(LegendEntry(label, colour, "block"))
-    return Chart("Overview", "hours:minutes:seconds from the epoch", svg(axes), legend)
+    scale = f"{'days' if duration_s > _DAYS_FROM_S else 'hours:minutes:seconds'} from the epoch"
+    return Chart("Overview", scale, svg(axes), legend)
 
 
 def _bars(axes: Axes, lane: str, bars: list[Interval], colour: str) -> None:

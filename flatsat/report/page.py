@@ -24,7 +24,12 @@ _SEVERITIES = ("info", "low", "medium", "high")
 
 
 def write_report(
-    result: RunResult, timeline: Timeline, series: Series, path: Path, track: Track | None = None
+    result: RunResult,
+    timeline: Timeline,
+    series: Series,
+    path: Path,
+    track: Track | None = None,
+    in_loop: Series | None = None,
 ) -> None:
     """Write the page. Where a table is too long, it keeps failures and the gravest events."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -62,6 +67,7 @@ def write_report(
         overview=overview,
         plots=plots,
         proximity=_proximity_charts(track) if track else [],
+        loop_plots=_loop_charts(result, timeline, in_loop) if in_loop and result.coasts else [],
         timing_charts=timing_charts,
         durations=bench_words.durations(result.timing),
         duration_headings=bench_words.DURATION_HEADINGS,
@@ -110,6 +116,14 @@ def _proximity_charts(track: Track) -> list[Chart]:
 
     with style():
         return list(trajectory_charts(track))
+
+
+def _loop_charts(result: RunResult, timeline: Timeline, series: Series) -> list[Chart]:
+    from flatsat.report.canvas import style
+    from flatsat.report.in_the_loop import loop_plots
+
+    with style():
+        return loop_plots(result, timeline, series)
 
 
 def _split(events: Sequence[EventEntry]) -> tuple[list[EventEntry], list[EventEntry]]:

@@ -1,7 +1,7 @@
 """Plots of truth over a run, behind which the modes show, with the checks' limits."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -79,9 +79,13 @@ _PLOTS = (
 
 
 def plots(
-    series: Series, checks: Sequence[CheckResult], bands: list[ModeBand], duration_s: float
+    series: Series,
+    checks: Sequence[CheckResult],
+    bands: list[ModeBand],
+    duration_s: float,
+    label: Callable[[float], str] = wording.clock,
 ) -> Iterator[Chart]:
-    """A chart for each plot that has something to show."""
+    """A chart for each plot that has something to show. `label` names a time on their axis."""
     # The limit of a `time_to` check is a time, not a level of its signal.
     levels = [check for check in checks if check.statistic not in ("time_to", "change", "total")]
     others = {
@@ -96,7 +100,8 @@ def plots(
         names = [n for n in names if n not in wholes and np.isfinite(series.low[n]).any()]
         if names:
             limits = [check for check in levels if check.spans and plot.explains(check.measure)]
-            yield _chart(plot, series, names, limits, bands, duration_s)
+            axes = strip(duration_s, 1.9, label)
+            yield _chart(axes, plot, series, names, limits, bands, duration_s)
 
 
 def envelope(t_s: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
@@ -108,6 +113,7 @@ def envelope(t_s: Array, low: Array, high: Array) -> tuple[Array, Array, Array]:
 
 
 def _chart(
+    axes: Axes,
     plot: Plot,
     series: Series,
     names: list[str],
@@ -115,7 +121,6 @@ def _chart(
     bands: list[ModeBand],
     duration_s: float,
 ) -> Chart:
-    axes = strip(duration_s, height_in=1.9)
     traces = {
         name: envelope(series.t_s, series.low[name], series.high[name])
         for name in names[: len(_TRACE_COLOURS)]

@@ -9,6 +9,7 @@ from flatsat_core.mission.schema.scenario import TIMING_MEASURES
 _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _STATISTICS = {"max": "greatest", "min": "least", "change": "change in", "total": "total of"}
 _TOTALS = {"failures": "failures", "telemetry_recovered": "fraction of housekeeping received"}
+_MOST_HOURS = 99
 
 
 def writable(text: str) -> str:
@@ -17,12 +18,15 @@ def writable(text: str) -> str:
 
 
 def clock(t_s: float, decimals: int = 0) -> str:
-    """A span of time as hours:minutes:seconds."""
+    """A span of time as hours:minutes:seconds, after its days if it has over 99 hours."""
     minutes, seconds = divmod(round(abs(t_s), decimals), 60)
     hours, minutes = divmod(int(minutes), 60)
     width = 3 + decimals if decimals else 2
     sign = "-" if round(t_s, decimals) < 0 else ""
-    return f"{sign}{hours}:{minutes:02}:{seconds:0{width}.{decimals}f}"
+    days = ""
+    if hours > _MOST_HOURS:
+        days, hours = f"{hours // 24}d ", hours % 24
+    return f"{sign}{days}{hours}:{minutes:02}:{seconds:0{width}.{decimals}f}"
 
 
 def speed(simulated_s: float, wall_s: float) -> str:

@@ -119,6 +119,10 @@ class Power(App):
             allowed[[index for index, _ in self._holds]] = 0
         self._slot.send(allowed)
 
+    def is_held(self, switch: int) -> bool:
+        """Whether anybody holds the switch of this index off."""
+        return any(index == switch for index, _ in self._holds)
+
     def _holders(self, switch: str) -> str:
         return " and ".join(sorted(by for i, by in self._holds if i == self._index[switch]))
 

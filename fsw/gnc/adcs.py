@@ -6,7 +6,8 @@ from typing import Annotated
 import numpy as np
 
 from flatsat_core.astro.frames import fixed_from_geodetic
-from flatsat_core.astro.rotations import IDENTITY
+from flatsat_core.astro.rotations import IDENTITY, Quat, from_rotation_vector, multiply
+from flatsat_core.astro.vectors import vec
 from flatsat_core.bound_calls import bind
 from flatsat_core.kernel import Records
 from flatsat_core.mission.schema.devices import StarTracker, Torquer, Wheel
@@ -16,7 +17,7 @@ from fsw import topics
 from fsw.app import XYZ, App, Arg, FlightContext, Parameter, Rejected, command, telemetry
 from fsw.gnc import allocation, gains, jet_selection
 from fsw.gnc.control import CONTROLLER, LAWS, THRUSTERS, WHEELS, control
-from fsw.gnc.guidance import NOTHING, RULE, TOWARD, guide
+from fsw.gnc.guidance import INERTIAL, NOTHING, RULE, TOWARD, guide
 
 Part = Annotated[float, Arg(low=-1.0, high=1.0)]
 
@@ -165,6 +166,18 @@ class Adcs(App):
     def wheel_axes(self) -> int:
         """How many axes the working wheels span."""
         return self._wheel_axes
+
+    def wanted_attitude(self, near: Quat) -> Quat | None:
+        """The one that the mode keeps now, if its rule fixes all axes and there is an orbit."""
+        rule, table = self._rule, self.flight.bus.table
+        whole = rule["toward"] == INERTIAL or (rule["second_toward"] and table(topics.ORBIT)["valid"])
+        if not (rule["toward"] and whole and self._controller["law"]):
+            return None
+        attitudes, guidances = (np.zeros(1, t.layout) for t in (topics.ATTITUDE, topics.GUIDANCE))
+        attitudes["valid"], attitudes["q_inertial_from_body"] = True, near
+        beliefs = map(table, (topics.ORBIT, topics.SKY, topics.LOCAL, topics.GOAL))
+        guide(np.array([rule]), attitudes, *beliefs, guidances, self._clock.monotonic_s)
+        return multiply(near, from_rotation_vector(vec(-guidances["error_rad"][0])))
 
     def parameter_changed(self, attribute: str) -> None:
         self._controller[attribute] = getattr(self, attribute)

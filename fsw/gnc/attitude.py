@@ -6,16 +6,18 @@ from typing import Literal
 
 import numpy as np
 
-from flatsat_core.astro.rotations import IDENTITY
+from flatsat_core.astro import steering
+from flatsat_core.astro.rotations import IDENTITY, Quat, quat
 from flatsat_core.bound_calls import bind
 from flatsat_core.kernel import Records
 from flatsat_core.mission.schema.devices import Gyro, Magnetometer, StarTracker, SunSensor, Wheel
 from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
 from fsw.app import U32, WXYZ, XYZ, App, Event, FlightContext, Severity, command, telemetry
-from fsw.cruise import GAP, Gap
+from fsw.cruise import CRUISE, GAP, Gap
 from fsw.fdir.messages import STATE
 from fsw.gnc import authority, wahba
+from fsw.gnc.adcs import Adcs
 from fsw.gnc.estimation import (
     COARSE_PERIOD_S,
     ESTIMATOR,
@@ -37,6 +39,7 @@ _FIELD_MODEL_ERROR_NT = 150.0  # truncation, and the way flown since the model w
 _WAHBA_SIGMA_RAD = math.radians(5.0)
 _GYRO_GATE = 6.0
 _REFINDING_S = 20.0
+_PRESUMED_SIGMA_RAD = math.radians(2.0)
 _LEAST_UNKNOWN_RAD_S2 = 1e-4  # of what turns a vehicle that has no gyro
 _SENSORS = (topics.GYROS, topics.STAR_TRACKERS, topics.SUN_SENSORS, topics.MAGNETOMETERS)
 
@@ -169,7 +172,10 @@ class Attitude(App):
             # Only now, since the unit's reading still counted in this cycle.
             self._mekf["p"] += np.diag(self._doubt)
             self._doubt = []
-        if self._valid[0] != self._was_valid and self._clock.monotonic_s >= self._excused_until_s:
+        if self._valid[0] != self._was_valid:
+            if self._clock.monotonic_s < self._excused_until_s:
+                self._presume()
+                return
             self._was_valid = not self._was_valid
             (self.acquired if self._was_valid else self.lost)()
 
@@ -180,7 +186,20 @@ class Attitude(App):
         """The gyros did not follow it, so the attitude must be found again. Their biases stay."""
         e = self._estimator
         e["at_s"], e["star_at_s"], e["sun_at_s"] = gap.until_s, -math.inf, -math.inf
-        self._valid[0], self._excused_until_s = False, gap.until_s + _REFINDING_S
+        self._excused_until_s = gap.until_s + _REFINDING_S if self._valid[0] else -math.inf
+        self._valid[0] = False
+
+    def _presume(self) -> None:
+        """With no fix just after a gap, start from the attitude that control has been keeping."""
+        pointing, q = self.flight.bus.table(CRUISE)["pointing"][0], quat(self._q)
+        kept: Quat | None = q if pointing == steering.INERTIAL else None
+        if pointing == steering.AS_MODE:
+            kept = self.flight.app(Adcs).wanted_attitude(q)
+        if kept:
+            self._q[:] = self._mekf["q"] = kept
+            bias_rad2_s2 = self._estimator["start_variance_rad2_s2"]
+            self._mekf["p"] = np.diag([_PRESUMED_SIGMA_RAD**2] * 3 + [bias_rad2_s2] * 3)
+            self._valid[0], self._estimator["misfits"] = True, 0
 
     def _forget(self) -> None:
         """Before control can see what is not finite."""

@@ -44,6 +44,10 @@ class Check:
         self._agreeing = 0
         self._history.clear()
 
+    def break_off(self) -> None:
+        """The next sample does not follow on from the last."""
+        self._history.clear()
+
     def sample(self) -> bool:
         """Whether the status has changed."""
         found = self._judge()

@@ -13,6 +13,7 @@ from fsw.answers import in_parts
 from fsw.app import U16, App, Event, FailureCode, FlightContext, Rejected, Severity, telemetry
 from fsw.declarations import standard_request
 from fsw.event_family import EventFamily
+from fsw.cruise import GAP, Gap
 from fsw.fdir.messages import SYMPTOM, Symptom
 from fsw.services.monitor_check import VIOLATIONS, Check, Status
 from fsw.services.monitor_definition import Definition
@@ -38,6 +39,7 @@ class Monitors(App):
 
     def __init__(self, flight: FlightContext) -> None:
         super().__init__(flight)
+        flight.bus.subscribe(GAP, self._on_gap)
         self._kept = flight.ledger("monitors")
         self._running: bool = self._kept.get("running", True)
         self._delay_cycles: int = self._kept.get("delay_cycles", 0)
@@ -192,6 +194,10 @@ class Monitors(App):
             self._answer("monitors.transitions", self._transitions)
             self._transitions, self._report_cycle = [], math.inf
         self._next_cycle = min(soonest, self._report_cycle)
+
+    def _on_gap(self, _: Gap) -> None:
+        for check in self._checks.values():
+            check.break_off()
 
     def _announce(self, check: Check) -> None:
         self._transitions.append(check.transition)

@@ -104,7 +104,7 @@ class Coaster:
         truth = world.truth
         for name in (*_IDLED, "switch_on", "coasted"):
             truth[name] = self._before[name]
-        if mating := getattr(world, "mating", None):
+        if mating := world.mating:
             for stack in mating.stacks:
                 part, x = self._parts[row := stack.rows[0]], truth[row]
                 attitude = x["q_inertial_from_body"].copy(), x["omega_body_rad_s"].copy()
@@ -135,6 +135,9 @@ class Coaster:
             own = quat(truth["q_inertial_from_body"][row])
             parts["q_lead_from_body"][row] = multiply(conjugate(q), own)
         part["steered"], part["nearest_m"] = any(row in cruises for row in rows), settings.nearest_m
+        # Twice the half diagonal of the solid box that has each one's inertia.
+        sizes_m = np.sqrt(6 * np.trace(bodies["locked_kg_m2"][rows], axis1=1, axis2=2) / masses_kg)
+        part["reach_m"] = (np.linalg.norm(parts["arm_m"][rows], axis=1) + sizes_m).max()
         part["lowest_m"] = 1e3 * settings.lowest_km if self._mission.body.has_atmosphere else 0.0
 
         if cruise := cruises.get(lead):
@@ -164,6 +167,7 @@ class Coaster:
     def _set_keeping(self, row: int, cruise: Cruise) -> None:
         keeping, x = self._parts[row]["keeping"], self._world.truth[row]
         keeping["least_charge"] = max(cruise.least_charge, self._settings.least_charge)
+        keeping["most_charge"] = cruise.most_charge
         loads = self._world.systems[row]["power"]["loads"]["units"]
         keeping["count"] = len(cruise.bands)
         for zone, band in zip(keeping["thermostats"], cruise.bands, strict=False):

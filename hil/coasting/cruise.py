@@ -46,7 +46,8 @@ class Cruise:
     target_row: int = 0
     bands: list[Band] = field(default_factory=list)
     least_charge: float = 0.0
-    """Below this, the software would act."""
+    most_charge: float = 1.0
+    """Beyond these, the software would act."""
     thrusts_n: Floats = field(default_factory=lambda: np.zeros(0))
     """What each thruster truly gives before any fault; 0 for one that is dead."""
 

@@ -25,7 +25,13 @@ THERMOSTAT = np.dtype(
     align=True,
 )
 KEEPING = np.dtype(
-    [("least_charge", "f8"), ("count", "i8"), ("thermostats", THERMOSTAT, MAX_NODES)], align=True
+    [
+        ("least_charge", "f8"),
+        ("most_charge", "f8"),
+        ("count", "i8"),
+        ("thermostats", THERMOSTAT, MAX_NODES),
+    ],
+    align=True,
 )
 
 
@@ -54,4 +60,5 @@ def keep_house(x: Record, systems: Record, keeping: Record, radius_m: float, dt_
         zone = keeping.thermostats[i]
         zone.warming_k_s = (x.temperature_c[zone.node] - zone.last_c) / dt_s
         power.loads.units[zone.switch].steady_w = zone.power_w
-    return bool(x.bus_live == was_live and (x.charge >= keeping.least_charge or not was_live))
+    is_calm = keeping.least_charge <= x.charge <= keeping.most_charge
+    return bool(x.bus_live == was_live and (is_calm or not was_live))

@@ -78,6 +78,7 @@ PART = np.dtype(
         ("mass_kg", "f8"),
         ("steered", "?"),  # one of them flies software
         ("nearest_m", "f8"),
+        ("reach_m", "f8"),  # of its farthest point, amply
         ("lowest_m", "f8"),
         ("rule", pointing.RULE),
         ("air", AIR),
@@ -329,6 +330,6 @@ def _comes_near(parts: Records, h_s: float) -> int:
                 closing_m_s = sub(vec(parts[i].v_m_s), vec(parts[k].v_m_s))
                 in_s = dot(apart_m, closing_m_s) / max(dot(closing_m_s, closing_m_s), 1e-30)
                 least_m = norm(add_scaled(apart_m, closing_m_s, -min(h_s, max(0.0, in_s))))
-                if least_m < parts[i].nearest_m:
+                if least_m < max(parts[i].nearest_m, parts[i].reach_m + parts[k].reach_m):
                     return k
     return -1

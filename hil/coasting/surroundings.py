@@ -75,7 +75,7 @@ class Surroundings:
         """For the leg that is covered. Without the time of a lap, that is PATH_SPAN_S at most."""
         leg = self.legs[0]
         span_s = lap_s or float(leg["until_s"] - leg["from_s"])
-        points = _LAP_POINTS if lap_s else math.ceil(span_s / PATH_SPAN_S * (_PATH_POINTS - 2)) + 2
+        points = _LAP_POINTS if lap_s else int(span_s / PATH_SPAN_S * (_PATH_POINTS - 2)) + 2
         offsets_s = np.arange(points) * (span_s / (points - 1))
         path_m, _ = propagate(self._mission.body, leg["pole"], r_m, v_m_s, offsets_s)
         places = np.empty((points, 3))

@@ -87,14 +87,18 @@ class Shedding(App):
         """Whether the level was set by command."""
         return self._forced
 
-    @property
-    def first_charge(self) -> float:
-        """Below which it starts to shed."""
-        return 0.0 if self._forced or not self._enabled.item(0) else self._calm_charge
-
-    def next_work_s(self) -> float:
-        """Only the loop can restore what is shed."""
-        return -math.inf if self._level and not self._forced else math.inf
+    def calm_charges(self) -> tuple[float, float]:
+        """Between these it neither sheds nor restores. Voltages count as those of a battery at rest."""
+        if self._forced or not self._enabled.item(0):
+            return 0.0, 1.0
+        battery = self.flight.mission.power.battery
+        span_v = battery.full_v - battery.empty_v
+        limits = [
+            [max(charge, (v - battery.empty_v) / span_v) for charge, v in zip(*pair, strict=True)]
+            for pair in zip(self._charges, self._voltages, strict=True)
+        ]
+        least = max((low for low, _ in limits[self._level :]), default=0.0)
+        return least, limits[self._level - 1][1] if self._level else 1.0
 
     def step(self) -> None:
         volts, _, charge, _, _ = self._meters.scalars.tolist()
