@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
-from matplotlib.ticker import NullLocator, StrMethodFormatter
+from matplotlib.ticker import LogLocator, NullLocator, StrMethodFormatter
 
 from flatsat.judging.track import Track
 from flatsat.report.canvas import svg
@@ -27,8 +27,10 @@ _WIDTH_IN = 11.0
 # Each view is at least this many times closer than the one before, and at most this many.
 _LEAST_ZOOM, _MOST_ZOOM = 3.0, 60.0
 _ZONE_ROOM = 3.0
+_LEAST_SEEN = 0.004
 _KILOMETRES_FROM_M = 5000.0
 _BOUND_SIGMAS = 3
+_FEW_DECADES = 300.0
 
 
 def trajectory_charts(track: Track) -> Iterator[Chart]:
@@ -63,7 +65,7 @@ def _view(track: Track, reach_m: float, body_m: float, colours: dict[int, str]) 
     inside = points["target_range_m"] <= reach_m
     drawn = (inside[:-1] | inside[1:]) & (np.diff(points["stretch"]) == 0)
     steps = points["step"][:-1][drawn].tolist()
-    zones = {n: z for n, z in mission.proximity.zones.items() if z.radius_m > 0.004 * reach_m}
+    zones = {n: z for n, z in mission.proximity.zones.items() if z.radius_m > _LEAST_SEEN * reach_m}
     figure = Figure(figsize=(_WIDTH_IN, 3.9), frameon=False)
     for left, row, across in (0.075, 0, "radial"), (0.57, 2, "cross-track"):
         axes = figure.add_axes((left, 0.12, 0.41, 0.86))
@@ -87,10 +89,10 @@ def _view(track: Track, reach_m: float, body_m: float, colours: dict[int, str]) 
     labels = ["no step", *mission.manoeuvres.labels]
     legend = [LegendEntry(labels[step], colours[step], "line") for step in dict.fromkeys(steps)]
     legend += [LegendEntry(f"{n}: {z.radius_m:g} m", _ZONE, "limit") for n, z in zones.items()]
+    if body_m > _LEAST_SEEN * reach_m:
+        legend.append(LegendEntry("the sphere that holds the target", "#dee0e3", "block"))
     scale = f"true, from the target's centre of mass; within {reach_m / unit_m:,.0f} {unit}"
-    note = (
-        "From the open dot to the full one. A path may cross a zone's outline and pass outside it."
-    )
+    note = "From the open dot to the full one. A path that goes round a zone can seem to cross it."
     return Chart("Relative trajectory", scale, svg(axes), legend, note if inside.all() else "")
 
 
@@ -116,6 +118,8 @@ def _error_by_range(points: Records) -> Chart:
             legend.append(LegendEntry(f"true error, on {source}", colour, "block"))
     axes.set(xscale="log", yscale="log")
     axes.invert_xaxis()
+    if range_m.max() < _FEW_DECADES * range_m.min():
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
     for axis in axes.xaxis, axes.yaxis:
         axis.set_minor_locator(NullLocator())
         axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))

@@ -24,6 +24,8 @@ from fsw.manoeuvres.topics import COURSE, STATES, TARGET, State, TargetChange
 from fsw.piloting.pilot import Pilot
 from fsw.proximity.safety.app import Safety
 
+_REPEAT_S = 30.0
+
 
 class Manoeuvres(App):
     """Flies the mission's plans, waits at their gates, and aborts them."""
@@ -52,6 +54,7 @@ class Manoeuvres(App):
         self._recovering = self._in_safe_mode = False
         self._follows: str | None = None
         self._trouble = ""
+        self._aborted_s = -math.inf
         self._booted = False
         flight.bus.subscribe(topics.MODE, self._on_mode)
 
@@ -165,7 +168,10 @@ class Manoeuvres(App):
             self._run(self._settings.at_boot)
 
     def _watch(self, safety: Safety) -> bool:
-        self._trouble = safety.violation(self._step)
+        """With no plan to abort, a violation that stands is acted on only now and then."""
+        now_s = self.flight.clock.monotonic_s
+        if self._step or now_s >= self._aborted_s + _REPEAT_S:
+            self._trouble = safety.violation(self._step)
         return bool(self._trouble)
 
     def _fly(self, step: Step[Any]) -> float:
@@ -247,6 +253,7 @@ class Manoeuvres(App):
             return
         self.aborted(step=self.current(), reason=reason)
         self._course["aborts"] += 1
+        self._aborted_s = self.flight.clock.monotonic_s
         self._stir()
         plan = self._settings.plans.get(self._plan)
         follows = plan and not self._recovering and (plan.on_abort or self._settings.on_abort)

@@ -227,22 +227,25 @@ class Safety(App):
             self._margin_m = corridor.margin_m(self._settings.corridor, port, *rows)
             if self._margin_m < 0:
                 return f"the probe is {-self._margin_m:.2f} m outside the corridor"
-        x, y, z = relative["position_m"].tolist()
-        closing_m_s = -(x * velocity_m_s[0] + y * velocity_m_s[1] + z * velocity_m_s[2])
-        stop_m = self._range_m - self._stopping_m(closing_m_s / self._range_m, velocity_m_s)
-        if not (step and step.leaves) and (zone := self.zones.threatened(stop_m, self._sigma_m)):
+        if not (step and step.leaves) and (zone := self._threatened(velocity_m_s)):
             return f"the zone {zone} is closed, and the range is {self._range_m:.1f} m"
         return ""
 
-    def _stopping_m(self, closing_m_s: float, velocity_m_s: list[float]) -> float:
-        """How much nearer it would come, braking or simply passing by."""
-        if closing_m_s <= 0:
-            return 0.0
+    def _threatened(self, velocity_m_s: list[float]) -> str | None:
+        """The zone that it is about to be too late to stop for."""
+        x, y, z = self._relative["position_m"].tolist()
+        u, v, w = velocity_m_s
+        range_m, closing_m_s = self._range_m, -(x * u + y * v + z * w) / self._range_m
+        zone = self.zones.threatened(range_m, self._sigma_m)
+        if zone or closing_m_s <= 0:
+            return zone
         delay_s = self._settings.persistence_s + 2 / self.flight.mission.manoeuvres.rate_hz
         braking_m_s2 = _BRAKING_SHARE * self._authority_m_s2
-        braking_m = closing_m_s**2 / (2 * braking_m_s2) if braking_m_s2 else 0.0
-        across = math.sqrt(max(0.0, 1 - (closing_m_s / math.hypot(*velocity_m_s)) ** 2))
-        return min(closing_m_s * delay_s + braking_m, self._range_m * (1 - across))
+        ahead_s = delay_s + (closing_m_s / (2 * braking_m_s2) if braking_m_s2 else 0.0)
+        if not self.zones.threatened(range_m - closing_m_s * ahead_s, self._sigma_m):
+            return None
+        # It may be passing by, or the orbit may be bending its path away.
+        return self.zones.threatened(self._drift.least_m(self._relative, ahead_s), self._sigma_m)
 
     def _entry_in_s(self) -> float:
         limit_m = min(self._range_m, max(self.zones.closed_m, self._target.radius_m))

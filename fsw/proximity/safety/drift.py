@@ -55,6 +55,12 @@ class QuickDrift:
         self._horizon_s, self._rate_rad_s = horizon_s, math.inf
         self.times_s = np.zeros(0)
 
+    def least_m(self, relative: Record, within_s: float) -> float:
+        """The least range from now until then, with no burn."""
+        path_m = self.paths_m(relative, np.zeros((1, 3)))[0]
+        last_m = [np.interp(within_s, self.times_s, part_m) for part_m in path_m.T]
+        return float(nearest_m(np.vstack([path_m[self.times_s < within_s], last_m])).min())
+
     def paths_m(self, relative: Record, burns_m_s: Floats) -> Floats:
         """One for each row of burns, which are in RIC and made now."""
         rate_rad_s = float(relative["orbit_rate_rad_s"])

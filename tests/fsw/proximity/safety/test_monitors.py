@@ -166,3 +166,12 @@ def test_a_burn_that_only_slows_a_bad_drift_is_allowed(monkeypatch):
     assert not rig.safety.objection(np.array([0, -0.01, 0]), 0.0, None)
     assert rig.safety.objection(np.array([0, 0.05, 0]), 0.0, None)
     assert rig.course["quiet_until_s"] < 600
+
+
+def test_a_fast_run_that_the_orbit_bends_away_is_no_threat(monkeypatch):
+    rig = flying(monkeypatch, LEO_M, zone_m=200)
+    rig.pilot.authority_m_s2 = lambda: 0.0015
+    assert drift_ranges_m(LEO_M, (0, 3900, 0), (0, -3.5, 0), 6000).min() > 2000
+    rig.place((0, 3900, 0), (0, -3.5, 0))
+    rig.run(20)
+    assert not rig.reasons
