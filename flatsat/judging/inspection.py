@@ -15,7 +15,7 @@ from fsw.manoeuvres.topics import COURSE, RELATIVE_ORBIT
 from fsw.proximity.shots import SHOTS
 
 if TYPE_CHECKING:
-    from flatsat.judging.coverage import Coverage
+    from flatsat.judging.surface import Coverage
     from flatsat.judging.signals import Block
 
 _FULL_SUN = 0.999
@@ -112,7 +112,7 @@ def _imaged(rules: dict[int, Imaging], kept: dict[str, "Coverage"], block: "Bloc
     name = list(mission.proximity.targets)[course["target"][-1]]
     observing = np.isin(course["step"], list(rules)) & (course["target"] == course["target"][-1])
     if observing.any():
-        from flatsat.judging.coverage import Coverage
+        from flatsat.judging.surface import Coverage
         from flatsat.models import load_model
 
         truth, target = mission.targets[name], target_rows(block)
