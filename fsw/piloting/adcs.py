@@ -50,7 +50,8 @@ class PilotedAdcs(Adcs):
         self._turning = table(TURNING)[0]
         self._own_inverse = np.linalg.inv(flight.mission.structure.inertia_kg_m2)
         self._pilot: Pilot | None = None
-        self._mode_law, self._mode_gains = 0, None
+        self._mode_law = 0
+        self._mode_gains: str | None = None
         self._seen: tuple[Helm, int, bool] | None = None
         self._limit_rad_s = self._asked_rad_s = 0.0
         self._on_thrusters = self._taking_up = False

@@ -59,10 +59,15 @@ class ThrusterCheck:
     def judge(self, lossy: bool) -> None:
         """A command that is lost looks like a valve that stays shut, or open until it times out."""
         at, asked, fired = self._columns
-        for i, valve in enumerate(self._valves):
-            if (at_s := at.item(i)) == valve.at_s:
+        rows = zip(self._valves, at.tolist(), asked.tolist(), fired.tolist(), strict=True)
+        calm = not (lossy or self._findings.standing)
+        for valve, at_s, asked_s, fired_s in rows:
+            if at_s == valve.at_s:
                 continue
-            asked_s, fired_s = asked.item(i), fired.item(i)
+            idle = asked_s == valve.asked_s and fired_s == valve.fired_s
+            if calm and idle and not (valve.owed_s or valve.opens):  # as most are, most of the time
+                valve.at_s = at_s
+                continue
             valve.excused = math.ceil(valve.timeout_s / (at_s - valve.at_s)) if lossy else 0
             if lossy:
                 valve.misses = 0
