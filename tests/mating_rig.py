@@ -83,7 +83,9 @@ overrides.link.spacecraft_id = 1
 def plan(folder, head="", tables=""):
     """The probe starts 0.2 m short of the port, and 2 cm and 5 cm beside it."""
     (folder / "craft.toml").write_text(CRAFT, encoding="utf-8")
-    start = 'mission = "craft.toml"\nduration_s = 900\ninitial.q_inertial_from_body = [1, 0, 0, 0]\n'
+    start = (
+        'mission = "craft.toml"\nduration_s = 900\ninitial.q_inertial_from_body = [1, 0, 0, 0]\n'
+    )
     (folder / "scenario.toml").write_text(f"{start}{head}\n{tables}", encoding="utf-8")
     return load_scenario(folder / "scenario.toml")
 
@@ -103,7 +105,9 @@ def sheets(mission):
     return [mission, *mission.targets.values(), *(v.design for v in mission.vehicles.values())]
 
 
-def line_up(mission, world, row=0, *, short_m, speed_m_s, aside_m=0.0, tilt_deg=0.0, roll_deg_s=0.0):
+def line_up(
+    mission, world, row=0, *, short_m, speed_m_s, aside_m=0.0, tilt_deg=0.0, roll_deg_s=0.0
+):
     """Puts the hulk before a vehicle's probe, turning with it, with the given errors."""
     x, y, own, hulk = world.truth[row], world.truth[1], sheets(mission)[row], sheets(mission)[1]
     tip_m = np.subtract(own.devices["latch"].probe.position_m, own.structure.centre_of_mass_m)

@@ -58,7 +58,10 @@ MEMBER = np.dtype(
         ("q_first_from_own", "f8", 4),
         ("speed_m_s", "f8", 3),  # the rates of those two, while an arm moves it
         ("turn_rad_s", "f8", 3),
-        ("flow_kg_s", "f8"),  # over the present substep
+        # Over the present substep, and in its own axes.
+        ("flow_kg_s", "f8"),
+        ("spin_n_m_s", "f8", 3),
+        ("wheels_n_m", "f8", 3),
     ],
     align=True,
 )
@@ -93,6 +96,7 @@ def move_stack(
             orbital = cross(arm_m, rotate_back(q0, drift_m_s))
             momentum0 = add(momentum0, add_scaled(rotate(turn, own), orbital, own_kg))
             spin = add(spin, rotate(turn, own_spin))
+            put(member.spin_n_m_s, own_spin)
             force_n, torque_n_m, member.flow_kg_s, steady_s = thrust(x, body.thrusters)
             force_n = rotate(turn, force_n)
             thrust_n = add(thrust_n, force_n)
@@ -100,8 +104,8 @@ def move_stack(
             flow_kg_s, h_s = flow_kg_s + member.flow_kg_s, min(h_s, steady_s)
             motors_n_m += most_n_m
 
-        jx, jy, jz, moving = _inertia(truth, bodies, members, 0.0)
-        omega = _solve(jx, jy, jz, sub(momentum0, add(spin, moving)))
+        jx, jy, jz, inner = _inertia(truth, bodies, members, 0.0)
+        omega = _solve(jx, jy, jz, sub(momentum0, inner))
         # The inverse of the trace of the inverse, which is at most the least moment.
         minors = (
             jx[0] * jy[1] + jy[1] * jz[2] + jz[2] * jx[0] - jx[1] ** 2 - jy[2] ** 2 - jz[0] ** 2
@@ -116,13 +120,11 @@ def move_stack(
             h_s = min(h_s, left_s / math.ceil(pieces))
 
         alpha = _solve(jx, jy, jz, sub(thrust_n_m, cross(omega, momentum0)))
-        wheels_n_m = ZERO
         for member in members:
             x, wheels = truth[member.row], bodies[member.row].wheels
             turn = quat(member.q_first_from_own)
             if h_s > 0.0:
-                own_n_m = drive_wheels(x, wheels, rotate_back(turn, alpha), h_s)
-                wheels_n_m = add(wheels_n_m, rotate(turn, own_n_m))
+                put(member.wheels_n_m, drive_wheels(x, wheels, rotate_back(turn, alpha), h_s))
             # Until the substep's end, these are speeds in space and not against the body.
             for i in range(wheels.count):
                 wheel = wheels.units[i]
@@ -132,8 +134,7 @@ def move_stack(
         r, v, q, momentum, into_s = r0, v0, q0, momentum0, 0.0
         mean_v, mean_a, mean_omega, mean_torque, q_end = ZERO, ZERO, ZERO, ZERO, q0
         for weight, reach in _STAGES:
-            jx, jy, jz, moving = _inertia(truth, bodies, members, into_s)
-            inner = add(add_scaled(spin, wheels_n_m, into_s), moving)
+            jx, jy, jz, inner = _inertia(truth, bodies, members, into_s)
             omega = _solve(jx, jy, jz, sub(momentum, inner))
             force_n, torque_n_m = _surroundings(truth, bodies, sky, members, r, v, q, field_t)
             torque_n_m = sub(add(torque_n_m, thrust_n_m), cross(omega, momentum))
@@ -245,9 +246,9 @@ def _centre(
 def _inertia(
     truth: Records, bodies: Records, members: Records, after_s: float
 ) -> tuple[Vec3, Vec3, Vec3, Vec3]:
-    """The three columns of J, and the momentum of what an arm is moving."""
+    """The three columns of J, and h."""
     centre_m = _centre(truth, bodies, members, after_s)[1]
-    jx, jy, jz, moving = ZERO, ZERO, ZERO, ZERO
+    jx, jy, jz, inner = ZERO, ZERO, ZERO, ZERO
     for member in members:
         body, turn = bodies[member.row], _attitude(member, after_s)
         own_kg, speed_m_s = _mass_kg(truth[member.row], body), vec(member.speed_m_s)
@@ -257,8 +258,10 @@ def _inertia(
         jz = add(jz, _carried(body, own_kg, turn, arm_m, (0.0, 0.0, 1.0), ZERO))
         turn_rad_s = vec(member.turn_rad_s)
         rest_m_s = sub(speed_m_s, cross(turn_rad_s, arm_m))
-        moving = add(moving, _carried(body, own_kg, turn, arm_m, turn_rad_s, rest_m_s))
-    return jx, jy, jz, moving
+        inner = add(inner, _carried(body, own_kg, turn, arm_m, turn_rad_s, rest_m_s))
+        spin_n_m_s = add_scaled(vec(member.spin_n_m_s), vec(member.wheels_n_m), after_s)
+        inner = add(inner, rotate(turn, spin_n_m_s))
+    return jx, jy, jz, inner
 
 
 @kernel

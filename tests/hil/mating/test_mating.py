@@ -23,7 +23,15 @@ def test_capture_keeps_both_momenta(tmp_path):
     (mission, world), (_, unarmed) = started(tmp_path, TURNING), started(tmp_path, TURNING)
     for each in world, unarmed:
         each.truth["wheel_speed_rad_s"][0, 0] = 300
-        line_up(mission, each, short_m=0.009, speed_m_s=0.008, aside_m=0.03, tilt_deg=1.5, roll_deg_s=0.4)
+        line_up(
+            mission,
+            each,
+            short_m=0.009,
+            speed_m_s=0.008,
+            aside_m=0.03,
+            tilt_deg=1.5,
+            roll_deg_s=0.4,
+        )
     jaws(world).armed = True
     for each in world, unarmed:
         each.step(0.05)
@@ -37,7 +45,9 @@ def test_capture_keeps_both_momenta(tmp_path):
     rates = [turn(x).apply(x["omega_body_rad_s"]) for x in world.truth]
     np.testing.assert_allclose(*rates, atol=1e-14)
     for x in world.truth:
-        np.testing.assert_allclose(x["r_m"] + turn(x).apply(x["stack_centre_m"]), r, atol=1e-7, rtol=0)
+        np.testing.assert_allclose(
+            x["r_m"] + turn(x).apply(x["stack_centre_m"]), r, atol=1e-7, rtol=0
+        )
     errors = world.mating.status["at_capture"][0]
     np.testing.assert_allclose(errors, [np.hypot(0.03, 0.01), 0.008, 1.5, 0.4], rtol=0.05)
 
@@ -45,11 +55,19 @@ def test_capture_keeps_both_momenta(tmp_path):
 @pytest.mark.parametrize(
     ("errors", "fault", "reason"),
     [
-        ({"speed_m_s": 0.012}, "", "port of hulk at 1.8 s: outside the envelope, with speed 0.012 m/s"),
+        (
+            {"speed_m_s": 0.012},
+            "",
+            "port of hulk at 1.8 s: outside the envelope, with speed 0.012 m/s",
+        ),
         ({"speed_m_s": 30.0}, "", "with speed 30 m/s against 0.01 m/s"),
         ({"tilt_deg": 2.2}, "", "with angle 2.2° against 2°"),
         ({"roll_deg_s": 0.6}, "", "rate 0.6°/s against 0.5°/s"),
-        ({"aside_m": 0.06}, "", "The probe of chaser hit hulk at 12.7 s: outside the envelope, with pos"),
+        (
+            {"aside_m": 0.06},
+            "",
+            "The probe of chaser hit hulk at 12.7 s: outside the envelope, with pos",
+        ),
         ({}, "unarmed", "latch was not armed"),
         ({}, "stuck", "latch did not close"),
     ],
@@ -122,12 +140,11 @@ def test_a_body_that_starts_in_contact_may_only_leave(tmp_path, speed_m_s, colli
 def test_an_arm_turns_its_base_against_its_load(tmp_path):
     """About one axis through both centres, the angles are as the inverse of the inertias."""
     head = """
-        overrides.devices.gripper.holds = "hulk"
         overrides.structure.centre_of_mass_m = [0, 0, 0]
         overrides.structure.inertia_kg_m2 = [[30, 0, 0], [0, 35, 0], [0, 0, 40]]
         overrides.targets.hulk.structure.centre_of_mass_m = [0, 0, 0]
         overrides.targets.hulk.structure.inertia_kg_m2 = [[50, 0, 0], [0, 60, 0], [0, 0, 70]]
-    """.replace("overrides.devices.gripper.holds", "#")
+    """
     _, world = started(tmp_path, head, ARM + 'holds = "hulk"')
     arm = jaws(world, "arm")
     arm.goals_rad[6], arm.rates_rad_s[6], arm.driven = 1.0, 0.15, True
@@ -146,17 +163,20 @@ def test_a_swinging_arm_keeps_the_momentum_of_a_tumbling_stack(tmp_path):
     arm.goals_rad[:], arm.rates_rad_s[:], arm.driven = 0.6, 0.05, True
     for _ in range(4):
         fly(world, 5)
-        np.testing.assert_allclose(totals(mission, world.truth, [0, 2])[3], momentum, atol=2e-3)
+        np.testing.assert_allclose(totals(mission, world.truth, [0, 2])[3], momentum, atol=1e-4)
     assert world.truth["wheel_speed_rad_s"][2, 0] == pytest.approx(1, abs=1)
 
 
 @pytest.mark.parametrize("joined", ["", HOLDS])
 def test_a_target_holds_its_attitude_in_its_orbit(tmp_path, joined):
-    head = joined + """
+    head = (
+        joined
+        + """
         overrides.orbit = { semi_major_axis_km = 6800, inclination_deg = 40 }
         overrides.targets.hulk.relative.position_m = [0, 500, 0]
         overrides.targets.hulk.hold = { radial = [0, 0, 1], in_track = [1, 0, 0] }
     """
+    )
     _, world = started(tmp_path, head)
     world.step(600)
     y = world.truth[1]
