@@ -99,11 +99,12 @@ class Craft:
         return is_own and (is_link or unit in self.mission.devices_of(Radio))
 
     def cruise(self) -> Cruise | None:
-        """None in a mode that has no attitude to keep and yet works its actuators."""
+        """None while control has no attitude to keep, or does not know its own."""
         if not (flight := self._flight()):
             return Cruise()
         mode, table = self.mission.modes[flight.app(Modes).current()], flight.bus.table
-        if mode.control == "detumble":
+        is_known = table(topics.ATTITUDE)["valid"][0] or table(topics.GUIDANCE)["valid"][0]
+        if mode.control == "detumble" or not (is_known or mode.control == "off"):
             return None
         goal, targets = table(topics.GOAL)[0], list(self.mission.proximity.targets)
         target = targets[table(COURSE)["target"][0]] if targets else None

@@ -149,7 +149,7 @@ class Director:
     def _cruise(self, craft: Craft) -> Cruise:
         x, body = self._world.truth[craft.row], self._world.bodies[craft.row]
         if (cruise := craft.cruise()) is None:
-            raise _Barred(f"{craft.name} is detumbling")
+            raise _Barred(f"{craft.name} has no attitude to keep")
         carried_away = x["held_by"] and cruise.programme["duty"].any()
         if carried_away or is_pushed(x, body, cruise.programme):
             raise _Barred(f"a thruster of {craft.name}")

@@ -49,7 +49,9 @@ class Judge:
         elif applies.any() and self.check.measure not in TALLIES:
             cycles = None if values.block.cycles is None else values.block.cycles[applies]
             signal = values[self.check.measure]
-            if self._statistic == "total":
+            if self._statistic == "total" and values.block.cycles is not None:
+                signal = signal * values.block.cycles / values.block.mission.control_rate_hz
+            elif self._statistic == "total":
                 signal = signal * np.diff(t_s, prepend=self._last_s or t_s[0])
             self._accumulate(t_s[applies], signal[applies], cycles)
         self._last_s = float(t_s[-1])
