@@ -52,7 +52,7 @@ class StandIn:
     def run(self, exposures, job):
         if job.forget or not job.posing:
             self._filter, self._poses = None, 0
-        png = cv2.imencode(".png", np.zeros((32, 32), np.uint8))[1].tobytes() * job.save
+        png = cv2.imencode(".png", 255 * np.eye(32, dtype=np.uint8))[1].tobytes() * job.save
         kinds = {self._optics[n].sheet.kind for n in job.used if self._sees(n, exposures, job)}
         returns = 1200 * ("lidar" in kinds) if set(job.used) - {job.eye} else None
         if not kinds:

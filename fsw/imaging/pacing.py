@@ -42,4 +42,7 @@ class Pacing:
             self._retries += 1
             self._wait_s = min(self._wait_s, _RETRY_S)
         else:
+            if self._rank < rank < 3:
+                # Now that the target is found, a closer look may give more.
+                self._wait_s = min(self._wait_s, _RETRY_S)
             self._rank, self._retries = rank, 0

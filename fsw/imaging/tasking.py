@@ -21,6 +21,7 @@ from vision.pose import Pose
 _SIGMAS = 4.0
 _LEAST_GATE_RAD = 2e-3
 _HYSTERESIS = 1.1
+_FOUND_SHARE = 0.1
 _WANTED_RETURNS = 1200
 _FEWEST_BEAMS, _FIRST_BEAMS = 1500, 12_000
 _UNPOSED_SCANS_PER_IMAGE = 4
@@ -49,7 +50,7 @@ class Tasking:
 
     def forget(self) -> None:
         self._scans = self._blanks = 0
-        self._wants_image = False
+        self._wants_image = self._ranged = self._found = False
         self._beams, self._posing, self._posed = _FIRST_BEAMS, True, False
 
     @property
@@ -102,7 +103,9 @@ class Tasking:
         # Each second scan that finds nothing covers the whole field, in case the estimate is wrong.
         if (lidar := imagers.lidar) and lidar.name in job.used and not self._blanks % 2:
             line, range_m = _line(lidar, sight)
-            reach = (sight.across_m + known.radius_m) / max(range_m - sight.along_m, 1e-9)
+            # What the last scan found is held closely, for the sake of more returns.
+            doubt_m = sight.across_m * (_FOUND_SHARE if self._ranged else 1.0)
+            reach = (doubt_m + known.radius_m) / max(range_m - sight.along_m, 1e-9)
             inside = reach >= 1 or line[2] <= 0
             window = (np.array([0.0, 0.0, 1.0]), 90.0) if inside else (line, _asin_deg(reach))
             job = replace(job, window=Window(*window, self._beams))
@@ -110,12 +113,12 @@ class Tasking:
 
     def learn(self, job: Job, outcome: Outcome) -> None:
         if job.used:
-            self._wants_image = outcome.wants_image
+            self._wants_image, self._found = outcome.wants_image, bool(outcome.sighting)
             self._posed = bool(outcome.sighting and outcome.sighting.kind == "pose")
         if (returns := outcome.returns) is None:
             return
-        ranged = bool(outcome.sighting and outcome.sighting.kind != "bearing")
-        self._blanks = 0 if ranged else self._blanks + 1
+        self._ranged = bool(outcome.sighting and outcome.sighting.kind != "bearing")
+        self._blanks = 0 if self._ranged else self._blanks + 1
         if job.window:
             wanted = job.window.beams * min(_WANTED_RETURNS / max(returns, 1), 4.0)
             self._beams = int(min(max(wanted, _FEWEST_BEAMS), _FIRST_BEAMS * 4))
@@ -162,7 +165,9 @@ class Tasking:
             size_rad = math.radians(_asin_deg((self._radius_m + sight.across_m) / range_m))
             within_m = self._settings.within_m.get(unit.name, math.inf)
             unfit = not (self._can_see(unit) and range_m < within_m * slack)
-            cut = off_rad + size_rad > half_rad * slack
+            # Doubt of where it is counts only until it has been found.
+            body_rad = math.radians(_asin_deg(self._radius_m / range_m))
+            cut = off_rad + (body_rad if self._found else size_rad) > half_rad * slack
             missed = off_rad - size_rad > half_rad
             return missed, unfit, within_m, cut, -half_rad if cut else half_rad, unit is not now
 

@@ -25,6 +25,7 @@ _LEAST_COMPARISONS = 3
 # Only the true pose, or a twin of it, goes on fitting well while the target turns this far.
 _PROOF_DEG = 30.0
 _STRAIN_FRAMES = 12
+_UNRATED = 2.0
 _MANY_POINTS = 100
 # From the variograms of the tracker's errors. They sum to more than 1, since its tails are long.
 _OF_IMAGES = Persistence(fresh=0.35, drifting=1.3, lasting=0.5)
@@ -113,7 +114,9 @@ class Rival:
 
     def can_predict(self, belief: Belief) -> bool:
         """Whether `belief`, its own for some time, is narrow enough to look for the target at."""
-        return belief.attitude_sigma_rad < LOST_RAD or (bool(self.unseen) and not self.misses)
+        # The first pose shows no rate, and the search for it may have held the next frame up.
+        limit_rad = LOST_RAD * (_UNRATED if self.hits == 1 and not self.misses else 1.0)
+        return belief.attitude_sigma_rad < limit_rad or (bool(self.unseen) and not self.misses)
 
     @property
     def in_doubt(self) -> bool:

@@ -21,9 +21,12 @@ class Schedule:
         """The target is being tracked, or there is nothing to see."""
         self.failure = ""
         self._search_wait_s, self._points_first = _FIRST_WAIT_S, True
+        self._frames_left = 0.0
 
     def search_due(self, t_s: float) -> bool:
-        return t_s >= self._search_s
+        """Ask once in each frame. Where frames are sparse, each second of a wait is a frame."""
+        self._frames_left -= 1
+        return t_s >= self._search_s and self._frames_left <= 0
 
     def opinion_due(self, t_s: float) -> bool:
         """For a second opinion on a pose that is followed, but in doubt."""
@@ -31,7 +34,7 @@ class Schedule:
 
     def search(self, t_s: float) -> bool:
         """Notes one, and says whether it is the lidar's turn."""
-        self._search_s = t_s + self._search_wait_s
+        self._search_s, self._frames_left = t_s + self._search_wait_s, self._search_wait_s
         self._search_wait_s = min(2 * self._search_wait_s, _LONGEST_WAIT_S)
         self._opinion_s = t_s + _FIRST_OPINION_S
         self._opinion_wait_s, self._points_next = _FIRST_OPINION_S, True

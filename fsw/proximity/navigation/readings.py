@@ -44,22 +44,22 @@ class Readings(App):
     @telemetry(unit="m", each=_RIC)
     def position_m(self) -> list[float]:
         """From the target."""
-        return self._known(self._row["position_m"])
+        return self._if_valid(self._row["position_m"])
 
     @telemetry(unit="m/s", each=_RIC)
     def velocity_m_s(self) -> list[float]:
         """As seen from the target's orbital axes."""
-        return self._known(self._row["velocity_m_s"])
+        return self._if_valid(self._row["velocity_m_s"])
 
     @telemetry(unit="m", each=_RIC)
     def position_sigma_m(self) -> list[float]:
         """The position's standard deviation."""
-        return self._known(np.sqrt(abs(self._row["covariance"].diagonal()[:3])))
+        return self._if_valid(np.sqrt(abs(self._row["covariance"].diagonal()[:3])))
 
     @telemetry(unit="m/s", each=_RIC)
     def velocity_sigma_m_s(self) -> list[float]:
         """The velocity's standard deviation."""
-        return self._known(np.sqrt(abs(self._row["covariance"].diagonal()[3:])))
+        return self._if_valid(np.sqrt(abs(self._row["covariance"].diagonal()[3:])))
 
     @telemetry(unit="m")
     def range_m(self) -> float:
@@ -69,9 +69,9 @@ class Readings(App):
     @telemetry(unit="m/s2", each=_RIC)
     def push_m_s2(self) -> list[float]:
         """The mean drag and light pressure on the stack, less the target's."""
-        return self._known(self._row["push_m_s2"])
+        return self._if_valid(self._row["push_m_s2"])
 
-    def _known(self, values: Floats) -> list[float]:
+    def _if_valid(self, values: Floats) -> list[float]:
         return list(values.tolist()) if self._row["valid"] else [math.nan] * 3
 
     def _write(self, f: RelativeFilter, facing: Facing, centre_m: Floats, ranged: bool) -> None:
