@@ -4,8 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from flatsat_core.astro.rotations import rotate_back
-from flatsat_core.astro.vectors import Vec3, dot, scale, sub, unit
+from flatsat_core.astro.rotations import rotate, rotate_back
+from flatsat_core.astro.vectors import ZERO, Vec3, dot, scale, sub, unit
+from fsw.cruise import CRUISE, Gap
 from fsw.piloting.helm import Demand, Helm
 from fsw.piloting.pointing import triple
 
@@ -26,6 +27,8 @@ _SETTLED_S = 20.0
 # The engine follows what is left until that is this many times what it has drifted sideways.
 _STEERING_RATIO = 50.0
 _TURN_MARGIN = 2.0
+# Of the alignment. A coast keeps the attitude that it finds, so that must be good.
+_STEADY = 0.1
 
 
 @dataclass
@@ -42,7 +45,8 @@ class Run:
     def __init__(self, helm: Helm, engine: str | None, left_m_s: float) -> None:
         self.helm, self.engine, self.burn = helm, engine, Burn(left_m_s=left_m_s)
         self.phase: Phase = "waiting"
-        self.given_m_s = 0.0
+        self.given_m_s, self._absent = 0.0, 0
+        self._programme = helm.flight.bus.table(CRUISE)[0]
         self._aligned_rad = math.radians(helm.settings.aligned_deg)
         self._fruitless, self._best_m_s = 0.0, math.inf
 
@@ -51,6 +55,9 @@ class Run:
 
     def next_work_s(self) -> float:
         return -math.inf
+
+    def coasted(self, gap: Gap) -> None:
+        """A coast has flown the programme that it had put in CRUISE."""
 
     def end(self, failure: str = "") -> None:
         self.burn.done, self.burn.failure = True, failure
@@ -62,6 +69,23 @@ class Run:
         self._fruitless += _CROWDED_OUT if self.helm.short_of_torque else 1.0
         if self._fruitless > PATIENCE:
             self.end("the thrusters give no thrust along the burn")
+
+    def _coasted_body_m_s(self, gap: Gap) -> Vec3:
+        """By the rocket equation, back from the mass that is left."""
+        if not any(gap.fired_s):
+            return ZERO
+        allocator = self.helm.allocator
+        impulses_n_s = allocator.jets["thrust_n"] * gap.fired_s
+        used_kg = float((impulses_n_s / allocator.exhaust_m_s).sum())
+        per_kg = math.log1p(used_kg / self.helm.mass_kg) / used_kg
+        return triple(per_kg * impulses_n_s @ allocator.jets["direction"])
+
+    def _has_engine(self, name: str) -> bool:
+        """It is waited for a while, since it may only just have been switched on."""
+        self._absent = 0 if self.helm.allocator.engines[name].rows else self._absent + 1
+        if self._absent > PATIENCE:
+            self.end(f"no thruster of {name} works")
+        return not self._absent
 
     def _watch_anew(self) -> None:
         self._fruitless, self._best_m_s = 0.0, math.inf
@@ -88,7 +112,8 @@ class Impulse(Run):
         # Half a period early, so that the nearest period is taken.
         self._start_s = at_s - 0.5 * helm.period_s
         self._start_s -= 0.5 * self._duration_s if self._duration_s < math.inf else 0.0
-        self._fired_s, self._asked_until_s = 0.0, -math.inf
+        self._fired_s = self._steady_s = 0.0
+        self._asked_until_s = self._steady_until_s = -math.inf
         self._able_s = helm.flight.clock.monotonic_s
         self._acceleration_m_s2 = self.burn.left_m_s / max(self._duration_s, 1e-9)
         self._longest_s = helm.settings.longest_firing_s.get(engine or "", math.inf)
@@ -107,10 +132,21 @@ class Impulse(Run):
             self.end()
 
     def next_work_s(self) -> float:
-        return self._start_s if self.phase == "waiting" else -math.inf
+        """The middle of an engine's firing can be coasted, once it has been seen to be steady."""
+        if self.phase == "waiting":
+            return self._start_s
+        return self._steady_until_s
+
+    def coasted(self, gap: Gap) -> None:
+        if self._from_m_s is not None:
+            self._from_m_s = sub(self._from_m_s, rotate(self.helm.q, self._coasted_body_m_s(gap)))
+            self._fired_s += gap.length_s
+            self._able_s, self._steady_s = gap.until_s, 0.0
 
     def step(self, now_s: float) -> Demand | None:
         helm = self.helm
+        if self._steady_until_s > -math.inf:
+            self._steady_until_s, self._programme["duty"] = -math.inf, 0.0
         if self._from_m_s is not None:
             given_m_s = sub(triple(self._count_m_s), self._from_m_s)
             self._left_m_s = sub(self._wanted_m_s, given_m_s)
@@ -147,8 +183,7 @@ class Impulse(Run):
     def _by_engine(self, name: str, now_s: float) -> Demand | None:
         helm = self.helm
         engine, period_s = helm.allocator.engines[name], helm.period_s
-        if not engine.rows:
-            self.end(f"no thruster of {name} works")
+        if not self._has_engine(name):
             return None
         along_m_s = dot(self._left_m_s, self._toward)
         period_m_s = engine.thrust_n * period_s / helm.mass_kg
@@ -178,7 +213,19 @@ class Impulse(Run):
             self.end(f"{name} has fired for the {self._longest_s:g} s that it may")
         self._watch(along_m_s, _PROGRESS * throttle * period_m_s)
         self._able_s, self._asked_until_s = now_s, now_s + period_s
+        self._steady_s = self._steady_s + period_s if off_rad < _STEADY * aligned_rad else 0.0
+        if self._steady_s > _SETTLED_S and along_m_s * period_s > _SETTLED_S * period_m_s:
+            self._offer_coast(name, along_m_s, now_s)
         return Demand(engine=name, throttle=throttle)
+
+    def _offer_coast(self, name: str, along_m_s: float, now_s: float) -> None:
+        helm, programme = self.helm, self._programme
+        if thrust_n := helm.allocator.engine_n(name, helm.stray_n_m):
+            duties = helm.allocator.jets["on_s"] / helm.period_s
+            programme["duty"][: len(duties)], programme["left_m_s"] = duties, along_m_s
+            exhaust_m_s = helm.allocator.engines[name].exhaust_m_s
+            left_n_s = -helm.mass_kg * exhaust_m_s * math.expm1(-along_m_s / exhaust_m_s)
+            self._steady_until_s = now_s + min(left_n_s / thrust_n, self._longest_s - self._fired_s)
 
     def _cut_off(self) -> None:
         """Without reaction control in every direction, what is left stays."""

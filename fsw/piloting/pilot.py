@@ -36,6 +36,7 @@ class Pilot(App):
     """Carries out what the step of a plan asks for."""
 
     burn_began = Event(Severity.INFO, "Burn of {size:.4g} m/s began, on {thrusters}")
+    spiral_began = Event(Severity.INFO, "Spiral began, on {thrusters}")
     burn_ended = Event(Severity.INFO, "Burn ended: {given:.4g} m/s given, {left:.2g} m/s left")
     burn_failed = Event(Severity.HIGH, "Burn failed with {left:.4g} m/s left: {reason}")
 
@@ -188,7 +189,10 @@ class Pilot(App):
             if run.phase == "firing" and not self._announced:
                 self._announced = True
                 thrusters = run.engine or "the reaction control"
-                self.burn_began(size=run.burn.left_m_s, thrusters=thrusters)
+                if isinstance(run, Spiral):
+                    self.spiral_began(thrusters=thrusters)
+                else:
+                    self.burn_began(size=run.burn.left_m_s, thrusters=thrusters)
             if run.burn.done:
                 self._close(run)
         if not isinstance(self._run, Spiral):
@@ -210,10 +214,11 @@ class Pilot(App):
 
     def _close(self, run: Run, dropped: bool = False) -> None:
         burn, ordered = run.burn, self._ordered
+        left_m_s = burn.left_m_s if burn.left_m_s < math.inf else 0.0  # a spiral may have no end
         if burn.failure and not dropped:
-            self.burn_failed(left=burn.left_m_s, reason=burn.failure)
+            self.burn_failed(left=left_m_s, reason=burn.failure)
         elif self._announced:
-            self.burn_ended(given=run.given_m_s, left=burn.left_m_s)
+            self.burn_ended(given=run.given_m_s, left=left_m_s)
         self._run, self._ordered, self._announced = None, False, False
         self.helm.borrows, self._cruise["duty"] = False, 0.0
         if run.engine:
@@ -226,7 +231,8 @@ class Pilot(App):
         if not (reference := self.helm.reference):
             return
         pointing = steering.INERTIAL if reference.omega_rad_s == ZERO else steering.ORBITAL
-        if self.helm.aiming and (relative := self.flight.bus.table(RELATIVE_ORBIT)[0])["valid"]:
+        relative, burning = self.flight.bus.table(RELATIVE_ORBIT)[0], self._run and self._run.engine
+        if self.helm.aiming and relative["valid"] and not burning:
             axis, way = self.helm.aiming
             toward_ric = scale(triple(relative["position_m"]), -1.0)
             toward = rotate(quadruple(relative["q_inertial_from_ric"]), toward_ric)
@@ -236,7 +242,7 @@ class Pilot(App):
         self._cruise["pointing"] = pointing
 
     def _on_gap(self, gap: Gap) -> None:
-        if isinstance(self._run, Spiral):
+        if self._run:
             self._run.coasted(gap)
         if self.helm.reference and self._cruise["pointing"][0] != steering.INERTIAL:
             self.damp()  # until it is given anew

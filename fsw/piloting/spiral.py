@@ -21,7 +21,7 @@ class Spiral(Run):
     def __init__(self, helm: Helm, engine: str, duty: float, fields: dict[str, Any]) -> None:
         flight = helm.flight
         table = flight.bus.table
-        self._programme = programme = table(CRUISE)[0]
+        programme = table(CRUISE)[0]
         for field, value in {"left_m_s": math.inf, **fields}.items():
             programme[field] = value
         super().__init__(helm, engine, float(programme["left_m_s"]))
@@ -37,15 +37,10 @@ class Spiral(Run):
         self._publish()
 
     def next_work_s(self) -> float:
-        return math.inf
+        return -math.inf if self._absent else math.inf
 
     def coasted(self, gap: Gap) -> None:
-        allocator, mass_kg = self.helm.allocator, self.helm.mass_kg
-        engine = allocator.engines[self._name]
-        if gap.fired_s:
-            flows_kg_s = allocator.jets["thrust_n"] / allocator.exhaust_m_s
-            used_kg = sum(gap.fired_s[row] * flows_kg_s.item(row) for row in engine.rows)
-            self._spend(engine.exhaust_m_s * math.log1p(used_kg / mass_kg))
+        self._spend(math.hypot(*self._coasted_body_m_s(gap)))
         self._watch_anew()
 
     def step(self, now_s: float) -> Demand | None:
@@ -59,10 +54,10 @@ class Spiral(Run):
         period_m_s = engine.thrust_n * helm.period_s / helm.mass_kg
         if self.burn.left_m_s <= max(engine.least_n_s / helm.mass_kg, 1e-3 * period_m_s):
             self.end()
-        elif not engine.rows:
-            self.end(f"no thruster of {self._name} works")
         self.phase = "waiting"
-        if self.burn.done or not (self._orbit["valid"] and helm.knows_attitude):
+        if self.burn.done or not self._has_engine(self._name):
+            return None
+        if not (self._orbit["valid"] and helm.knows_attitude):
             return None
         r_m, v_m_s = triple(self._orbit["r_inertial_m"]), triple(self._orbit["v_inertial_m_s"])
         if self._has_arrived(r_m, v_m_s):

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
+from flatsat.coasting.setting_up import direct
 from flatsat.flight import Flight
 from flatsat.loading import load_scenario
 from flatsat_core.loop import run_in_virtual_time
@@ -187,6 +188,8 @@ def fly(script, *arguments, seed=0, **changes):
 
     async def main():
         flight = Flight(plan, seed, lambda block: None, lambda packet: None)
+        if plan.scenario.coasting:
+            flight.director = direct(flight, plan.scenario.coasting, seed)
         flying = asyncio.create_task(flight.fly(1e5))
         await asyncio.wait([flying], timeout=8)
         scripted = asyncio.create_task(script(Rig(flight)))

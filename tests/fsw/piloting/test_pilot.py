@@ -219,6 +219,64 @@ def test_thrusters_unload_the_wheels_without_moving_the_vehicle():
     fly(script, SMALL, "wheels", "rate_deg_s = [1.5, 0, 0]", slow)
 
 
+def test_an_engine_is_waited_for_while_it_is_switched_on():
+    async def script(rig):
+        rig.software.execute("power.switch", name="main_0", on=True)
+        await rig.finish(burn := rig.pilot.burn([0, 0, 0.02], "one"), 60)
+        assert not burn.failure
+
+    one = 'manoeuvres.piloting.engines.one = ["main_0"]\ndevices.main_0.on_at_boot = false'
+    fly(script, more=f"[overrides]\n{one}")
+
+
+@pytest.mark.parametrize("app", ["pilot", "adcs", "jets"])
+def test_control_outlives_the_restart_of_an_app(app):
+    async def script(rig):
+        executive = rig.software.executive
+        executive.restart(executive.tasks[app])
+        gained_m_s = rig.drift()
+        await rig.finish(rig.pilot.burn([0.01, 0, 0]), 20)
+        assert gained_m_s() == pytest.approx([0.01, 0, 0], abs=2e-4)
+        assert rig.read("adcs.pointing_error_deg") < 0.1
+
+    fly(script, error=0.005)
+
+
+@pytest.mark.sweep
+def test_the_wait_and_the_middle_of_a_long_burn_are_coasted_to_the_same_end():
+    async def script(rig):
+        burn = rig.pilot.burn([-20, 20, 10], "main", at_s=4000)
+        await asyncio.sleep(5200)
+        assert burn.done
+        assert not burn.failure
+        assert not [name for name, _ in rig.alarms if name.startswith(("fdir", "pilot"))]
+        return rig.truth.copy(), rig.read("jets.spent_m_s")
+
+    (looped, all_m_s), (coasted, some_m_s) = (
+        fly(script, control="wheels", offset_m=0.03, more=more) for more in ("", "[coasting]")
+    )
+    assert some_m_s < 0.2 * all_m_s
+    assert coasted["v_m_s"] == pytest.approx(looped["v_m_s"], abs=0.005)
+    assert coasted["propellant_kg"] == pytest.approx(looped["propellant_kg"], abs=0.2)
+
+
+@pytest.mark.sweep
+def test_a_coast_flies_a_spiral_as_the_loop_does():
+    async def script(rig):
+        pole = -rig.truth["v_m_s"] / np.linalg.norm(rig.truth["v_m_s"])
+        from_s = rig.now_s
+        burn = rig.pilot.spiral("main", 0.5, along_m_s=30.0, across_m_s=9.0, pole=pole, left_m_s=3)
+        await asyncio.sleep(4000)
+        assert burn.done
+        assert not burn.failure
+        return rig.truth["v_m_s"].copy(), rig.read("jets.spent_m_s"), rig.truth["t_s"] - from_s
+
+    looped, coasted = (fly(script, SMALL, "wheels", more=more) for more in ("", "[coasting]"))
+    assert looped[2] == coasted[2]
+    assert coasted[1] < 0.5 * looped[1]
+    assert coasted[0] == pytest.approx(looped[0], abs=0.03)
+
+
 def test_a_spiral_changes_the_orbit_as_gauss_says_and_the_filter_keeps_up_without_fixes():
     def elements(rig):
         r_m, v_m_s = rig.truth["r_m"], rig.truth["v_m_s"]
