@@ -58,7 +58,7 @@ class FiringStep(OrbitStep[Spec]):
             if burn.failure:
                 raise Failed(burn.failure)
             if not burn.done:
-                self.quiet_until_s = -math.inf
+                self.quiet_until_s = math.inf  # the pilot says when a coast may be
                 return False
             self.pilot.rest()
             self._burn, self.look_at_s = None, self.now_s + SETTLE_S
