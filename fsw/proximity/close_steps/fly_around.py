@@ -21,6 +21,7 @@ class FlyingAround(Following[FlyAround]):
         self._arc: Arc | None = None
         self._radius_m = self.spec.radius_m
         self._goal_m = self.spec.to_m
+        self._arrived_s = math.inf
 
     def step(self) -> bool:
         if not self.rests_on("position"):
@@ -28,10 +29,13 @@ class FlyingAround(Following[FlyAround]):
             self.stand_by()
             return False
         frame, spec = orbital_frame(self.relative), self.spec
+        target = self.tumbler.frame(self.relative) if self.relative["has_attitude"] else None
+        if target and self.rests_on("pose"):
+            frame = frame._replace(r_m=target.r_m)
         arc = self._arc = self._arc or Arc(*frame.own_state(), self.period_s)
         self._radius_m = self._radius_m or norm(arc.p_m)
-        if spec.to_m is None and self.relative["has_attitude"]:
-            goal_m = self._goal(frame, arc.p_m, self._radius_m)
+        if spec.to_m is None and target:
+            goal_m = self._goal(frame, target, arc.p_m, self._radius_m)
             self._goal_m = rotate_back(frame.q_inertial_from_frame, goal_m)
         if self._goal_m and norm(self._goal_m) <= self.target.radius_m:
             raise Failed(f"it would end within the radius of {self.target_name}")
@@ -43,11 +47,14 @@ class FlyingAround(Following[FlyAround]):
         # An inertial axis moves through the orbital frame, and the vehicle with it.
         settled_m_s = _SETTLED_SHARE * spec.speed_m_s + norm(frame.omega_rad_s) * norm(arc.p_m)
         arrived = arc.left_m + off_m < spec.within_m and norm(arc.v_m_s) < settled_m_s
-        return arrived and self._goal_m is not None
+        if not (arrived and self._goal_m):
+            return False
+        self._arrived_s = min(self._arrived_s, self.now_s)
+        return self.now_s >= self._arrived_s + spec.duration_s
 
-    def _goal(self, orbital: Frame, p_m: Vec3, radius_m: float) -> Vec3:
+    def _goal(self, orbital: Frame, target: Frame, p_m: Vec3, radius_m: float) -> Vec3:
         """Inertial, from the target's centre of mass."""
-        target, here = self.tumbler.frame(self.relative), rotate(orbital.q_inertial_from_frame, p_m)
+        here = rotate(orbital.q_inertial_from_frame, p_m)
         spinning = norm(sub(target.omega_rad_s, orbital.omega_rad_s)) > SPINNING_RAD_S
         if not spinning:
             if self.spec.to == "spin_axis" and self.target.port is None:

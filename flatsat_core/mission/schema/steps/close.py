@@ -48,6 +48,8 @@ class FlyAround(Guided):
     to_m: Vector | None = None
     """Radial, in-track and cross-track, in place of `to` and `radius_m`."""
     within_m: Positive = 0.5
+    duration_s: NonNegative = 0.0
+    """For which it stays there, under continuous control."""
     response_s: Positive = 30.0
 
     @model_validator(mode="after")
