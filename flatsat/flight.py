@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from flatsat.vehicles.fleet import Fleet
 
 _FLUSH_WITH_VISION_S = 2.0
+_PLANNED_JOBS = 30  # a plan's frames are few and cheap, and a flush costs more than one
 
 
 class SpaceSegment:
@@ -125,10 +126,11 @@ class SpaceSegment:
     async def _flush_often(self, images: "ImageLink") -> None:
         """Progress is told with each block, and a block's worth of frames takes minutes."""
         ROUTINE.set(True)
+        jobs, least = images.jobs, _PLANNED_JOBS if self.mission.manoeuvres.plans else 1
         while True:
-            jobs = images.jobs
             await asyncio.sleep(_FLUSH_WITH_VISION_S)
-            if images.jobs != jobs:
+            if images.jobs >= jobs + least:
+                jobs = images.jobs
                 self.recorder.flush()
 
     def _set_computer_fault(self, unit: str, fault: str, values: Values | None) -> None:
