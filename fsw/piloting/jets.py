@@ -27,6 +27,10 @@ _NOTHING = Demand(carried=True)
 _ALL = 1.0 - 1e-6
 
 
+def _finite(vector: Vec3) -> Vec3:
+    return vector if math.isfinite(sum(vector)) else ZERO
+
+
 class PilotedJets(App):
     """Gives the pilot's push and the attitude's torque with one set of pulses.
 
@@ -96,9 +100,7 @@ class PilotedJets(App):
         q = helm.q
         push_n_s = add_scaled(helm.push_owed_n_s if carried else ZERO, wanted_m_s, helm.mass_kg)
         twist_n_m_s = add_scaled(self._twist_owed_n_m_s, torque_n_m, self._period_s)
-        if not math.isfinite(sum(push_n_s) + sum(twist_n_m_s)):
-            helm.push_owed_n_s = self._twist_owed_n_m_s = ZERO
-            return
+        push_n_s, twist_n_m_s = _finite(push_n_s), _finite(twist_n_m_s)
         p = helm.allocator.share(
             push_n_s if in_body else rotate_back(q, push_n_s),
             twist_n_m_s,

@@ -204,6 +204,30 @@ def test_a_stack_is_detumbled_and_pushed_about_its_own_centre_with_no_alarm():
     fly(script, initial="rate_deg_s = [1, 0.5, 6]", more=JOINED, error=0.01)
 
 
+def test_a_push_that_is_not_finite_is_left_out_and_the_attitude_is_held():
+    async def script(rig):
+        for _ in range(40):
+            rig.pilot.accelerate([math.nan, 0, 0])
+            await asyncio.sleep(1)
+        assert np.degrees(rig.truth["omega_body_rad_s"]) == pytest.approx(0, abs=0.05)
+        assert rig.truth["delta_v_m_s"] < 1e-3
+
+    fly(script, initial="rate_deg_s = [2, 0, 0]")
+
+
+def test_the_wheels_are_stopped_when_thrusters_take_over():
+    async def script(rig):
+        await asyncio.sleep(100)
+        assert abs(rig.truth["wheel_speed_rad_s"]).max() > 100
+        rig.software.execute("modes.set", mode="safe")
+        await asyncio.sleep(130)
+        assert abs(rig.truth["wheel_speed_rad_s"]).max() < 1
+        assert rig.read("adcs.pointing_error_deg") < 0.05
+        assert not isolated(rig)
+
+    fly(script, control="wheels", initial="rate_deg_s = [0.05, 0, 0]")
+
+
 def test_thrusters_unload_the_wheels_without_moving_the_vehicle():
     async def script(rig):
         await asyncio.sleep(100)
