@@ -127,6 +127,7 @@ class Vision(Readings):
         self,
         path: str,
         downlink: Annotated[bool, Arg(description="Send it down, and then delete it")] = False,
+        shrink: Annotated[int, Arg(low=1, high=16, description="Above 1, also to 8 bits")] = 1,
     ) -> Activity:
         """Write the newest image to the file store, as a PNG."""
         if not self._imagers.cameras:
@@ -134,7 +135,7 @@ class Vision(Readings):
         if self._saving:
             raise Rejected(f"{self._saving.path} is still being saved", FailureCode.WRONG_STATE)
         self._saving = _Saving(file_path(path), downlink, Activity())
-        self._pipeline.ask_for_image(self.flight.clock.monotonic_s)
+        self._pipeline.ask_for_image(self.flight.clock.monotonic_s, shrink)
         return self._saving.activity
 
     @telemetry
@@ -173,7 +174,7 @@ class Vision(Readings):
         plan, pipeline = self._plan, self._pipeline
         due = self._running and (not plan or (pipeline.idle and plan.due(now_s)))
         if plan and due:
-            plan.tasking.choose(commanded="camera" in self._kept)
+            plan.choose(now_s, commanded="camera" in self._kept)
         if imagers.eye is not self._eye:
             self._eye = imagers.eye
             self.switched(unit=self._eye.name)

@@ -33,6 +33,7 @@ class Job:
     """Start from nothing."""
     save: bool = False
     """Hand back the last image."""
+    shrink: int = 1
     target: str | None = None
     """Among `proximity.targets`. All that follows comes from its relative orbit."""
     posing: bool = True

@@ -44,7 +44,7 @@ class Pipeline:
         self._running: _Entry | None = None
         self._done: deque[tuple[float, Job, Outcome]] = deque()
         self._free_s = -math.inf
-        self._fresh = True
+        self._fresh, self._shrink = True, 1
         self._valid_from_s, self._save_from_s = -math.inf, math.inf
 
     @property
@@ -58,9 +58,9 @@ class Pipeline:
         """The first frame from now starts from nothing, and what is under way gives no estimate."""
         self._fresh, self._valid_from_s = True, now_s
 
-    def ask_for_image(self, now_s: float) -> None:
+    def ask_for_image(self, now_s: float, shrink: int = 1) -> None:
         """The first job from now hands one back."""
-        self._save_from_s = now_s
+        self._save_from_s, self._shrink = now_s, shrink
 
     def step(self, now_s: float) -> list[tuple[Job, Outcome]]:
         """The results that are released in this cycle."""
@@ -102,7 +102,7 @@ class Pipeline:
         if self._fresh and job.t_s >= self._valid_from_s:
             job, self._fresh = replace(job, forget=True), False
         if job.t_s >= self._save_from_s:
-            job, self._save_from_s = replace(job, save=True), math.inf
+            job, self._save_from_s = replace(job, save=True, shrink=self._shrink), math.inf
         self._running = entry._replace(job=job)
         self._port.submit(entry.frames, job)
 

@@ -19,6 +19,7 @@ from vision.pose import Pose
 
 _CARRIED_S = 20.0  # between full predictions
 _LATE_S = 3.0
+_REST_S = 5.0  # before it asks again whether any unit could see the target
 
 
 class Planned:
@@ -38,10 +39,15 @@ class Planned:
     def forget(self) -> None:
         self.tasking.forget()
         self._pacing.forget()
+        self._rest_until_s = -math.inf
         self._carried_until_s, self._status = -math.inf, Status.SEARCHING
 
     def due(self, now_s: float) -> bool:
-        return self._pacing.due(now_s, self.tasking.period_s)
+        return now_s >= self._rest_until_s and self._pacing.due(now_s, self.tasking.period_s)
+
+    def choose(self, now_s: float, commanded: bool) -> None:
+        if not self.tasking.choose(commanded):
+            self._rest_until_s = now_s + min(self.tasking.period_s, _REST_S) - 1e-6
 
     def task(self, job: Job) -> Job:
         self._pacing.took(job.t_s)

@@ -67,7 +67,7 @@ class Processor:
                     points_m = (eye.mounting.inverse() @ mounting).apply(returns_m)
         png = b""
         if job.save and self._last_image is not None:
-            png = cv2.imencode(".png", self._last_image)[1].tobytes()
+            png = _png(self._last_image, job.shrink)
         if image is None and points_m is None:
             return Outcome(qualities=qualities, returns=returns, png=png)
         if job.eye != self._eye:
@@ -92,6 +92,15 @@ class Processor:
             returns=returns,
             png=png,
         )
+
+
+def _png(image: Image, shrink: int) -> bytes:
+    if shrink == 1:
+        return cv2.imencode(".png", image)[1].tobytes()
+    size = [max(side // shrink, 1) for side in image.shape[::-1]]
+    small = cv2.resize(image, size, interpolation=cv2.INTER_AREA) >> 8 * (image.itemsize - 1)
+    tightly = [cv2.IMWRITE_PNG_COMPRESSION, 9]
+    return cv2.imencode(".png", small.astype(np.uint8), tightly)[1].tobytes()
 
 
 def _sky(job: Job) -> Expected | None:

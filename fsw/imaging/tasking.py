@@ -62,21 +62,19 @@ class Tasking:
     def _radius_m(self) -> float:
         return self._targets[self._course["target"]][1].radius_m
 
-    def choose(self, commanded: bool) -> None:
-        """Take the units that suit the range. A `commanded` camera is left in use."""
+    def choose(self, commanded: bool) -> bool:
+        """Take the units that suit the range, but keep a `commanded` camera. Can either see?"""
         imagers, self._sight = self._imagers, self._look()
         imagers.radius_m = self._radius_m
         if self._sight:
             if not commanded:
                 imagers.camera = self._best(imagers.cameras.values(), imagers.camera, self._sight)
             imagers.lidar = self._best(imagers.lidars.values(), imagers.lidar, self._sight)
+        return any(self._usable())
 
     def to_use(self) -> list[Imager]:
         """Those whose new frames make one job; none while a wanted one has yet to come."""
-        camera, lidar = (
-            unit if unit and unit.row["valid"] and unit.delivers and self._can_see(unit) else None
-            for unit in (self._imagers.camera, self._imagers.lidar)
-        )
+        camera, lidar = self._usable()
         every = self._settings.scans_per_image
         if lidar and not (self._blanks or self._wants_image):
             hurried = self._posing and not self._posed
@@ -122,6 +120,12 @@ class Tasking:
         if job.window:
             wanted = job.window.beams * min(_WANTED_RETURNS / max(returns, 1), 4.0)
             self._beams = int(min(max(wanted, _FEWEST_BEAMS), _FIRST_BEAMS * 4))
+
+    def _usable(self) -> list[Imager | None]:
+        return [
+            unit if unit and unit.row["valid"] and unit.delivers and self._can_see(unit) else None
+            for unit in (self._imagers.camera, self._imagers.lidar)
+        ]
 
     def _look(self) -> _Sight | None:
         orbit = self._orbit

@@ -174,6 +174,8 @@ class Relative(Readings):
     def _on_gap(self, gap: Gap) -> None:
         spent_m_s = self._thrust.skip(gap)
         self._sightings.clear()
+        if self._stack["latched"]:  # the latch places it anew, for less than carrying it over weeks
+            self._follower, self._row["valid"] = None, False
         if (follower := self._follower) and spent_m_s:
             follower.filter.jolt(min(spent_m_s, _SLIGHT_M_S) ** 2 * _EYE)
             if spent_m_s > _SLIGHT_M_S:
