@@ -30,6 +30,8 @@ def inspection_signals(mission: Mission) -> Signals:
         "target_track_distance_m": ("m", _track_distance_m),
         "target_transverse_m_s": ("m/s", _transverse_m_s),
     }
+    if any(mission.targets[name].port for name in mission.proximity.targets):
+        signals["port_sun_deg"] = "°", _port_sun_deg
     if rules := imaging_rules(mission):
         signals |= {
             "imaging_allowed": ("", partial(_allowed, rules)),
@@ -79,6 +81,15 @@ def _in_target_axes(block: "Block", inertial: Floats) -> Floats:
 
 def _offset_m(block: "Block") -> Floats:
     return _in_target_axes(block, block.true("r_m") - target_rows(block)["r_m"].T)
+
+
+def _port_sun_deg(block: "Block") -> Floats:
+    """From the port's outward axis to the Sun."""
+    mission, target = block.mission, target_rows(block)
+    ports = [mission.targets[name].port for name in mission.proximity.targets]
+    axes = np.array([port.axis if port else (np.nan,) * 3 for port in ports])
+    sun_m = _in_target_axes(block, target["sun_m"].T - target["r_m"].T)
+    return attitude.angle_between_deg(axes[block.beliefs[COURSE]["target"]].T, sun_m)
 
 
 def _transverse_m_s(block: "Block") -> Floats:

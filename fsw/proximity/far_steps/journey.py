@@ -19,6 +19,7 @@ _UNDER_THE_CAP = 0.95  # leaves room for errors of thrust and for corrections
 _BURNING_SHARE = 0.6  # of the time between two burns, at most
 _NUDGES = (0.05, 0.1, 0.2, 0.4, 0.8)  # of the largest burn
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
+_SOON_S = 1.0
 _ZONE_MARGIN = 1.03
 
 
@@ -84,7 +85,7 @@ class Journey:
                 times_s = times_s[1:]
             route = self._solve(motion, times_s)
             wait_s = times_s[0] - step.lead_s(motion, route.burns_m_s[0]) - step.now_s
-            if wait_s <= 0:
+            if wait_s < _SOON_S:
                 return route
             yield from step.sleep_until(step.now_s + wait_s)
 

@@ -1,7 +1,11 @@
-"""Keeps the vehicle in a box, by the burn that buys the most time there for its Δv."""
+"""Keeps the vehicle in a box, by the burn that buys the most time there for its Δv.
+
+That is seldom a burn at the wall. In low orbit it is one at the point of the swing where a single
+push can take out both the swing and the drift.
+"""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,78 +17,99 @@ from fsw.proximity.far_steps.journey import Journey
 from fsw.proximity.far_steps.motion import Motion
 
 BOX_SHARE = 0.05  # of the range, where no box is given
-_USED_SHARE = 0.7  # of the box; the rest is for errors of navigation and thrust
+_USED_SHARE = 0.75  # of the box; the rest is for errors of navigation and thrust
+_SIGMAS = 2.0
 _ORBITS_AHEAD = 3.0
+_TRUSTED_ORBITS = 0.5
 _SHORTEST_S = 10.0
-_SAMPLES = 160
-_FITS = 14
-_REVIEW_SHARE = 0.5  # of the time that is left in the box
-_REVIEW_ORBITS = 0.5
+_SAMPLES = 200
+_BURN_TIMES, _SPANS = 16, 24
 _OVERHEAD_M_S = 1e-3  # charged to each burn, so that fewer are preferred
+
+
+class _Option(NamedTuple):
+    price_m_s2: float
+    at_s: float
+    burn_m_s: Floats
 
 
 class Keeper:
     def __init__(self, step: FarStep[Any], at_m: Floats, box_m: float, speed_m_s: float) -> None:
         self._step, self._at_m, self._box_m, self._speed_m_s = step, at_m, box_m, speed_m_s
 
-    @property
-    def inside(self) -> bool:
-        return bool(np.abs(self._step.relative["position_m"] - self._at_m).max() <= self._box_m)
-
     def keep(self, until_s: float) -> Script:
         """Ends inside the box, and not before `until_s`."""
-        step = self._step
+        step, due_s = self._step, math.inf
         while True:
-            if not self.inside:
+            if np.abs(step.relative["position_m"] - self._at_m).max() > self._box_m:
                 yield from self._come_back()
-            motion = step.motion()
-            left_s = self._time_left_s(motion)
-            stop_s = 2 * step.lead_s(motion, motion.state[3:])
-            if left_s < stop_s + _SHORTEST_S:
-                yield from self._turn_back(motion)
-                left_s = self._time_left_s(step.motion())
             if step.now_s >= until_s:
                 return
-            nap_s = min(_REVIEW_SHARE * left_s, _REVIEW_ORBITS * motion.period_s)
-            if left_s < motion.period_s / 8:  # the prediction is good for so short a time
-                nap_s = min(left_s - stop_s, max(nap_s, motion.period_s / 50))
-            yield from step.sleep_until(min(until_s, step.now_s + max(nap_s, _SHORTEST_S)))
+            motion = step.motion()
+            lead_s = step.lead_s(motion, 2 * motion.state[3:])
+            first_s, leaves_s = step.now_s + lead_s, self._leaves_s(motion)
+            wake_s = min(step.now_s + self._trusted_s(motion), leaves_s - 2 * lead_s)
+            if step.now_s >= due_s or leaves_s < first_s + lead_s + _SHORTEST_S:
+                yield from self._burn(motion.later(first_s), leaves_s)
+                due_s, wake_s = math.inf, step.now_s + _SHORTEST_S
+            elif leaves_s < step.now_s + motion.period_s:
+                times_s = np.linspace(first_s, leaves_s - lead_s, _BURN_TIMES)
+                options = [
+                    each for t in times_s for each in self._options(motion.later(t), leaves_s)
+                ]
+                due_s = min(options, key=_price).at_s - lead_s if options else math.inf
+            wake_s = max(min(wake_s, due_s), step.now_s + 1.0)
+            yield from step.sleep_until(min(until_s, wake_s))
+
+    def _trusted_s(self, motion: Motion) -> float:
+        """For how long the error of the velocity cannot use up the rest of the box."""
+        sigma_m_s = math.sqrt(self._step.relative["covariance"].diagonal()[3:].max())
+        trusted_s = (1 - _USED_SHARE) * self._box_m / (_SIGMAS * sigma_m_s + 1e-9)
+        return min(_TRUSTED_ORBITS * motion.period_s, max(trusted_s, _SHORTEST_S))
 
     def _ahead_s(self, motion: Motion) -> Floats:
-        return np.geomspace(1.0, _ORBITS_AHEAD * motion.period_s, _SAMPLES)
+        return _ORBITS_AHEAD * motion.period_s * np.linspace(0.0, 1.0, _SAMPLES) ** 2.5
 
-    def _time_left_s(self, motion: Motion) -> float:
-        ahead_s = self._ahead_s(motion)
-        return self._stay_s(ahead_s, motion.states(motion.at_s + ahead_s)[:, :3] - self._at_m)
+    def _leaves_s(self, motion: Motion) -> float:
+        times_s = motion.at_s + self._ahead_s(motion)
+        return float(times_s[self._last_inside(motion.states(times_s)[:, :3] - self._at_m)])
 
-    def _stay_s(self, ahead_s: Floats, error_m: Floats) -> float:
-        """Until it is outside the part of the box that is used, and moving outward."""
-        size_m = np.abs(error_m)
-        leaving = (size_m[1:] > _USED_SHARE * self._box_m) & (size_m[1:] > size_m[:-1])
-        out = leaving.any(axis=1)
-        return float(ahead_s[out.argmax() if out.any() else -1])
+    def _last_inside(self, errors_m: Floats) -> Any:
+        """The sample after which a path is outside the used part of the box, and moving outward."""
+        size_m = np.abs(errors_m)
+        before_m, after_m = size_m[..., :-1, :], size_m[..., 1:, :]
+        out = ((after_m > _USED_SHARE * self._box_m) & (after_m > before_m)).any(axis=-1)
+        return np.where(out.any(axis=-1), out.argmax(axis=-1), _SAMPLES - 1)
 
-    def _turn_back(self, motion: Motion) -> Script:
-        step = self._step
-        then = motion.later(step.now_s + step.lead_s(motion, 2 * motion.state[3:]))
-        ahead_s = self._ahead_s(motion)
-        error_m = then.states(then.at_s + ahead_s)[:, :3] - self._at_m
-        effects_s = cw_transition(then.rate_rad_s, ahead_s)[:, :3, 3:]
-        weights = np.sqrt(np.gradient(ahead_s))
-        options = []
-        for span_s in np.geomspace(3 * _SHORTEST_S, ahead_s[-1], _FITS):
-            # The burn that keeps it nearest the middle for that long.
-            w = weights * (ahead_s <= span_s)
-            rows, wanted = (effects_s * w[:, None, None]).reshape(-1, 3), -error_m * w[:, None]
-            burn_m_s = np.linalg.lstsq(rows, wanted.ravel(), rcond=None)[0]
-            stay_s = self._stay_s(ahead_s, error_m + effects_s @ burn_m_s)
-            size_m_s = math.hypot(*burn_m_s)
-            if size_m_s >= LEAST_BURN_M_S:
-                options.append(((size_m_s + _OVERHEAD_M_S) / stay_s, burn_m_s))
+    def _options(self, then: Motion, leaves_s: float) -> list[_Option]:
+        """For each of many spans, the burn that keeps it nearest the middle for that long."""
+        ahead_s = self._ahead_s(then)
+        states, moves = then.states(then.at_s + ahead_s), cw_transition(then.rate_rad_s, ahead_s)
+        states[:, :3] -= self._at_m
+        effects_s, weights_s = moves[:, :3, 3:], np.gradient(ahead_s)
+        ends = np.linspace(ahead_s.searchsorted(3 * _SHORTEST_S), _SAMPLES - 1, _SPANS).astype(int)
+        grams = np.einsum("t,tij,tik->tjk", weights_s, effects_s, effects_s).cumsum(axis=0)[ends]
+        pulls = np.einsum("t,tij,ti->tj", weights_s, effects_s, states[:, :3]).cumsum(axis=0)[ends]
+        burns_m_s = -np.linalg.solve(grams, pulls[..., None])[..., 0]
+        paths = states + np.einsum("tij,bj->bti", moves[:, :, 3:], burns_m_s)
+        last = self._last_inside(paths[..., :3])
+        gains_s = then.at_s + ahead_s[last] - leaves_s
+        # The speed at which it then leaves is left for the next burn to pay.
+        owed_m_s = np.linalg.norm(paths[np.arange(_SPANS), last, 3:], axis=1)
+        sizes_m_s = np.linalg.norm(burns_m_s, axis=1)
+        return [
+            _Option((size + owed + _OVERHEAD_M_S) / gain_s, then.at_s, burn_m_s)
+            for size, owed, gain_s, burn_m_s in zip(
+                sizes_m_s, owed_m_s, gains_s, burns_m_s, strict=True
+            )
+            if gain_s > 0 and size >= LEAST_BURN_M_S
+        ]
+
+    def _burn(self, then: Motion, leaves_s: float) -> Script:
         refusal = ""
-        for _, burn_m_s in sorted(options, key=lambda option: option[0]):
-            if not (refusal := step.refusal(then, burn_m_s)):
-                yield from step.fire(then, burn_m_s)
+        for option in sorted(self._options(then, leaves_s), key=_price):
+            if not (refusal := self._step.refusal(then, option.burn_m_s)):
+                yield from self._step.fire(then, option.burn_m_s)
                 return
         if refusal:
             raise Failed(refusal)
@@ -95,3 +120,7 @@ class Keeper:
         goal = np.concatenate([self._at_m, np.zeros(3)])
         duration_s = max(distance_m / self._speed_m_s, 3 * _SHORTEST_S)
         yield from Journey(step, lambda _: goal, corrections=1).fly(duration_s)
+
+
+def _price(option: _Option) -> float:
+    return option.price_m_s2

@@ -10,13 +10,21 @@ from fsw.proximity.far_steps.base import FarStep, Script
 
 _ORBITS_AHEAD = (1.0, 16.0, 256.0)
 _TRUSTED_SHARE = 0.8  # of a prediction that reaches beyond one orbit
+_CLEAR = 1.1  # of the greatest zone; from there on, the zones hold for it again
 _SHORTEST_NAP_S = 1.0
 
 
 class DriftingToRange(FarStep[DriftToRange]):
     def begin(self) -> None:
         super().begin()
+        zones = self.flight.mission.proximity.zones.values()
+        self._outside_m = _CLEAR * max((zone.radius_m for zone in zones), default=0.0)
         vars(self)["leaves"] = self.spec.beyond_m is not None
+
+    def step(self) -> bool:
+        if self.leaves and self.relative["valid"] and self.range_m > self._outside_m:
+            vars(self)["leaves"] = False
+        return super().step()
 
     def script(self) -> Script:
         longest_s = self.spec.longest_s
@@ -24,7 +32,6 @@ class DriftingToRange(FarStep[DriftToRange]):
         while self.now_s < until_s and self._to_go_m(self.range_m) > 0:
             nap_s = max(self._nap_s(), _SHORTEST_NAP_S)
             yield from self.sleep_until(min(until_s, self.now_s + nap_s))
-        vars(self)["leaves"] = False
 
     def _to_go_m(self, range_m: Floats | float) -> Floats:
         if self.spec.beyond_m is not None:
