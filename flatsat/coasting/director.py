@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 
 from flatsat.coasting.craft import Craft
@@ -56,7 +56,7 @@ class Director:
         self.coasts: list[CoastEntry] = []
         """The first MAX_COASTS."""
         self.coasted_s = 0.0
-        self.kept_s: Counter[str] = Counter()
+        self.kept_s: defaultdict[str, float] = defaultdict(float)
         """How long the loop has run, by what kept it from coasting."""
         self._settings, self._world, self._crafts = settings, world, crafts
         self._recorder, self._faults = recorder, faults

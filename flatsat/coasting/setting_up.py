@@ -39,7 +39,7 @@ def with_coasts(result: RunResult, flight: "Flight") -> RunResult:
     if not (director := flight.director):
         note = "It did not coast, since a board, a camera, a computer or a ground is outside."
         return replace(result, notes=(*result.notes, note))
-    causes = director.kept_s.most_common(_CAUSES_TOLD)
+    causes = sorted(director.kept_s.items(), key=lambda each: -each[1])[:_CAUSES_TOLD]
     kept = "; ".join(f"{cause}, {spent_s:,.0f} s" for cause, spent_s in causes if spent_s)
     share = director.coasted_s / (result.simulated_s or 1.0)
     note = f"{share:.2%} of the time was coasted, under an ideal attitude."

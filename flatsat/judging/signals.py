@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatsat.judging import attitude
+from flatsat.judging.corridor import corridor_signals
 from flatsat.judging.gates import Clearance
 from flatsat.judging.holding import holding_signals
 from flatsat.judging.inspection import inspection_signals
@@ -207,6 +208,7 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         signals |= {name: Signal(*signal) for name, signal in proximity_signals(mission).items()}
         signals |= {name: Signal(*signal) for name, signal in knowledge_signals().items()}
         signals |= {name: Signal(*signal) for name, signal in holding_signals(mission).items()}
+        signals |= {name: Signal(*signal) for name, signal in corridor_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in orbit_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in inspection_signals(mission).items()}
     if mission.mates:

@@ -170,7 +170,8 @@ class Adcs(App):
     def wanted_attitude(self, near: Quat) -> Quat | None:
         """The one that the mode keeps now, if its rule fixes all axes and there is an orbit."""
         rule, table = self._rule, self.flight.bus.table
-        whole = rule["toward"] == INERTIAL or (rule["second_toward"] and table(topics.ORBIT)["valid"])
+        has_orbit = table(topics.ORBIT)["valid"][0]
+        whole = rule["toward"] == INERTIAL or (rule["second_toward"] and has_orbit)
         if not (rule["toward"] and whole and self._controller["law"]):
             return None
         attitudes, guidances = (np.zeros(1, t.layout) for t in (topics.ATTITUDE, topics.GUIDANCE))

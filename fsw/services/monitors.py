@@ -11,9 +11,9 @@ from flatsat_core.mission.schema.fdir.monitors import NONE, monitor_names, viola
 from flatsat_core.storage.medium import MediumError
 from fsw.answers import in_parts
 from fsw.app import U16, App, Event, FailureCode, FlightContext, Rejected, Severity, telemetry
+from fsw.cruise import GAP, Gap
 from fsw.declarations import standard_request
 from fsw.event_family import EventFamily
-from fsw.cruise import GAP, Gap
 from fsw.fdir.messages import SYMPTOM, Symptom
 from fsw.services.monitor_check import VIOLATIONS, Check, Status
 from fsw.services.monitor_definition import Definition

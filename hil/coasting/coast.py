@@ -14,7 +14,8 @@ from flatsat_core.mission.schema.coasting import Coasting
 from flatsat_core.mission.schema.mission import Mission
 from hil.coasting import pointing
 from hil.coasting.cruise import Cruise, keep_in_orbit, set_rule, set_thrust
-from hil.coasting.stepping import PART, fly_leg
+from hil.coasting.parts import PART
+from hil.coasting.stepping import fly_leg
 from hil.coasting.surroundings import PATH_SPAN_S, Surroundings
 from hil.physics.world import World
 

@@ -22,7 +22,7 @@ from flatsat_core.astro.rotations import (
     rotate_back,
     to_rotation_vector,
 )
-from flatsat_core.astro.steering import PROGRAMME, steer
+from flatsat_core.astro.steering import steer
 from flatsat_core.astro.vectors import (
     ZERO,
     Vec3,
@@ -41,8 +41,8 @@ from flatsat_core.astro.vectors import (
 from flatsat_core.kernel import Record, Records, kernel
 from flatsat_core.mission.schema.mission import MAX_THRUSTERS
 from hil.coasting import pointing
-from hil.coasting.housekeeping import KEEPING, keep_house
-from hil.coasting.surroundings import AIR, density_kg_m3, position_m
+from hil.coasting.housekeeping import keep_house
+from hil.coasting.surroundings import density_kg_m3, position_m
 from hil.physics.disturbances import air_pressure_pa, disturbances, light_pressure_pa
 
 # Why a leg has stopped short. After AGAIN the coast goes on.
@@ -66,39 +66,6 @@ _YOSHIDA = (
 _ASTRAY_RAD = math.radians(5.0)
 _RATE_SPAN_S = 0.25
 
-PART = np.dtype(
-    [
-        ("lead", "i8"),  # the row that it moves with, which may be its own
-        ("arm_m", "f8", 3),  # from the centre of mass of the whole, in the lead's axes
-        ("q_lead_from_body", "f8", 4),
-        ("keeping", KEEPING),
-        # The rest is of a lead, and of all that it leads.
-        ("r_m", "f8", 3),
-        ("v_m_s", "f8", 3),
-        ("mass_kg", "f8"),
-        ("steered", "?"),  # one of them flies software
-        ("nearest_m", "f8"),
-        ("reach_m", "f8"),  # of its farthest point, amply
-        ("lowest_m", "f8"),
-        ("rule", pointing.RULE),
-        ("air", AIR),
-        ("programme", PROGRAMME),
-        ("thrust_n", "f8", 3),  # in its own axes, while it fires
-        ("flow_kg_s", "f8"),
-        ("firing", "f8", MAX_THRUSTERS),  # the share of that time for which a valve is truly open
-        ("fired_s", "f8"),
-        ("spent_m_s", "f8"),
-        ("short_m", "f8"),  # of the programme's semi-major axis, at the start
-        ("begun", "?"),
-        # At the end of the last step, and over that step.
-        ("steady_m_s2", "f8", 3),
-        ("light_m_s2", "f8", 3),  # in full sunlight
-        ("lit", "f8"),
-        ("fires", "f8"),
-    ],
-    align=True,
-)
-
 
 @kernel
 def fly_leg(
@@ -115,7 +82,7 @@ def fly_leg(
     Gives the number of those, why it stopped, and the row that made it stop.
     """
     leg, t_s = legs[0], truth[0].t_s
-    steps, h_s = np.int64(0), 0.0
+    steps, h_s = 0, 0.0
     while True:
         why, who = ARRIVED, 0
         for i in range(len(parts)):

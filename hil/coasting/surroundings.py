@@ -39,7 +39,7 @@ LEG = np.dtype(
     ],
     align=True,
 )
-# Along the path that a body is about to fly, or along one lap of it, which then stands for the next.
+# Along the path that a body is about to fly, or along one lap that stands for the next.
 AIR = np.dtype(
     [
         ("points", "i8"),  # 0 where there is no air
@@ -76,7 +76,7 @@ class Surroundings:
         leg = self.legs[0]
         span_s = lap_s or float(leg["until_s"] - leg["from_s"])
         points = _LAP_POINTS if lap_s else int(span_s / PATH_SPAN_S * (_PATH_POINTS - 2)) + 2
-        offsets_s = np.arange(points) * (span_s / (points - 1))
+        offsets_s = np.linspace(0.0, span_s, points, dtype=np.float64)
         path_m, _ = propagate(self._mission.body, leg["pole"], r_m, v_m_s, offsets_s)
         places = np.empty((points, 3))
         _locate(path_m, offsets_s, self.legs, places)

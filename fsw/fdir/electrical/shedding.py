@@ -88,7 +88,7 @@ class Shedding(App):
         return self._forced
 
     def calm_charges(self) -> tuple[float, float]:
-        """Between these it neither sheds nor restores. Voltages count as those of a battery at rest."""
+        """Between these it neither sheds nor restores. Voltages count as a resting battery's."""
         if self._forced or not self._enabled.item(0):
             return 0.0, 1.0
         battery = self.flight.mission.power.battery
