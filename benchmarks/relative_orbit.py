@@ -9,14 +9,12 @@ SciPy flies both bodies under J2 and an air that changes round the orbit. The ch
 import argparse
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
 from benchmarks.figures import Figure
 from flatsat.loading import load_scenario
-from flatsat_core.astro.bodies import EARTH
 from flatsat_core.kernel import Floats
 from fsw.proximity.navigation.filter import Priors
 from fsw.proximity.navigation.follower import Follower, Orbit
@@ -56,14 +54,16 @@ def _steering(state: Floats, relative: Floats, range_m: float, rate_m_s: float) 
     return np.asarray(wanted_m_s + (behind * range_m - relative[:3]) / 600 - relative[3:])
 
 
+class _Bare(Surroundings):
+    def cover(self, t_s: float) -> None:
+        row = self.table[0]
+        row["zonals"], row["pole"] = (J2, 0, 0, 0, 0), _EYE[2]
+        row["sun_m"] = row["companion_m"] = 1e17 * _EYE[0]
+
+
 def surroundings() -> Surroundings:
     """Of an Earth with J2 alone, whose pole is z. The Sun and the Moon are put out of the way."""
-    sky = Surroundings(load_scenario("horus/pointing").spacecraft.mission)
-    sky.cover(0.0)
-    sky.body, row = replace(EARTH, zonals=(J2, 0, 0, 0, 0)), sky.table[0]
-    row["zonals"], row["pole"], row["companion_mu_m3_s2"] = sky.body.zonals, _EYE[2], 0.0
-    row["sun_m"] *= 1e6
-    return sky
+    return _Bare(load_scenario("horus/pointing").spacecraft.mission)
 
 
 def fly(sky: Surroundings, seed: int, steps: int = STEPS) -> Floats:
@@ -91,7 +91,9 @@ def fly(sky: Surroundings, seed: int, steps: int = STEPS) -> Floats:
             truth[9:] += burn_m_s * (1 + scales)
             f.predict(t_s, np.hstack([0 * _EYE, np.diag(burn_m_s)]))
             span = t_s, (t_s := t_s + STEP_S)
-            truth = solve_ivp(_rates, span, truth, "DOP853", args=(drags_m_s2,), rtol=1e-12).y[:, -1]
+            truth = solve_ivp(_rates, span, truth, "DOP853", args=(drags_m_s2,), rtol=1e-12).y[
+                :, -1
+            ]
             f.predict(t_s)
             fix = Orbit(truth[6:] + _FIX * normal(size=6), np.diag(_FIX**2))
             follower.take_own(fix, np.zeros((6, 3)))

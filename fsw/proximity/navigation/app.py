@@ -129,7 +129,7 @@ class Relative(Readings):
         pulses, variance_m2_s2 = self._thrust.since(last_s, now_s)
         self._sources.wait(now_s - last_s, float(self._course["frame_period_s"]))
         if follower := self._follower:
-            follower.filter.predict(now_s, pulses)
+            follower.predict(now_s, pulses)
             if variance_m2_s2:
                 follower.filter.jolt(variance_m2_s2 * _EYE)
         self._follow_centre()
@@ -201,7 +201,7 @@ class Relative(Readings):
             if not self._follower.take_ground(t_s, orbit, self._sources.best("none") != "none"):
                 self.ground_unused()
         elif abs(now_s - t_s) < _LONGEST_CARRY_S:
-            self._begin(t_s, orbit).filter.predict(now_s)
+            self._begin(t_s, orbit).predict(now_s)
 
     def _take_sighting(self, seen: Sighting, now_s: float) -> None:
         follower, askew_rad = self._follower, math.radians(self._settings.alignment_deg)

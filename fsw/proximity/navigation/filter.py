@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flatsat_core.astro.relative import cw_push, cw_transition
 from flatsat_core.kernel import Floats
-from fsw.proximity.navigation.forces import Pushes, Surroundings
+from fsw.proximity.navigation.forces import RESAMPLE_S, Pushes, Surroundings
+from fsw.proximity.navigation.frames import to_orbital
 from fsw.proximity.navigation.motion import fly
 from fsw.proximity.navigation.states import (
     CENTRE,
@@ -30,7 +32,7 @@ from fsw.proximity.navigation.states import (
 
 # χ² that is passed once in a million times, by the number of dimensions.
 _GATES = {2: 27.6, 3: 30.7, 6: 38.3}
-_LEG_RAD = 0.3
+_LEG_RAD, _LONG_RAD = 0.3, 20.0
 # How far drag and light pressure may be from their first guesses, and how much of each comes and
 # goes within an orbit.
 _DRAG_DOUBT, _LIGHT_DOUBT, _GUSTY = 1.0, 0.5, 0.4
@@ -107,6 +109,30 @@ class RelativeFilter:
             self._leg(span_s / legs, None)
         self._leg(span_s / legs, pulses)
         self.t_s = t_s
+
+    def leap(self, t_s: float) -> None:
+        """Carry the target alone over days or months. The stack must then be placed anew.
+
+        The covariance goes by Clohessy and Wiltshire, with the drag's error taken as steady.
+        """
+        mean, span_s = self.mean, t_s - self.t_s
+        first, rate_rad_s = to_orbital(mean[TARGET]), _LEG_RAD / self._leg_s
+        legs = int(abs(span_s) / RESAMPLE_S) + 1
+        mean[RELATIVE] = 0.0
+        for leg_s in self.t_s + span_s / legs * np.arange(legs):
+            self._sky.cover(leg_s)
+            fly(self._sky.table, mean, np.empty((0, 0)), leg_s, span_s / legs)
+        back, transition = np.linalg.inv(to_orbital(mean[TARGET])), np.eye(len(mean))
+        transition[TARGET, TARGET] = back @ cw_transition(rate_rad_s, span_s) @ first
+        pushed = back @ cw_push(rate_rad_s, span_s)
+        transition[TARGET, TARGET_DRAG] = -pushed[:, 1]
+        self.covariance = transition @ self.covariance @ transition.T
+        wander_m2_s4 = self._target_walk_m2_s3 / abs(span_s)
+        self.covariance[TARGET, TARGET] += wander_m2_s4 * pushed @ pushed.T
+        self.t_s = t_s
+
+    def is_long(self, span_s: float) -> bool:
+        return abs(span_s) / self._leg_s * _LEG_RAD > _LONG_RAD
 
     def correct(self, measured: Measured, only: tuple[slice, ...] = ()) -> bool:
         """False if it fails the gate. With `only`, no other state moves."""

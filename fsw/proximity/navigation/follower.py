@@ -21,6 +21,7 @@ from fsw.proximity.navigation.states import (
 
 # Beyond this, the orbit's curve spoils a linear correction.
 _LINEAR_M = 2000.0
+_FAR_M = 20e3
 _REFUSALS_TO_RESTART = 3
 # While its own sightings place the target this well, neither GNSS nor the ground moves it.
 _SHELTERED_M = 5.0
@@ -58,6 +59,15 @@ class Follower:
     def lose_stack(self) -> None:
         self.placed = self.ranged = False
 
+    def predict(self, t_s: float, pulses: Floats | None = None) -> None:
+        """Far off, a long gap leaves nothing of the relative state that GNSS will not give."""
+        f = self.filter
+        if f.is_long(t_s - f.t_s) and not (self.placed and math.hypot(*f.mean[POSITION]) < _FAR_M):
+            f.leap(t_s)
+            self.lose_stack()
+        else:
+            f.predict(t_s, pulses)
+
     def take_own(self, own: Orbit, bias_slope: Floats) -> None:
         f = self.filter
         measured = measurements.of_stack(f, *own, bias_slope)
@@ -75,8 +85,9 @@ class Follower:
         f = self.filter
         if self.sheltered:
             return False
-        carried = RelativeFilter(self._sky, self._priors, t_s, *target)
-        carried.predict(f.t_s)
+        told = Follower(self._sky, self._priors, t_s, target)
+        told.predict(f.t_s)
+        carried = told.filter
         state, covariance = carried.mean[TARGET], carried.covariance[TARGET, TARGET]
         measured = measurements.of_target(f, state, covariance)
         if math.hypot(*measured.residual[:3]) < _LINEAR_M and f.correct(measured):

@@ -13,7 +13,7 @@ from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.mission.schema.vehicle import Structure
 from fsw.proximity.navigation.motion import SURROUNDINGS
 
-_RESAMPLE_S = 6 * 3600.0
+RESAMPLE_S = 6 * 3600.0
 # Round figures for a moderately active Sun. The filter trusts them to within their own size.
 _ALTITUDES_M = np.array([150, 200, 300, 400, 500, 600, 800, 1000, 2000, 5000]) * 1e3
 _DENSITIES_KG_M3 = [2e-9, 2.8e-10, 2.4e-11, 3.7e-12, 7e-13, 1.5e-13, 1.2e-14, 3e-15, 1e-16, 1e-20]
@@ -50,7 +50,7 @@ class Surroundings:
 
     def cover(self, t_s: float) -> None:
         """Sample the slow models again, unless they still hold at this monotonic time."""
-        if abs(t_s - self._sampled_s) > _RESAMPLE_S:
+        if abs(t_s - self._sampled_s) > RESAMPLE_S:
             row, when = self._row, (self.body, self._epoch, t_s - self.epoch_s)
             row["sampled_s"] = self._sampled_s = t_s
             row["pole"] = pole_inertial(*when)

@@ -46,6 +46,15 @@ def turned(rotation_rad: Floats) -> Floats:
     return matrix_of(np.array([math.cos(angle_rad / 2), *half]))
 
 
+def to_orbital(state: Floats) -> Floats:
+    """The 6 × 6 matrix from an inertial difference of states to RIC, as seen from those axes."""
+    axes, rate_rad_s = orbital_axes(state)
+    matrix = np.zeros((6, 6))
+    matrix[:3, :3] = matrix[3:, 3:] = axes
+    matrix[3, :3], matrix[4, :3] = rate_rad_s * axes[1], -rate_rad_s * axes[0]
+    return matrix
+
+
 def orbital_axes(state: Floats) -> tuple[Floats, float]:
     """RIC as rows, and the rate at which they turn."""
     x, y, z, u, v, w = state.tolist()

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from flatsat_core.astro.relative import ric_axes, ric_rate_rad_s
 from flatsat_core.kernel import Floats
 from fsw.proximity.navigation.filter import Measured, RelativeFilter
-from fsw.proximity.navigation.frames import crossing
+from fsw.proximity.navigation.frames import to_orbital
 from fsw.proximity.navigation.sightings import Sighting
 from fsw.proximity.navigation.states import (
     CENTRE,
@@ -25,8 +24,7 @@ _JITTER_RAD = 5e-5  # of the attitude's estimate, from one frame to the next
 
 def tracking_covariance(state: Floats, sigmas: Floats) -> Floats:
     """Inertial, from the sigmas of a position in RIC and of a velocity as seen from those axes."""
-    back = np.kron(np.eye(2), ric_axes(state[:3], state[3:]).T)
-    back[3:, :3] = crossing(ric_rate_rad_s(state[:3], state[3:])) @ back[:3, :3]
+    back = np.linalg.inv(to_orbital(state))
     return np.asarray(back * sigmas**2 @ back.T)
 
 

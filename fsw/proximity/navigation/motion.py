@@ -25,7 +25,7 @@ from flatsat_core.astro.vectors import (
     vec,
 )
 from flatsat_core.kernel import Floats, Record, Records, kernel
-from fsw.proximity.navigation.states import DRAG, FLOWN, LIGHT, TARGET_DRAG, TARGET_LIGHT
+from fsw.proximity.navigation.states import DRAG, FLOWN, GUST, LIGHT, TARGET_DRAG, TARGET_LIGHT
 
 SURROUNDINGS = np.dtype(
     [
@@ -44,6 +44,7 @@ SURROUNDINGS = np.dtype(
     align=True,
 )
 _STEP_RAD = 0.02
+_GUST = GUST.start
 _NUDGES = (10.0,) * 3 + (0.01,) * 3 + (1.0,) * 3 + (0.01,) * 3 + (1e-4,) * 7
 
 
@@ -64,7 +65,7 @@ def _flown(sky: Record, r_m: Vec3, v_m_s: Vec3, push_m_s2: Vec3, dt_s: float) ->
 
 
 @kernel
-def _step(sky: Record, middle_s: float, dt_s: float) -> None:
+def _step(sky: Record, first: int, middle_s: float, dt_s: float) -> None:
     mean = sky.copies[FLOWN]
     v_m_s = (mean[3], mean[4], mean[5])
     r_m = add_scaled(vec(mean), v_m_s, 0.5 * dt_s)
@@ -77,13 +78,13 @@ def _step(sky: Record, middle_s: float, dt_s: float) -> None:
     tide, own_tide = _tide(sky, r_m, sun_m, companion_m), _tide(sky, own_m, sun_m, companion_m)
     own_v_m_s = add(v_m_s, (mean[9], mean[10], mean[11]))
     own_along = unit(cross(cross(own_m, own_v_m_s), own_m))
-    for i in range(FLOWN + 1):
+    for i in range(first, FLOWN + 1):
         x = sky.copies[i]
         push = add_scaled(add_scaled(tide, along, -x[TARGET_DRAG]), light, x[TARGET_LIGHT])
         own_push = add_scaled(own_tide, own_along, -x[TARGET_DRAG] - x[DRAG])
         own_push = add_scaled(own_push, light, x[TARGET_LIGHT] + x[LIGHT])
-        own_push = add_scaled(add_scaled(own_push, radial, x[16]), along, x[17])
-        own_push = add_scaled(own_push, normal, x[18])
+        own_push = add_scaled(add_scaled(own_push, radial, x[_GUST]), along, x[_GUST + 1])
+        own_push = add_scaled(own_push, normal, x[_GUST + 2])
         r_m, v_m_s = vec(x), (x[3], x[4], x[5])
         own_m, own_v_m_s = add(r_m, (x[6], x[7], x[8])), add(v_m_s, (x[9], x[10], x[11]))
         r_m, v_m_s = _flown(sky, r_m, v_m_s, push, dt_s)
@@ -96,7 +97,11 @@ def _step(sky: Record, middle_s: float, dt_s: float) -> None:
 
 @kernel
 def fly(skies: Records, mean: Floats, slopes: Floats, t_s: float, span_s: float) -> None:
-    """Carries the orbits in `mean` on from `t_s`, and fills their rows of the transition matrix."""
+    """Carries the orbits in `mean` on from `t_s`, and fills their rows of the transition matrix.
+
+    If that has no rows, the mean is flown alone, in a tenth of the time.
+    """
+    first = 0 if len(slopes) else FLOWN
     sky = skies[0]
     copies = sky.copies
     for i in range(FLOWN + 1):
@@ -105,8 +110,8 @@ def fly(skies: Records, mean: Floats, slopes: Floats, t_s: float, span_s: float)
     rate_rad_s = math.sqrt(sky.mu_m3_s2 / max(norm(vec(mean)), sky.radius_m) ** 3)
     steps = int(abs(span_s) * rate_rad_s / _STEP_RAD) + 1
     for step in range(steps):
-        _step(sky, t_s + (step + 0.5) * span_s / steps, span_s / steps)
+        _step(sky, first, t_s + (step + 0.5) * span_s / steps, span_s / steps)
     for row in range(12):
         mean[row] = copies[FLOWN, row]
-        for j in range(FLOWN):
+        for j in range(FLOWN - first):
             slopes[row, j] = (copies[j, row] - mean[row]) / _NUDGES[j]
