@@ -142,7 +142,7 @@ class Flown:
     """A flight, which `script` works from on board."""
 
     def __init__(self, loaded, script):
-        self.mission, self.blocks = loaded.spacecraft.mission, []
+        self.mission, self.blocks, self.downlink = loaded.spacecraft.mission, [], []
         run_in_virtual_time(self._fly(loaded, script))
 
     def do(self, name, /, **arguments):
@@ -153,7 +153,7 @@ class Flown:
 
     async def until(self, name, value=True, within_s=120):
         async with asyncio.timeout(within_s):
-            while self.read(name) != value:
+            while self.read(name) != value:  # noqa: ASYNC110
                 await asyncio.sleep(0.5)
 
     def signal(self, name):
@@ -161,9 +161,9 @@ class Flown:
         return np.concatenate([Values(block, signals)[name] for block in self.blocks])
 
     async def _fly(self, loaded, script):
-        self.packets = []
         self.flight = Flight(loaded, 0, self._keep, lambda *_: None)
-        self.world = self.flight.bench.world
+        self.world, self.dictionary = self.flight.bench.world, loaded.spacecraft.dictionary
+        self.flight.computer.flight.outbox.sinks.append(lambda _, data: self.downlink.append(data))
         flying = asyncio.create_task(fly_to_the_end(self.flight, loaded, 900))
         working = asyncio.create_task(script(self))
         done, _ = await asyncio.wait([flying, working], return_when=asyncio.FIRST_COMPLETED)

@@ -10,6 +10,7 @@ from flatsat.judging.proximity import Signals
 from flatsat_core.kernel import Floats
 from flatsat_core.mission.schema.devices import Wheel
 from flatsat_core.mission.schema.mission import Mission
+from flatsat_core.mission.schema.vehicle import Target
 from hil.mating.status import ERRORS
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def _captured(block: "Block") -> Floats:
 
 
 def _joined(row: int, block: "Block") -> Floats:
-    return np.minimum(block.bodies["held_by"][:, row], 1.0)
+    return np.asarray(block.bodies["held_by"][:, row] > 0, float)
 
 
 def _spin_deg_s(row: int, block: "Block") -> Floats:
@@ -40,7 +41,8 @@ def _stack_momentum_n_m_s(block: "Block") -> Floats:
     """Of the flown vehicle's stack about its centre, with the wheels'."""
     mission, bodies = block.mission, block.bodies
     designs = [vehicle.design for vehicle in mission.vehicles.values()]
-    sheets = [mission, *mission.targets.values(), *designs][: bodies.shape[1]]
+    sheets: list[Mission | Target] = [mission, *mission.targets.values(), *designs]
+    del sheets[bodies.shape[1] :]
     holders = np.where(bodies["held_by"], bodies["held_by"] - 1, np.arange(len(sheets)))
     roots = holders
     for _ in sheets:

@@ -43,7 +43,7 @@ class Frame(NamedTuple):
         """Its attitude as a rotation vector."""
         q = self.quaternion
         sine = math.hypot(*q[1:])
-        return q[1:] * (2 * math.atan2(sine, q[0]) / sine if sine else 0.0)
+        return np.asarray(q[1:] * (2 * math.atan2(sine, q[0]) / sine if sine else 0.0))
 
 
 def frame(q_outer_from_inner: ArrayLike, origin_m: ArrayLike = (0.0, 0.0, 0.0)) -> Frame:

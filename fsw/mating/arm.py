@@ -243,7 +243,7 @@ class Arm(App):
         up, _, axis = tip.axes.T
         slack *= 1 + self._chain.length_m
         # The pose's `up` need not be square to its axis.
-        turned = bool(port.up) and (abs(tip.axes[:, 1] @ port.up) > slack or up @ port.up < 0)
+        turned = port.up is not None and (abs(tip.axes[:, 1] @ port.up) > slack or up @ port.up < 0)
         near = max(math.dist(tip.origin_m, port.position_m), math.dist(axis, port.axis)) < slack
         return near and not turned
 

@@ -14,11 +14,10 @@ from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.mission.schema.vehicle import Target
 from hil.mating.mechanisms import Jaws, Joints
 from hil.mating.shapes import NODE, PART, hull_boxes, lay_rod, sphere_tree
-from hil.mating.survey import PAIR, PROBE, SOLID, TOUCH_M, aim_probes, measure_gaps
+from hil.mating.survey import PAIR, PARTED_M, PROBE, SOLID, TOUCH_M, aim_probes, measure_gaps
 
-# Bodies that start in contact, or are released in it, are excused until they are this far apart,
-_PARTED_M = 0.02
-# unless their centres come this much nearer than they were.
+# Bodies that start in contact, or are released in it, are excused until they have parted, unless
+# their centres come this much nearer than they were.
 _PRESSED_M = 0.1
 
 
@@ -63,7 +62,9 @@ class Contacts:
             if own_m is not None:
                 own_m = own_m - sheet.structure.centre_of_mass_m
                 first = solid["first_node"] = sum(map(len, nodes))
-                nodes.append(sphere_tree(own_m, sum(map(len, triangles)), first))
+                start = sum(map(len, triangles))
+                solid["first_triangle"], solid["end_triangle"] = start, start + len(own_m)
+                nodes.append(sphere_tree(own_m, start, first))
                 triangles.append(own_m)
                 solid["end_node"] = first + len(nodes[-1])
                 solid["radius_m"] = np.linalg.norm(own_m, axis=2).max()
@@ -143,7 +144,7 @@ class Contacts:
                 and probe["errors"][0] <= probe["funnel_m"] + 2 * probe["reach_m"]
                 for probe in self.probes
             )
-            if (gap_m > _PARTED_M and not mated) or self._range_m(a, b) < range_m - _PRESSED_M:
+            if (gap_m > PARTED_M and not mated) or self._range_m(a, b) < range_m - _PRESSED_M:
                 del self._excused_m[a, b]
                 self._pairs["excused"][a, b] = self._pairs["excused"][b, a] = False
 

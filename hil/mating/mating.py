@@ -17,10 +17,9 @@ from hil.mating.mechanisms import Jaws, Joints, mechanisms_of
 from hil.mating.stack_motion import hold_stack
 from hil.mating.stacks import Grip, Stack, frame_between
 from hil.mating.status import MATING, TO_SHOWN, describe_miss, limits_of
-from hil.mating.survey import TOUCH_M
+from hil.mating.survey import LONGEST_STEP_S, TOUCH_M
 from hil.physics.thrusters import aim_thrusters
 
-_LONGEST_S = 1.0
 _SHORTEST_S = 1e-6
 
 
@@ -40,7 +39,7 @@ class Mating:
         meshes: Mapping[str, Floats],
     ) -> None:
         self.status = np.zeros(1, MATING)
-        self.status["errors"] = self.status["at_capture"] = math.nan
+        self.status["errors"] = self.status["at_capture"] = self.status["clearance_m"] = math.nan
         self.collision: str | None = None
         self.stacks: list[Stack] = []
         self._truth, self._bodies, self._skies, self._advance = truth, bodies, skies, advance
@@ -78,7 +77,7 @@ class Mating:
                 self._release(index)
         now_s = self._t_s.item(0)
         while now_s < t_s and not self.collision:
-            longest_s = max(min(self._safe_s, _LONGEST_S), _SHORTEST_S)
+            longest_s = max(min(self._safe_s, LONGEST_STEP_S), _SHORTEST_S)
             end_s = t_s if t_s - now_s < 1.001 * longest_s else now_s + longest_s
             if self._arms:
                 self._move_arms(end_s - now_s)
@@ -105,7 +104,8 @@ class Mating:
         if contacts.excusing:
             contacts.review()
         self._safe_s = min(aimed_s, clear_s)
-        self.status["clearance_m"] = gap_m if gap_m < math.inf else math.nan
+        if gap_m < math.inf and not self.collision:
+            self.status["clearance_m"] = gap_m
         if gap_m <= TOUCH_M:
             what, latch = contacts.touching()
             missed = latch is not None and contacts.probes["port"][latch] >= 0

@@ -22,6 +22,7 @@ PART = np.dtype(
         ("corners_m", "f8", (8, 3)),
         ("radius_m", "f8"),
         ("speed_m_s", "f8"),  # the most at which an arm moves any of it
+        ("nearest", "i8"),  # the triangle that last was, which is tried first
     ],
     align=True,
 )

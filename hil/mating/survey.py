@@ -23,12 +23,15 @@ from flatsat_core.astro.vectors import (
     norm,
     put,
     sub,
+    unit,
     vec,
 )
 from flatsat_core.kernel import Floats, Record, Records, kernel
 from hil.mating.distances import hull_distance
 
 TOUCH_M = 1e-3
+PARTED_M = 0.02
+LONGEST_STEP_S = 1.0
 # With this much between their bounding spheres, that gap stands for the true one.
 _NEAR_M = 25.0
 # On speeds, for the curve of a path within one step.
@@ -43,6 +46,8 @@ SOLID = np.dtype(
         ("push_m_s", "f8"),  # the most speed that its thrusters can add in a step
         ("first_node", "i8"),
         ("end_node", "i8"),  # the same without a mesh
+        ("first_triangle", "i8"),
+        ("end_triangle", "i8"),
         ("port_free", "?"),
         ("berthed", "?"),
         ("keyed", "?"),  # its port has an `up`
@@ -153,7 +158,10 @@ def measure_gaps(
                     corner_m, corner_m_s = _seen_from(y, x, vec(part.corners_m[i]), ZERO)
                     put(corners_m[i], corner_m)
                     speed_m_s = max(speed_m_s, norm(corner_m_s) + part.speed_m_s)
-                gap_m = _mesh_distance(corners_m, other, nodes, triangles_m, simplex)
+                # Beyond this, its gap is neither the least nor one that shortens a step.
+                reach_m = max(PARTED_M, _MARGIN * speed_m_s + push_m_s) * 2.0 * LONGEST_STEP_S
+                gap_m = max(pair.gap_m if pair.excused else least_m, reach_m) + part.radius_m
+                gap_m = _mesh_distance(corners_m, gap_m, part, other, nodes, triangles_m, simplex)
                 for theirs in parts:
                     meshless = other.end_node == other.first_node
                     if theirs.row == b and meshless and not _is_guided(theirs, probes, a):
@@ -191,27 +199,39 @@ def _is_guided(part: Record, probes: Records, row: int) -> bool:
 
 @kernel
 def _mesh_distance(
-    corners_m: Floats, solid: Record, nodes: Records, triangles_m: Floats, simplex: Floats
+    corners_m: Floats,
+    best_m: float,
+    part: Record,
+    solid: Record,
+    nodes: Records,
+    triangles_m: Floats,
+    simplex: Floats,
 ) -> float:
+    """At most `best_m`."""
     centre_m = ZERO
     for i in range(8):
         centre_m = add_scaled(centre_m, vec(corners_m[i]), 0.125)
-    best_m, at = math.inf, solid.first_node
+    if solid.first_triangle <= part.nearest < solid.end_triangle:
+        best_m = min(best_m, hull_distance(corners_m, triangles_m[part.nearest], simplex))
+    at = solid.first_node
     while at < solid.end_node:
         node = nodes[at]
-        if _least_distance(corners_m, centre_m, vec(node.centre_m)) - node.radius_m >= best_m:
+        # A gap along any one line is a lower bound on the distance.
+        line = unit(sub(vec(node.centre_m), centre_m))
+        front_m = -math.inf
+        for i in range(8):
+            front_m = max(front_m, dot(vec(corners_m[i]), line))
+        if dot(vec(node.centre_m), line) - node.radius_m - front_m >= best_m:
             at = node.after
             continue
         for i in range(node.first, node.end):
-            best_m = min(best_m, hull_distance(corners_m, triangles_m[i], simplex))
+            back_m = math.inf
+            for j in range(3):
+                back_m = min(back_m, dot(vec(triangles_m[i, j]), line))
+            if back_m - front_m < best_m:
+                distance_m = hull_distance(corners_m, triangles_m[i], simplex)
+                if distance_m < best_m:
+                    best_m = distance_m
+                    part.nearest = i
         at += 1
     return best_m
-
-
-@kernel
-def _least_distance(corners_m: Floats, centre_m: Vec3, point_m: Vec3) -> float:
-    """A lower bound: the point's height above the corners, as seen from their centre."""
-    line_m, height_m2 = sub(point_m, centre_m), math.inf
-    for i in range(8):
-        height_m2 = min(height_m2, dot(sub(point_m, vec(corners_m[i])), line_m))
-    return height_m2 / norm(line_m)

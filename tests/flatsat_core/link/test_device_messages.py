@@ -22,6 +22,8 @@ REPORT_BODIES = {
     "radio": "uplink_ebn0_db:f locked:H transmitting:H",
     "camera": "frame:I time_s:d",
     "lidar": "frame:I time_s:d",
+    "latch": "armed:H latched:H",
+    "arm": "angle_rad:8f",
 }
 COMMAND_BODIES = {
     "wheel": "motor_torque_n_m:f",
@@ -29,6 +31,8 @@ COMMAND_BODIES = {
     "thruster": "on_time_s:f",
     "power_unit": "switch_on:128B",
     "radio": "transmit:I",
+    "latch": "close:I",
+    "arm": "angle_rad:8f rate_rad_s:8f",
 }
 
 

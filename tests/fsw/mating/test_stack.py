@@ -5,6 +5,7 @@ import pytest
 
 from fsw.app import Rejected
 from fsw.manoeuvres.topics import STACK
+from tests.fsw.event_log import events_of
 from tests.hil.mating.test_stack_motion import as_one
 from tests.mating_rig import ARM, POD, Flown, line_up, plan, totals, turn
 
@@ -84,6 +85,7 @@ def test_the_arm_takes_a_pod_whose_own_latch_takes_the_target(tmp_path):
     run = Flown(plan(tmp_path, FAR, ARM + "spring_m_s = 0.05" + POD), script)
     assert not run.ending
     assert run.signal("clearance_m")[-1] > 0.3
+    assert events_of(run, "stack") == ["gripper has closed on pod", "gripper has let go of pod"]
 
 
 def test_the_arm_refuses_what_it_cannot_do_and_stops_at_a_seized_joint(tmp_path):
@@ -105,6 +107,7 @@ def test_the_arm_refuses_what_it_cannot_do_and_stops_at_a_seized_joint(tmp_path)
         await run.until("arm.moving", False)
         assert run.read("arm.at") == "none"
         assert 50 < run.read("arm.angle_deg.joint_2") < 60
+        assert events_of(run, "arm")[-1] == "The arm is stopped, since joint 4 lags"
 
     assert not Flown(
         plan(tmp_path, FAR, ARM + fault("arm", "seized", "parameters.joint = 4")), script
@@ -117,6 +120,7 @@ def test_a_latch_that_does_not_open_is_still_counted_as_holding(tmp_path):
         run.do("stack.release")
         await asyncio.sleep(15)
         assert (run.read("stack.latched"), run.world.truth["held_by"][1]) == (True, 1)
+        assert events_of(run, "stack") == ["latch does not confirm that it is open"]
 
     head = 'overrides.devices.latch.holds = "hulk"'
     assert not Flown(plan(tmp_path, head, fault("latch", "stuck_shut")), script).ending

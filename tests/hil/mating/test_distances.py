@@ -11,7 +11,7 @@ CUBE = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
 
 
 def by_least_squares(a, b):
-    """The weights of the nearest point in the hull of all differences are 0 or more, and sum to 1."""
+    """The nearest point in the hull of all differences has weights from 0 that sum to 1."""
     points = (a[:, None] - b).reshape(-1, 3)
     weights = lsq_linear(
         np.vstack([points.T, np.ones(len(points))]), [0, 0, 0, 1], (0, np.inf), "bvls", 1e-13

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
+from hil.mating.distances import hull_distance
 from hil.optics.targets import spacecraft
+from tests.hil.mating.test_distances import CUBE
 from tests.mating_rig import ARM, POD, line_up, started, totals, turn
 
 pytestmark = pytest.mark.slow
@@ -83,8 +86,8 @@ def test_any_other_contact_is_a_collision(tmp_path, errors, fault, reason):
 
 @pytest.mark.parametrize("from_m", [7.3, 900.0])
 def test_nothing_passes_through_between_cycles(tmp_path, from_m):
-    head = f"overrides.targets.hulk.relative = {{ position_m = [{from_m}, 0, 0], velocity_m_s = [-2000, 0, 0] }}"
-    _, world = started(tmp_path, head)
+    start = f"{{ position_m = [{from_m}, 0, 0], velocity_m_s = [-2000, 0, 0] }}"
+    _, world = started(tmp_path, f"overrides.targets.hulk.relative = {start}")
     world.step(0.5)
     assert world.mating.collision.startswith("The hull of chaser hit hulk")
 
@@ -114,6 +117,24 @@ def test_clearance_is_the_gap_between_the_shapes(tmp_path):
     _, world = started(tmp_path, "overrides.targets.hulk.relative.position_m = [4, 5, 0]")
     between_m = np.add((4, 5), np.subtract((0.02, 0), (0, 0.05))) - 1.5
     assert world.mating.status["clearance_m"][0] == pytest.approx(np.hypot(*between_m), abs=1e-6)
+
+
+def test_clearance_from_a_mesh_is_that_from_its_nearest_triangle(tmp_path):
+    head = """
+        overrides.targets.hulk.mesh = "ariane-40"
+        overrides.devices.latch.probe.position_m = [0, 0, 0.4]
+    """
+    mission, world = started(tmp_path, head)
+    mesh, random, (x, y) = spacecraft("ariane-40").mesh, np.random.default_rng(0), world.truth
+    hull_m = CUBE - mission.structure.centre_of_mass_m
+    for _ in range(3):
+        y["q_inertial_from_body"] = Rotation.random(rng=random).as_quat(scalar_first=True)
+        y["r_m"] = x["r_m"] + 8 * Rotation.random(rng=random).apply((1, 0, 0))
+        world.mating.resume()
+        points_m = y["r_m"] - x["r_m"] + turn(y).apply(mesh.vertices_m - (0, 0.05, 0.2))
+        room = np.zeros((4, 3))
+        least_m = min(hull_distance(hull_m, each, room) for each in points_m[mesh.faces])
+        assert world.mating.status["clearance_m"][0] == pytest.approx(least_m, abs=1e-6)
 
 
 def test_a_spring_parts_them_at_its_speed_and_keeps_both_momenta(tmp_path):
