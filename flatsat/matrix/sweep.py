@@ -80,7 +80,10 @@ class Sweep:
             notes.append(f"Interrupted after {len(rows)} cases.")
         baselines = tuple(row_of(mission, outcome) for outcome in unharmed)
         for row in baselines:
-            notes += [f"With no fault, {row.mode} fails: {why}." for why in row.failed.values()]
+            notes += [
+                f"With no fault, {row.mode} fails: {why.rstrip('.')}."
+                for why in row.failed.values()
+            ]
             notes += [f"False alarm in {row.mode}: {d.unit}: {d.seen}." for d in row.decisions[:1]]
         if any("command" in row.failed for row in baselines):
             notes.append(_NEEDS_A_PASS)

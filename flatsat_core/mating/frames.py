@@ -36,7 +36,7 @@ class Frame(NamedTuple):
             (yx - xy, xz + zx, yz + zy, 1 - xx - yy + zz),
         )
         row = rows[max(range(4), key=lambda i: rows[i][i])]
-        return np.array(row) / math.copysign(math.hypot(*row), row[0])
+        return np.asarray(np.array(row) / math.copysign(math.hypot(*row), row[0]))
 
     @property
     def turn_rad(self) -> Floats:
