@@ -48,6 +48,7 @@ class Balance:
         self._thrusts_n = np.reshape([sheet.thrust_n for sheet in thrusters.values()], (-1, 1))
         for i, sheet in enumerate(thrusters.values()):
             self._arms_m[i] = np.subtract(sheet.position_m, mission.structure.centre_of_mass_m)
+        self._thrust_errors = np.array([t.scale_error + t.thrust_noise for t in thrusters.values()])
         self._leaks = LeakSearch(flight, findings)
         self._inertia_kg_m2 = vehicle["inertia_kg_m2"]
         self._own_kg_m2 = float(np.trace(self._inertia_kg_m2))
@@ -62,7 +63,7 @@ class Balance:
         self._from_s, self._from_n_m_s = 0.0, np.zeros(3)
         self._from_asked_s, self._from_impulses = self._asked_s.copy(), self._impulses.copy()
         self._in_use: list[bytes] = []
-        self._spans: deque[tuple[Floats, Floats]] = deque(maxlen=_SPANS)
+        self._spans: deque[tuple[Floats, Floats, float]] = deque(maxlen=_SPANS)
         self.rearrange(np.zeros(3), self._inertia_kg_m2)
 
     def rearrange(self, centre_m: Floats, inertia_kg_m2: Floats) -> None:
@@ -82,7 +83,8 @@ class Balance:
         residual -= asked_s @ self._torques_n_m
         in_use = [column.tobytes() for column in self._valid]
         if in_use == self._in_use and any(in_use[0]) and span_s < 2 * self._limits.balance_s:
-            self._spans.append((residual / span_s, impulses / span_s))
+            stray_n_m_s = asked_s * self._thrust_errors @ np.linalg.norm(self._torques_n_m, axis=1)
+            self._spans.append((residual / span_s, impulses / span_s, stray_n_m_s / span_s))
             self._judge_polarity()
             if not valves_in_doubt:
                 swung_n_m = math.hypot(*self._omega_rad_s) * math.hypot(*self._momentum)
@@ -108,7 +110,7 @@ class Balance:
             self._spans.clear()
         if len(self._spans) < _SPANS or not self._torquers:
             return
-        residuals, torques = map(np.array, zip(*self._spans, strict=True))
+        residuals, torques, strays_n_m = map(np.array, zip(*self._spans, strict=True))
         # What is left if each torquer is reversed.
         left = ((residuals[:, None] + 2 * torques) ** 2).sum(axis=(0, 2)).tolist()
         best = left.index(least := min(left))
@@ -123,6 +125,7 @@ class Balance:
         # Gyros that disagree may have one among them that has failed and is not yet blamed.
         spread_rad_s = np.linalg.norm(np.ptp(self._rates_rad_s[self._valid[0]], axis=0))
         drift_n_m = max(self._bias_rad_s, spread_rad_s / 2) * np.linalg.norm(self._momentum)
+        drift_n_m += strays_n_m.max()  # thrusters that fire in pairs never quite cancel
         enough = asked_n_m > self._limits.polarity_share * full_n_m + drift_n_m
         if enough and least < _RIVAL * min(rivals):
             seen = f"the vehicle's momentum went against the {asked_n_m:.2g} N m asked of it"
