@@ -69,8 +69,8 @@ class FarRig:
         self.monotonic_s, self.burns, self.commands, self._burn = 0.0, [], [], None
         self.log = [(0.0, self.y)]
         self.objection, self.clock, self.bus, self._tables = objection, self, self, {}
-        self.table(topics.SKY)[0]["q_inertial_from_fixed"] = 1, 0, 0, 0
-        self.table(topics.SKY)[0]["sun_inertial"] = 1, 0, 0
+        self.sky, self.cycles = self.table(topics.SKY)[0], 0
+        self.sky["q_inertial_from_fixed"], self.sky["sun_inertial"] = (1, 0, 0, 0), (1, 0, 0)
         self.table(RELATIVE_ORBIT)[0]["push_m_s2"] = 0, -believed_drag * drag_m_s2, 0
         self.mission = SimpleNamespace(
             body=EARTH,
@@ -120,6 +120,7 @@ class FarRig:
         self._navigate()
         step = RUNNERS[type(spec)](spec, self, "target")
         for _ in range(5000):
+            self.cycles += 1
             if step.step():
                 return self
             if self._burn:

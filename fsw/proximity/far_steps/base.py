@@ -1,7 +1,7 @@
 """What the steps in the orbital frame share: watching the target, waiting, and burning."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -74,13 +74,15 @@ class FarStep(Step[Spec]):
             np.array(pole),
         )
 
-    def sleep_until(self, until_s: float) -> Script:
+    def sleep_until(self, until_s: float, unless: Callable[[], bool] = bool) -> Script:
         """Lets the bench coast, but for a look every `review_s`."""
         while self.now_s < until_s:
             wake_s = min(until_s, self.now_s + (self.spec.review_s or math.inf))
             while self.now_s < wake_s:
                 self.quiet_until_s = wake_s
                 yield
+                if unless():
+                    return
 
     def lead_s(self, motion: Motion, burn_m_s: Floats) -> float:
         """How long before its middle a burn must be decided on."""
@@ -98,6 +100,8 @@ class FarStep(Step[Spec]):
             return
         burn = self.pilot.burn(then.inertial(burn_m_s), self.spec.engine, then.at_s)
         while not burn.done:
+            if self.spec.engine:
+                self.quiet_until_s = math.inf  # the pilot says when it needs the loop
             yield
         if burn.failure:
             raise Failed(burn.failure)

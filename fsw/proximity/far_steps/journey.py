@@ -16,9 +16,13 @@ from fsw.proximity.safety.drift import nearest_m
 _STRETCH = 1.08
 _STRETCHES = 80
 _UNDER_THE_CAP = 0.95  # leaves room for errors of thrust and for corrections
+_NUDGED_CAP = 0.98
 _BURNING_SHARE = 0.6  # of the time between two burns, at most
 _NUDGES = (0.05, 0.1, 0.2, 0.4, 0.8)  # of the largest burn
 _AXES = np.vstack([np.eye(3), -np.eye(3)])
+_DELAYS = (1.5, 2.5, 5.0)  # times the time that is left
+_THRUST_ERROR, _SPEED_ERROR_M_S = 0.01, 1e-3
+_UNSAFE, _LIKELY, _SURE = range(3)
 _SOON_S = 1.0
 _ZONE_MARGIN = 1.03
 
@@ -99,20 +103,34 @@ class Journey:
     def _safe_route(self, motion: Motion, route: Route) -> Route:
         """The cheapest that stays clear whichever burn is missed, or else whose first burn does."""
         then = motion.later(route.times_s[0])
-        allowed, refusal = None, ""
-        for option in self._options(motion, route):
-            clear = self._stays_clear(motion, option)
-            if allowed and not clear:
-                continue
-            if reason := self._step.refusal(then, option.burns_m_s[0]):
+        for _ in range(_STRETCHES):
+            if self._top_speed_m_s(motion, route) <= self._cap_m_s:
+                break
+            route = self._solve(motion, then.at_s + _STRETCH * (route.times_s - then.at_s))
+        refusal = ""
+        for basis in self._bases(motion, route):
+            options = []
+            for option in self._options(motion, basis):
+                if (clearance := self._clearance(motion, option)) == _SURE:
+                    if not (reason := self._step.refusal(then, option.burns_m_s[0])):
+                        return option
+                    refusal = refusal or reason
+                else:
+                    options.append((clearance, option))
+            for _, option in sorted(options, key=lambda each: -each[0]):
+                if not (reason := self._step.refusal(then, option.burns_m_s[0])):
+                    return option
                 refusal = refusal or reason
-            elif clear:
-                return option
-            else:
-                allowed = option
-        if allowed is None:
-            raise Failed(refusal)
-        return allowed
+        raise Failed(refusal)
+
+    def _bases(self, motion: Motion, route: Route) -> Iterator[Route]:
+        """The route, and then ones that arrive later and have more burns to choose from."""
+        yield route
+        from_s, until_s = route.times_s[[0, -1]]
+        for stretch in _DELAYS:
+            later_s = from_s + stretch * (until_s - from_s)
+            corrections = max(2, len(route.times_s) - 2)
+            yield self._solve(motion, burn_times_s(motion.rate_rad_s, from_s, later_s, corrections))
 
     def _options(self, motion: Motion, route: Route) -> Iterator[Route]:
         """The route, and then others whose first burn is ever farther from its."""
@@ -129,7 +147,7 @@ class Journey:
                 except Unreachable:
                     continue
             for option in sorted(options, key=lambda each: each.cost_m_s):
-                if self._top_speed_m_s(motion, option) <= self._cap_m_s:
+                if self._top_speed_m_s(motion, option) <= _NUDGED_CAP * self._cap_m_s:
                     yield option
 
     def _top_speed_m_s(self, motion: Motion, route: Route) -> float:
@@ -137,16 +155,24 @@ class Journey:
             return 0.0
         return float(np.linalg.norm(route.states(motion)[:, 3:], axis=1).max())
 
-    def _stays_clear(self, motion: Motion, route: Route) -> bool:
+    def _clearance(self, motion: Motion, route: Route) -> int:
         """Of every zone that holds neither end of the route, in the drift after each burn."""
         step, proximity = self._step, self._step.flight.mission.proximity
         ends_m = min(step.range_m, math.hypot(*self._goal(route.times_s[-1])[:3]))
         radii_m = [zone.radius_m for zone in proximity.zones.values() if zone.radius_m < ends_m]
         keep_m = min(_ZONE_MARGIN * max([step.target.radius_m, *radii_m]), 0.99 * ends_m)
-        legs_s = np.diff(route.times_s)
+        legs_s, clearance = np.diff(route.times_s), _SURE
         for at_s, burn_m_s, leg_s in zip(route.times_s, route.burns_m_s, legs_s, strict=False):
             motion = motion.later(at_s, burn_m_s)
-            path_m = motion.states(motion.grid_s(max(step.passive_s, leg_s)))[:, :3]
+            times_s = motion.grid_s(max(step.passive_s, leg_s))
+            path_m = motion.states(times_s)[:, :3]
             if nearest_m(path_m).min() < keep_m:
-                return False
-        return True
+                return _UNSAFE
+            # An error of speed along the track grows without bound, once the orbit has bent it.
+            angle_rad = motion.rate_rad_s * (times_s - at_s)
+            error_m_s = _THRUST_ERROR * math.hypot(*burn_m_s) + _SPEED_ERROR_M_S
+            doubt_m = 3 * error_m_s * (angle_rad - np.sin(angle_rad)) / motion.rate_rad_s
+            path_m[:, 1] -= path_m[:, 1].clip(-doubt_m, doubt_m)
+            if nearest_m(path_m).min() < keep_m:
+                clearance = _LIKELY
+        return clearance

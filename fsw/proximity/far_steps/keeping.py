@@ -41,7 +41,7 @@ class Keeper:
         """Ends inside the box, and not before `until_s`."""
         step, due_s = self._step, math.inf
         while True:
-            if np.abs(step.relative["position_m"] - self._at_m).max() > self._box_m:
+            if self._is_outside():
                 yield from self._come_back()
             if step.now_s >= until_s:
                 return
@@ -59,7 +59,11 @@ class Keeper:
                 ]
                 due_s = min(options, key=_price).at_s - lead_s if options else math.inf
             wake_s = max(min(wake_s, due_s), step.now_s + 1.0)
-            yield from step.sleep_until(min(until_s, wake_s))
+            yield from step.sleep_until(min(until_s, wake_s), unless=self._is_outside)
+
+    def _is_outside(self) -> bool:
+        errors_m = (self._step.relative["position_m"] - self._at_m).tolist()
+        return bool(max(map(abs, errors_m)) > self._box_m)
 
     def _trusted_s(self, motion: Motion) -> float:
         """For how long the error of the velocity cannot use up the rest of the box."""

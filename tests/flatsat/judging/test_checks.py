@@ -25,7 +25,7 @@ SIGNALS = {
 def blocks(size):
     for start in range(0, len(T_S), size):
         rows = slice(start, start + size)
-        values = Values(SimpleNamespace(true=lambda _, rows=rows: T_S[rows]), {})
+        values = Values(SimpleNamespace(true=lambda _, rows=rows: T_S[rows], cycles=None), {})
         values.update({name: signal[rows] for name, signal in SIGNALS.items()})
         yield values
 
@@ -101,3 +101,10 @@ def test_coverage_counts_a_missing_packet_whatever_the_order():
             coverage.add(t_s * (1 + 2e-6))
     assert coverage.fraction_of([Span(50, 90)]) == 1
     assert coverage.fraction_of([Span(30, 50)]) == pytest.approx(0.95, abs=1e-4)
+
+
+def test_a_total_is_the_integral_over_the_window(judged):
+    time = judged(measure="gate", statistic="total", at_least=1)
+    assert (time.measured, time.unit) == (pytest.approx(40.1), "s")
+    area = judged(measure="ramp", statistic="total", when=["gate > 0.5"], until_s=50, at_least=1)
+    assert area.measured == pytest.approx(600, rel=0.002)
