@@ -28,6 +28,8 @@ from hil.coasting.cruise import Band, Cruise
 from hil.random_streams import generator
 
 _MOST_EVENTS = 1000
+# Of the age of a wait: a contact from before then no longer serves it.
+_STALE_SHARE = 0.5
 # Of the orbit that a ground would have kept up over the passes that were left out.
 _TRACKING_M, _TRACKING_M_S = 20.0, 0.02
 
@@ -91,6 +93,11 @@ class Craft:
             return control.next_contact_s(t_s)
         return math.inf
 
+    def waited_s(self, t_s: float) -> float | None:
+        """The age of the youngest wait that a coast itself may end, unseen."""
+        waits = self._control.waiters.awaited()
+        return min((t_s - each.since_s for each in waits if not each.event), default=None)
+
     def is_cut_off_by(self, fault: Injection) -> bool:
         """Its routine passes could then not be taken as made."""
         vehicle, _, unit = fault.unit.rpartition(".")
@@ -152,7 +159,8 @@ class Craft:
             )
         if wait.comparison:
             return bool(flight and wait.comparison.holds(flight.reader(wait.comparison.name)()))
-        return wait.contact or not control.has_heard_all(max(wait.since_s, worked_s), t_s)
+        since_s = max(wait.since_s + _STALE_SHARE * (t_s - wait.since_s), worked_s)
+        return wait.contact or not control.has_heard_all(since_s, t_s)
 
 
 def _may_be(raised: _Raised, wait: Awaited) -> bool:

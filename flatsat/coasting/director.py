@@ -5,6 +5,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 
+import numpy as np
+
 from flatsat.coasting.craft import Craft
 from flatsat.coasting.sampling import Sampler
 from flatsat.injection import Injector
@@ -15,7 +17,7 @@ from flatsat_core.mission.schema.coasting import Coasting
 from flatsat_core.mission.schema.mission import Mission
 from fsw.cruise import Gap
 from hil.coasting import stepping
-from hil.coasting.coast import Coaster, Leg
+from hil.coasting.coast import BURNT_UP, Coaster, Leg
 from hil.coasting.cruise import Cruise, is_pushed
 from hil.physics.world import World
 
@@ -56,6 +58,8 @@ class Director:
         self.coasts: list[CoastEntry] = []
         """The first MAX_COASTS."""
         self.coasted_s = 0.0
+        self.burnt_up: list[str] = []
+        self.on_burnt_up: Callable[[str], None] = lambda name: None
         self.kept_s: defaultdict[str, float] = defaultdict(float)
         """How long the loop has run, by what kept it from coasting."""
         self._settings, self._world, self._crafts = settings, world, crafts
@@ -109,7 +113,8 @@ class Director:
                 coaster.restore(saved)
                 continue
             flown_s = round(coaster.t_s - t_s)
-            sampler.add(leg.trail, flown_s == length_s)
+            if len(leg.trail):
+                sampler.add(leg.trail, flown_s == length_s)
             if len(sampler) >= _SAMPLES_A_BLOCK:
                 self._recorder.add_coasted(*sampler.take())
         if len(sampler):
@@ -141,6 +146,8 @@ class Director:
             raise _Barred("a recent fault", met_s)
         for craft in crafts:
             note(craft.next_pass_s(t_s, self._worked_s), f"a pass of {craft.name}")
+            if (waited_s := craft.waited_s(t_s)) is not None:
+                ends.append((needed_s + waited_s, "a look at what a procedure waits for"))
         if settings.longest_s:
             ends.append((t_s + settings.longest_s + settings.lead_s, "longest_s"))
         at_s, cause = min(ends)
@@ -175,6 +182,10 @@ class Director:
         for craft in crafts:
             craft.resume(Gap(from_s, until_s, self._coaster.fired_s(craft.row)))
         self._recorder.unsettle(until_s + self._settings.lead_s / 2)
+        for row in np.flatnonzero(self._world.truth["crashed"] == BURNT_UP).tolist():
+            if self._world.names[row] not in self.burnt_up:
+                self.burnt_up.append(self._world.names[row])
+                self.on_burnt_up(self._world.names[row])
         self._cause = "settling"
         self.coasted_s += until_s - from_s
         if len(self.coasts) < MAX_COASTS:

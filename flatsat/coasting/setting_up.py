@@ -32,7 +32,13 @@ def direct(flight: "Flight", settings: Coasting, seed: int) -> Director | None:
                     crafts[name] = Craft(member, world.names, seed)
         return [crafts[name] for name in names]
 
-    return Director(flight.mission, settings, world, powered, flight.recorder, flight.faults)
+    def switch_off(name: str) -> None:
+        if flight.vehicles and name in flight.vehicles.members:
+            flight.vehicles.members[name].switch(False)
+
+    director = Director(flight.mission, settings, world, powered, flight.recorder, flight.faults)
+    director.on_burnt_up = switch_off
+    return director
 
 
 def with_coasts(result: RunResult, flight: "Flight") -> RunResult:
@@ -45,6 +51,8 @@ def with_coasts(result: RunResult, flight: "Flight") -> RunResult:
     note = f"{share:.2%} of the time was coasted, under an ideal attitude."
     if kept:
         note += f" The loop ran mostly for: {kept}."
+    if director.burnt_up:
+        note += f" Burnt up on re-entry: {', '.join(director.burnt_up)}."
     if len(director.coasts) == MAX_COASTS:
         note += f" Only the first {MAX_COASTS:,} coasts are listed."
     coasts, notes = tuple(director.coasts), (*result.notes, note)

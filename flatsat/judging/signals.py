@@ -143,6 +143,10 @@ def _in_mode(index: int, block: Block) -> NDArray[np.bool_]:
     return np.equal(block.mode, index)
 
 
+def _is_gone(index: int, block: Block) -> NDArray[np.bool_]:
+    return np.asarray(block.bodies["crashed"][:, index] > 0)
+
+
 def _range_m(index: int, block: Block) -> Floats:
     offset = block.bodies["r_m"][:, index].T - block.true("r_m")
     return np.sqrt(attitude.dot(offset, offset))
@@ -200,6 +204,9 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         signals[f"mode.{name}"] = Signal("", partial(_in_mode, i))
     for i, name in enumerate(mission.body_names[1:], 1):
         signals[f"range_m.{name}"] = Signal("m", partial(_range_m, i))
+    for i, (name, target) in enumerate(mission.targets.items(), 1):
+        if target.burns_up_km:
+            signals[f"burnt_up.{name}"] = Signal("", partial(_is_gone, i))
     for name, vehicle in mission.vehicles.items():
         signals |= _vehicle_signals(name, vehicle.design)
     if mission.imagers:
@@ -230,6 +237,8 @@ class Values(dict[str, Floats]):
         self._signals = signals
 
     def __missing__(self, name: str) -> Floats:
+        if self.block.settled_s == math.inf and needs_loop(name):
+            return self.setdefault(name, np.full(len(self.t_s), np.nan))
         with np.errstate(invalid="ignore", divide="ignore"):
             self[name] = np.asarray(self._signals[name].of(self.block), float)
         if self.t_s[0] < self.block.settled_s and needs_loop(name):

@@ -15,10 +15,14 @@ from flatsat_core.mission.schema.mission import Mission
 from hil.coasting import pointing
 from hil.coasting.cruise import Cruise, keep_in_orbit, set_rule, set_thrust
 from hil.coasting.parts import PART
-from hil.coasting.stepping import fly_leg
+from hil.coasting.stepping import AGAIN, LOW, fly_leg
 from hil.coasting.surroundings import PATH_SPAN_S, Surroundings
 from hil.physics.world import World
 
+BURNT_UP = 2
+"""As a body's `crashed`."""
+
+_GONE = -1  # as its lead
 _TRAIL_STEPS = 512
 # No whole share of a day, so that the laps that stand for the air fall at all hours.
 _LOW_LEG_S = 26_000.0
@@ -46,13 +50,16 @@ class Coaster:
         self._surroundings = Surroundings(mission)
         self._parts = np.zeros(len(world.truth), PART)
         self._trail = np.zeros((_TRAIL_STEPS, len(world.truth)), world.truth.dtype)
-        self._leads: list[int] = []
         self._before = world.truth.copy()
         self._is_short = True
 
     @property
     def t_s(self) -> float:
         return float(self._world.truth["t_s"][0])
+
+    @property
+    def _leads(self) -> list[int]:
+        return [row for row, lead in enumerate(self._parts["lead"].tolist()) if lead == row]
 
     def fired_s(self, row: int) -> tuple[float, ...]:
         """For how long each of a vehicle's thrusters has been told to fire in this coast."""
@@ -73,7 +80,7 @@ class Coaster:
         self._before, self._is_short = truth.copy(), length_s <= DAY_S
         parts.view(np.uint8)[:] = 0
         parts["lead"] = leads = [self._root(row) for row in range(len(truth))]
-        self._leads = list(dict.fromkeys(leads))
+        parts["lead"][truth["crashed"] > 0] = _GONE
         for lead in self._leads:
             rows = [row for row, own in enumerate(leads) if own == lead]
             self._gather(lead, rows, cruises, length_s)
@@ -97,6 +104,12 @@ class Coaster:
             self._surroundings.sample_air(part["air"], part["r_m"], part["v_m_s"], lap_s)
         arrays = world.truth, world.bodies, world.systems, parts, self._surroundings.legs
         steps, why, row = fly_leg(*arrays, self._trail, until_s)
+        self._trail["t_s"][:steps] = self._trail["t_s"][:steps, :1]
+        world.truth["t_s"] = self.t_s
+        if why == LOW and self._burns_up_m(row):
+            rows = parts["lead"] == row
+            world.truth["crashed"][rows], world.systems["on"][rows] = BURNT_UP, 0
+            parts["lead"][rows], why = _GONE, AGAIN
         return Leg(self._trail[:steps], why, row)
 
     def end(self) -> None:
@@ -106,7 +119,7 @@ class Coaster:
         for name in (*_IDLED, "switch_on", "coasted"):
             truth[name] = self._before[name]
         if mating := world.mating:
-            for stack in mating.stacks:
+            for stack in (each for each in mating.stacks if each.rows[0] in self._leads):
                 part, x = self._parts[row := stack.rows[0]], truth[row]
                 attitude = x["q_inertial_from_body"].copy(), x["omega_body_rad_s"].copy()
                 stack.place(part["r_m"], part["v_m_s"], row, *attitude)
@@ -140,6 +153,7 @@ class Coaster:
         sizes_m = np.sqrt(6 * np.trace(bodies["locked_kg_m2"][rows], axis1=1, axis2=2) / masses_kg)
         part["reach_m"] = (np.linalg.norm(parts["arm_m"][rows], axis=1) + sizes_m).max()
         part["lowest_m"] = 1e3 * settings.lowest_km if self._mission.body.has_atmosphere else 0.0
+        part["lowest_m"] = self._burns_up_m(lead) or part["lowest_m"]
 
         if cruise := cruises.get(lead):
             set_rule(part["rule"], cruise, x)
@@ -151,6 +165,12 @@ class Coaster:
             turned_rad = length_s * math.hypot(*x["omega_body_rad_s"])
             part["rule"]["nutates"] = turned_rad <= _MOST_NUTATION_RAD
             self._weigh(part["rule"], rows, masses_kg.tolist())
+
+    def _burns_up_m(self, lead: int) -> float:
+        """The altitude; 0 if it does not."""
+        leads, targets = self._parts["lead"], enumerate(self._mission.targets.values(), 1)
+        own_km = [target.burns_up_km or 0.0 for row, target in targets if leads[row] == lead]
+        return 0.0 if leads[0] == lead else 1e3 * max(own_km, default=0.0)
 
     def _weigh(self, rule: Record, rows: list[int], masses_kg: list[float]) -> None:
         """Its wheels keep their speeds."""

@@ -82,7 +82,8 @@ class Mating:
             if self._arms:
                 self._move_arms(end_s - now_s)
             for stack in self.stacks:
-                stack.move(end_s - now_s)
+                if not self._truth["crashed"].item(stack.rows[0]):
+                    stack.move(end_s - now_s)
             self._advance(now_s := end_s)
             self.resume()
         if self.collision:

@@ -146,9 +146,9 @@ class World:
     def _resample(self) -> None:
         sample_sky(self._skies[0], self._mission.body, self._epoch, float(self.truth["t_s"][0]))
         for name, x, air in zip(self.names, self.truth, self.bodies["air"], strict=True):
-            if x["crashed"]:
+            if x["crashed"] == 1:
                 self.crashed = self.crashed or name
-            elif air["in_use"]:
+            elif air["in_use"] and not x["crashed"]:
                 sample_air(air, x, self._skies, self._mission, self._epoch)
 
 

@@ -230,3 +230,16 @@ def test_a_thermostat_holds_its_node_in_the_band(horus):
     _, held, _ = coast(world, mission, DAY_S, Cruise(bands=[Band(node, switch, low_c, low_c + 2)]))
     assert held["temperature_c"][:, node].min() > low_c - 0.1
     assert not world.truth["switch_on"][0, switch]
+
+
+def test_a_target_burns_up_and_the_rest_coast_on(horus):
+    stage = target([-240e3, 0, 0], [0, 150, 0], area_m2=20, burns_up_km=150)
+    mission = changed(horus, targets={"stage": stage}, altitude_km=420)
+    world = started(mission)
+    why, _, coaster = coast(world, mission, DAY_S)
+    assert (why, coaster.t_s) == (stepping.ARRIVED, DAY_S)
+    assert 130e3 < world.truth["altitude_m"][1] <= 150e3
+    last_m = world.truth["r_m"][1].copy()
+    world.step(DAY_S + 400)
+    assert world.crashed is None
+    assert (world.truth["r_m"][1] == last_m).all()
