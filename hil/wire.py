@@ -26,12 +26,13 @@ class Wire:
         sheet, row = mission.vehicles[name].wire, world.names.index(name)
         self.octet_s = _BITS_PER_OCTET / sheet.rate_bit_s
         self.on_relay = on_relay
-        self._truth, self._row = world.truth, row
-        self._held_by, self._t_s = world.truth["held_by"], world.truth["t_s"]
+        truth, self._row = world.truth, row
+        self._held_by, self._t_s, self._live = truth["held_by"], truth["t_s"], truth["bus_live"]
+        self._on, self._crippled = truth["switch_on"][0].data, truth["crippled"][0].data
         self._power = world.systems[row]["power"]
         self._switch = list(mission.switches).index(sheet.supply) if sheet.supply else None
         self._supply_w = mission.power.loads[sheet.supply].power_w if sheet.supply else 0.0
-        self._parted = self._broken = False
+        self._parted = self._broken = self._fed = False
         self._lines: tuple[deque[tuple[float, bytes]], ...] = deque(), deque()
         self.carrier = _CarrierEnd(self, *self._lines)
         self.vehicle = _End(self, *reversed(self._lines))
@@ -53,10 +54,9 @@ class Wire:
         """Bring the supply up to date with the carrier's switch."""
         if (switch := self._switch) is None:
             return
-        carrier = self._truth[0]
-        live = carrier["switch_on"][switch] and carrier["bus_live"]
-        fed = live and not carrier["crippled"][switch] and self.whole
-        self._power["supply_w"] = self._supply_w if fed else 0.0
+        live = self._on[switch] and self._live.item(0) and not self._crippled[switch]
+        if (fed := bool(live) and self.whole) != self._fed:
+            self._fed, self._power["supply_w"] = fed, self._supply_w if fed else 0.0
 
     def set_fault(self, values: Values | None) -> None:
         self._broken = values is not None

@@ -8,7 +8,7 @@ epoch = 2026-01-01T18:00:00Z
 control_rate_hz = 2
 boot_mode = "idle"
 orbit = { semi_major_axis_km = 42164.2, true_anomaly_deg = 351.4 }
-structure = { dry_mass_kg = 90, propellant_kg = 10, inertia_kg_m2 = [[9, 0, 0], [0, 9, 0], [0, 0, 9]] }
+structure = { dry_mass_kg = 90, propellant_kg = 10, inertia_kg_m2 = [[9,0,0], [0,9,0], [0,0,9]] }
 power.battery = { capacity_w_h = 10, empty_v = 22, full_v = 34 }
 power.loads.lamp = { power_w = 18 }
 thermal.body.heat_capacity_j_k = 1000
@@ -19,9 +19,14 @@ transitions = [{ from = ["idle"], to = "work" }]
 link = { frame_length = 223, rs_depth = 1 }
 [devices]
 eps = { kind = "power_unit" }
-radio = { kind = "radio", uplink_bit_s = 9600, downlink_bit_s = 32000, transmit_power_w = 18, acquisition_s = 1 }
 gyro = { kind = "gyro", bias_deg_h = 100 }
-jet = { kind = "thruster", position_m = [0, 0, -0.5], direction = [0, 0, 1], thrust_n = 1, isp_s = 100 }
+jet = { kind = "thruster", position_m = [0,0,-0.5], direction = [0,0,1], thrust_n = 1, isp_s = 100 }
+[devices.radio]
+kind = "radio"
+uplink_bit_s = 9600
+downlink_bit_s = 32000
+transmit_power_w = 18
+acquisition_s = 1
 """
 CARRIER = """\
 extends = "craft.toml"

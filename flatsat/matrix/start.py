@@ -20,7 +20,7 @@ def joined(mission: Mission, mode: str, start_c: Mapping[str, float]) -> Mission
         for name, node in mission.thermal.items()
     }
     # A vehicle that has company stays with it, unless that is placed relative to it.
-    company = any(target.orbit for target in mission.targets.values())
+    company = mission.vehicles or any(target.orbit for target in mission.targets.values())
     orbit = mission.orbit if company else _in_the_morning(mission)
     return mission.model_copy(update={"boot_mode": mode, "thermal": thermal, "orbit": orbit})
 

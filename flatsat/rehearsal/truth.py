@@ -38,7 +38,8 @@ class TruthReader:
     def __init__(self, spacecraft: Spacecraft) -> None:
         self._mission, self._telemetry = spacecraft.mission, spacecraft.dictionary.telemetry
         signals = signals_of(spacecraft.mission).items()
-        self._signals = {name: each for name, each in signals if not name.startswith("mode.")}
+        unshown = ("mode.", *(f"{vehicle}." for vehicle in spacecraft.vehicles))
+        self._signals = {name: each for name, each in signals if not name.startswith(unshown)}
 
     def view(self, block: Block) -> views.Truth:
         """Of a block's last cycle."""

@@ -4,6 +4,8 @@ import copy
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache, partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from flatsat.bundled import resolve
@@ -34,9 +36,9 @@ def load_vehicles(
     """The mission with each vehicle's design, and each vehicle with its software."""
     if mission.carried and (key := _without_wires(mission)):
         raise document.error(key, "the wires to carried vehicles reach one computer, in process")
-    loaded = {}
+    loaded, read = {}, cache(partial(Document.read, resolve=resolve))
     for name in mission.vehicles:
-        own = _read(document, mission, name)
+        own = _read(document, mission, name, read)
         with naming(name):
             loaded[name] = load(own)
         _check(document, mission, name, loaded[name])
@@ -61,14 +63,16 @@ def _without_wires(mission: Mission) -> Key:
     return ("computers", "scheme") if mission.computers.voting else ()
 
 
-def _read(document: Document, mission: Mission, name: str) -> Document:
+def _read(
+    document: Document, mission: Mission, name: str, read: Callable[[Path], Document]
+) -> Document:
     vehicle, at = mission.vehicles[name], ("vehicles", name)
     try:
         folder = document.file_of((*at, "mission")).parent
         path = resolve(vehicle.mission.replace("\\", "/"), folder)
     except InputError as error:
         raise document.error((*at, "mission"), str(error)) from None
-    own = Document.read(path, resolve)
+    own = read(path)
     if _get(own.data, "mission") is not None and _get(own.data, "devices") is None:
         raise document.error((*at, "mission"), f"{vehicle.mission} is a scenario, not a mission")
     for key in vehicle.overrides:

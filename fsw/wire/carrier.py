@@ -100,9 +100,7 @@ class Wire(App):
         if line.switching:
             line.switching.activity.fail("a later command has switched it")
         line.port.set_power(on)
-        if line.supply:
-            fed = on or self.flight.mission.switches[line.supply]
-            self.flight.bus.publish(topics.SWITCH, topics.SwitchRequest(line.supply, fed))
+        self._feed(line, on)
         line.wanted_on, line.switching = on, self._pending()
         return line.switching.activity
 
@@ -171,11 +169,12 @@ class Wire(App):
             for line in self._mated:
                 line.heard_s = now_s if line.heard else line.heard_s
         self._stepped_s = now_s
+        is_due = now_s - self._reviewed_s >= wire.STATE_PERIOD_S
         for line in self._mated:
-            for data in line.port.receive():
+            for data in line.port.receive() if line.heard or is_due else ():
                 for packet in split_packets(data)[0]:
                     self._take(line, packet, now_s)
-        if now_s - self._reviewed_s >= wire.STATE_PERIOD_S:
+        if is_due:
             self._reviewed_s = now_s
             for line in self._mated:
                 self._review(line, now_s)
@@ -221,6 +220,7 @@ class Wire(App):
         before, line.state, line.heard_s = line.state, state, now_s
         if not line.heard:
             self.found(vehicle=line.name)
+            self._feed(line, line.wanted_on)  # a reset of this computer has put the switch back
         if state.latched and not before.latched:
             self.confirmed(vehicle=line.name)
         if not line.heard or (state.armed, state.latched) != (before.armed, before.latched):
@@ -266,6 +266,11 @@ class Wire(App):
     ) -> None:
         self.failed(vehicle=line.name, reason=reason)
         pending.activity.fail(f"{line.name}: {reason}", code)
+
+    def _feed(self, line: _Line, on: bool) -> None:
+        if line.supply:
+            fed = on or self.flight.mission.switches[line.supply]
+            self.flight.bus.publish(topics.SWITCH, topics.SwitchRequest(line.supply, fed))
 
     def _cut_supply(self, line: _Line) -> None:
         if line.supply:

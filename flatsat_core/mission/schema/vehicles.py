@@ -108,7 +108,7 @@ class Vehicle(Table):
 
 def check_vehicles(mission: "Mission") -> None:
     """Raises BadValue, with a key relative to the mission."""
-    for i, switch in enumerate(mission.umbilical and mission.umbilical.inhibits or ()):
+    for i, switch in enumerate((mission.umbilical or Umbilical()).inhibits or ()):
         require(("umbilical", "inhibits", i), switch, mission.switches, "switch")
         if switch in mission.devices_of(Radio):
             raise BadValue(("umbilical", "inhibits", i), "no command could then lift the inhibit")

@@ -29,7 +29,7 @@ async def work(ground):
     await ground.forward("pod_1", "modes.set", mode="work")
     await pod.wait_until("modes.current == work", within_s=20)
     await refused(ground.forward("pod_1", "umbilical.enable_propulsion"), "not armed")
-    await refused(ground.forward("pod_1", "umbilical.enable_propulsion", arm=True), "not been released")
+    await refused(ground.forward("pod_1", "umbilical.enable_propulsion", arm=True), "not been rel")
     await refused(pod.send("power.switch", name="jet", on=True), "held off by umbilical")
     await pod.wait_event("umbilical.link_confirmed", since_s=0, within_s=20)
     await ground.send("wire.power", vehicle="pod_1", on=False)
@@ -54,7 +54,7 @@ checks = [
     { id = "push", measure = "scout.delta_v_m_s", at_most = 1 },
     { id = "fed", measure = "pod_1.charge", until_s = 10, at_most = 1 },
     { id = "lamp", measure = "pod_1.load_w", at_most = 18 },
-    { id = "inhibit", measure = "pod_1.on.jet", when = ["pod_1.on == 1"], settle_s = 1, at_most = 0 },
+    { id = "inert", measure = "pod_1.on.jet", when = ["pod_1.on > 0"], settle_s = 1, at_most = 0 },
     { id = "asleep", measure = "pod_2.on", at_most = 0 },
     { id = "kept", measure = "pod_2.charge", at_least = 1 },
     { id = "carried", measure = "pod_2.carried", at_least = 1 },
@@ -137,3 +137,76 @@ def test_an_exception_on_a_vehicle_fails_the_run_unless_it_is_expected(tmp_path,
     result = fly(tmp_path, scenario, duration_s=2, flaky=app)
     assert {each.app for each in result.exceptions} == {"scout.flaky"}
     assert result.passed == bool(expected)
+
+
+RELEASE = """
+import pytest
+from flatsat import CommandFailed
+
+async def work(ground):
+    pod = ground.vehicle("pod_1")
+    await ground.send("wire.power", vehicle="pod_1", on=True)
+    await pod.send("test.ping")
+    await ground.sleep(30)
+    await ground.send("stack.release")
+    await ground.wait_event("wire.parted", vehicle="pod_1", within_s=10)
+    await pod.wait_event("umbilical.separated", within_s=10)
+    with pytest.raises(CommandFailed, match="has parted"):
+        await ground.forward("pod_1", "test.ping")
+    with pytest.raises(CommandFailed, match="not reporting"):
+        await pod.send("actuators.fire", thruster="jet", duration_s=1, arm=True)
+    await pod.send("umbilical.enable_propulsion", arm=True)
+    await pod.wait_event("boot.restarted")
+    await ground.sleep(15)
+    await pod.send("actuators.fire", thruster="jet", duration_s=1, arm=True)
+    await ground.sleep(3)
+"""
+
+
+@pytest.mark.usefixtures("no_report")
+def test_a_released_vehicle_thrusts_only_once_enabled_and_still_after_a_reset(tmp_path):
+    scenario = """
+procedure = "procedure.py:work"
+end = "procedure"
+initial.rate_deg_s = [0, 0, 6]
+faults = [{ unit = "pod_1.computer", fault = "reset", at_s = 70 }]
+checks = [
+    { id = "push", measure = "pod_1.delta_v_m_s", statistic = "final", at_least = 0.0099 },
+    { id = "free", measure = "pod_1.carried", statistic = "final", at_most = 0 },
+    { id = "unfed", measure = "on.feed", statistic = "final", at_most = 0 },
+    { id = "flung", measure = "range_m.pod_1", statistic = "final", at_least = 5 },
+]
+[overrides]
+vehicles.pod_1.overrides.fdir.enabled = true
+vehicles.pod_1.overrides.port = { position_m = [-0.5, 0, 0], axis = [-1, 0, 0] }
+[overrides.devices.clamp]
+kind = "latch"
+holds = "pod_1"
+probe = { position_m = [1.5, 0, 0], axis = [1, 0, 0] }
+"""
+    result = fly(tmp_path, scenario, procedure=RELEASE)
+    assert failures(result) == []
+    assert [each for each in result.decisions if each.t_s < 70] == []
+
+
+@pytest.mark.usefixtures("no_report")
+def test_a_carried_vehicle_can_have_a_backup_computer(tmp_path):
+    procedure = """
+async def work(ground):
+    for on in True, False, True:
+        await ground.send("wire.power", vehicle="pod_1", on=on)
+    await ground.sleep(100 - ground.now_s)
+    await ground.forward("pod_1", "modes.set", mode="work")
+"""
+    scenario = """
+procedure = "procedure.py:work"
+end = "procedure"
+faults = [{ unit = "pod_1.obc_a", fault = "dead", at_s = 50 }]
+checks = [{ id = "obeys", measure = "pod_1.mode.work", statistic = "final", at_least = 1 }]
+[overrides.vehicles.pod_1.overrides]
+fdir.enabled = true
+computers = { scheme = "backup", units = ["obc_a", "obc_b"] }
+power.loads.obc_a = { power_w = 1, on_at_boot = true }
+power.loads.obc_b = { power_w = 1, on_at_boot = true }
+"""
+    assert failures(fly(tmp_path, scenario, procedure=procedure)) == []

@@ -50,7 +50,7 @@ def test_an_error_names_the_file_and_line_that_is_to_blame(tmp_path, old, new, m
 def test_an_error_in_a_vehicles_own_file_is_placed_there(tmp_path):
     write(tmp_path, carrier=ONE.replace('mission = "craft', 'mission = "pod'))
     (tmp_path / "pod.toml").write_text(CRAFT.replace("bias_deg_h", "bias"), encoding="utf-8")
-    with pytest.raises(InputError, match=r"pod.toml:18: devices.gyro.bias: .*\(vehicle pod_1\)"):
+    with pytest.raises(InputError, match=r"pod.toml:17: devices.gyro.bias: .*\(vehicle pod_1\)"):
         load_mission(tmp_path / "carrier.toml")
 
 
