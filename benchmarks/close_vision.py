@@ -119,6 +119,7 @@ class Approach:
         """At the point. A turn that the estimate calls unobservable is left out."""
         if estimate.pose is None or estimate.rate_rad_s is None:
             return math.inf, math.inf, math.inf
+        assert estimate.position_m is not None and estimate.velocity_m_s is not None
         true, point_m = self.pose(estimate.t_s), self.craft.points_m[self.case.point]
         place_m, chaser = estimate.pose.apply(point_m), self.chaser(estimate.t_s)
         arm_m = place_m - estimate.position_m
@@ -128,7 +129,7 @@ class Approach:
         turn_deg = estimate.pose.angle_to_deg(true)
         for axis in estimate.unobservable:
             moved = true.rotation @ estimate.pose.rotation.T @ axis
-            turn_deg = math.degrees(math.acos(min(axis @ moved, 1.0)))
+            turn_deg = math.degrees(math.acos(min(float(axis @ moved), 1.0)))
         return math.dist(place_m, true.apply(point_m)), math.dist(speed_m_s, true_m_s), turn_deg
 
 

@@ -76,7 +76,8 @@ def fly(sky: Surroundings, seed: int, steps: int = STEPS) -> Floats:
     turns = ([[math.cos(a), math.sin(a)], [-math.sin(a), math.cos(a)]] for a in (0, behind_rad))
     truth = np.concatenate([(sizes * turn @ plane).ravel() for turn in turns])
     drags_m_s2, scales = _DRAGS_M_S2 * np.exp(0.6 * normal(size=2)), _SCALE_SIGMA * normal(size=3)
-    priors = Priors(*(Pushes(a, 0.0) for a in _DRAGS_M_S2), 1e-6, 0.0, np.full(3, _SCALE_SIGMA))
+    theirs, ours = (Pushes(each, 0.0) for each in _DRAGS_M_S2)
+    priors = Priors(theirs, ours, 1e-6, 0.0, np.full(3, _SCALE_SIGMA))
     spread = tracking_covariance(truth[:6], _TRACKING)
     told = Orbit(truth[:6] + np.linalg.cholesky(spread) @ normal(size=6), spread)
     follower, results, t_s = Follower(sky, priors, 0.0, told), [], 0.0

@@ -155,6 +155,7 @@ class Carrier:
         if (pose := estimate.pose) is None:
             return
         assert estimate.pose_covariance is not None and estimate.position_m is not None
+        assert estimate.rate_rad_s is not None
         c["origin_covariance_m2"] = turn @ estimate.pose_covariance[3:, 3:] @ turn.T
         c["q_inertial_from_target"] = quaternion_of(turn @ pose.rotation)
         c["rate_rad_s"] = estimate.rate_rad_s @ pose.rotation

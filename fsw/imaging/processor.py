@@ -98,7 +98,7 @@ def _png(image: Image, shrink: int) -> bytes:
     if shrink == 1:
         return cv2.imencode(".png", image)[1].tobytes()
     size = [max(side // shrink, 1) for side in image.shape[::-1]]
-    small = cv2.resize(image, size, interpolation=cv2.INTER_AREA) >> 8 * (image.itemsize - 1)
+    small = cv2.resize(image, size, interpolation=cv2.INTER_AREA) // 256 ** (image.itemsize - 1)
     tightly = [cv2.IMWRITE_PNG_COMPRESSION, 9]
     return cv2.imencode(".png", small.astype(np.uint8), tightly)[1].tobytes()
 

@@ -60,7 +60,7 @@ class Tasking:
 
     @property
     def _radius_m(self) -> float:
-        return self._targets[self._course["target"]][1].radius_m
+        return self._targets[int(self._course["target"])][1].radius_m
 
     def choose(self, commanded: bool) -> bool:
         """Take the units that suit the range, but keep a `commanded` camera. Can either see?"""
@@ -76,7 +76,9 @@ class Tasking:
         """Those whose new frames make one job; none while a wanted one has yet to come."""
         camera, lidar = self._usable()
         every = self._settings.scans_per_image
-        if lidar and not (self._blanks or self._wants_image):
+        # A camera stands in for a lidar that finds nothing, until it too has found nothing.
+        stands_in = self._blanks and (self._found or self._blanks < _UNPOSED_SCANS_PER_IMAGE)
+        if lidar and not (stands_in or self._wants_image):
             hurried = self._posing and not self._posed
             if self._scans + 1 < (min(every, _UNPOSED_SCANS_PER_IMAGE) if hurried else every):
                 camera = None
@@ -104,9 +106,9 @@ class Tasking:
             # What the last scan found is held closely, for the sake of more returns.
             doubt_m = sight.across_m * (_FOUND_SHARE if self._ranged else 1.0)
             reach = (doubt_m + known.radius_m) / max(range_m - sight.along_m, 1e-9)
-            inside = reach >= 1 or line[2] <= 0
-            window = (np.array([0.0, 0.0, 1.0]), 90.0) if inside else (line, _asin_deg(reach))
-            job = replace(job, window=Window(*window, self._beams))
+            if reach >= 1 or line[2] <= 0:
+                line, reach = np.array([0.0, 0.0, 1.0]), 1.0
+            job = replace(job, window=Window(line, _asin_deg(reach), self._beams))
         return job
 
     def learn(self, job: Job, outcome: Outcome) -> None:

@@ -39,7 +39,7 @@ class Readings(App):
     @telemetry
     def source(self) -> Source:
         """The best that is not overdue."""
-        return SOURCES[self._row["source"]]
+        return SOURCES[int(self._row["source"])]
 
     @telemetry(unit="m", each=_RIC)
     def position_m(self) -> list[float]:

@@ -22,7 +22,6 @@ checks = []
 [overrides]
 control_rate_hz = 4
 devices.nav_camera.size_px = [256, 256]
-devices.narrow = {{kind = "camera", boresight = [-1, 0, 0], field_of_view_deg = 20, size_px = [256, 256]}}
 targets.derelict.relative.position_m = [0, -{range_m}, 0]
 targets.other = {{relative.position_m = [0, 5000, 0], structure = {sheet}}}
 proximity.targets.derelict = {{radius_m = 8.7, structure = {sheet}}}
@@ -30,6 +29,11 @@ proximity.targets.other = {{radius_m = 8.7, structure = {sheet}}}
 proximity.navigation.tracking.sigma_m = [5, 20, 5]
 manoeuvres.at_boot = "look"
 manoeuvres.plans.look.steps = [{{kind = "drift", duration_s = 999, frame_period_s = {period_s}}}]
+[overrides.devices.narrow]
+kind = "camera"
+boresight = [-1, 0, 0]
+field_of_view_deg = 20
+size_px = [256, 256]
 """
 SHEET = "{dry_mass_kg = 2000, inertia_kg_m2 = [[5420, 0, 0], [0, 2519, 0], [0, 0, 4668]]}"
 
