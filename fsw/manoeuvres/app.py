@@ -131,6 +131,11 @@ class Manoeuvres(App):
         return self._gate.name if self._gate else NONE
 
     @telemetry(unit="s")
+    def step_left_s(self) -> float:
+        """Until a step that changes the orbit expects to be done; otherwise NaN."""
+        return self._step.ends_s - self.flight.clock.monotonic_s if self._step else math.nan
+
+    @telemetry(unit="s")
     def gate_left_s(self) -> float:
         """Until the open gate times out; NaN if none is open."""
         return self._gate.closes_s - self.flight.clock.monotonic_s if self._gate else math.nan

@@ -34,6 +34,8 @@ class Step(Generic[Spec]):
         self.began_s = self.now_s
         self.quiet_until_s = -math.inf
         """It will do nothing before this. It may be set at any step, and is not a promise."""
+        self.ends_s = math.nan
+        """When it expects to be done, if it can tell."""
         self.frame_period_s = math.inf
         """Wanted of vision."""
         table = flight.bus.table

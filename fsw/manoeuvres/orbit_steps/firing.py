@@ -58,7 +58,7 @@ class FiringStep(OrbitStep[Spec]):
             if burn.failure:
                 raise Failed(burn.failure)
             if not burn.done:
-                self.quiet_until_s = math.inf  # the pilot says when a coast may be
+                self.quiet_until_s = self.look_at_s  # before that, the pilot says when
                 return False
             self.pilot.rest()
             self._burn, self.look_at_s = None, self.now_s + SETTLE_S
@@ -107,7 +107,9 @@ class FiringStep(OrbitStep[Spec]):
             self.look_at_s = at_s
             self.refused(objection)
             return
-        self._burn = self.pilot.burn(delta_v_m_s, self._engine(math.hypot(*ric_m_s)), at_s)
+        engine = self._engine(math.hypot(*ric_m_s))
+        self._burn = self.pilot.burn(delta_v_m_s, engine, at_s)
+        self.look_at_s = at_s + 0.5 * self.pilot.duration_s(delta_v_m_s, engine)
 
     def passing_s(self, own: MeanOrbit, direction: Floats, notice_s: float) -> float:
         """When the vehicle is next in this direction, with so much notice."""

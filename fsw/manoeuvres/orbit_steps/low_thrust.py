@@ -134,6 +134,7 @@ class Spiralling(_LowThrust[Spiral]):
         if plan is None:
             raise Failed(f"{spec.engine} cannot reach the orbit within ten years")
         left_s = plan.duration_s
+        self.ends_s = self.now_s + left_s
         climb_m_s2 = plan.first(own.period_s).along_m_s / own.period_s - self.drag_m_s2
         span_s = self.leg_s(own, min(spec.replan_s, _LEG_SHARE * left_s), climb_m_s2)
         goal = goal.regressed(-plan.node_drift_rad * node_matters)
@@ -187,7 +188,7 @@ class WaitingForNode(_LowThrust[NodeWait]):
             return
         if wait_s > LONGEST_S:
             raise Failed("the nodes will not meet within ten years")
-        cancels = self.spec.cancel_drag
+        self.ends_s, cancels = self.now_s + wait_s, self.spec.cancel_drag
         span_s = self.leg_s(own, min(_WAIT_LEG_S, 0.7 * wait_s), self.drag_m_s2 * (not cancels))
         lost_m_s = own.speed_m_s - self._held.speed_m_s + self.drag_m_s2 * span_s
         leg = Leg(max(0.0, lost_m_s) * cancels, 0.0)

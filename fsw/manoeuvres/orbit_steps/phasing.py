@@ -71,6 +71,7 @@ class Phaser(FiringStep[Phasing]):
             raise Failed(f"{size_m_s:.3g} m/s is more than one firing; allow more revolutions")
         at_s = self.now_s + self.notice_s(1.1 * size_m_s)
         self._place = own.later(at_s - self.now_s).place
+        self.ends_s = at_s + revolutions * own.period_s
         return Appointment(at_s, partial(self._size, at_s))
 
     def _go_round(self, own: MeanOrbit) -> Appointment:

@@ -72,7 +72,9 @@ class Follower:
         f = self.filter
         measured = measurements.of_stack(f, *own, bias_slope)
         sheltered, near = self.sheltered, math.hypot(*measured.residual[:3]) < _LINEAR_M
-        if self.placed and near:
+        # With the target this vague, the errors of the slopes would let the stack's fixes move it.
+        vague = not sheltered and f.covariance[TARGET, TARGET][:3, :3].trace() > _LINEAR_M**2
+        if self.placed and near and not vague:
             taken = f.correct(measured, _UNRELATED if sheltered else ())
             if not self._worn_out("fix", taken):
                 return
