@@ -113,7 +113,7 @@ def _years() -> Iterator[Figure]:
 
     result, whole_s, _, _ = _fly(f"{_HORUS}duration_s = {YEAR_S}\n[coasting]\n")
     detail = f"{len(result.coasts)} coasts"
-    yield Figure("A year of HORUS, judged and written, CPU-s", whole_s, None, 4, detail)
+    yield Figure("A year of HORUS, judged and written, CPU-s", whole_s, detail=detail)
     often = f"{_HORUS}duration_s = {200 * 360}\n[coasting]\nlongest_s = 300\n"
     result, spent_s, _, _ = _fly(often)
     detail = f"{result.control_cycles // len(result.coasts)} cycles each"
