@@ -27,6 +27,7 @@ from hil.bench import Bench
 from hil.boards.board import Board, Timing
 from hil.boards.harness import Harness
 from hil.faults.kinds import Values
+from hil.faults.targets import vent
 from hil.faults.voting import WRONG_OUTPUT, WrongOutput
 from hil.physics.world import World
 
@@ -75,6 +76,7 @@ class SpaceSegment:
         self._carriers = bench.connect(self._flight_bus)
         sites = dict(bench.fault_sites)
         sites["computer"] = self._set_computer_fault
+        sites["target"] = partial(vent, mission, world.truth)
         if vehicles:
             self.recorder.vehicles, sites = vehicles.logs, vehicles.fault_sites(sites)
         self.faults = Injector(plan, sites, self.recorder, seed)

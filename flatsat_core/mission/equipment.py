@@ -20,6 +20,7 @@ def wire_unit(vehicle: str) -> str:
 def equipment(mission: "Mission") -> dict[str, str]:
     """The kind of each unit: a device's own, or one of those that are named here."""
     return {
+        **dict.fromkeys(mission.proximity.targets, "target"),
         **{name: device.kind for name, device in mission.devices.items()},
         **dict.fromkeys(mission.power.loads, "load"),
         **dict.fromkeys(computers(mission), "computer"),

@@ -6,7 +6,7 @@ from flatsat_core.errors import InputError, suggest
 from flatsat_core.mission.equipment import equipment
 from flatsat_core.mission.schema.base import Key
 from flatsat_core.mission.schema.mission import Mission
-from hil.faults import actuators, computers, devices, links, power, voting
+from hil.faults import actuators, computers, devices, links, power, targets, voting
 from hil.faults.kinds import FaultChoice, FaultKind, FaultParameter, Values
 
 FAMILIES: dict[str, tuple[FaultKind, ...]] = {
@@ -15,6 +15,7 @@ FAMILIES: dict[str, tuple[FaultKind, ...]] = {
     "Power and thermal": power.FAULTS,
     "Buses and the link": links.FAULTS,
     "Computers": (*computers.FAULTS, *voting.FAULTS),
+    "Targets": targets.FAULTS,
 }
 CATALOGUE = tuple(fault for family in FAMILIES.values() for fault in family)
 

@@ -10,7 +10,9 @@ from flatsat_core.mission.schema.mission import Mission
 MAX_SIZE = 1e12
 
 # The part of the bench that brings a fault about.
-Site: TypeAlias = Literal["device", "actuator", "power", "bus", "link", "computer", "wire"]
+Site: TypeAlias = Literal[
+    "device", "actuator", "power", "bus", "link", "computer", "wire", "target"
+]
 # A fault's parameters under their names in the catalogue: numbers in SI units, or words.
 Values: TypeAlias = Mapping[str, Any]
 # Takes a unit, a fault and its values; None for the values ends it.

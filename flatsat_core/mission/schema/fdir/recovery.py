@@ -17,7 +17,7 @@ STEPS: tuple[Step, ...] = get_args(Step)
 def onboard_units(mission: "Mission") -> dict[str, str]:
     """The kind of each unit whose health the flight software keeps."""
     units = equipment(mission).items()
-    return {name: kind for name, kind in units if kind not in ("station", "wire")}
+    return {name: kind for name, kind in units if kind not in ("station", "wire", "target")}
 
 
 class Ladder(Table):
