@@ -1,7 +1,7 @@
 """The steps that set the drift along the track, at any separation, by burns along it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,11 @@ _LEAST_PART = 0.1  # of a change of speed, that is worth a burn of its own
 _NEXT_CORRECTION = 0.45  # of the time that was left at the one before
 _LAST_CORRECTION_ORBITS = 2.0
 _LEAST_ORBITS = 4.0
+_MEASURING_ORBITS = 10.0
 _LONGEST_S = 30 * 86400.0
 _CORRECTED_SHARE = 0.3  # of the tolerance
 _OVERRUN_SHARE = 0.5  # of the range at arrival, that the drift after it may take
+_MOST_DELAY = 3.0  # times the time that is left
 _BRAKED_SHARE = 0.7  # of the fastest safe arrival
 
 
@@ -84,10 +86,28 @@ class Matching(FarStep[MatchOrbit]):
 
 
 class ClosingIn(FarStep[CloseIn]):
+    def begin(self) -> None:
+        super().begin()
+        self._since_s, self._drift_m_s = math.inf, 0.0
+        """A time, and the drift that it would now have if there had been no drag since."""
+
+    def motion(self) -> Motion:
+        """Navigation's drag is that of the last hours. Its mean over days predicts days better."""
+        motion = super().motion()
+        if (span_s := motion.at_s - self._since_s) < _MEASURING_ORBITS * motion.period_s:
+            return motion
+        along_m_s2 = (self._drift_m_s - MeanMotion.of(motion).drift_m_s) / (3 * span_s)
+        return replace(motion, push_m_s2=np.array([0.0, along_m_s2, 0.0]))
+
+    def fire(self, then: Motion, burn_m_s: Floats) -> Script:
+        yield from super().fire(then, burn_m_s)
+        self._drift_m_s -= 3 * float(burn_m_s[1])
+
     def script(self) -> Script:
         motion, goal_m = self.motion(), self.spec.in_track_m
         side = math.copysign(1.0, goal_m)
-        ahead_m = MeanMotion.of(motion).centre_m
+        mean = MeanMotion.of(motion)
+        ahead_m, self._since_s, self._drift_m_s = mean.centre_m, motion.at_s, mean.drift_m_s
         if side * ahead_m <= 0:
             raise Failed("the point is on the far side of the target")
         outward_m_s2 = -3 * side * float(motion.push_m_s2[1])
@@ -115,9 +135,22 @@ class ClosingIn(FarStep[CloseIn]):
         room_m = _OVERRUN_SHARE * abs(self.spec.in_track_m)
         return float((room_m / after_s + outward_m_s2 * after_s / 2).min())
 
+    def _unhurried_s(self, motion: Motion, left_s: float) -> float:
+        """If it has fallen behind, it arrives late instead of too fast."""
+        side = math.copysign(1.0, self.spec.in_track_m)
+        way_m = side * (MeanMotion.of(motion).centre_m - self.spec.in_track_m)
+        outward_m_s2 = -3 * side * float(motion.push_m_s2[1])
+        spans_s = left_s * np.linspace(1.0, _MOST_DELAY, 100)
+        arrivals_m_s = way_m / spans_s - outward_m_s2 * spans_s / 2
+        safe = arrivals_m_s <= self._safe_m_s(self.passive_s or 1.0, outward_m_s2)
+        return float(spans_s[safe.argmax()])
+
     def _leg(self, goal_m: float, until_s: float) -> Script:
         while True:
-            motion, left_s = self.motion(), until_s - self.now_s
+            motion = self.motion()
+            if goal_m == self.spec.in_track_m:
+                until_s = self.now_s + self._unhurried_s(motion, until_s - self.now_s)
+            left_s = until_s - self.now_s
             miss_m = goal_m - motion.curved([until_s])[0, 1]
             if abs(miss_m) > _CORRECTED_SHARE * self.spec.tolerance_m:
                 speed_m_s = -miss_m / (3 * left_s)
