@@ -73,10 +73,13 @@ async def release(ground: Ground, tug: str) -> None:
 
 async def await_gate(ground: Ground, gate: str) -> None:
     """After an abort it sees the vehicle back to its hold, and then raises."""
+    telemetry, since_s = ground.telemetry, ground.now_s
+    if "manoeuvres.gate" in telemetry and telemetry["manoeuvres.gate"] == gate:
+        return
     await ground.wait_until("manoeuvres.state == running", fresh=False)
     await ground.wait_until("manoeuvres.state != running")
-    if (telemetry := ground.telemetry)["manoeuvres.gate"] != gate:
-        aborted = await ground.wait_event("manoeuvres.aborted", since_s=0, within_s=60)
+    if telemetry["manoeuvres.gate"] != gate:
+        aborted = await ground.wait_event("manoeuvres.aborted", since_s=since_s, within_s=60)
         await ground.wait_until(lambda: telemetry["manoeuvres.state"] in ("holding", "idle"))
         raise ProcedureError(f"the gate {gate} was not reached. {aborted.text}")
 
