@@ -178,7 +178,7 @@ def test_markers_give_the_reason_for_coasting_and_are_found_again_after_a_gap(mo
     fix = PoseFix(pose=Pose(np.eye(3), np.array([0, 0, 2.0])), covariance=1e-6 * np.eye(6))
     flipped = replace(fix, pose=fix.pose @ FLIP)
     fixes = iter([fix, fix, fix, PoseFix(reason="no marker"), flipped, fix])
-    monkeypatch.setattr(module.MarkerFinder, "find", lambda *_: next(fixes))
+    monkeypatch.setattr(module.MarkerFinder, "find", lambda *_, **__: next(fixes))
     navigator = Navigator(CAMERA, markers=Marker(7, 0.2))
     *_, hidden, jumped, back = (
         navigator.process(Frame(t_s, BLANK)) for t_s in (0, 0.01, 0.02, 0.03, 0.04, 600)
