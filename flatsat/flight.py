@@ -71,7 +71,8 @@ class SpaceSegment:
         self._compute = self.computers.cycle
         on_block = vehicles.forgetting(on_block) if vehicles else on_block
         noted = world.mating.status if world.mating else None
-        self.recorder = Recorder(mission, world.truth, on_block, noted)
+        fed = bench.feed.status if bench.feed else None
+        self.recorder = Recorder(mission, world.truth, on_block, noted, fed)
         self.computers.report_to(self.recorder)
         self._carriers = bench.connect(self._flight_bus)
         sites = dict(bench.fault_sites)

@@ -30,8 +30,16 @@ def flight_apps(
         from fsw.piloting.apps import IN_PLACE_OF
 
         gnc = tuple(IN_PLACE_OF.get(app, app) for app in gnc)
-    control: tuple[type[App], ...] = (Modes, *gnc, Heaters, *_wired(mission), *own)
+    control: tuple[type[App], ...] = (Modes, *_fed(mission), *gnc, Heaters, *_wired(mission), *own)
     return (Sensors, *fdir, *control, Power, Radio, Actuators, Boot, *SERVICES)
+
+
+def _fed(mission: Mission | None) -> tuple[type[App], ...]:
+    if not (mission and mission.feed):
+        return ()
+    from fsw.feed.app import Feed
+
+    return (Feed,)
 
 
 def _wired(mission: Mission | None) -> tuple[type[App], ...]:

@@ -7,6 +7,7 @@ from flatsat_core.mission.schema.mission import Mission
 from hil.data_buses import DataBuses
 from hil.devices import Devices
 from hil.faults.kinds import Setter, Site
+from hil.feed.unit import FeedUnit
 from hil.physics.actuator_faults import ActuatorFaults
 from hil.physics.power_faults import PowerFaults
 from hil.physics.world import World
@@ -23,12 +24,14 @@ class Bench:
         self.world = world
         self.bus = DeviceBus(mission)
         mechanisms = mating.mechanisms[world.row] if (mating := world.whole.mating) else None
-        self.devices = Devices(mission, world.truth, self.bus, seed, mechanisms)
+        actuators = ActuatorFaults(mission, world)
+        self.feed = FeedUnit(mission, world.truth, actuators.supply) if mission.feed else None
+        self.devices = Devices(mission, world.truth, self.bus, seed, mechanisms, self.feed)
         self.channel = RadioChannel(mission, world.truth, self.devices.radio, seed)
         self.actuate = self.devices.actuate
         self.fault_sites: dict[Site, Setter] = {
             "device": self.devices.set_fault,
-            "actuator": ActuatorFaults(mission, world).set,
+            "actuator": actuators.set,
             "power": PowerFaults(mission, world).set,
             "link": self.channel.set_fault,
         }
@@ -57,6 +60,8 @@ class Bench:
     def advance(self, t_s: float) -> None:
         """Move the physics on to `t_s`, and write the reports that are due."""
         self.world.step(t_s)
+        if self.feed:
+            self.feed.advance(t_s)
         if t_s >= self._channel_due_s:
             self._channel_due_s = t_s // 1.0 + 1.0
             if (share := self.devices.radio.frame_loss) != self._frame_loss:

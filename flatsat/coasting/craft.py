@@ -128,6 +128,10 @@ class Craft:
             self._vehicle.bench.devices.thrusts_n(),
         )
 
+    def is_fed_steadily(self, cruise: Cruise) -> bool:
+        feed = self._vehicle.bench.feed
+        return not feed or feed.can_coast(bool(cruise.programme["duty"].any()))
+
     def stand_down(self, t_s: float) -> None:
         self._control.stand_down(t_s)
 

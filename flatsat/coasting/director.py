@@ -160,6 +160,8 @@ class Director:
         carried_away = x["held_by"] and cruise.programme["duty"].any()
         if carried_away or is_pushed(x, body, cruise.programme):
             raise _Barred(f"a thruster of {craft.name}")
+        if not craft.is_fed_steadily(cruise):
+            raise _Barred(f"the pressure in the feed of {craft.name}")
         return cruise
 
     def _event(self, leg: Leg, from_s: float) -> tuple[str, float, float] | None:

@@ -44,17 +44,23 @@ class Recorder:
         truth: Records,
         on_block: Callable[[Block], None],
         mating: Records | None = None,
+        feed: Records | None = None,
     ) -> None:
         estimate, goal = (np.zeros(1, table.layout) for table in (topics.ATTITUDE, topics.GOAL))
         self._mission = mission
-        self._on_block = on_block
+        self.listeners = [on_block]
+        """Each is given every block."""
         self._capacity = max(16, _BLOCK_BYTES // truth.nbytes)
         self._rows = 0
         self.decisions: list[DecisionEntry] = []
         self._beliefs = beliefs_of(mission)
         self._sources = [truth, estimate, goal, *(np.zeros(1, t.layout) for t in self._beliefs)]
-        self._mates = mating is not None
-        self._sources += [] if mating is None else [mating]
+        self._noted: dict[str, str] = {}
+        """Where in a row the bench's further notes are."""
+        for name, source in ("mating", mating), ("feed", feed):
+            if source is not None:
+                self._noted[name] = f"f{len(self._sources)}"
+                self._sources.append(source)
         self.clearances: Callable[[], list[Clearance]] = list
         self.vehicles: Mapping[str, VehicleLog] = {}
         self._views = [source.view(np.uint8).data for source in self._sources]
@@ -158,6 +164,10 @@ class Recorder:
         self._modes[:], self._stations[:] = self._modes[-1], self._stations[-1]
         self._on_block(block)
 
+    def _on_block(self, block: Block) -> None:
+        for listener in reversed(self.listeners):  # the first may let go of what a block refers to
+            listener(block)
+
     def _look(self, watches: list[_Watch]) -> None:
         for watch in watches:
             if watch.next_row < self._rows and not watch.held.done():
@@ -187,10 +197,10 @@ class Recorder:
         estimate, goal = table["f1"][:, 0], table["f2"][:, 0]
         beliefs = {each: table[f"f{i}"][:, 0] for i, each in enumerate(self._beliefs, 3)}
         columns = bodies, estimate, goal, modes, stations, beliefs.get(topics.RELATIVE)
-        mating = table[f"f{len(self._sources) - 1}"][:, 0] if self._mates else None
-        return Block(
-            self._mission, *columns, beliefs, self.clearances, self.vehicles, mating=mating
-        )
+        noted = {name: table[column][:, 0] for name, column in self._noted.items()}
+        block = Block(self._mission, *columns, beliefs, self.clearances, self.vehicles)
+        block.mating, block.feed = noted.get("mating"), noted.get("feed")
+        return block
 
 
 def beliefs_of(mission: Mission) -> list[Table]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from flatsat.judging import attitude
 from flatsat.judging.corridor import corridor_signals
+from flatsat.judging.feed import feed_signals
 from flatsat.judging.gates import Clearance
 from flatsat.judging.holding import holding_signals
 from flatsat.judging.inspection import inspection_signals
@@ -59,6 +60,8 @@ class Block:
     """Before this, it is coasting or has just woken."""
     mating: Records | None = None
     """What the bench notes of captures and clearance."""
+    feed: Records | None = None
+    """The true pressures and valves of the flown vehicle's feed."""
     _columns: dict[str, Floats] = field(default_factory=dict)
     _further: dict[str, "Block"] = field(default_factory=dict)
 
@@ -218,6 +221,8 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
         signals |= {name: Signal(*signal) for name, signal in corridor_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in orbit_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in inspection_signals(mission).items()}
+    if mission.feed:
+        signals |= {name: Signal(*signal) for name, signal in feed_signals(mission.feed[1]).items()}
     if mission.mates:
         signals |= {name: Signal(*signal) for name, signal in mating_signals(mission).items()}
     return signals

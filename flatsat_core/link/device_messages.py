@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from flatsat_core.mission.schema.devices import MOST_JOINTS
+from flatsat_core.mission.schema.feed import MOST_VESSELS
 from flatsat_core.mission.schema.mission import MAX_NODES, MAX_SWITCHES
 
 LAST_SEQUENCE = 0xFFFF
@@ -64,6 +65,8 @@ REPORTS: dict[str, np.dtype[Any]] = {
     **dict.fromkeys(IMAGERS, _FRAME),
     "latch": _message(("armed", "<u2"), ("latched", "<u2")),
     "arm": _message(("angle_rad", "<f4", MOST_JOINTS)),
+    # A pressure for each of its vessels, and a bit for each of its valves, from the lowest.
+    "feed": _message(("pressure_pa", "<f4", MOST_VESSELS), ("open", "<u4")),
 }
 
 # A command's status is always 0.
@@ -79,6 +82,7 @@ COMMANDS: dict[str, np.dtype[Any]] = {
     "latch": _message(("close", "<u4")),
     # Each joint turns toward its angle at its rate, and stops there.
     "arm": _message(("angle_rad", "<f4", MOST_JOINTS), ("rate_rad_s", "<f4", MOST_JOINTS)),
+    "feed": _message(("open", "<u4")),
 }
 
 

@@ -26,6 +26,7 @@ from fsw.app import (
 )
 from fsw.drivers.command_slot import CommandSlot
 from fsw.drivers.override import Override
+from fsw.feed.topics import INHIBIT, Inhibit
 from fsw.memory_areas import MemoryTable
 
 MAX_BURN_S = 3600.0
@@ -118,10 +119,12 @@ class Actuators(App):
         ]
         self._silent = table(topics.THRUSTERS)["stale"]
         self._isolated: set[str] = set()
+        self._inhibited: frozenset[str] = frozenset()
         self._burns: dict[str, _Burn] = {}
         self._overrides: dict[str, Override] = {}
         flight.bus.subscribe(topics.MODE, lambda _: self._release(list(self._overrides)))
         flight.bus.subscribe(topics.ISOLATION, self._on_isolation)
+        flight.bus.subscribe(INHIBIT, self._on_inhibit)
 
     @command(hazardous=True)
     def fire(
@@ -133,6 +136,8 @@ class Actuators(App):
         shortest_s = shortest_pulse_s(self._thrusters[thruster])
         if duration_s > 0 and thruster in self._isolated:
             raise Rejected(f"{thruster} has been taken out of use")
+        if duration_s > 0 and thruster in self._inhibited:
+            raise Rejected(f"{thruster} is inhibited, since its feed is not ready")
         if duration_s > 0 and self._silent[self._index[thruster]]:
             raise Rejected(f"{thruster} is not reporting; is it switched on?")
         if 0 < duration_s < shortest_s and not math.isclose(duration_s, shortest_s):
@@ -182,6 +187,11 @@ class Actuators(App):
         if isolation.out and unit in self._burns:
             self.burn_cut(thruster=unit)
             self._burns[unit] = _Burn(0.0)
+
+    def _on_inhibit(self, inhibit: Inhibit) -> None:
+        for name in sorted(inhibit.thrusters - self._inhibited):
+            self._burns[name] = _Burn(0.0)
+        self._inhibited = inhibit.thrusters
 
     def _release(self, units: list[str]) -> None:
         for unit in units:

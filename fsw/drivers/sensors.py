@@ -18,6 +18,8 @@ from fsw.cruise import GAP, Gap
 from fsw.drivers.body_rate import BODY_RATE, smooth_rate
 from fsw.drivers.decoders import BOUNDED, DECODERS, bounds_of
 from fsw.drivers.reception import NEWS_BIT, open_channels, unit_names, watch
+from fsw.feed.decoders import DECODERS as FEED_DECODERS
+from fsw.feed.topics import INHIBIT, Inhibit
 from fsw.mating.decoders import DECODERS as MECHANISM_DECODERS
 
 Unit = Annotated[str, OneOf(unit_names)]
@@ -59,11 +61,13 @@ class Sensors(App):
         self._clock = flight.clock
         self._names = unit_names(flight.mission)
         self._lost: set[str] = set()
+        self._out: set[str] = set()
+        self._inhibited: frozenset[str] = frozenset()
         self._rate = np.zeros(1, BODY_RATE)
         self.channels = channels = open_channels(flight.mission, reports)
         groups: list[list[Call]] = []
         for bit, (kind, names) in enumerate(units_by_kind(flight.mission).items()):
-            topic, decode = DECODERS.get(kind) or MECHANISM_DECODERS[kind]
+            topic, decode = (DECODERS | MECHANISM_DECODERS | FEED_DECODERS)[kind]
             first, rows = channels["kind_bit"].searchsorted(1 << bit), table(topic)
             arrays = [channels[first:][: len(rows)], reports[kind], rows]
             if kind in BOUNDED:
@@ -89,6 +93,7 @@ class Sensors(App):
         self._dipoles = table(topics.TORQUERS)["dipole_a_m2"]
         self._on_times = table(topics.THRUSTERS)["total_on_time_s"]
         flight.bus.subscribe(topics.ISOLATION, self._isolate)
+        flight.bus.subscribe(INHIBIT, self._inhibit)
         flight.bus.subscribe(GAP, self._on_gap)
 
     def step(self) -> None:
@@ -99,7 +104,16 @@ class Sensors(App):
             self._announce()
 
     def _isolate(self, isolation: topics.Isolation) -> None:
-        self.channels["isolated"][self._names.index(isolation.unit)] = isolation.out
+        (self._out.add if isolation.out else self._out.discard)(isolation.unit)
+        self._mark()
+
+    def _inhibit(self, inhibit: Inhibit) -> None:
+        self._inhibited = inhibit.thrusters
+        self._mark()
+
+    def _mark(self) -> None:
+        out = self._out | self._inhibited
+        self.channels["isolated"] = [name in out for name in self._names]
 
     def _on_gap(self, gap: Gap) -> None:
         """The old readings are stale, but nobody has fallen silent."""

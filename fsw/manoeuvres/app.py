@@ -5,7 +5,8 @@
     any ─abort─► avoiding, if a burn is needed ─► the plan `on_abort`, or idle
 
 While at a gate or holding, the step goes on being flown. A plan that follows an abort is not
-followed by another if it is aborted itself, and none follows in safe mode.
+followed by another if it is aborted itself, and none follows in safe mode. While a fault of the
+feed inhibits all thrust, an abort leaves the vehicle idle, and the rest of it is owed until then.
 """
 
 import math
@@ -16,6 +17,7 @@ from flatsat_core.mission.schema.conditions import Comparison
 from flatsat_core.mission.schema.manoeuvres import NONE
 from fsw import topics
 from fsw.app import U16, App, Event, FlightContext, Rejected, Severity, command, telemetry
+from fsw.feed.topics import INHIBIT, Inhibit
 from fsw.manoeuvres.gates import OpenGate
 from fsw.manoeuvres.names import GateName, PartyName, PlanName, StepName, TargetName
 from fsw.manoeuvres.runners import RUNNERS
@@ -25,6 +27,7 @@ from fsw.piloting.pilot import Pilot
 from fsw.proximity.safety.app import Safety
 
 _REPEAT_S = 30.0
+_NO_THRUST = "the thrusters are inhibited"
 
 
 class Manoeuvres(App):
@@ -55,7 +58,10 @@ class Manoeuvres(App):
         self._follows: str | None = None
         self._trouble = ""
         self._aborted_s = -math.inf
-        self._booted = False
+        self._booted = self._starved = False
+        self._owed: str | None = self._ledger.get("owed")
+        """The plan that is to follow an abort's burn once there is thrust, or NONE."""
+        flight.bus.subscribe(INHIBIT, self._on_inhibit)
         flight.bus.subscribe(topics.MODE, self._on_mode)
 
     def start(self) -> None:
@@ -68,6 +74,8 @@ class Manoeuvres(App):
         if plan == NONE:
             raise Rejected("name a plan; manoeuvres.stop ends one")
         self._refuse_if_committed()
+        if self._starved:
+            raise Rejected(f"{_NO_THRUST}; see feed.recover")
         if self._in_safe_mode and self._settings.plans[plan].steps[0].mode is None:
             raise Rejected("leave safe mode first")
         self._boot()
@@ -80,6 +88,7 @@ class Manoeuvres(App):
     def stop(self) -> None:
         """End the plan and drift. The zones are still watched."""
         self._refuse_if_committed()
+        self._owe(None)
         self._idle()
 
     @command
@@ -101,6 +110,8 @@ class Manoeuvres(App):
     @command
     def avoid(self) -> None:
         """Abort the plan, with the avoidance burn at any range."""
+        if self._starved:
+            raise Rejected(f"{_NO_THRUST}; see feed.recover")
         if not (self._safety and self._safety.avoidance_ready()):
             raise Rejected("no avoidance burn is ready, since it is not known where the target is")
         self._abort("avoidance commanded", at_any_range=True)
@@ -148,6 +159,10 @@ class Manoeuvres(App):
     def step(self) -> None:
         self._boot()
         safety = self._safety
+        if self._owed and not self._starved:
+            self._follows = self._owed if self._owed in self._settings.plans else None
+            self._owe(None)
+            self._break_off()
         if self._trouble or (safety and self._state != "avoiding" and self._watch(safety)):
             reason, self._trouble = self._trouble, ""
             self._abort(reason)
@@ -263,9 +278,17 @@ class Manoeuvres(App):
         plan = self._settings.plans.get(self._plan)
         follows = plan and not self._recovering and (plan.on_abort or self._settings.on_abort)
         self._follows = follows or None
+        self._break_off(at_any_range)
+
+    def _break_off(self, at_any_range: bool = False) -> None:
         self._step, self._gate = None, None
         self._pilot.rest()
-        if self._safety and self._safety.break_off(at_any_range):
+        if self._starved:
+            self._owe(self._owed or self._follows or NONE)
+            self._idle()
+            if self._safety:
+                self._safety.forgo(_NO_THRUST)
+        elif self._safety and self._safety.break_off(at_any_range):
             self._state = "avoiding"
         else:
             self._recover()
@@ -276,6 +299,10 @@ class Manoeuvres(App):
             self._run(self._follows)
         else:
             self._idle()
+
+    def _owe(self, plan: str | None) -> None:
+        if plan != self._owed:
+            self._owed = self._ledger["owed"] = plan
 
     def _idle(self) -> None:
         self._state, self._step, self._gate = "idle", None, None
@@ -315,6 +342,15 @@ class Manoeuvres(App):
         else:
             course["frame_period_s"] = safety.frame_period_s() if safety else math.inf
         course["quiet_until_s"] = safety.quiet_until_s(quiet_until_s) if safety else quiet_until_s
+
+    def _on_inhibit(self, inhibit: Inhibit) -> None:
+        began, self._starved = not self._starved, bool(inhibit.fault)
+        self._stir()
+        if began and self._starved:
+            if self._state == "avoiding":
+                self._break_off()
+            elif self._step:
+                self._trouble = f"{_NO_THRUST}: {inhibit.fault}"
 
     def _on_mode(self, change: topics.ModeChange) -> None:
         self._in_safe_mode = change.name == self.flight.mission.fdir.safe_mode

@@ -12,6 +12,7 @@ from flatsat_core.mission.schema.piloting import REACTION_CONTROL
 from fsw import topics
 from fsw.app import App, Arg, Event, FlightContext, OneOf, Rejected, Severity, command, telemetry
 from fsw.cruise import CRUISE, GAP, Gap
+from fsw.feed.topics import INHIBIT, Inhibit
 from fsw.manoeuvres.topics import COURSE, RELATIVE_ORBIT, STATES
 from fsw.piloting.burns import Burn, Impulse, Phase, Run
 from fsw.piloting.helm import Demand, Helm
@@ -49,7 +50,9 @@ class Pilot(App):
         self._announced = False
         self._ordered = False
         """Whether the run is the ground's own."""
+        self._starved = False
         self.rest()
+        flight.bus.subscribe(INHIBIT, self._on_inhibit)
         flight.bus.subscribe(GAP, self._on_gap)
         flight.bus.subscribe(topics.MODE, self._on_mode)
 
@@ -138,6 +141,8 @@ class Pilot(App):
         table = self.flight.bus.table
         if STATES[table(COURSE)["state"][0]] != "idle":
             raise Rejected("a plan is running; stop it first")
+        if self._starved:
+            raise Rejected("the thrusters are inhibited; see feed.recover")
         if self._run:
             raise Rejected("a burn is under way; cancel it first")
         if not ((orbit := table(topics.ORBIT)[0])["valid"] and self.helm.knows_attitude):
@@ -246,6 +251,12 @@ class Pilot(App):
             self._run.coasted(gap)
         if self.helm.reference and self._cruise["pointing"][0] != steering.INERTIAL:
             self.damp()  # until it is given anew
+
+    def _on_inhibit(self, inhibit: Inhibit) -> None:
+        self._starved = bool(inhibit.fault)
+        if self._starved and self._ordered and (run := self._run):
+            run.end("the thrusters are inhibited")
+            self._close(run)
 
     def _on_mode(self, change: topics.ModeChange) -> None:
         if self._ordered and change.name == self.flight.mission.fdir.safe_mode:

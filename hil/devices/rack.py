@@ -20,9 +20,11 @@ from hil.devices.mechanisms import MECHANICAL_FAULTS, ArmUnit, LatchUnit, mechan
 from hil.devices.model import unit_records
 from hil.devices.outside import OutsideDevices
 from hil.devices.radio import RadioUnit
+from hil.faults import feed as feed_faults
 from hil.faults.catalogue import check_fault
 from hil.faults.kinds import Values
 from hil.faults.taps import Taps
+from hil.feed.unit import FeedUnit
 from hil.mating.mechanisms import Jaws, Joints, mechanisms_of
 from hil.random_streams import generator, stream
 
@@ -65,8 +67,10 @@ class Devices:
         bus: DeviceBus,
         seed: int,
         mechanisms: Mapping[str, Jaws | Joints] | None = None,
+        feed: FeedUnit | None = None,
     ) -> None:
         self._mission = mission
+        self._feed = feed = feed or (FeedUnit(mission, truth) if mission.feed else None)
         self._mechanisms: dict[str, LatchUnit | ArmUnit] = {}
         mechanisms = mechanisms or mechanisms_of(mission)
         self.imagers: dict[str, ImagerUnit] = {}
@@ -102,6 +106,11 @@ class Devices:
                     self._mechanisms[name] = mechanism_unit(mechanisms[name], *ends)
                 samplers.append([self._mechanisms[name].sample for name in names])
                 actuators.append([self._mechanisms[name].actuate for name in names])
+                continue
+            if feed and kind == "feed":
+                feed.wire(own[0], bus.reports[kind][0], bus.commands[kind][0])
+                samplers.append([feed.sample])
+                actuators.append([feed.actuate])
                 continue
             model = MODELS[kind]
             units = unit_records(
@@ -193,6 +202,9 @@ class Devices:
             return
         if unit in self._mechanisms and fault in MECHANICAL_FAULTS:
             self._mechanisms[unit].set_fault(fault, values)
+            return
+        if self._feed and unit == self._feed.name and fault in feed_faults.NAMES:
+            self._feed.set_fault(fault, values)
             return
         if fault in (CORE.names or ()):
             self._cores[unit][fault] = 0.0 if values is None else values.get("share", 1.0)

@@ -6,12 +6,13 @@ from flatsat_core.errors import InputError, suggest
 from flatsat_core.mission.equipment import equipment
 from flatsat_core.mission.schema.base import Key
 from flatsat_core.mission.schema.mission import Mission
-from hil.faults import actuators, computers, devices, links, power, targets, voting
+from hil.faults import actuators, computers, devices, feed, links, power, targets, voting
 from hil.faults.kinds import FaultChoice, FaultKind, FaultParameter, Values
 
 FAMILIES: dict[str, tuple[FaultKind, ...]] = {
     "Devices": devices.FAULTS,
     "Actuators": actuators.FAULTS,
+    "Propellant feed": feed.FAULTS,
     "Power and thermal": power.FAULTS,
     "Buses and the link": links.FAULTS,
     "Computers": (*computers.FAULTS, *voting.FAULTS),

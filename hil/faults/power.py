@@ -16,6 +16,7 @@ _ELECTRONICS = (
     "lidar",
     "latch",
     "arm",
+    "feed",
     "load",
     "computer",
 )

@@ -1,6 +1,6 @@
 """Brings about the faults of wheels, torquers and thrusters. A unit can have several at once."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from flatsat_core.kernel import Record
 from flatsat_core.mission.schema.devices import Thruster, Torquer, Wheel
@@ -15,6 +15,15 @@ class ActuatorFaults:
     def __init__(self, mission: Mission, world: World) -> None:
         self._mission, self._world = mission, world
         self._standing: dict[str, dict[str, Values]] = {}
+        self._supplied: dict[str, float] = {}
+        self._thrusters = {name: i for i, name in enumerate(mission.devices_of(Thruster))}
+
+    def supply(self, thrusters: Iterable[str], share: float) -> None:
+        """Their feed gives them this share of their rated pressure."""
+        units = self._world.bodies[0]["thrusters"]["units"]
+        for name in thrusters:
+            self._supplied[name] = share
+            _set_thruster(units[self._thrusters[name]], self._standing.get(name, {}), share)
 
     def set(self, unit: str, fault: str, values: Values | None) -> None:
         faults = self._standing.setdefault(unit, {})
@@ -32,9 +41,7 @@ class ActuatorFaults:
                 record["gain"] = 0.0 if "stuck_on" in faults else _gain(faults)
                 record["forced_a_m2"] = _share(faults, "stuck_on") * sheet.max_dipole_a_m2
             case Thruster():
-                record["gain"], record["leak"] = _gain(faults), _share(faults, "leaking")
-                record["stuck_open"] = "stuck_open" in faults
-                record["stuck_shut"] = "stuck_shut" in faults
+                _set_thruster(record, faults, self._supplied.get(unit, 1.0))
 
 
 def _share(faults: _Faults, fault: str, otherwise: float = 0.0) -> float:
@@ -43,6 +50,12 @@ def _share(faults: _Faults, fault: str, otherwise: float = 0.0) -> float:
 
 def _gain(faults: _Faults) -> float:
     return _share(faults, "weak", 1.0) * (-1.0 if "reversed" in faults else 1.0)
+
+
+def _set_thruster(record: Record, faults: _Faults, supplied: float) -> None:
+    record["gain"], record["leak"] = supplied * _gain(faults), supplied * _share(faults, "leaking")
+    record["stuck_open"] = "stuck_open" in faults
+    record["stuck_shut"] = "stuck_shut" in faults
 
 
 def _set_wheel(record: Record, sheet: Wheel, faults: _Faults) -> None:

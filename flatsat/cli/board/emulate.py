@@ -90,7 +90,7 @@ def _choose(
 ) -> tuple[str, tuple[str, ...]]:
     """The board's name, and its devices."""
     boards = mission.boards
-    unable = "radio", "camera", "lidar", "latch", "arm"
+    unable = "radio", "camera", "lidar", "latch", "arm", "feed"
     able = [name for name, device in mission.devices.items() if device.kind not in unable]
     if board is not None and board not in boards and (boards or not devices):
         way_out = suggest(board, boards) if boards else "the file has none, so give --devices"

@@ -24,7 +24,7 @@ def _fields(slot: np.dtype[Any], widen: bool = False) -> list[tuple[Any, ...]]:
 _SLOTS = {
     kind: slot
     for kind, slot in device_messages.REPORTS.items()
-    if kind not in device_messages.IMAGERS + device_messages.MECHANISMS
+    if kind not in (*device_messages.IMAGERS, *device_messages.MECHANISMS, "feed")
 }
 REPORTS = {kind: np.dtype(_fields(slot)) for kind, slot in _SLOTS.items()}
 COMMANDS = {

@@ -9,7 +9,7 @@ from pydantic import model_validator
 from flatsat_core.errors import suggest
 from flatsat_core.mission.schema.base import BadValue, Key, Name
 from flatsat_core.mission.schema.connections import PSEUDO_TERMINAL, Connection
-from flatsat_core.mission.schema.devices import Arm, Camera, Device, Latch, Lidar, Radio
+from flatsat_core.mission.schema.devices import Arm, Camera, Device, Feed, Latch, Lidar, Radio
 from flatsat_core.mission.schema.lines import Lines
 
 # In the arguments of `start`. A shell's ${name} is left for the shell.
@@ -54,6 +54,8 @@ def check_devices(boards: Mapping[str, Board], devices: Mapping[str, Device]) ->
                     raise BadValue(key, cause)
                 if isinstance(devices[device], Latch | Arm):
                     raise BadValue(key, "a latch or an arm cannot be on a board")
+                if isinstance(devices[device], Feed):
+                    raise BadValue(key, "a propellant feed cannot be on a board")
                 if device in listed:
                     raise BadValue(key, f"{device} is already in {listed[device]}; list it once")
                 listed[device] = f"boards.{name}.{role}"

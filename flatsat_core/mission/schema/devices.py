@@ -15,6 +15,7 @@ from flatsat_core.mission.schema.base import (
     Vector,
     require,
 )
+from flatsat_core.mission.schema.feed import Plumbing
 from flatsat_core.mission.schema.ports import Envelope, Port
 from flatsat_core.mission.schema.vehicle import FileName
 
@@ -363,6 +364,12 @@ class Arm(_Actuator):
         return self
 
 
+class Feed(_Device, Plumbing):
+    """A pressure-fed propellant feed, with its valves and transducers."""
+
+    kind: Literal["feed"]
+
+
 Device: TypeAlias = Annotated[
     Gyro
     | Magnetometer
@@ -377,6 +384,7 @@ Device: TypeAlias = Annotated[
     | Camera
     | Lidar
     | Latch
-    | Arm,
+    | Arm
+    | Feed,
     Field(discriminator="kind"),
 ]

@@ -25,6 +25,7 @@ from flatsat_core.mission.schema.devices import (
     Arm,
     Camera,
     Device,
+    Feed,
     Latch,
     Lidar,
     PowerUnit,
@@ -138,6 +139,10 @@ class Mission(Table):
         return {**self.devices_of(Latch), **self.devices_of(Arm)}
 
     @property
+    def feed(self) -> tuple[str, Feed] | None:
+        return next(iter(self.devices_of(Feed).items()), None)
+
+    @property
     def mates(self) -> bool:
         """Whether its bodies can hold each other and collide, or one of them keeps an attitude."""
         approached = self.targets and self.manoeuvres.plans
@@ -188,6 +193,7 @@ class Mission(Table):
             (("devices",), "wheels", len(self.devices_of(Wheel)), MAX_WHEELS),
             (("devices",), "torquers", len(self.devices_of(Torquer)), MAX_TORQUERS),
             (("devices",), "thrusters", len(self.devices_of(Thruster)), MAX_THRUSTERS),
+            (("devices",), "feeds", len(self.devices_of(Feed)), 1),
             (("devices",), "devices, loads and heaters", len(self.switches), MAX_SWITCHES),
             (("power", "arrays"), "arrays", len(self.power.arrays), MAX_ARRAYS),
         ):
@@ -299,6 +305,9 @@ class Mission(Table):
     @model_validator(mode="after")
     def _tables_fit(self) -> Self:
         check_vehicles(self)
+        for name, feed in self.devices_of(Feed).items():
+            with within("devices", name):
+                feed.check(self)
         for name in "computers", "buses", "fdir", "manoeuvres", "proximity":
             with within(name):
                 getattr(self, name).check(self)

@@ -15,6 +15,7 @@ from fsw.fdir.actuation.tumble import TumbleFit
 from fsw.fdir.actuation.wheels import WheelCheck
 from fsw.fdir.links.buses import Buses
 from fsw.fdir.messages import STATE
+from fsw.feed.topics import SUPPLY
 from fsw.manoeuvres.topics import STACK
 from fsw.wire.topics import BERTH
 
@@ -64,6 +65,7 @@ class ActuatorChecks(App):
         self._stack, self._revisions = stacks[0], stacks["revision"]
         self._revision = -1 if mission.manoeuvres.plans else 0
         self._enabled, self._held = table(STATE)["enabled"], table(BERTH)["held"]
+        self._starved = table(SUPPLY)["doubtful"]
         self._cycles_a_second, self._cycles_left = max(1, round(mission.control_rate_hz)), 1
         self._balance_due_s, self._retesting, self._stopped = 0.0, False, False
         flight.bus.subscribe(topics.ISOLATION, self._on_isolation)
@@ -96,9 +98,11 @@ class ActuatorChecks(App):
         self._wheels.judge_stalls(now_s, lossy)
         self._torquers.judge()
         self._thrusters.judge(lossy)
+        if starved := self._starved.item(0):
+            self._thrusters.excuse()
         self._tumble.judge()
         self._control.judge(now_s)
-        if self._held.item(0):
+        if starved or self._held.item(0):
             self._balance.void()
         elif now_s >= self._balance_due_s:
             self._balance_due_s = now_s + self._limits.balance_s - 1e-6

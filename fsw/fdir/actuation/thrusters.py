@@ -103,6 +103,11 @@ class ThrusterCheck:
             if valve.name == unit:
                 valve.opens = valve.misses = 0
 
+    def excuse(self) -> None:
+        """The feed is to blame for any thrust that is missing."""
+        for valve in self._valves:
+            valve.misses = 0
+
     def stop(self) -> None:
         for valve in self._valves:
             self.forget(valve.name)

@@ -173,6 +173,13 @@ class Safety(App):
         self.avoiding(delta_v_m_s=size_m_s)
         return True
 
+    def forgo(self, reason: str) -> None:
+        """In place of `break_off`, while nothing can be fired. The burn is kept ready."""
+        self._close_zones()
+        self._broken_s, self._margin_m, self._burn = None, math.nan, None
+        if self._kept_body_m_s is not None or (self._telling and self._entry_in_s() < math.inf):
+            self.avoidance_failed(reason=reason)
+
     def avoid(self) -> bool:
         """Whether the avoidance burn is over. It is then spent, until navigation gives another."""
         if not (burn := self._burn) or not burn.done:

@@ -24,6 +24,7 @@ REPORT_BODIES = {
     "lidar": "frame:I time_s:d",
     "latch": "armed:H latched:H",
     "arm": "angle_rad:8f",
+    "feed": "pressure_pa:13f open:I",
 }
 COMMAND_BODIES = {
     "wheel": "motor_torque_n_m:f",
@@ -33,6 +34,7 @@ COMMAND_BODIES = {
     "radio": "transmit:I",
     "latch": "close:I",
     "arm": "angle_rad:8f rate_rad_s:8f",
+    "feed": "open:I",
 }
 
 

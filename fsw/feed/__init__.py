@@ -1,0 +1,1 @@
+"""The software of a propellant feed."""

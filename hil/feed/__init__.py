@@ -1,0 +1,1 @@
+"""The bench's propellant feed: its gas and liquid, and its electronics."""
