@@ -274,13 +274,13 @@ class Timeline:
     contacts: list[Span] = field(default_factory=list)
     eclipses: list[Span] = field(default_factory=list)
     faults: list[Span] = field(default_factory=list)
-    coasts: list[Span] = field(default_factory=list)
     commands: list[CommandEntry] = field(default_factory=list)
     events: list[EventEntry] = field(default_factory=list)
     lateness: list[tuple[float, float, float]] = field(default_factory=list)
     """For each stretch of a timed run: its middle, its worst jitter and its longest cycle, in s."""
     dropped: int = 0
     """Entries left out because a list was full."""
+    coasts: list[Span] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
