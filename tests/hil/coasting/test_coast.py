@@ -243,3 +243,21 @@ def test_a_target_burns_up_and_the_rest_coast_on(horus):
     world.step(DAY_S + 400)
     assert world.crashed is None
     assert (world.truth["r_m"][1] == last_m).all()
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize("inclination_deg", [6, 98])
+def test_a_lap_that_stands_for_hours_of_air_gives_the_decay_of_the_whole_path(
+    horus, inclination_deg
+):
+    mission = changed(horus, altitude_km=350, inclination_deg=inclination_deg)
+    worlds = [started(mission) for _ in range(3)]
+    worlds[2].bodies["drag_coefficient"] = 0.0
+    for world, said_s in zip(worlds, (5 * DAY_S, DAY_S, 5 * DAY_S), strict=True):
+        coaster = Coaster(world, mission, Coasting())
+        coaster.begin({0: Cruise()}, said_s)
+        while coaster.t_s < 5 * DAY_S:
+            coaster.leg(5 * DAY_S)
+    by_laps, by_path, airless = (world.truth["r_m"][0] for world in worlds)
+    miss, lead = np.linalg.norm(by_laps - by_path), np.linalg.norm(by_path - airless)
+    assert miss < 0.002 * lead
