@@ -44,6 +44,7 @@ class ImagerUnit:
         self._core, self._report, self._truth = core[0], report, truth[list(_SEEN.names or ())]
         self._faults: dict[str, Values] = {}
         self._frames = 0
+        self._turning_from_s: float | None = None
         self._exposures: deque[Exposure] = deque(maxlen=_KEPT_FRAMES)
 
     def sample(self) -> None:
@@ -61,13 +62,28 @@ class ImagerUnit:
             self._exposures.append(self._exposures[-1])
         else:
             bodies = self._truth.astype(_SEEN)
-            self._exposures.append(Exposure(self._frames, t_s, bodies, self._faults))
+            self._exposures.append(Exposure(self._frames, t_s, bodies, self._faults_at(now_s)))
 
     def exposure(self, frame: int) -> Exposure | None:
         """None if it is no longer held. That of a frozen unit has an earlier frame's number."""
         back = self._frames - frame
         return self._exposures[-1 - back] if 0 <= back < len(self._exposures) else None
 
+    def exposure_at(self, t_s: float) -> Exposure | None:
+        return next((each for each in reversed(self._exposures) if each.t_s == t_s), None)
+
     def set_fault(self, fault: str, values: Values | None) -> None:
         others = {name: each for name, each in self._faults.items() if name != fault}
         self._faults = others if values is None else others | {fault: values}
+        if fault == "misaligned":
+            self._turning_from_s = None
+
+    def _faults_at(self, t_s: float) -> dict[str, Values]:
+        """A mounting that creeps has turned by only a part of its angle."""
+        turn = self._faults.get("misaligned")
+        if not (turn and turn.get("over_s")):
+            return self._faults
+        if self._turning_from_s is None:
+            self._turning_from_s = t_s
+        share = min((t_s - self._turning_from_s) / turn["over_s"], 1.0)
+        return self._faults | {"misaligned": {**turn, "angle_deg": share * turn["angle_deg"]}}

@@ -98,6 +98,7 @@ def _on_bytes(name: str, summary: str, fits: Mapping[str, _Parameters]) -> Fault
     return FaultKind(name, summary, fits, on_real_boards=True)
 
 
+_CREEP = {"over_s": FaultParameter(0.0, 1.0, 0.0, 86400.0)}
 _FACTOR: _Parameters = {"factor": FaultParameter(1.5, least=0.0, most=1000.0)}
 
 FAULTS = (
@@ -141,7 +142,8 @@ FAULTS = (
         "Has turned on its mounting",
         {
             **dict.fromkeys(("gyro", "magnetometer", "sun_sensor"), _angle(20.0)),
-            **dict.fromkeys(("star_tracker", *IMAGERS), _angle(1.0)),
+            "star_tracker": _angle(1.0),
+            **{kind: {**_angle(1.0), **_CREEP} for kind in IMAGERS},
         },
     ),
     _on_bytes(
