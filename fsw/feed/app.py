@@ -54,7 +54,7 @@ class Feed(App):
     pressurised = Event(Severity.INFO, "The tanks are pressurised")
     branch_ready = Event(Severity.INFO, "{manifold} is ready", manifold=Manifold)
     selected = Event(Severity.INFO, "{tank} is selected", tank=Tank)
-    fault = Event(Severity.HIGH, "Valves shut and thrusters inhibited: {reason}", vessel=Vessel)
+    fault = Event(Severity.HIGH, "Thrust is inhibited: {vessel} is at {bar:.1f} bar", vessel=Vessel)
     shutdown = Event(Severity.HIGH, "The feed is shut down: {reason}")
     overpressure = Event(Severity.HIGH, "Venting {vessel}, at {bar:.1f} bar", vessel=Vessel)
     relieved = Event(Severity.LOW, "The vent of {vessel} is shut again", vessel=Vessel)
@@ -248,7 +248,7 @@ class Feed(App):
             if memory.phase == "pressurised":
                 self.pressurised()
             elif memory.phase == "fault":
-                self.fault(vessel=memory.cause, reason=memory.fault)
+                self.fault(vessel=memory.cause, bar=self._logic.bar[memory.cause])
             elif memory.phase == "shutdown":
                 self.shutdown(reason=memory.fault)
             if memory.phase in ("fault", "shutdown"):

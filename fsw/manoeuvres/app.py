@@ -276,7 +276,8 @@ class Manoeuvres(App):
         self._aborted_s = self.flight.clock.monotonic_s
         self._stir()
         plan = self._settings.plans.get(self._plan)
-        follows = plan and not self._recovering and (plan.on_abort or self._settings.on_abort)
+        would_loop = self._recovering and not self._starved
+        follows = plan and not would_loop and (plan.on_abort or self._settings.on_abort)
         self._follows = follows or None
         self._break_off(at_any_range)
 

@@ -21,7 +21,7 @@ MOST_VESSELS = len(GAS_VESSELS) + MOST_TANKS + MOST_MANIFOLDS
 SUPPLY, REGULATOR, PRESSURANT = "supply", "regulator", "pressurant"
 HELIUM_VENTS = "helium_dump", "helium_vent"
 PA_PER_BAR = 1e5
-_HELIUM_BAR_L_KG_K = 20.771
+_HELIUM_BAR_L_KG_K = 20.7726
 _FULLEST = 0.98
 
 Size = Annotated[float, Field(ge=1e-6, le=1e6)]
