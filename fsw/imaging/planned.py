@@ -11,7 +11,7 @@ from fsw.imaging.jobs import Job, Outcome
 from fsw.imaging.own_motion import OwnMotion
 from fsw.imaging.pacing import Pacing
 from fsw.imaging.tasking import Tasking
-from fsw.manoeuvres.topics import STACK
+from fsw.manoeuvres.topics import RELATIVE_ORBIT, STACK
 from fsw.proximity.navigation.sightings import SIGHTING
 from vision.filtering.chaser import ChaserState
 from vision.filtering.estimate import Estimate, Status
@@ -19,6 +19,8 @@ from vision.pose import Pose
 
 _CARRIED_S = 20.0  # between full predictions
 _LATE_S = 3.0
+# After a release, no frame is taken until the target is so far off, or for so long.
+_CLEAR_RADII, _BACKING_S = 2.0, 100.0
 _REST_S = 5.0  # before it asks again whether any unit could see the target
 
 
@@ -29,6 +31,7 @@ class Planned:
         self._carrier, self._row = Carrier(motion.tallies, rows), rows[0]
         self._latched = flight.bus.table(STACK)["latched"]
         self._has_attitude = flight.bus.table(topics.ATTITUDE)["valid"]
+        self._orbit, self._held_s = flight.bus.table(RELATIVE_ORBIT)[0], -math.inf
         self._at_rest = not flight.mission.vision.own_motion
         self.forget()
 
@@ -43,6 +46,13 @@ class Planned:
         self._carried_until_s, self._status = -math.inf, Status.SEARCHING
 
     def due(self, now_s: float) -> bool:
+        if self.latched:
+            self._held_s = now_s
+        if now_s - self._held_s < _BACKING_S:
+            # From so near, a scan fits many poses, and the latch's own is worth more than any.
+            range_m = math.hypot(*self._orbit["position_m"])
+            if now_s - self._held_s < _REST_S or range_m < _CLEAR_RADII * self.tasking.radius_m:
+                return False
         return now_s >= self._rest_until_s and self._pacing.due(now_s, self.tasking.period_s)
 
     def choose(self, now_s: float, commanded: bool) -> None:

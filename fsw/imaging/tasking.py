@@ -59,13 +59,13 @@ class Tasking:
         return math.inf if self._stack["latched"] else float(self._course["frame_period_s"])
 
     @property
-    def _radius_m(self) -> float:
+    def radius_m(self) -> float:
         return self._targets[int(self._course["target"])][1].radius_m
 
     def choose(self, commanded: bool) -> bool:
         """Take the units that suit the range, but keep a `commanded` camera. Can either see?"""
         imagers, self._sight = self._imagers, self._look()
-        imagers.radius_m = self._radius_m
+        imagers.radius_m = self.radius_m
         if self._sight:
             if not commanded:
                 imagers.camera = self._best(imagers.cameras.values(), imagers.camera, self._sight)
@@ -154,7 +154,7 @@ class Tasking:
 
     def _can_see(self, unit: Imager) -> bool:
         sheet, sight = unit.optics.sheet, self._sight
-        near_m = _line(unit, sight)[1] - sight.along_m - self._radius_m if sight else 0.0
+        near_m = _line(unit, sight)[1] - sight.along_m - self.radius_m if sight else 0.0
         if isinstance(sheet, Lidar):
             return near_m < sheet.max_range_m
         assert isinstance(sheet, Camera)
@@ -168,11 +168,11 @@ class Tasking:
             half_rad = math.atan(min(lens.width, lens.height) / 2 / lens.focal_px)
             line, range_m = _line(unit, sight)
             off_rad = math.acos(min(max(line[2], -1.0), 1.0))
-            size_rad = math.radians(_asin_deg((self._radius_m + sight.across_m) / range_m))
+            size_rad = math.radians(_asin_deg((self.radius_m + sight.across_m) / range_m))
             within_m = self._settings.within_m.get(unit.name, math.inf)
             unfit = not (self._can_see(unit) and range_m < within_m * slack)
             # Doubt of where it is counts only until it has been found.
-            body_rad = math.radians(_asin_deg(self._radius_m / range_m))
+            body_rad = math.radians(_asin_deg(self.radius_m / range_m))
             cut = off_rad + (body_rad if self._found else size_rad) > half_rad * slack
             missed = off_rad - size_rad > half_rad
             return missed, unfit, within_m, cut, -half_rad if cut else half_rad, unit is not now

@@ -38,7 +38,7 @@ from fsw.proximity.navigation.own_orbit import OwnOrbit, OwnThrust
 from fsw.proximity.navigation.readings import Readings
 from fsw.proximity.navigation.sightings import SIGHTING, Sighting
 from fsw.proximity.navigation.sources import Sources
-from fsw.proximity.navigation.states import POSITION
+from fsw.proximity.navigation.states import POSITION, VELOCITY
 from fsw.proximity.navigation.thrust import JOINED
 
 TargetName = Annotated[str, OneOf(lambda mission: mission.proximity.targets)]
@@ -75,7 +75,7 @@ class Relative(Readings):
         self._sources = Sources(settings.grace_s, max(slowest_s, mission.vision.latency.track_s))
         self._sightings: list[Sighting] = []
         self._stepped_s, self._refused = flight.clock.monotonic_s, 0
-        self._mass_kg, self._centre_m = math.nan, np.zeros(3)
+        self._mass_kg, self._centre_m, self._omega_rad_s = math.nan, np.zeros(3), np.zeros(3)
         self._name = ""
         bus.subscribe(TARGET, lambda change: self._turn_to(change.name))
         bus.subscribe(SIGHTING, self._sightings.append)
@@ -188,8 +188,11 @@ class Relative(Readings):
         mass_kg = float(stack["mass_kg"])
         if follower and abs(mass_kg - self._mass_kg) > JOINED * mass_kg:
             turn = matrix_of(self._attitude["q_inertial_from_body"])
-            follower.filter.mean[POSITION] += turn @ (stack["centre_m"] - self._centre_m)
+            jump_m = stack["centre_m"] - self._centre_m
+            follower.filter.mean[POSITION] += turn @ jump_m
+            follower.filter.mean[VELOCITY] += turn @ np.cross(self._omega_rad_s, jump_m)
         self._mass_kg, self._centre_m[:] = mass_kg, stack["centre_m"]
+        self._omega_rad_s[:] = self._attitude["omega_body_rad_s"]  # from before any later jump
 
     def _take_ground(self, now_s: float) -> None:
         self._has_news = False
