@@ -200,7 +200,9 @@ class Planner:
         )
         if self._phased:
             possible &= np.abs(_wrapped(paths.lead_rad)) < 0.1
-        return np.where(possible, (costs_m_s + _HASTE * full_m_s).sum(axis=1), np.inf)
+        # With nothing to meet it goes at full thrust, even where the air would do the work in time.
+        scores = costs_m_s + _HASTE * full_m_s if self._node_matters else full_m_s
+        return np.where(possible, scores.sum(axis=1), np.inf)
 
 
 def _wrapped(angle_rad: Floats) -> Floats:
