@@ -12,9 +12,10 @@ ORBIT_PERIOD_S = 2 * DAY_S  # between uplinks of Space Rider's orbit
 
 
 async def inspect(ground: Ground) -> None:
-    """Observe Space Rider, and leave."""
+    """Observe Space Rider twice, and leave."""
     await _come_back(ground)
     await _observe(ground)
+    await _fly(ground, "observe_again")
     await _dispose(ground)
 
 

@@ -1,7 +1,7 @@
 """The steps that set the drift along the track, at any separation, by burns along it."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from flatsat_core.kernel import Floats
 from flatsat_core.mission.schema.steps.far import CloseIn, MatchOrbit
 from fsw.manoeuvres.step import Failed
 from fsw.proximity.far_steps.base import FarStep, Script
-from fsw.proximity.far_steps.mean_motion import MeanMotion
+from fsw.proximity.far_steps.mean_motion import DragMeasuring, MeanMotion
 from fsw.proximity.far_steps.motion import Motion
 
 _MATCHES = 5
@@ -85,29 +85,12 @@ class Matching(FarStep[MatchOrbit]):
         return motion.rate_rad_s * self.spec.tolerance_m / 2
 
 
-class ClosingIn(FarStep[CloseIn]):
-    def begin(self) -> None:
-        super().begin()
-        self._since_s, self._drift_m_s = math.inf, 0.0
-        """A time, and the drift that it would now have if there had been no drag since."""
-
-    def motion(self) -> Motion:
-        """Navigation's drag is that of the last hours. Its mean over days predicts days better."""
-        motion = super().motion()
-        if (span_s := motion.at_s - self._since_s) < _MEASURING_ORBITS * motion.period_s:
-            return motion
-        along_m_s2 = (self._drift_m_s - MeanMotion.of(motion).drift_m_s) / (3 * span_s)
-        return replace(motion, push_m_s2=np.array([0.0, along_m_s2, 0.0]))
-
-    def fire(self, then: Motion, burn_m_s: Floats) -> Script:
-        yield from super().fire(then, burn_m_s)
-        self._drift_m_s -= 3 * float(burn_m_s[1])
-
+class ClosingIn(DragMeasuring[CloseIn]):
     def script(self) -> Script:
         motion, goal_m = self.motion(), self.spec.in_track_m
         side = math.copysign(1.0, goal_m)
-        mean = MeanMotion.of(motion)
-        ahead_m, self._since_s, self._drift_m_s = mean.centre_m, motion.at_s, mean.drift_m_s
+        ahead_m = MeanMotion.of(motion).centre_m
+        self.measure_drag(_MEASURING_ORBITS)
         if side * ahead_m <= 0:
             raise Failed("the point is on the far side of the target")
         outward_m_s2 = -3 * side * float(motion.push_m_s2[1])

@@ -16,15 +16,18 @@ import numpy as np
 from flatsat_core.astro.relative import ric_axes
 from flatsat_core.kernel import Floats
 from flatsat_core.mission.schema.steps.far import Ellipse
-from fsw.proximity.far_steps.base import FarStep, Script
+from fsw.proximity.far_steps.base import Script
 from fsw.proximity.far_steps.journey import Journey
-from fsw.proximity.far_steps.mean_motion import MeanMotion
+from fsw.proximity.far_steps.mean_motion import DragMeasuring, MeanMotion
 from fsw.proximity.far_steps.motion import Motion
 from fsw.proximity.far_steps.photographer import Photographer
 
 _USED_SHARE = 0.85  # of the span; the rest is for errors of drag
 _ENTRY_ORBITS = 0.7
 _ENTRY_CORRECTIONS = 2
+_MEASURING_ORBITS = 0.9
+_SHORT_SHARE = 0.05  # of the span
+_PLACE_WEIGHT = 6.0  # an error of position takes more burns than one of velocity, and time
 _WATCHED_ORBITS = 2.0
 _WALK_SAMPLES = 60
 
@@ -60,10 +63,12 @@ class Walk:
         )
 
 
-class Circling(FarStep[Ellipse]):
+class Circling(DragMeasuring[Ellipse]):
     def begin(self) -> None:
         super().begin()
         self._until_s = self.began_s + self.spec.duration_s
+        self._way = 0.0
+        """The sign of the end of the span that the centre has yet to reach."""
         rule = self.spec.imaging
         self._photographer = Photographer(self, rule) if rule else None
 
@@ -77,20 +82,25 @@ class Circling(FarStep[Ellipse]):
         period_s = self.motion().period_s
         entry_s = min(_ENTRY_ORBITS * period_s, self.spec.duration_s)
         yield from self._enter(entry_s, None)
+        yield from self.sleep_until(min(self._until_s, self.now_s + period_s / 8))
+        self.measure_drag(_MEASURING_ORBITS)
         while self.now_s < self._until_s:
             yield from self.sleep_until(min(self._until_s, self.now_s + period_s))
             if self._until_s - self.now_s > entry_s:
                 motion = self.motion()
                 mean = MeanMotion.of(motion)
-                if self._strays(motion, mean):
+                if self._falls_short(motion, mean):
+                    yield from self._enter(entry_s, None)
+                elif self._strays(motion, mean):
                     yield from self._enter(entry_s, mean.drift_m_s)
 
     def _enter(self, entry_s: float, drift_m_s: float | None) -> Script:
         motion = self.motion()
         walks = [self._nearest(motion, sense, drift_m_s) for sense in (1, -1)]
-        weights = np.repeat([motion.rate_rad_s, 1.0], 3)
+        weights = np.repeat([_PLACE_WEIGHT * motion.rate_rad_s, 1.0], 3)
         state = motion.state
         walk = min(walks, key=lambda w: math.hypot(*(w.state(w.at_s) - state) * weights))
+        self._way = self._way or -math.copysign(1.0, walk.centre_m)
         yield from Journey(self, walk.state, _ENTRY_CORRECTIONS).fly(entry_s)
 
     def _nearest(self, motion: Motion, sense: int, drift_m_s: float | None) -> Walk:
@@ -107,11 +117,40 @@ class Circling(FarStep[Ellipse]):
             swing_m = x + 2 * walk.drift_m_s / (3 * n)
             phase_rad = math.atan2(swing_m / walk.radial_m, z / walk.cross_track_m)
             centre_m = min(reach_m, max(-reach_m, y - 2 * walk.radial_m * math.cos(phase_rad)))
-            least, most = _drifts_m_s(centre_m, reach_m, push_m_s2, left_s, motion.period_s)
-            wanted = -math.copysign(math.inf, centre_m) if drift_m_s is None else drift_m_s
-            wanted = min(most, max(least, wanted))
+            wanted = self._allowed_m_s(motion, centre_m, drift_m_s)
             walk = replace(walk, phase_rad=phase_rad, centre_m=centre_m, drift_m_s=wanted)
         return walk
+
+    def _allowed_m_s(self, motion: Motion, centre_m: float, drift_m_s: float | None) -> float:
+        """The nearest to that drift, or else the one that walks farthest."""
+        if drift_m_s is None:
+            drift_m_s = math.copysign(math.inf, self._way or -centre_m)
+        left_s = max(self._until_s - motion.at_s, motion.period_s)
+        reach_m = max(_USED_SHARE * self._reach_m, abs(centre_m))
+        least, most = _drifts_m_s(centre_m, reach_m, float(motion.push_m_s2[1]), left_s)
+        fastest_m_s = 1.5 * motion.rate_rad_s * self._most_offset_m()
+        return min(most, fastest_m_s, max(least, -fastest_m_s, drift_m_s))
+
+    def _most_offset_m(self) -> float:
+        """A drift shifts the ellipse up or down. This much keeps it clear of the zones within."""
+        spec, zones = self.spec, self.flight.mission.proximity.zones.values()
+        inner_m = min(spec.radial_m, spec.cross_track_m)
+        radius_m = max([self.target.radius_m, *(z.radius_m for z in zones if z.radius_m < inner_m)])
+        keep_m = min(radius_m + spec.tolerance_m, (radius_m + inner_m) / 2)
+        phase = np.linspace(-math.pi / 2, math.pi / 2, _WALK_SAMPLES + 1)
+        room_m2 = keep_m**2 - (spec.cross_track_m * np.cos(phase)) ** 2
+        gaps_m = spec.radial_m * np.abs(np.sin(phase)) - np.sqrt(room_m2.clip(0))
+        return max(0.0, float(gaps_m[room_m2 > 0].min()))
+
+    def _falls_short(self, motion: Motion, mean: MeanMotion) -> bool:
+        """Whether drag will turn the walk back well before it need."""
+        if self._way * mean.drift_m_s <= 0 and self._way * mean.centre_m > 0:
+            return False
+        t = np.linspace(0, self._until_s - motion.at_s, _WALK_SAMPLES)
+        bends_m = -1.5 * motion.push_m_s2[1] * t * t
+        drifts_m_s = mean.drift_m_s, self._allowed_m_s(motion, mean.centre_m, None)
+        now_m, best_m = ((self._way * (v * t + bends_m)).max() for v in drifts_m_s)
+        return bool(best_m - now_m > max(_SHORT_SHARE * self.spec.span_m, self.spec.tolerance_m))
 
     @property
     def _reach_m(self) -> float:
@@ -127,10 +166,10 @@ class Circling(FarStep[Ellipse]):
 
 
 def _drifts_m_s(
-    centre_m: float, reach_m: float, push_m_s2: float, left_s: float, period_s: float
+    centre_m: float, reach_m: float, push_m_s2: float, left_s: float
 ) -> tuple[float, float]:
     """The least and the most that keep the centre within reach, for as long as any can."""
-    t = np.linspace(0, max(left_s, period_s), _WALK_SAMPLES)[1:]
+    t = np.linspace(0, left_s, _WALK_SAMPLES)[1:]
     free_m = centre_m - 1.5 * push_m_s2 * t * t
     least = np.maximum.accumulate((-reach_m - free_m) / t)
     most = np.minimum.accumulate((reach_m - free_m) / t)

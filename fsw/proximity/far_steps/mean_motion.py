@@ -1,10 +1,12 @@
-"""The relative orbit as a drifting centre and two swings about it."""
+"""The relative orbit as a drifting centre and two swings about it, and the drag that it shows."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from flatsat_core.kernel import Floats
+from fsw.proximity.far_steps.base import FarStep, Script, Spec
 from fsw.proximity.far_steps.motion import Motion
 
 _ORBITS = 2
@@ -37,3 +39,30 @@ class MeanMotion:
             cross_track_m=math.hypot(cos[2], sin[2]),
             top_s=motion.at_s + math.atan2(sin[0], cos[0]) / n,
         )
+
+
+class DragMeasuring(FarStep[Spec]):
+    """Navigation's drag is that of the hour and of the attitude. The change of the drift gives its
+    mean, which predicts many orbits better."""
+
+    _since_s = _trusted_s = math.inf
+    _drift_m_s = 0.0
+    """What it would now be, had there been no drag since."""
+
+    def measure_drag(self, orbits: float) -> None:
+        """From now on. The result is used after this many."""
+        motion = super().motion()
+        self._since_s, self._trusted_s = motion.at_s, motion.at_s + orbits * motion.period_s
+        self._drift_m_s = MeanMotion.of(motion).drift_m_s
+
+    def motion(self) -> Motion:
+        motion = super().motion()
+        if motion.at_s < self._trusted_s:
+            return motion
+        lost_m_s = (self._drift_m_s - MeanMotion.of(motion).drift_m_s) / 3
+        push_m_s2 = np.array([0.0, lost_m_s / (motion.at_s - self._since_s), 0.0])
+        return replace(motion, push_m_s2=push_m_s2)
+
+    def fire(self, then: Motion, burn_m_s: Floats) -> Script:
+        yield from super().fire(then, burn_m_s)
+        self._drift_m_s -= 3 * float(burn_m_s[1])
