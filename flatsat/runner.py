@@ -252,7 +252,8 @@ class _Run:
         write_junit(result, folder / run_folder.JUNIT)
         timeline, track = self._timeline(account), self.observer.track
         in_loop = self.observer.loop_bins.series() if self.observer.loop_bins else None
-        write_report(result, timeline, series, folder / run_folder.REPORT, track, in_loop)
+        album = flight.images.album if flight.images else None
+        write_report(result, timeline, series, folder / run_folder.REPORT, track, in_loop, album)
         return result
 
     def _start_timing(self) -> None:

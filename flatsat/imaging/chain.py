@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from flatsat.imaging.album import Picker, Shot
 from flatsat.imaging.files import Shapes
 from flatsat_core.errors import InputError
 from flatsat_core.mission.schema.mission import Mission
@@ -27,6 +28,7 @@ class Answer(NamedTuple):
     outcome: Outcome
     ended: dict[str, str]
     """The cameras whose source gave no frame, with the cause."""
+    shot: Shot | None = None
 
 
 class SourceError(InputError):
@@ -37,6 +39,7 @@ class Chain:
     def __init__(self, setup: Setup) -> None:
         mission, shapes, seed = setup
         self.processor = Processor(mission, shapes.model, shapes.markers)
+        self._picker = Picker(mission)
         self._readouts: dict[str, Readout] = {}
         for name in mission.imagers:
             try:
@@ -57,7 +60,7 @@ class Chain:
         except Exception as error:
             summary = f"{type(error).__name__}: {error}"
             outcome = Outcome(error=summary, traceback=traceback.format_exc())
-        return Answer(outcome, ended)
+        return Answer(outcome, ended, self._picker.pick(exposures, frames, job, outcome))
 
     def close(self) -> None:
         for readout in self._readouts.values():

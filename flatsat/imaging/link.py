@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from flatsat.imaging.album import Album
 from flatsat.imaging.chain import Answer, Chain, Setup, SourceError
 from flatsat.imaging.files import load_shapes
 from flatsat.loading import Plan
@@ -38,7 +39,7 @@ class ImageLink:
 
     def __init__(self, plan: Plan, seed: int, devices: Devices, apart: bool) -> None:
         mission, document = plan.spacecraft.mission, plan.spacecraft.document
-        setup = Setup(mission, plan.shapes or load_shapes(document, mission), seed)
+        self.setup = setup = Setup(mission, plan.shapes or load_shapes(document, mission), seed)
         if apart:
             from flatsat.imaging.worker import Worker
         try:
@@ -48,10 +49,14 @@ class ImageLink:
             key = ("source",) if getattr(mission.devices[name], "source", None) else ()
             raise document.error(("devices", name, *key), cause) from None
         self.close = weakref.finalize(self, self._engine.close)
+        self.album = Album(mission, setup.shapes)
         self._devices = devices
         self.jobs = 0
         self._busy = False
         self._next: tuple[dict[str, Exposure], Job] | None = None
+        self._job: Job | None = None
+        self.last: tuple[Job, Outcome] | None = None
+        """The newest job that gave an estimate."""
         self._ended: set[str] = set()
         self._t_s = 0.0
         self.sources = [
@@ -72,6 +77,10 @@ class ImageLink:
         if not (answer := self._engine.poll()):
             return None
         self._busy = False
+        if self._job and answer.outcome.predictor:
+            self.last = self._job, answer.outcome
+        if answer.shot:
+            self.album.add(answer.shot)
         for name in sorted(answer.ended.keys() - self._ended):
             self._ended.add(name)
             self._devices.silence(name)
@@ -95,6 +104,6 @@ class ImageLink:
     def _start_next(self) -> None:
         assert self._next
         (exposures, job), self._next = self._next, None
-        self._busy, self._t_s = True, job.t_s
+        self._busy, self._t_s, self._job = True, job.t_s, job
         self.jobs += 1
         self._engine.start(exposures, job)

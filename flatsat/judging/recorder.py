@@ -208,6 +208,7 @@ def beliefs_of(mission: Mission) -> list[Table]:
         (topics.RELATIVE, mission.imagers),
         (COURSE, mission.manoeuvres.plans),
         (topics.ORBIT, mission.manoeuvres.plans),
+        (topics.GUIDANCE, mission.manoeuvres.plans),
         (RELATIVE_ORBIT, mission.proximity.targets),
         (SHOTS, imaging_rules(mission)),
     )

@@ -7,6 +7,7 @@ from datetime import timedelta
 from flatsat.flight import SpaceSegment
 from flatsat.loading import Spacecraft
 from flatsat.rehearsal import operations, views
+from flatsat.rehearsal.approach import ApproachWatch
 from flatsat.rehearsal.faults import FaultBook, catalogue_view
 from flatsat.rehearsal.pace import Throttle
 from flatsat.rehearsal.truth import TruthReader
@@ -50,11 +51,22 @@ class Instructor:
         self._throttle, self._fixed, self._duration_s = throttle, fixed, duration_s
         self._next_pass, self._changes = next_pass, Changes(publish)
         self._truth = TruthReader(spacecraft)
+        targets = spacecraft.mission.proximity.targets
+        self._approach = ApproachWatch(flight, self._changes) if targets else None
+        self._viewfinder = None
+        if flight.images:
+            from flatsat.rehearsal.viewfinder import Viewfinder
+
+            self._viewfinder = Viewfinder(flight.images, flight.bench.devices, renders=not fixed)
         publish(operations.CATALOGUE, catalogue_view(spacecraft))
 
     def refresh(self) -> None:
         if self._changes.moved(operations.TRUTH, now_s()) and (block := self._recorder.latest()):
             self._changes.offer(operations.TRUTH, self._truth.view(block))
+            if self._approach:
+                self._approach.refresh(block)
+        if self._viewfinder and (frame := self._viewfinder.fresh()):
+            self._changes.offer(operations.FRAME, frame)
         self._changes.offer(operations.FAULTS, self.faults.view())
 
     def end(self, reason: str) -> None:

@@ -34,6 +34,8 @@ _ROLE = Role.INSTRUCTOR
 TRUTH = Topic("instructor/truth", views.Truth, "The true state", _ROLE)
 CATALOGUE = Topic("instructor/catalogue", views.FaultCatalogue, "What can be injected", _ROLE)
 FAULTS = Topic("instructor/faults", views.Faults, "Faults past, present and to come", _ROLE)
+APPROACH = Topic("instructor/approach", views.TrueApproach, "The true way to the target", _ROLE)
+FRAME = Topic("instructor/frame", views.Frame, "The camera's newest frame", _ROLE)
 DEBRIEF = Topic("debrief", views.DebriefView, "The debrief, once the flight has ended")
 
 PACE = Operation("POST", "instructor/pace", _ROLE, SetPace, Done, "Pause, resume or set the speed")
@@ -45,5 +47,5 @@ DEBRIEF_PAGE = Operation(
     "GET", "debrief/page", Role.VIEWER, Ask, Download, "The debrief, as one HTML file"
 )
 
-TOPICS: list[Topic[Any]] = [TRUTH, CATALOGUE, FAULTS, DEBRIEF]
+TOPICS: list[Topic[Any]] = [TRUTH, CATALOGUE, FAULTS, APPROACH, FRAME, DEBRIEF]
 OPERATIONS: list[Operation[Any, Any]] = [PACE, SKIP, INJECT, CLEAR, END, DEBRIEF_PAGE]

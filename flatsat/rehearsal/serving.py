@@ -3,7 +3,8 @@
 import asyncio
 import signal
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,13 +13,17 @@ from flatsat.rehearsal import operations
 from flatsat.rehearsal.bridge import Bridge
 from flatsat.rehearsal.far_end import ENDING_SIGNALS
 from flatsat.rehearsal.line import Setup
-from ground.console import topics
+from flatsat_core.errors import InputError
+from ground.console import camera_images, topics
 from ground.console.contract import Download, NotFound, Who
 from ground.console.hub import Hub
 from ground.console.web.listening import Listener
 
 if TYPE_CHECKING:
     from fastapi import FastAPI
+
+    from ground.archive import Archive
+    from vision.mesh import Mesh
 
 Say = Callable[[str], None]
 
@@ -84,6 +89,7 @@ async def replay(
     archive, hub, stop = Archive(path, run), Hub(), asyncio.Event()
     player = Replay(archive, archive.path.parent / run_folder.RECEIVED, hub, speed, paused)
     hub.serve_in_threads(received.handlers(archive.path.parent))
+    hub.serve_in_threads(camera_images.handlers(archive.path.parent, partial(_model, archive)))
     add_pages(app := application(hub, listener.access), hub, ())
     playing = asyncio.create_task(player.play())
     playing.add_done_callback(lambda _: stop.set())
@@ -109,7 +115,18 @@ async def _serve_flight(
     with closing(Archive(archive)) as reader:
         hub.serve_in_threads(history.handlers(reader))
         hub.serve_in_threads(received.handlers(folder))
+        hub.serve_in_threads(camera_images.handlers(folder, partial(_model, reader)))
         await serve(app, listener, announce, stop)
+
+
+def _model(archive: "Archive") -> "Mesh | None":
+    """The flight software's, if it has one whose file is still there."""
+    from flatsat.models import load_model
+
+    vision = archive.mission.vision
+    with suppress(InputError):
+        return load_model(vision.model, vision.model_units) if vision.model else None
+    return None
 
 
 def _application(hub: Hub, listener: Listener) -> "FastAPI":

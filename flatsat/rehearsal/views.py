@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ground.console.views import Attitude, FieldView, Scalar
+from ground.console.views import Attitude, FieldView, RelativePath, Scalar
 
 SCENARIO = "scenario"
 """Who injected a fault that no instructor did."""
@@ -23,6 +23,33 @@ class Truth:
     t_s: float
     values: list[TrueValue]
     attitude: Attitude
+
+
+@dataclass(frozen=True)
+class TrueApproach:
+    """In RIC, from the target that the flight software is set to."""
+
+    t_s: float
+    target: str
+    position_m: tuple[float, float, float]
+    speed_m_s: float
+    path: RelativePath
+    errors: list[tuple[float, float, float]]
+    """Recent times, each with navigation's true error in position and its own 1σ, in metres."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What the camera saw at vision's newest result, with that drawn over it."""
+
+    t_s: float
+    camera: str
+    jpeg: bytes
+    shows: str
+    range_m: float | None
+    position_error_m: float | None
+    angle_error_deg: float | None
+    """Of the attitude, or else of the bearing."""
 
 
 @dataclass(frozen=True)

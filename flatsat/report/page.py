@@ -4,15 +4,18 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from flatsat import __version__
 from flatsat.judging.track import Track
-from flatsat.report import bench_words, recoveries, wording
+from flatsat.report import bench_words, recoveries, stills, wording
 from flatsat.report.chart import Chart
 from flatsat.report.contacts import by_pass
 from flatsat.report.link_counts import grouped
 from flatsat.results import EventEntry, RunResult, Series, Timeline
+
+if TYPE_CHECKING:
+    from flatsat.imaging.album import Album
 
 Row = TypeVar("Row")
 
@@ -30,6 +33,7 @@ def write_report(
     path: Path,
     track: Track | None = None,
     in_loop: Series | None = None,
+    album: "Album | None" = None,
 ) -> None:
     """Write the page. Where a table is too long, it keeps failures and the gravest events."""
     from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -67,6 +71,7 @@ def write_report(
         overview=overview,
         plots=plots,
         proximity=_proximity_charts(track) if track else [],
+        pictures=[*map(stills.picture, album.stills(stills.SIDE_PX))] if album else [],
         loop_plots=_loop_charts(result, timeline, in_loop) if in_loop and result.coasts else [],
         timing_charts=timing_charts,
         durations=bench_words.durations(result.timing),

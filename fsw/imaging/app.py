@@ -22,6 +22,7 @@ from fsw.app import (
 from fsw.cruise import GAP, Gap
 from fsw.imaging.imagers import Imager, Imagers
 from fsw.imaging.jobs import Job, Outcome, Predictor
+from fsw.imaging.noting import Noter
 from fsw.imaging.own_motion import OwnMotion
 from fsw.imaging.pipeline import Pipeline
 from fsw.imaging.planned import Planned
@@ -70,6 +71,7 @@ class Vision(Readings):
         self._running = self._kept.get("running", settings.on_at_boot)
         self._imagers = Imagers(flight, self._kept.get("camera", settings.camera))
         self._motion = OwnMotion(flight)
+        self._noter = Noter(flight.clock, self._motion)
         self._plan: Planned | None = None
         if flight.mission.proximity.targets:
             self._plan = Planned(flight, self._imagers, self._motion)
@@ -129,7 +131,7 @@ class Vision(Readings):
         downlink: Annotated[bool, Arg(description="Send it down, and then delete it")] = False,
         shrink: Annotated[int, Arg(low=1, high=16, description="Above 1, also to 8 bits")] = 1,
     ) -> Activity:
-        """Write the newest image to the file store, as a PNG."""
+        """Write the newest image to the file store, as a PNG with the estimate for it."""
         if not self._imagers.cameras:
             raise Rejected("there is no camera")
         if self._saving:
@@ -222,6 +224,7 @@ class Vision(Readings):
         looked_at = [*used, *imagers.to_inspect(now_s, bool(used))] if due else []
         if self._saving and eye.fresh:
             looked_at.append(eye)
+            self._noter.offered(t_s, eye)
         # With no new frame to wait for, the processor is asked for the last that it has.
         if looked_at or (self._saving and not eye.delivers and self._pipeline.idle):
             names, sun = tuple(unit.name for unit in used), self._motion.sun_inertial
@@ -234,7 +237,10 @@ class Vision(Readings):
         if self._plan:
             self._plan.learn(job, outcome)
         if job.save and self._saving:
-            self._save(self._saving, outcome.png)
+            eye, predictor = self._imagers.units[job.eye], outcome.predictor or self._predictor
+            self._save(
+                self._saving, outcome.png and self._noter.noted(outcome.png, job, eye, predictor)
+            )
         if outcome.error:
             error = ProcessorError(outcome.error)
             error.add_note(outcome.traceback)

@@ -13,6 +13,7 @@ from ground.console import topics, views
 from ground.console.contract import Topic
 from ground.console.desk import whereabouts
 from ground.console.desk.descriptions import dictionary_view, session_view
+from ground.console.desk.proximity_views import newest_image, proximity_view
 from ground.console.desk.readings import telemetry_view
 from ground.console.received import list_received
 from ground.console.record_views import alarm_view, command_view, event_view, pass_view
@@ -58,6 +59,18 @@ class AsItWas:
         yield topics.PASSES, views.Passes(self._passes[1], contacts[-RECENT_ROWS:])
         yield topics.LINK, self._link(t_s, contact)
         yield from self._records(t_s)
+        if mission.manoeuvres.plans:
+            yield topics.PROXIMITY, self._proximity(t_s, telemetry)
+
+    def _proximity(self, t_s: float, telemetry: views.Telemetry) -> views.Proximity:
+        """The archive has no record of transfers, so a file arrives with word of its sending."""
+        archive, mission = self._archive, self._mission
+        sent = archive.events(name="transfers.sent", by=t_s, limit=RECENT_ROWS)
+        arrivals = [(each.received_s, str(each.fields["path"])) for each in sent]
+        goes = archive.commands(name="manoeuvres.go", by=t_s, limit=RECENT_ROWS)
+        return proximity_view(
+            mission, telemetry, goes, newest_image(mission, self._received, arrivals)
+        )
 
     def _predict(self, fix: whereabouts.Fix, from_s: float) -> list[views.PassView]:
         mission, epoch = self._mission, Epoch(self._mission.epoch)

@@ -10,6 +10,7 @@ from ground.archive.series import thinned
 from ground.console import operations, views
 from ground.console.contract import Download, Handlers, Who
 from ground.console.record_views import alarm_view, command_view, event_view, to_json
+from ground.console.relative_path import reported_path
 
 MAX_EXPORT_OCTETS = 256 * 2**20  # a download is held in memory
 
@@ -54,6 +55,7 @@ def handlers(archive: Archive, received_by_s: Callable[[], float] | None = None)
         operations.PAST_ALARMS: alarms,
         operations.PAST_COMMANDS: commands,
         operations.EXPORT: export,
+        operations.PATH: lambda ask, who: reported_path(archive, by_s()),
     }
 
 

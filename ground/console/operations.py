@@ -132,6 +132,12 @@ PAST_COMMANDS: Operation[Rows, views.Commands] = _get(
 EXPORT: Operation[Export, Download] = _get("archive/export", Export, Download, "CSV or Parquet")
 FILE: Operation[ByPath, Download] = _get("files/content", ByPath, Download, "A received file")
 IMAGE: Operation[ByPath, Download] = _get("files/image", ByPath, Download, "The same, as a PNG")
+PATH: Operation[Ask, views.RelativePath] = _get(
+    "proximity/path", Ask, views.RelativePath, "The reported path about the target"
+)
+CAMERA_IMAGE: Operation[ByPath, Download] = _get(
+    "proximity/image", ByPath, Download, "A camera's image with its estimate, as a JPEG"
+)
 
 CHECK_COMMAND: Operation[Command, views.CheckedCommand] = _post(
     "commands/check", Command, views.CheckedCommand, "Validate a command, without sending it"

@@ -36,13 +36,13 @@ def list_received(root: Path) -> list[views.FileView]:
     for path in sorted(root.rglob("*"))[:MAX_LISTED]:
         name = path.relative_to(root).as_posix()
         try:
-            files.append(views.FileView(name, _find(root, name).stat().st_size, _is_image(path)))
+            files.append(views.FileView(name, find(root, name).stat().st_size, _is_image(path)))
         except (InputError, OSError):
             continue
     return files
 
 
-def _find(root: Path, path: str) -> Path:
+def find(root: Path, path: str) -> Path:
     path = file_path(path)
     linked = any((root / part).is_symlink() for part in (*ancestors(path), path))
     if linked or not (root / path).is_file():
@@ -52,7 +52,7 @@ def _find(root: Path, path: str) -> Path:
 
 def _file(root: Path, ask: operations.ByPath, who: Who) -> Download:
     try:
-        place = _find(root, ask.path)
+        place = find(root, ask.path)
         if place.stat().st_size > MAX_FILE_OCTETS:
             cause = f"is larger than {MAX_FILE_OCTETS >> 20} MiB; take it from the run folder"
             raise InputError(f"{ask.path}: {cause}")

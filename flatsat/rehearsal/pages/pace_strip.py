@@ -24,6 +24,7 @@ from ground.console.pages.widgets import (
 
 _SPEEDS = (1, 2, 5, 10, 30, 100)
 _STEPS_S = {"+10 s": 10, "+1 min": 60}
+_LONG_STEPS_S = {"+10 min": 600, "+2 h": 7200}  # for plans, whose waits are long and may be coasted
 
 
 def strip(seat: Seat) -> None:
@@ -47,7 +48,8 @@ class PaceControls:
         gates.on_single_click(self._pause, self._pause_or_resume)
         self._speed = ui.toggle({each: f"{each}×" for each in _SPEEDS}, on_change=self._pace)
         named(self._speed.props("role=group"), "Speed")
-        self._skips = [button(label, partial(self._step, s)) for label, s in _STEPS_S.items()]
+        steps_s = _STEPS_S | (_LONG_STEPS_S if session_of(seat).plans else {})
+        self._skips = [button(label, partial(self._step, s)) for label, s in steps_s.items()]
         self._skips.append(to_pass := button("Skip to the next pass", icon="skip_next"))
         gates.on_single_click(to_pass, partial(attempt, seat, operations.SKIP, operations.Skip()))
         self._state = text("", "fs-small fs-cut grow").props("role=timer")

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from flatsat_core.astro.rotations import conjugate, multiply, quat
 from flatsat_core.kernel import Floats
 from flatsat_core.mission.schema.steps.base import Source
-from fsw.app import App, FlightContext, telemetry
+from fsw.app import WXYZ, App, FlightContext, telemetry
 from fsw.gnc.mekf import ATTITUDE_FILTER
 from fsw.manoeuvres.topics import RELATIVE_ORBIT, SOURCES
 from fsw.proximity.navigation.facing import Facing
@@ -70,6 +71,15 @@ class Readings(App):
     def push_m_s2(self) -> list[float]:
         """The mean drag and light pressure on the stack, less the target's."""
         return self._if_valid(self._row["push_m_s2"])
+
+    @telemetry(each=WXYZ)
+    def target_attitude(self) -> list[float]:
+        """The quaternion from the target's model to RIC."""
+        row = self._row
+        if not (row["valid"] and row["has_attitude"]):
+            return [math.nan] * 4
+        to_ric = conjugate(quat(row["q_inertial_from_ric"]))
+        return list(multiply(to_ric, quat(row["q_inertial_from_target"])))
 
     def _if_valid(self, values: Floats) -> list[float]:
         return list(values.tolist()) if self._row["valid"] else [math.nan] * 3

@@ -17,6 +17,7 @@ def session_view(mission: Mission, scenario: str, duration_s: float, **more: Any
         for name, site in mission.stations.items()
     ]
     body = mission.environment.central_body
+    more |= {"plans": [*mission.manoeuvres.plans], "targets": [*mission.proximity.targets]}
     return views.Session(scenario, mission.name, mission.epoch, duration_s, body, stations, **more)
 
 

@@ -8,6 +8,7 @@ from ground.console.desk.command_views import CommandList
 from ground.console.desk.file_work import FileWork
 from ground.console.desk.link_views import PassList, link_view
 from ground.console.desk.onboard_schedule import KnownSchedule
+from ground.console.desk.proximity_views import newest_image, proximity_view
 from ground.console.desk.readings import Samples, latest_samples, telemetry_view
 from ground.console.record_views import alarm_view, event_view
 from ground.segment import GroundSegment
@@ -30,6 +31,8 @@ class Showing:
         self._samples: Samples = {}
         self._fix = whereabouts.first_fix(mission)
         self._transfers_ended = 0
+        self._telemetry = views.Telemetry({})
+        self._image: tuple[int, views.CameraImage | None] = 0, None
 
     def refresh(self, now_s: float) -> None:
         offer, segment = self._changes.offer, self._segment
@@ -39,6 +42,8 @@ class Showing:
         offer(topics.LINK, link_view(segment, self.passes, now_s))
         self._show_events()
         self.refresh_work(now_s)
+        if self._mission.manoeuvres.plans:
+            self._show_proximity()
 
     def refresh_work(self, now_s: float) -> None:
         """Only what an operator's request can change."""
@@ -55,6 +60,7 @@ class Showing:
         from_s = contact.start_s if contact else None
         telemetry = telemetry_view(control.dictionary, self._samples, now_s, from_s)
         if changes.offer(topics.TELEMETRY, telemetry):
+            self._telemetry = telemetry
             self._fix = whereabouts.reported_fix(self._mission, telemetry) or self._fix
             attitude = whereabouts.attitude_view(self._mission, telemetry, self._fix)
             changes.offer(topics.ATTITUDE, attitude)
@@ -75,6 +81,20 @@ class Showing:
             self._known_files, self._transfers_ended = self._files.known(), ended
         offer(topics.SCHEDULE, self.schedule.view(control.clock, now_s))
         offer(topics.FILES, self._files.view(self._known_files))
+
+    def _show_proximity(self) -> None:
+        control, ended = self._control, self._transfers_ended
+        if not self._changes.moved(topics.PROXIMITY, (control.reception.last_packet_s, ended)):
+            return
+        if ended != self._image[0] and (folder := control.transfers.files.folder):
+            arrivals = [
+                (each.end_s or each.t_s, each.path)
+                for each in control.transfers.log
+                if (each.way, each.stage) == ("down", "completed")
+            ]
+            self._image = ended, newest_image(self._mission, folder, arrivals) or self._image[1]
+        view = proximity_view(self._mission, self._telemetry, control.commander.log, self._image[1])
+        self._changes.offer(topics.PROXIMITY, view)
 
     def _show_events(self) -> None:
         log = self._control.events

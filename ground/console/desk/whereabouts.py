@@ -41,7 +41,7 @@ def first_fix(mission: Mission) -> Fix:
 def reported_fix(mission: Mission, telemetry: views.Telemetry) -> Fix | None:
     """None unless the latest report holds a usable state."""
     valid = telemetry.values.get("navigation.valid")
-    if not (valid and valid.value and (state := _numbers(telemetry, _STATE))):
+    if not (valid and valid.value and (state := numbers_of(telemetry, _STATE))):
         return None
     t_s, (x, y, z, vx, vy, vz) = state
     aloft = math.hypot(x, y, z) > mission.body.radius_m
@@ -75,7 +75,7 @@ def track_view(mission: Mission, fix: Fix, now_s: float) -> views.Track:
 def attitude_view(mission: Mission, telemetry: views.Telemetry, fix: Fix) -> views.Attitude:
     stowed, source = map(telemetry.values.get, ("power.arrays_stowed", "attitude.source"))
     deployed = stowed is not None and stowed.value == 0
-    reported = _numbers(telemetry, _QUATERNION)
+    reported = numbers_of(telemetry, _QUATERNION)
     known = reported and not (source and source.value == "none")
     if not (reported and known and abs(math.hypot(*reported[1]) - 1) < _NORM_TOLERANCE):
         return views.Attitude(None, size_m=_size_m(mission), panels=_panels(mission, deployed))
@@ -106,7 +106,7 @@ def states_from(mission: Mission, fix: Fix, t_s: Floats) -> tuple[Floats, Floats
     return propagate(mission.body, pole, fix.r_m, fix.v_m_s, t_s - fix.t_s)
 
 
-def _numbers(telemetry: views.Telemetry, names: list[str]) -> tuple[float, list[float]] | None:
+def numbers_of(telemetry: views.Telemetry, names: list[str]) -> tuple[float, list[float]] | None:
     """With their time, if all came in one report."""
     readings = [telemetry.values[name] for name in names if name in telemetry.values]
     numbers = [each.value for each in readings if isinstance(each.value, float)]

@@ -1,5 +1,7 @@
 """Times, spans and values, as operators read them."""
 
+import math
+
 from ground.console.views import Scalar
 from ground.times_of_day import ABSENT as ABSENT
 from ground.times_of_day import in_utc as in_utc
@@ -52,3 +54,13 @@ def octets(count: int | None) -> str:
     if count < 1000:
         return f"{count} B"
     return f"{count / 1e3:.1f} kB" if count < 1e6 else f"{count / 1e6:.1f} MB"
+
+
+def metric(shown: float | None, unit: str, digits: int) -> str:
+    """A length or a speed to so many significant digits: 34 mm, 20.01 m, or 2.1 km."""
+    if shown is None or not math.isfinite(shown):
+        return ABSENT
+    size = abs(float(f"{shown:.{digits}g}"))
+    prefix, factor = ("m", 1e3) if size < 1 else ("", 1.0) if size < 1e3 else ("k", 1e-3)
+    places = min(max(digits - 1 - math.floor(math.log10(size * factor or 1)), 0), digits)
+    return f"{shown * factor:z,.{places}f} {prefix}{unit}"

@@ -16,7 +16,7 @@ _HEALTH = "fdir.health."
 _CHARGE = "power.charge"
 
 
-class _Figure:
+class Figure:
     """A label and its value. One with an address is a link."""
 
     def __init__(self, label: str, address: str = "", big: bool = False) -> None:
@@ -40,7 +40,7 @@ class _Readings(Card):
         self._seat = seat
         dictionary = seat.view(topics.DICTIONARY)
         self.fields = {it.name: it for it in (dictionary.parameters if dictionary else [])}
-        self._figures: dict[str, tuple[_Figure, Callable[[views.Scalar], str]]] = {}
+        self._figures: dict[str, tuple[Figure, Callable[[views.Scalar], str]]] = {}
         with self.tools:
             self._age = Badge()
 
@@ -53,7 +53,7 @@ class _Readings(Card):
     ) -> None:
         if field := self.fields.get(name):
             with self:
-                figure = _Figure(label, f"/telemetry?{urlencode({'plot': name})}", big)
+                figure = Figure(label, f"/telemetry?{urlencode({'plot': name})}", big)
             self._figures[name] = figure, words or (lambda it: _plain(it, field.unit))
 
     def go_live(self) -> None:
@@ -101,7 +101,7 @@ def mode(seat: Seat) -> None:
     if not (units := [name for name in card.fields if name.startswith(_HEALTH)]):
         return
     with card:
-        figure = _Figure("Units", f"/telemetry?q={_HEALTH}")
+        figure = Figure("Units", f"/telemetry?q={_HEALTH}")
 
     def show() -> None:
         values, clock = _values(seat), seat.view(topics.CLOCK)
@@ -131,8 +131,8 @@ def power(seat: Seat) -> None:
 def contact(seat: Seat) -> None:
     epoch = epoch_of(seat)
     with Card("Contact") as card:
-        count = _Figure("", "/passes", big=True)
-        station, times, height = _Figure("Station"), _Figure("AOS – LOS"), _Figure("Peak elevation")
+        count = Figure("", "/passes", big=True)
+        station, times, height = Figure("Station"), Figure("AOS – LOS"), Figure("Peak elevation")
     with card.tools:
         badge = Badge()
 
@@ -167,8 +167,8 @@ def link(seat: Seat) -> None:
     card = _Readings(seat, "Link")
     card.add("Uplink Eb/N0", "radio.uplink_ebn0_db")
     with card:
-        last, stored = _Figure("Last packet"), _Figure("Packets archived")
-        dumped, queued = _Figure("Stores dumped to"), _Figure("Commands queued", "/commands")
+        last, stored = Figure("Last packet"), Figure("Packets archived")
+        dumped, queued = Figure("Stores dumped to"), Figure("Commands queued", "/commands")
         warnings = text(classes="fs-small fs-warnings").props("data-tone=warn data-icon=warning")
     card.go_live()
 

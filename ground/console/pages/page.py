@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ground.console.contract import Role
 from ground.console.hub import Seat
+from ground.console.views import Session
 
 
 @dataclass(frozen=True)
@@ -18,3 +19,5 @@ class Page:
     """Fills a column as large as the window leaves. The session, dictionary and clock exist."""
     pace_controls: Callable[[Seat], object] | None = None
     """Fills a menu under the bar's speed, on the other pages of those who may open this one."""
+    suits: Callable[[Session], bool] | None = None
+    """Whether a session has any use for it; by default, all have."""

@@ -19,6 +19,7 @@ from ground.console.pages import (
     overview,
     passes,
     procedures,
+    proximity,
     schedule,
     telemetry,
     theme,
@@ -28,7 +29,7 @@ from ground.console.pages.live import watch
 from ground.console.pages.page import Page
 from ground.console.pages.widgets import link_button, named, session_of, stack, text
 
-_OWN = (overview, telemetry, commanding, events, passes, schedule, files, procedures)
+_OWN = (overview, proximity, telemetry, commanding, events, passes, schedule, files, procedures)
 _NEEDED: Sequence[Topic[Any]] = (topics.SESSION, topics.DICTIONARY, topics.CLOCK)
 
 
@@ -59,7 +60,8 @@ def frame(seat: Seat, page: Page, pages: Sequence[Page]) -> None:
         _wait(seat)
         return
     ui.page_title(f"{page.title} · {session_of(seat).vehicle} · flatsat")
-    allowed = [each for each in pages if seat.who.role >= each.role]
+    suited = [each for each in pages if not each.suits or each.suits(session_of(seat))]
+    allowed = [each for each in suited if seat.who.role >= each.role]
     ui.link("Skip to the page", "#page").classes("fs-skip")
     offers = (each.pace_controls for each in allowed if each is not page)
     bar.status_bar(seat, next(filter(None, offers), None))
@@ -73,8 +75,10 @@ def frame(seat: Seat, page: Page, pages: Sequence[Page]) -> None:
                 named(main, page.title)
                 if page in allowed:
                     page.build(seat)
-                else:
+                elif page in suited:
                     _refuse(seat, page)
+                else:
+                    _excuse()
 
 
 def _count_present(presence: Callable[[], AbstractContextManager[None]]) -> None:
@@ -120,6 +124,13 @@ def _navigation(pages: Sequence[Page], shown: Page) -> None:
                 text(page.title)
             if page is shown:
                 link.props("aria-current=page")
+
+
+def _excuse() -> None:
+    ui.context.client.status_code = 404
+    with stack().classes("fs-centre"):
+        text("This mission has no use for this page", "fs-big")
+        link_button("Back to the overview", "/")
 
 
 def _refuse(seat: Seat, page: Page) -> None:

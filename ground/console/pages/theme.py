@@ -28,5 +28,5 @@ def install() -> None:
 
 
 def apply() -> None:
-    for sheet in ("console", "shell", "displays", "controls"):
+    for sheet in ("console", "shell", "displays", "controls", "proximity"):
         ui.add_head_html(f'<link rel="stylesheet" href="{ADDRESS}/{sheet}.css">')

@@ -44,6 +44,9 @@ def test_a_session_from_a_paused_start_to_the_debrief(tmp_path):
     async def script(crew):
         assert crew.at_ready == {*topics.ALL, *instructor.TOPICS} - {
             topics.CREW,
+            topics.PROXIMITY,
+            instructor.APPROACH,
+            instructor.FRAME,
             instructor.DEBRIEF,
         }
         assert [p.name for p in crew.latest(topics.PROCEDURES).available] == ["work"]
