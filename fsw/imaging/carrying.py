@@ -90,6 +90,7 @@ def _carry(carrieds: Records, tallies: Records, rows: Records) -> None:
     position_m = add(rotate_back(own, position_m), vec(now.centre_m))
     velocity_m_s = add_scaled(mean_m_s, vec(c.tide_m_s2), 0.5 * span_s)
     velocity_m_s = rotate_back(own, sub(velocity_m_s, vec(now.delta_v_m_s)))
+    velocity_m_s = add(velocity_m_s, vec(tallies[0].centre_m_s))
     put(row.position_m, position_m)
     put(row.velocity_m_s, add(velocity_m_s, cross(vec(now.omega_body_rad_s), vec(now.centre_m))))
     if row.has_position:

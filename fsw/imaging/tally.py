@@ -3,7 +3,7 @@
 import numpy as np
 
 from flatsat_core.astro.rotations import put_quat, quat, rotate
-from flatsat_core.astro.vectors import add, add_scaled, put, sub, vec
+from flatsat_core.astro.vectors import add, add_scaled, put, scale, sub, vec
 from flatsat_core.kernel import Records, kernel
 from fsw.proximity.navigation.thrust import JOINED, reckon
 
@@ -22,7 +22,18 @@ SAMPLE = np.dtype(
     ],
     align=True,
 )
-TALLY = np.dtype([("count", "i8"), ("mass_kg", "f8"), ("now", SAMPLE)], align=True)
+TALLY = np.dtype(
+    [
+        ("count", "i8"),
+        ("mass_kg", "f8"),
+        ("now", SAMPLE),
+        ("marked_s", "f8"),
+        ("marked_centre_m", "f8", 3),
+        ("centre_m_s", "f8", 3),  # through the body, as an arm moves, up to the last mark
+    ],
+    align=True,
+)
+_MARK_S = 0.999
 
 
 @kernel
@@ -46,7 +57,13 @@ def take_sample(
         if reckon(pulses[i], reports[i], attitude, stack.mass_kg, span_s) and attitude.valid:
             delta_v_m_s = add(delta_v_m_s, vec(pulses[i].delta_v_m_s))
             moved_m = add(moved_m, vec(pulses[i].moved_m))
-    if attitude.valid and abs(stack.mass_kg - tally.mass_kg) > JOINED * stack.mass_kg:
+    joined = not abs(stack.mass_kg - tally.mass_kg) < JOINED * stack.mass_kg
+    if joined or t_s - tally.marked_s > _MARK_S:
+        shift_m = sub(vec(stack.centre_m), vec(tally.marked_centre_m))
+        put(tally.centre_m_s, scale(shift_m, 0.0 if joined else 1.0 / (t_s - tally.marked_s)))
+        put(tally.marked_centre_m, vec(stack.centre_m))
+        tally.marked_s = t_s
+    if attitude.valid and joined and tally.count > 0:
         moved_m = add(moved_m, rotate(q, sub(vec(stack.centre_m), vec(now.centre_m))))
     now.t_s, tally.mass_kg = t_s, stack.mass_kg
     put(now.delta_v_m_s, delta_v_m_s)
