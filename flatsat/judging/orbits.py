@@ -77,7 +77,15 @@ def _goal(step: Spiral, block: "Block", own: _Orbit) -> _Orbit:
 
 def _edelbaum_m_s(step: Spiral, turns_node: bool, block: "Block") -> Floats:
     own = _own(block)
-    goal, mu = _goal(step, block, own), block.mission.body.mu_m3_s2
+    return _between_m_s(own, _goal(step, block, own), block.mission.body.mu_m3_s2, turns_node)
+
+
+def _edelbaum_to_m_s(row: int, block: "Block") -> Floats:
+    goal = _orbit(block.mission, block.bodies[:, row])
+    return _between_m_s(_own(block), goal, block.mission.body.mu_m3_s2, True)
+
+
+def _between_m_s(own: _Orbit, goal: _Orbit, mu: float, turns_node: bool) -> Floats:
     i1, i2, apart_rad = own.inclination_rad, goal.inclination_rad, own.node_rad - goal.node_rad
     cosine = np.cos(i1) * np.cos(i2) + np.sin(i1) * np.sin(i2) * np.cos(apart_rad * turns_node)
     turn_rad = np.arccos(np.clip(cosine, -1.0, 1.0))
@@ -101,6 +109,8 @@ def orbit_signals(mission: Mission) -> Signals:
         "inclination_deg": ("°", lambda block: np.degrees(_own(block).inclination_rad)),
         "raan_deg": ("°", lambda block: np.degrees(_own(block).node_rad) % 360.0),
     }
+    for row, name in enumerate(mission.targets, 1):
+        signals[f"edelbaum_to_m_s.{name}"] = "m/s", partial(_edelbaum_to_m_s, row)
     for plan in mission.manoeuvres.plans.values():
         for before, step in zip((None, *plan.steps), plan.steps, strict=False):
             if isinstance(step, Spiral):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from flatsat.judging import attitude
 from flatsat.judging.corridor import corridor_signals
+from flatsat.judging.engines import engine_signals
 from flatsat.judging.feed import feed_signals
 from flatsat.judging.gates import Clearance
 from flatsat.judging.holding import holding_signals
@@ -217,6 +218,7 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
     if mission.manoeuvres.plans:
         signals |= {name: Signal(*signal) for name, signal in proximity_signals(mission).items()}
         signals |= {name: Signal(*signal) for name, signal in knowledge_signals().items()}
+        signals |= {name: Signal(*signal) for name, signal in engine_signals(mission).items()}
         signals |= {name: Signal(*signal) for name, signal in holding_signals(mission).items()}
         signals |= {name: Signal(*signal) for name, signal in corridor_signals(mission).items()}
     signals |= {name: Signal(*signal) for name, signal in orbit_signals(mission).items()}
