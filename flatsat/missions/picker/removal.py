@@ -82,10 +82,11 @@ async def take_up(ground: Ground, fish: str) -> None:
 
 
 async def let_go(ground: Ground, name: str, target: str) -> None:
-    """The unit answers by its own radio first, and starts down once the Mothership has left."""
+    """The unit answers by its own radio first, and starts down once the Mothership is clear."""
     fish = ground.vehicle(name)
     await fish.send("test.ping")
     await run(ground, "let_go", target)
     await ground.wait_until("manoeuvres.current == leave")
     await fish.send("umbilical.enable_propulsion", arm=True)
     await fish.send("manoeuvres.run", plan="deorbit")
+    await ground.wait_until("manoeuvres.state == holding", within_s=86400)
