@@ -30,6 +30,13 @@ BENCHMARKS = (
     "pose_accuracy",
     "tumble_accuracy",
     "vision_in_flight",
+    "close_vision",
+    "relative_orbit",
+    "allocation",
+    "mating",
+    "vehicles",
+    "coasting",
+    "capture",
 )
 
 
