@@ -51,7 +51,9 @@ def measure(
     captures = [run for run in runs if "captured" not in failures(run)]
     for check in captures[0].checks if captures else ():
         if check.id.startswith(_SHOWN):
-            found = [each.measured for run in captures for each in run.checks if each.id == check.id]
+            found = [
+                each.measured for run in captures for each in run.checks if each.id == check.id
+            ]
             values = [np.inf if value is None else value for value in found]
             name = f"Capture, {check.id}, worst seed, {check.unit}"
             yield Figure(name, max(values), None, check.limit, f"median {np.median(values):.3g}")

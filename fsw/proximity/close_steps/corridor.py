@@ -38,7 +38,7 @@ class Errors(NamedTuple):
 
 
 class InCorridor(Following[Spec]):
-    _overtaxed_s = 0.0
+    overtaxed_s = 0.0
 
     @cached_property
     def port_m(self) -> Vec3:
@@ -100,10 +100,10 @@ class InCorridor(Following[Spec]):
             in_body = rotate_back(multiply(frame.q_inertial_from_frame, mated), needed_m_s2)
             most_m_s2 = self.pilot.authority_m_s2(np.array(in_body) / size_m_s2)
         if size_m_s2 <= _FRAME_SHARE * most_m_s2:
-            self._overtaxed_s = 0.0
+            self.overtaxed_s = 0.0
             return True
-        self._overtaxed_s += self.period_s
-        if self._overtaxed_s >= _OVERTAXED_S:
+        self.overtaxed_s += self.period_s
+        if self.overtaxed_s >= _OVERTAXED_S:
             rate_deg_s = math.degrees(norm(frame.omega_rad_s))
             raise Failed(
                 f"the tumble of {rate_deg_s:.1f} deg/s needs {size_m_s2:.2g} m/s2; "

@@ -6,16 +6,17 @@ from flatsat_core.astro.rotations import rotate, rotate_back
 from flatsat_core.astro.vectors import Vec3, add, add_scaled, dot, norm, scale, sub, unit
 from flatsat_core.mission.schema.steps.close import FlyAround
 from fsw.manoeuvres.step import Failed
-from fsw.proximity.close_steps.following import SPINNING_RAD_S, Following
-from fsw.proximity.close_steps.frames import Frame, across, heading, orbital_frame
+from fsw.proximity.close_steps.corridor import InCorridor
+from fsw.proximity.close_steps.frames import Frame, across, heading, orbital_frame, quaternion
 from fsw.proximity.close_steps.paths import Arc
 
 _FRAME_PERIOD_S = 10.0
-_END_ON = 0.2  # the cosine above which a port marks one end of the spin axis
+_SPINNING_RAD_S = math.radians(0.1)  # against the orbital frame; above any orbit's own rate
+_END_ON = 0.2  # of the radius: a port's height that marks an end of the axis, or a small sweep
 _SETTLED_SHARE = 0.2  # of the speed
 
 
-class FlyingAround(Following[FlyAround]):
+class FlyingAround(InCorridor[FlyAround]):
     def begin(self) -> None:
         self.frame_period_s = _FRAME_PERIOD_S
         self._arc: Arc | None = None
@@ -47,7 +48,7 @@ class FlyingAround(Following[FlyAround]):
         # An inertial axis moves through the orbital frame, and the vehicle with it.
         settled_m_s = _SETTLED_SHARE * spec.speed_m_s + norm(frame.omega_rad_s) * norm(arc.p_m)
         arrived = arc.left_m + off_m < spec.within_m and norm(arc.v_m_s) < settled_m_s
-        if not (arrived and self._goal_m):
+        if self.overtaxed_s or not (arrived and self._goal_m):
             return False
         self._arrived_s = min(self._arrived_s, self.now_s)
         return self.now_s >= self._arrived_s + spec.duration_s
@@ -55,7 +56,7 @@ class FlyingAround(Following[FlyAround]):
     def _goal(self, orbital: Frame, target: Frame, p_m: Vec3, radius_m: float) -> Vec3:
         """Inertial, from the target's centre of mass."""
         here = rotate(orbital.q_inertial_from_frame, p_m)
-        spinning = norm(sub(target.omega_rad_s, orbital.omega_rad_s)) > SPINNING_RAD_S
+        spinning = norm(sub(target.omega_rad_s, orbital.omega_rad_s)) > _SPINNING_RAD_S
         if not spinning:
             if self.spec.to == "spin_axis" and self.target.port is None:
                 return scale(unit(here), radius_m)
@@ -67,7 +68,16 @@ class FlyingAround(Following[FlyAround]):
             side = height_m if abs(height_m) > _END_ON * radius_m else dot(here, axis)
             return scale(axis, math.copysign(radius_m, side))
         swept_m = math.sqrt(max(radius_m**2 - height_m**2, 0.0))
+        self._check_sweep(target, radius_m, swept_m)
         return add_scaled(scale(axis, height_m), heading(axis, here), swept_m)
+
+    def _check_sweep(self, target: Frame, radius_m: float, swept_m: float) -> None:
+        """A port that cannot be followed, or not from there, is no place to go to."""
+        mated = self.mated(target, quaternion(self.attitude["q_inertial_from_body"]))
+        able = self.is_within_authority(target, mated, self._on_port_axis(radius_m))
+        within_reach = radius_m - norm(self.reach_m) < self.target.radius_m
+        if able and within_reach and swept_m > _END_ON * radius_m:
+            raise Failed(f"at {radius_m:.1f} m, {self.target_name} could swing into the probe")
 
     def _on_port_axis(self, radius_m: float) -> Vec3:
         """In the target's frame."""

@@ -28,7 +28,6 @@ Spec = TypeVar("Spec", bound=Guided)
 
 _PATH_SHARE = 0.3  # of the thrusters' authority; the rest is for the frame, errors and torque
 _DAMPING = 0.9
-SPINNING_RAD_S = math.radians(0.1)  # against the orbital frame; above any orbit's own rate
 
 
 class Following(Step[Spec]):

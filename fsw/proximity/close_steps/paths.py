@@ -86,7 +86,8 @@ class Slide:
         self._period_s = period_s
 
     def rate_toward(self, goal_m: float, speed_m_s: float, push_m_s2: float) -> float:
-        left_m = goal_m - self.at_m
+        """For the end of the coming period."""
+        left_m = goal_m - self.at_m - self.rate_m_s * self._period_s
         speed_m_s = closing_speed(abs(left_m), speed_m_s, push_m_s2, self._period_s)
         return math.copysign(speed_m_s, left_m)
 
