@@ -1,5 +1,6 @@
 """What carries out each kind of step."""
 
+from flatsat_core.mission.schema.steps import close, far
 from flatsat_core.mission.schema.steps.base import Drift
 from fsw.manoeuvres import orbit_steps
 from fsw.manoeuvres.step import Drifting, Runners
@@ -11,3 +12,6 @@ RUNNERS: Runners = {
     **far_steps.RUNNERS,
     **close_steps.RUNNERS,
 }
+
+APART = (far.Transfer, far.Hold, far.CloseIn, far.Ellipse, close.FlyAround, close.Match)
+"""The kinds that steer to a place against the target, and so need it to be free."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Annotated
 
 import numpy as np
@@ -16,7 +15,6 @@ from flatsat_core.mission.schema.devices import Arm as Sheet
 from flatsat_core.mission.schema.manoeuvres import NONE
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.mission.schema.ports import Port
-from flatsat_core.storage.medium import MediumError
 from fsw.app import (
     U8,
     XYZ,
@@ -30,6 +28,7 @@ from fsw.app import (
     command,
     telemetry,
 )
+from fsw.manoeuvres.notes import Notes
 from fsw.mating.manifest import Manifest
 from fsw.mating.topics import ARMS
 
@@ -73,8 +72,8 @@ class Arm(App):
         self._chain, count = Chain(sheet), len(sheet.joints)
         self._reading, self._command = flight.bus.table(ARMS), flight.devices.commands["arm"][0]
         self._reported_rad = self._reading["angle_rad"][0, :count]
-        self._ledger = flight.ledger(self.name)
-        kept = self._ledger.get("angles_rad") if flight.booted_s > 0 else None
+        self._notes = Notes(flight, self.name)
+        kept = self._notes.found("angles_rad")
         self._angles_rad = np.array(kept) if kept else self._chain.start_rad()
         self._seen = self._reported_rad.tobytes()
         self._step_rad = math.radians(sheet.resolution_deg)
@@ -248,5 +247,4 @@ class Arm(App):
         return near and not turned
 
     def _keep(self) -> None:
-        with suppress(MediumError):
-            self._ledger["angles_rad"] = self._angles_rad.tolist()
+        self._notes.keep(angles_rad=self._angles_rad.tolist())

@@ -1,7 +1,6 @@
 """The app that works the latches, and knows the mass properties of all that the vehicle holds."""
 
 import math
-from contextlib import suppress
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -11,7 +10,6 @@ from flatsat_core.mission.schema.devices import Arm as ArmSheet
 from flatsat_core.mission.schema.devices import Latch
 from flatsat_core.mission.schema.manoeuvres import NONE
 from flatsat_core.mission.schema.mission import Mission
-from flatsat_core.storage.medium import MediumError
 from fsw import topics
 from fsw.app import (
     XYZ,
@@ -28,6 +26,7 @@ from fsw.app import (
 from fsw.cruise import GAP, Gap
 from fsw.drivers.command_slot import CommandSlot
 from fsw.manoeuvres.names import TargetName
+from fsw.manoeuvres.notes import Notes
 from fsw.manoeuvres.topics import COURSE, RELATIVE_ORBIT, STACK, TARGET, TargetChange
 from fsw.mating.arm import Arm, VehicleName
 from fsw.mating.manifest import Held, Manifest
@@ -75,7 +74,7 @@ class Stack(App):
             for i, name in enumerate(self._sheets)
         }
         self._book = PropellantBook(mission, bus.table(topics.THRUSTERS))
-        self._ledger = flight.ledger(self.name)
+        self._notes = Notes(flight, self.name)
         self._arm: Arm | None = None
         self._orders: dict[str, _Order] = {}
         self._wanted: set[str] = set()
@@ -96,11 +95,12 @@ class Stack(App):
         if self.flight.mission.devices_of(ArmSheet):
             self._arm = self.flight.app(Arm)
         self.manifest = Manifest(self.flight.mission, self._tips())
-        # What an earlier flight left on the medium says nothing of this one.
-        if self.flight.booted_s > 0 and (kept := self._ledger.get("state")):
+        if kept := self._notes.found("state"):
             self.manifest.restore(kept)
             self._wanted, self._expected = set(kept["armed"]), kept["expected"]
             self._book.left_kg, self._book.counted_s = kept["left_kg"], np.array(kept["counted_s"])
+            until_s = self.flight.clock.monotonic_s + _ANSWER_S
+            self._orders = dict.fromkeys(kept["opening"], _Order(False, until_s))
         if self._arm:
             self._arm.manifest = self.manifest
         self._weigh()
@@ -175,6 +175,12 @@ class Stack(App):
         """The stack's centre of mass, from the vehicle's own."""
         return list(self._row["centre_m"].tolist())
 
+    @property
+    def is_letting_go(self) -> bool:
+        """A body may be gone already, though it still counts in the mass properties."""
+        orders = self._orders.items()
+        return any(not order.close and name in self.manifest.held for name, order in orders)
+
     def next_work_s(self) -> float:
         return -math.inf if self._orders else math.inf
 
@@ -212,8 +218,10 @@ class Stack(App):
                 continue
             if sound and (armed or latched) == order.close:
                 del self._orders[name]
+                self._keep()
             elif now_s >= order.until_s:
                 del self._orders[name]
+                self._keep()
                 (self.not_armed if order.close else self.not_open)(latch=name)
             elif resend:
                 self._slots[name].send(order.close)
@@ -318,7 +326,6 @@ class Stack(App):
 
     def _keep(self) -> None:
         book = {"left_kg": self._book.left_kg, "counted_s": self._book.counted_s.tolist()}
-        orders = {"armed": sorted(self._wanted), "expected": self._expected}
-        # A failing medium is reported by its own app, and must not stop a capture or a release.
-        with suppress(MediumError):
-            self._ledger["state"] = self.manifest.save() | book | orders
+        opening = [name for name, order in self._orders.items() if not order.close]
+        orders = {"armed": sorted(self._wanted), "opening": opening, "expected": self._expected}
+        self._notes.keep(state=self.manifest.save() | book | orders)

@@ -13,6 +13,7 @@ from fsw.app import App, Event, FlightContext, Rejected, Severity, telemetry
 from fsw.cruise import GAP, Gap
 from fsw.drivers.actuators import Actuators
 from fsw.gnc.navigation import Navigation
+from fsw.mating.stack import Stack
 from fsw.piloting.adcs import PilotedAdcs
 from fsw.piloting.helm import Demand, Helm, pulse_period_s
 from fsw.piloting.on_time import COUNT, reconcile
@@ -59,7 +60,7 @@ class PilotedJets(App):
 
     def start(self) -> None:
         app = self.flight.app
-        self._pilot, self._adcs = app(Pilot), app(PilotedAdcs)
+        self._pilot, self._adcs, self._stack = app(Pilot), app(PilotedAdcs), app(Stack)
         self._actuators, self._navigation = app(Actuators), app(Navigation)
         jets = self._pilot.helm.allocator.jets
         self._reconcile = bind(reconcile, self._counts, jets, self._reports, timed=True)
@@ -90,7 +91,8 @@ class PilotedJets(App):
             torque_n_m = triple(self._adcs.torque_n_m()) if self._has_rate.item(0) else ZERO
         else:
             torque_n_m = self._unloading_n_m(helm)
-        if demand or on_thrusters or self._unloading:
+        # A pulse that is sized for the stack would spin up the vehicle that has just left it.
+        if (demand or on_thrusters or self._unloading) and not self._stack.is_letting_go:
             self._give(helm, demand or _NOTHING, torque_n_m, now_s)
         else:
             self._saturated, self._twist_owed_n_m_s = False, ZERO

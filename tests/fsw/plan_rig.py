@@ -76,14 +76,22 @@ class Plans:
     """The target is on the inertial x axis, in the equator, so RIC and all other axes agree."""
 
     def __init__(
-        self, monkeypatch, plans, gates=None, radius_m=GEO_M, manoeuvres=None, **proximity
+        self,
+        monkeypatch,
+        plans,
+        gates=None,
+        radius_m=GEO_M,
+        manoeuvres=None,
+        medium=None,
+        safe=None,
+        **proximity,
     ):
         self.pilot, self.events, self._radius_m = NotingPilot(), [], radius_m
         target = {"structure": STRUCTURE, "relative": {"position_m": [0, 100, 0]}}
         mission = small_mission(
             control_rate_hz=1,
             boot_mode="work",
-            modes={"work": {}, "safe": {}, "far": {}},
+            modes={"work": {}, "safe": safe or {}, "far": {}},
             transitions=[{"from": ["work"], "to": "safe"}, {"from": ["safe"], "to": "work"}],
             fdir={"safe_mode": "safe"},
             targets={"a": target, "b": target},
@@ -95,7 +103,9 @@ class Plans:
             FlightContext, "app", lambda f, kind: self.pilot if kind is Pilot else found(f, kind)
         )
         apps = [Modes, Safety, Manoeuvres]
-        self.computer = FlightComputer(mission, apps, DeviceBus(mission), self, mission.epoch)
+        self.computer = FlightComputer(
+            mission, apps, DeviceBus(mission), self, mission.epoch, medium
+        )
         self.computer.on_reset.append(self._follow)
         self._follow()
 
@@ -124,6 +134,9 @@ class Plans:
     def run(self, seconds):
         for _ in range(seconds):
             self.computer.cycle(float(self.computer.cycles))
+
+    def receive(self):
+        """As the radio of a computer that is off."""
 
     def send(self, name, **arguments):
         self.flight.execute(f"manoeuvres.{name}", **arguments)

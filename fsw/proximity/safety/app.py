@@ -9,16 +9,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from flatsat_core.astro.rotations import conjugate, multiply, quat, rotate
+from flatsat_core.astro.rotations import quat, rotate
 from flatsat_core.astro.vectors import dot, scale, unit, vec
 from flatsat_core.kernel import Floats
 from fsw import topics
 from fsw.app import App, Event, FlightContext, Severity, telemetry
 from fsw.cruise import GAP
+from fsw.manoeuvres.notes import Notes
 from fsw.manoeuvres.topics import RELATIVE_ORBIT, SOURCES, STACK, TARGET, TargetChange
 from fsw.piloting.pilot import Burn, Pilot
-from fsw.proximity.safety import avoidance, corridor
-from fsw.proximity.safety.drift import QuickDrift, exact_path_m, nearest_m, times_s
+from fsw.proximity.safety import avoidance, corridor, passive
+from fsw.proximity.safety.drift import QuickDrift, nearest_m
+from fsw.proximity.safety.readiness import ReadyBurn
 from fsw.proximity.safety.zones import Zones
 
 if TYPE_CHECKING:
@@ -27,8 +29,8 @@ if TYPE_CHECKING:
 _REFRESH_S = 10.0
 # Navigation tells where the target lies once its error is under this share of the range.
 _TELLING = 0.3
-# The burn is stored anew when it has changed by this share.
-_STALE_SHARE = 0.2
+# Nearer than this, no coast goes on beyond the drift that has been looked at.
+_WATCHED_M = 100e3
 _BRAKING_SHARE = 0.5
 _AVOIDING_FRAME_S = 2.0
 _IDLE_FRAME_S = 20.0
@@ -54,9 +56,7 @@ class Safety(App):
         self._attitude, self._sky = table(topics.ATTITUDE)[0], table(topics.SKY)[0]
         self._variances_m2 = self._relative["covariance"].diagonal()[:3]
         self._target = next(iter(self._settings.targets.values()))
-        self._ledger = flight.ledger(self.name)
-        self._kept_body_m_s: list[float] | None = self._ledger.get("avoidance_body_m_s")
-        self._ready_m_s: Floats | None = None
+        self._ready = ReadyBurn(flight, Notes(flight, self.name))
         self._burn: Burn | None = None
         self._range_m = self._sigma_m = self._margin_m = math.nan
         self._telling = False
@@ -73,12 +73,13 @@ class Safety(App):
     @telemetry
     def avoidance_ready(self) -> bool:
         """Whether an avoidance burn has been worked out."""
-        return self._ready_m_s is not None
+        return self._ready.inertial_m_s is not None
 
     @telemetry(unit="m/s")
     def avoidance_m_s(self) -> float:
         """Its size; NaN if there is none."""
-        return math.nan if self._ready_m_s is None else math.hypot(*self._ready_m_s)
+        burn_m_s = self._ready.inertial_m_s
+        return math.nan if burn_m_s is None else math.hypot(*burn_m_s)
 
     @telemetry(unit="m")
     def closed_zone_m(self) -> float:
@@ -94,8 +95,7 @@ class Safety(App):
         relative, now_s = self._relative, self.flight.clock.monotonic_s
         self._range_m = self._sigma_m = math.nan
         if self._stack["latched"]:
-            self._ready_m_s = None
-            self._keep(None)
+            self._ready.drop()
         elif relative["valid"]:
             self._range_m = math.hypot(*relative["position_m"].tolist())
             self._sigma_m = math.sqrt(abs(max(self._variances_m2.tolist())))
@@ -106,6 +106,8 @@ class Safety(App):
                 self._refreshed_s, self._entry_s = now_s, None
                 self._authority_m_s2 = self._pilot.authority_m_s2()
                 self._prepare()
+        else:
+            self._ready.follow()
 
     def violation(self, step: "Step[Any] | None") -> str:
         """The limit that has been broken for long enough, if any."""
@@ -118,31 +120,24 @@ class Safety(App):
         return broken if now_s - self._broken_s >= self._settings.persistence_s else ""
 
     def objection(self, delta_v_m_s: Floats, in_s: float, horizon_s: float | None) -> str:
-        """Why a burn is not passively safe. One that leaves the vehicle no worse off is allowed."""
-        settings, relative = self._settings.passive_safety, self._relative
+        """Why an inertial burn is not passively safe, if it is not."""
+        settings = self._settings.passive_safety
         horizon_s = settings.horizon_s if horizon_s is None else horizon_s
         limit_m = self.zones.forbidden_m()
         if not (horizon_s and limit_m and self._telling):
             return ""
-        after_s = times_s(float(relative["orbit_rate_rad_s"]), horizon_s)
-        pole = rotate(quat(self._sky["q_inertial_from_fixed"]), (0.0, 0.0, 1.0))
-
-        def ranges_m(burn_m_s: Floats) -> Floats:
-            body = self.flight.mission.body
-            path_m = exact_path_m(body, pole, relative, burn_m_s, in_s, after_s)
-            return np.nan_to_num(nearest_m(path_m), nan=math.inf) - settings.sigmas * self._sigma_m
-
-        with_m = ranges_m(np.asarray(delta_v_m_s, float))
-        if with_m.min() >= limit_m:
-            return ""
-        without_m, entry = ranges_m(np.zeros(3)), int((with_m < limit_m).argmax())
-        if (without_m[: entry + 1] < limit_m).any():
-            return ""
-        reason = (
-            f"the drift after it would come within {limit_m:.0f} m in {after_s[entry]:.0f} s, "
-            f"and pass at {max(with_m.min(), 0.0):.0f} m"
+        reason = passive.objection(
+            self.flight.mission.body,
+            rotate(quat(self._sky["q_inertial_from_fixed"]), (0.0, 0.0, 1.0)),
+            self._relative,
+            np.asarray(delta_v_m_s, float),
+            in_s=in_s,
+            horizon_s=horizon_s,
+            limit_m=limit_m,
+            doubt_m=settings.sigmas * self._sigma_m,
         )
-        self.refused(delta_v_m_s=math.hypot(*delta_v_m_s), reason=reason)
+        if reason:
+            self.refused(delta_v_m_s=math.hypot(*delta_v_m_s), reason=reason)
         return reason
 
     def break_off(self, at_any_range: bool) -> bool:
@@ -151,25 +146,23 @@ class Safety(App):
         self._broken_s, self._margin_m = None, math.nan
         if self._telling:
             self._prepare()
-        near = self._kept_body_m_s is not None
-        if not (near or at_any_range or (self._telling and self._entry_in_s() < math.inf)):
+        if not (at_any_range or self._is_in_danger()):
             return False
-        if self._ready_m_s is not None and self._attitude["valid"]:
-            burn_m_s, least_m_s = self._ready_m_s, self._settings.avoidance.delta_v_m_s
-            if at_any_range and self._telling and math.hypot(*burn_m_s) < least_m_s:
-                # The range opens already, but the ground has asked for a burn.
-                away = unit(vec(self._relative["position_m"]))
-                away = rotate(quat(self._relative["q_inertial_from_ric"]), away)
-                burn_m_s = least_m_s * np.array(away)
-            if (size_m_s := math.hypot(*burn_m_s)) < _LEAST_BURN_M_S:
-                return False
-            self._hold_attitude(burn_m_s / size_m_s)
-            self._burn = self._pilot.burn(burn_m_s)
-        elif self._kept_body_m_s is not None:
-            size_m_s = math.hypot(*self._kept_body_m_s)
-            self._burn = self._pilot.shove(np.array(self._kept_body_m_s))
+        blind = self._ready.inertial_m_s is None or not self._attitude["valid"]
+        burn_m_s = self._ready.body_m_s if blind else self._ready.inertial_m_s
+        if burn_m_s is None:
+            self.avoidance_failed(reason="it is not known which way the target lies")
+            return False
+        least_m_s = self._settings.avoidance.delta_v_m_s
+        if at_any_range and self._telling and not blind and math.hypot(*burn_m_s) < least_m_s:
+            burn_m_s = least_m_s * self._away()  # the range opens already, but it was asked for
+        if (size_m_s := math.hypot(*burn_m_s)) < _LEAST_BURN_M_S:
+            return False
+        if blind:
+            self._burn = self._pilot.shove(burn_m_s)
         else:
-            return False
+            self._hold_attitude(self._away() if self._telling else burn_m_s / size_m_s)
+            self._burn = self._pilot.burn(burn_m_s)
         self.avoiding(delta_v_m_s=size_m_s)
         return True
 
@@ -177,7 +170,7 @@ class Safety(App):
         """In place of `break_off`, while nothing can be fired. The burn is kept ready."""
         self._close_zones()
         self._broken_s, self._margin_m, self._burn = None, math.nan, None
-        if self._kept_body_m_s is not None or (self._telling and self._entry_in_s() < math.inf):
+        if self._is_in_danger():
             self.avoidance_failed(reason=reason)
 
     def avoid(self) -> bool:
@@ -188,8 +181,8 @@ class Safety(App):
             self.avoidance_failed(reason=burn.failure)
         else:
             self.avoided()
-        self._burn, self._ready_m_s, self._refreshed_s = None, None, -math.inf
-        self._keep(None)
+        self._burn, self._refreshed_s = None, -math.inf
+        self._ready.drop()
         self._close_zones()
         return True
 
@@ -205,8 +198,12 @@ class Safety(App):
         if not self._telling or wanted_s < now_s + _REFRESH_S:
             return wanted_s
         if self._entry_s is None:
-            self._entry_s = now_s + self._entry_in_s() / 2
+            seen_s = self._settings.avoidance.horizon_s if self._range_m < _WATCHED_M else math.inf
+            self._entry_s = now_s + min(self._entry_in_s() / 2, seen_s)
         return min(wanted_s, self._entry_s)
+
+    def _is_in_danger(self) -> bool:
+        return self._ready.near or (self._telling and self._entry_in_s() < math.inf)
 
     def _close_zones(self) -> None:
         self.zones.close()
@@ -265,31 +262,17 @@ class Safety(App):
         settings, relative = self._settings, self._relative
         zone_m = max((zone.radius_m for zone in settings.zones.values()), default=0.0)
         sizes = settings.avoidance.delta_v_m_s, self._target.radius_m, zone_m
-        burn_m_s = vec(avoidance.choose(self._drift, relative, *sizes))
-        q_inertial_from_ric = quat(relative["q_inertial_from_ric"])
-        self._ready_m_s = np.array(rotate(q_inertial_from_ric, burn_m_s))
-        if self._range_m > settings.avoidance.within_m:
-            self._keep(None)
-        elif self._attitude["valid"]:
-            q_body = conjugate(quat(self._attitude["q_inertial_from_body"]))
-            self._keep(list(rotate(multiply(q_body, q_inertial_from_ric), burn_m_s)))
+        self._ready.renew(avoidance.choose(self._drift, relative, *sizes), self._range_m)
 
-    def _keep(self, body_m_s: list[float] | None) -> None:
-        kept = self._kept_body_m_s
-        if kept and body_m_s:
-            if math.dist(kept, body_m_s) < _STALE_SHARE * self._settings.avoidance.delta_v_m_s:
-                return
-        elif kept is body_m_s:
-            return
-        self._kept_body_m_s = self._ledger["avoidance_body_m_s"] = body_m_s
+    def _away(self) -> Floats:
+        """From the target, on inertial axes."""
+        away = unit(vec(self._relative["position_m"]))
+        return np.array(rotate(quat(self._relative["q_inertial_from_ric"]), away))
 
     def _hold_attitude(self, along: Floats) -> None:
         """A turn to the mode's attitude could swing the vehicle into the target. A spin about the
         line of sight is harmless, and stopping it would take thrust from the burn."""
         q = quat(self._attitude["q_inertial_from_body"])
-        if self._telling:
-            away = vec(self._relative["position_m"])
-            along = np.array(unit(rotate(quat(self._relative["q_inertial_from_ric"]), away)))
         omega_rad_s = rotate(q, vec(self._attitude["omega_body_rad_s"]))
         self._pilot.point(np.array(q), np.array(scale(vec(along), dot(omega_rad_s, vec(along)))))
 
@@ -297,4 +280,5 @@ class Safety(App):
         if (target := self._settings.targets[change.name]) is not self._target:
             self._target, self._telling = target, False
             self.zones.close()
-            self._ready_m_s, self._refreshed_s = None, -math.inf
+            self._refreshed_s = -math.inf
+        self._ready.aim_at(change.name)

@@ -26,6 +26,12 @@ class Zones:
     def open(self, gate: str) -> None:
         self._closed = {name: zone for name, zone in self._closed.items() if zone.gate != gate}
 
+    def withdraw(self, gate: str | None = None) -> None:
+        """Takes back the go of a gate, or of all, for the zones that have not been entered."""
+        for name, zone in self._zones.items():
+            if name not in self._entered and gate in (None, zone.gate):
+                self._closed[name] = zone
+
     def close(self) -> None:
         self._closed, self._farthest_m = dict(self._zones), 0.0
         self._entered.clear()

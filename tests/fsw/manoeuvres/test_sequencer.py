@@ -2,6 +2,7 @@ import math
 
 import pytest
 
+from flatsat_core.storage.medium import MediumError
 from fsw.app import Rejected
 from tests.fsw.plan_rig import Plans
 
@@ -124,3 +125,64 @@ def test_a_reset_keeps_the_target_and_does_not_start_the_first_plan_again(monkey
     rig.run(3)
     assert (rig.read("state"), rig.read("target")) == ("idle", "b")
     assert rig.reasons == ["a reset cut p short"]
+
+
+def test_an_earlier_flights_plan_is_not_taken_for_one_that_a_reset_cut_short(monkeypatch):
+    arguments = monkeypatch, {"p": {"steps": [drift("a")]}}
+    first = Plans(*arguments, manoeuvres={"at_boot": "p"})
+    first.place((0, -20, 0))
+    first.run(2)
+    rig = Plans(*arguments, manoeuvres={"at_boot": "p"}, medium=first.computer.medium)
+    rig.run(2)
+    assert (rig.read("plan"), rig.reasons, rig.pilot.shoves) == ("p", [], [])
+
+
+def test_a_failing_medium_does_not_stop_an_abort(monkeypatch):
+    def fail(*_):
+        raise MediumError("full")
+
+    plans = {"p": {"steps": [drift("a")], "on_abort": "q"}, "q": {"steps": [drift("b")]}}
+    rig = Plans(monkeypatch, plans, manoeuvres={"at_boot": "p"})
+    rig.run(1)
+    monkeypatch.setattr(rig.computer.medium, "append", fail)
+    rig.place((0, -20, 0))
+    rig.run(1)
+    rig.send("abort")
+    rig.pilot.firing.done = True
+    rig.run(1)
+    assert (len(rig.pilot.burns), rig.read("plan")) == (1, "q")
+
+
+def test_an_abort_while_latched_does_not_thrust_against_the_latch(monkeypatch):
+    back = {"steps": [{"kind": "hold", "at_m": [0, -50, 0], "watch": False}]}
+    plans = {"p": {"steps": [drift("a")], "on_abort": "back"}, "back": back}
+    rig = Plans(monkeypatch, plans, manoeuvres={"at_boot": "p"})
+    rig.place((0, -3, 0))
+    rig.stack["latched"] = True
+    rig.run(1)
+    rig.send("abort")
+    rig.run(20)
+    assert rig.reasons == ["commanded", "the target is latched"]
+    assert (rig.read("state"), rig.pilot.burns, rig.pilot.shoves) == ("idle", [], [])
+
+
+def test_a_plan_that_the_ground_has_cleared_again_recovers_again(monkeypatch):
+    plans = {"p": {"steps": [drift("wait", gate="g"), drift("near")], "on_abort": "p"}}
+    rig = Plans(monkeypatch, plans, {"g": {}}, manoeuvres={"at_boot": "p"})
+    for _ in range(3):
+        rig.run(2)
+        rig.send("go", gate="g")
+        rig.run(2)
+        rig.send("abort")
+    assert (rig.read("current"), rig.read("aborts")) == ("wait", 3)
+
+
+def test_a_modes_entry_action_cannot_replace_the_plan_that_enters_it(monkeypatch):
+    plans = {"p": {"steps": [drift("a", mode="safe"), drift("b")]}}
+    action = {"command": "manoeuvres.run", "arguments": {"plan": "p"}}
+    rig = Plans(monkeypatch, plans, safe={"on_entry": [action]})
+    rig.run(1)
+    rig.send("run", plan="p")
+    rig.run(2)
+    assert (len(rig.told("started")), rig.read("current")) == (1, "b")
+    assert "entering this mode" in rig.told("action_failed")[0]["reason"]

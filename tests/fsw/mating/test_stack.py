@@ -131,3 +131,28 @@ def test_a_collision_ends_the_flight(tmp_path):
     run = Flown(plan(tmp_path, head), lambda _: asyncio.sleep(60))
     assert run.ending == "The hull of chaser hit hulk at 1.5 s."
     assert run.signal("clearance_m")[-1] == 0
+
+
+def test_a_release_that_a_take_over_cuts_short_is_carried_through(tmp_path):
+    async def script(run):
+        await asyncio.sleep(3)
+        run.flight.faults.inject("latch", "stuck_shut")
+        run.do("stack.release")
+        await asyncio.sleep(1)
+        run.flight.faults.inject("a", "dead")
+        await asyncio.sleep(7)
+        run.flight.faults.clear("latch", "stuck_shut")
+        await asyncio.sleep(8)
+        assert (run.read("computers.in_charge"), run.read("stack.latched")) == ("b", False)
+
+    load = "{ power_w = 1, on_at_boot = true }"
+    head = f"""
+overrides.devices.latch.holds = "hulk"
+overrides.devices.latch.spring_m_s = 0.1
+overrides.power.loads = {{ a = {load}, b = {load} }}
+overrides.computers.units = ["a", "b"]
+overrides.fdir = {{ enabled = true, safe_mode = "idle" }}
+"""
+    run = Flown(plan(tmp_path, head), script)
+    assert not run.ending
+    assert run.signal("joined.hulk")[[0, -1]].tolist() == [1, 0]

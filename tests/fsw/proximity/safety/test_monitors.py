@@ -175,3 +175,65 @@ def test_a_fast_run_that_the_orbit_bends_away_is_no_threat(monkeypatch):
     rig.place((0, 3900, 0), (0, -3.5, 0))
     rig.run(20)
     assert not rig.reasons
+
+
+def near(monkeypatch, radius_m=GEO_M):
+    rig = flying(monkeypatch, radius_m)
+    rig.place((0, -12, 0))
+    rig.run(2)
+    return rig
+
+
+def test_the_stored_burn_turns_with_a_vehicle_that_has_lost_its_target(monkeypatch):
+    rig = near(monkeypatch)
+    rig.relative["valid"], rig.attitude["q_inertial_from_body"] = False, (0, 0, 0, 1)
+    rig.run(2)
+    rig.computer.reset("watchdog")
+    rig.run(1)
+    assert rig.pilot.shoves[0] == pytest.approx([0, 0.2, 0])
+
+
+@pytest.mark.parametrize("why", ["no navigation", "no power", "another target"])
+def test_a_burn_that_may_no_longer_point_away_is_not_fired(monkeypatch, why):
+    rig = near(monkeypatch, LEO_M)
+    rig.relative["valid"] = False
+    if why == "another target":
+        rig.send("run", plan="p", target="b")
+    else:
+        rig.computer.set_power(why != "no power")
+        rig.run(720)
+        rig.computer.set_power(True)
+    rig.run(1)
+    rig.send("abort")
+    assert (rig.pilot.burns, rig.pilot.shoves) == ([], [])
+    assert bool(rig.told("avoidance_failed")) == (why != "another target")
+
+
+def test_a_reset_does_not_end_an_avoidance_that_began_with_no_plan(monkeypatch):
+    rig = near(monkeypatch)
+    rig.send("stop")
+    rig.send("avoid")
+    rig.computer.reset("watchdog")
+    rig.run(1)
+    assert (rig.reasons[-1], len(rig.pilot.shoves)) == ("a reset cut the avoidance burn short", 1)
+
+
+@pytest.mark.parametrize("word", ["stop", "no_go"])
+def test_a_go_that_was_not_used_is_taken_back(monkeypatch, word):
+    rig = near(monkeypatch)
+    rig.send("go", gate="in")
+    rig.run(1)
+    rig.send("run", plan="p")
+    rig.run(1)
+    assert rig.read("safety.closed_zone_m") == 0
+    rig.send(word, **({"gate": "in"} if word == "no_go" else {}))
+    assert rig.read("safety.closed_zone_m") == 10
+
+
+def test_no_coast_near_a_target_outlasts_the_drift_that_was_looked_at(monkeypatch):
+    rig = flying(monkeypatch)
+    rig.run(1)
+    rig.send("stop")
+    rig.place((0, -5000, 0), (0, 0, 0))
+    rig.run(2)
+    assert rig.course["quiet_until_s"] == pytest.approx(DAY_S, abs=5)

@@ -1,0 +1,29 @@
+"""What an app that manoeuvres keeps across a reset."""
+
+from contextlib import suppress
+from typing import Any
+
+from flatsat_core.storage.medium import MediumError
+from fsw.app import FlightContext
+
+
+class Notes:
+    """A ledger of this flight alone, since each run puts the vehicle back where its scenario says.
+
+    A failing medium is reported by its own app, and must not stop an abort, a capture or a release.
+    """
+
+    def __init__(self, flight: FlightContext, name: str) -> None:
+        self._ledger = flight.ledger(name)
+        self._at_boot = dict(self._ledger) if flight.booted_s > 0 else {}
+        if not self._at_boot and self._ledger:
+            with suppress(MediumError):
+                self._ledger.clear()
+
+    def found(self, key: str) -> Any:
+        """What the boot before had kept, or None."""
+        return self._at_boot.get(key)
+
+    def keep(self, **entries: object) -> None:
+        with suppress(MediumError):
+            self._ledger.update(entries)
