@@ -7,6 +7,7 @@ from typing import Any
 from flatsat_core.mission.schema.mission import Mission
 from fsw import topics
 from fsw.bus import Bus, Message, Topic
+from fsw.feed.topics import INHIBIT
 from fsw.task import RUNNING, Task
 
 # Topics whose messages set a state, with what tells one state from another.
@@ -14,6 +15,7 @@ _STATES: dict[Topic[Any], Callable[[Any], object]] = {
     topics.MODE: lambda change: None,
     topics.ISOLATION: lambda isolation: isolation.unit,
     topics.HOLD: lambda hold: (hold.switch, hold.by),
+    INHIBIT: lambda inhibit: None,
 }
 
 

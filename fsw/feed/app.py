@@ -9,6 +9,7 @@ from flatsat_core.mission.schema.feed import PA_PER_BAR, Plumbing
 from flatsat_core.mission.schema.manoeuvres import NONE
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.storage.medium import MediumError
+from fsw import topics
 from fsw.app import App, Event, FlightContext, OneOf, Rejected, Severity, command, telemetry
 from fsw.drivers.command_slot import CommandSlot
 from fsw.fdir.messages import DECISION, STATE, Action, Decision, Health
@@ -84,6 +85,8 @@ class Feed(App):
         self._seen_pa, self._busy = b"", True
         self._answer_by_s: float | None = None
         self._review_s = flight.clock.monotonic_s + _REVIEW_S
+        self._on_thrusters = False
+        flight.bus.subscribe(topics.MODE, self._on_mode)
 
     @command(hazardous=True)
     def pressurise(self) -> None:
@@ -195,7 +198,8 @@ class Feed(App):
         return list(self._gauge.left_kg(self._memory.tank).values())
 
     def next_work_s(self) -> float:
-        if self._busy and self._valid.item(0):
+        adrift = self._on_thrusters and not self._memory.ready  # a coast would hold the attitude
+        if adrift or (self._busy and self._valid.item(0)):
             return -math.inf
         lasts_s = self._gauge.lasts_s(self._memory.tank)
         return math.inf if lasts_s is None else self.flight.clock.monotonic_s + lasts_s
@@ -287,6 +291,9 @@ class Feed(App):
                     self.valve_stuck(valve=valve)
         self._busy |= self._answer_by_s < math.inf
         self._slot.send(self._wanted)
+
+    def _on_mode(self, change: topics.ModeChange) -> None:
+        self._on_thrusters = change.mode.control == "thrusters"
 
     def _bits(self) -> int:
         return sum(1 << i for i, valve in enumerate(self._valves) if valve in self._memory.open)

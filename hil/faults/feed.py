@@ -30,13 +30,15 @@ FAULTS = (
     ),
     _fault("stuck_open", "A valve opens, and stays so", valve=FaultChoice("tank_1_vent", _valves)),
     _fault(
-        "stuck_shut", "A valve shuts, and stays so", valve=FaultChoice("tank_1_outlet", _valves)
+        "stucrate_k_shut",
+        "A valve shuts, and stays so",
+        valve=FaultChoice("tank_1_outlet", _valves),
     ),
     _fault(
         "overheated",
         "Its helium tank warms at a rate, and the pressure rises with it",
         rise_k=FaultParameter(250.0, least=0.0, most=1e4),
-        k_s=FaultParameter(2.0, least=1e-6, most=1e4),
+        rate_k_s=FaultParameter(2.0, least=1e-6, most=1e4),
     ),
     _fault(
         "biased",

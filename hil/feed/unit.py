@@ -117,7 +117,9 @@ class FeedUnit:
     def _warm(self, dt_s: float) -> None:
         heating, start_k = self._faults["overheated"], self._sheet.helium.temperature_k
         hottest = 1 + heating["rise_k"] / start_k
-        self._network.heat(min(hottest, self._network.warmth + heating["k_s"] * dt_s / start_k))
+        self._network.heat(
+            min(hottest, self._network.warmth + heating["rate_k_s"] * dt_s / start_k)
+        )
         self._warming = self._network.warmth < hottest
 
     def _apportion(self, drawn_kg: float) -> dict[str, float]:

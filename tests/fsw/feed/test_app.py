@@ -92,7 +92,7 @@ def test_thrust_follows_the_pressure_in_blowdown_and_the_fault_outlives_a_reset(
         ("stuck_shut", {"valve": "tank_1_outlet"}, {"without": "tank_1"}),
         ("leaking", {"vessel": "tank_3", "flow_l_s": 20.0}, {"without": "tank_3"}),
         ("biased", {"transducer": "tank_2"}, {"without": "tank_2"}),
-        ("overheated", {"rise_k": 500.0, "k_s": 100.0}, {"blowdown": True}),
+        ("overheated", {"rise_k": 500.0, "rate_k_s": 100.0}, {"blowdown": True}),
     ],
 )
 def test_a_fault_in_a_burn_ends_it_blames_no_thruster_and_is_recovered(fault, parameters, recovery):
