@@ -30,7 +30,7 @@ FAULTS = (
     ),
     _fault("stuck_open", "A valve opens, and stays so", valve=FaultChoice("tank_1_vent", _valves)),
     _fault(
-        "stucrate_k_shut",
+        "stuck_shut",
         "A valve shuts, and stays so",
         valve=FaultChoice("tank_1_outlet", _valves),
     ),
