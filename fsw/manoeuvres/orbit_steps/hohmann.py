@@ -35,8 +35,14 @@ class Pair(NamedTuple):
     """Radial, in-track and cross-track; cut to what one firing gives."""
 
 
-def pairs(own: MeanOrbit, goal: MeanOrbit, places: Floats, largest_m_s: float) -> Pair:
-    """The best pair that starts in each of these directions of the plane."""
+def pairs(
+    own: MeanOrbit, goal: MeanOrbit, places: Floats, largest_m_s: float, spare_m_s: float = 0.0
+) -> Pair:
+    """The best pair that starts in each of these directions of the plane.
+
+    It gives up to `spare_m_s` to do more in the first. A small turn of the plane costs nearly the
+    same on either side, and would otherwise be put off again and again.
+    """
     mu, ahead = own.body.mu_m3_s2, np.cross(own.normal, places)
 
     def motion(orbit: MeanOrbit, side: float) -> tuple[Floats, Floats, Floats]:
@@ -58,7 +64,8 @@ def pairs(own: MeanOrbit, goal: MeanOrbit, places: Floats, largest_m_s: float) -
     firsts = np.hypot(firsts, _SHARES * radial_m_s)
     seconds = np.hypot(seconds, (1.0 - _SHARES) * radial_m_s)
     too_much = np.maximum(np.maximum(firsts, seconds) - largest_m_s, 0.0)
-    best = (firsts + seconds + _EVENNESS * too_much).argmin(axis=0), np.arange(len(places))
+    scores = firsts + seconds + _EVENNESS * too_much - spare_m_s * _SHARES
+    best = scores.argmin(axis=0), np.arange(len(places))
     left_over_m_s = goal.speed_m_s * np.abs(places @ goal.normal)
 
     part = largest_m_s / np.maximum(firsts[best], largest_m_s)
@@ -90,7 +97,7 @@ class Transferring(FiringStep[Hohmann]):
     def choose(self, own: MeanOrbit) -> Appointment | None:
         goal, tolerance_m_s = self.goal(self.spec, own), self.spec.tolerance_m_s
         places = places_to_try(own, goal)
-        costs_m_s, firsts_m_s = pairs(own, goal, places, self.largest_m_s(own))
+        costs_m_s, firsts_m_s = self._pairs(own, places)
         if (cost_m_s := float(costs_m_s.min())) < tolerance_m_s:
             return None
         self._watch_progress(cost_m_s)
@@ -106,8 +113,11 @@ class Transferring(FiringStep[Hohmann]):
 
     def _size(self, place: Floats, own: MeanOrbit) -> Floats:
         place = unit(place - own.normal * (place @ own.normal))
-        pair = pairs(own, self.goal(self.spec, own), place[None], self.largest_m_s(own))
-        return np.asarray(pair.first_m_s[0])
+        return np.asarray(self._pairs(own, place[None]).first_m_s[0])
+
+    def _pairs(self, own: MeanOrbit, places: Floats) -> Pair:
+        goal, spare_m_s = self.goal(self.spec, own), 0.5 * self.spec.tolerance_m_s
+        return pairs(own, goal, places, self.largest_m_s(own), spare_m_s)
 
     def _watch_progress(self, cost_m_s: float) -> None:
         self._fruitless = 0 if cost_m_s < self._least_m_s else self._fruitless + 1

@@ -47,6 +47,14 @@ def test_the_textbook_transfer_to_geo_shares_its_plane_change():
     assert best_pair(own, goal)[0] == pytest.approx(4231, abs=6)
 
 
+def test_a_last_small_turn_of_the_plane_is_not_put_off():
+    own, goal = mean(*state(42166.2, 4.686, 61)), mean(*state(42164.2, 4.62, 61))
+    places = places_to_try(own, goal)
+    costs_m_s, firsts_m_s = pairs(own, goal, places, 40.0, spare_m_s=0.25)
+    turn_m_s = own.speed_m_s * math.radians(0.066)
+    assert abs(firsts_m_s[costs_m_s.argmin(), 2]) == pytest.approx(turn_m_s, abs=0.3)
+
+
 @pytest.mark.parametrize("largest_m_s", [1e9, 40.0])
 def test_the_burns_reach_the_goal_for_what_was_foretold(largest_m_s):
     flown, goal = state(*HUB, eccentricity=0.003), mean(*state(42549.0, 4.98, 75.34))
