@@ -55,7 +55,7 @@ def _own(block: "Block") -> _Orbit:
 def _periapsis_km(block: "Block") -> Floats:
     r_m, v_m_s, body = block.true("r_m"), block.true("v_m_s"), block.mission.body
     parameter_m = np.square(attitude.cross(r_m, v_m_s)).sum(axis=0) / body.mu_m3_s2
-    return np.asarray(parameter_m / (1.0 + _own(block).eccentricity) - body.radius_m) / 1e3
+    return np.asarray((parameter_m / (1.0 + _own(block).eccentricity) - body.radius_m) / 1e3)
 
 
 def _goal(step: Spiral, block: "Block", own: _Orbit) -> _Orbit:

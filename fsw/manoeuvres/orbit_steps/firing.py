@@ -98,7 +98,7 @@ class FiringStep(OrbitStep[Spec]):
             self.look_at_s = at_s
             return
         in_s = max(0.0, at_s - self.now_s)
-        state = (tuple(self.orbit[name]) for name in ("r_inertial_m", "v_inertial_m_s"))
+        state = tuple(self.orbit["r_inertial_m"]), tuple(self.orbit["v_inertial_m_s"])
         (r_m,), (v_m_s,) = propagate(own.body, tuple(own.pole), *state, np.array([in_s]))
         if not np.isfinite(r_m).all():
             raise Failed("the orbit meets the surface before the burn")

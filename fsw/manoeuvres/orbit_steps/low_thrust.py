@@ -23,7 +23,7 @@ Spec = TypeVar("Spec", Spiral, NodeWait)
 _FIRST_LEG_ORBITS, _GROWTH = 2, 4
 _LEG_SHARE = 1 / 4  # of the time that is left
 _ROUNDING_SHARE = 1 / 3  # of that time, in which the eccentricity is to be mended
-_MOST_ROUNDING_RAD = 0.8
+_MOST_ROUNDING_RAD, _WOBBLES = 0.8, 2.0
 _LEG_SCALE_HEIGHTS = 0.3
 _WAIT_LEG_S = 14 * 86400.0
 # A node that has passed by less than this much of its drift in the spiral is made up on the way.
@@ -140,6 +140,9 @@ class Spiralling(_LowThrust[Spiral]):
         goal = goal.regressed(-plan.node_drift_rad * node_matters)
         tilt = unit(cross(cross(own.normal, goal.normal), own.normal))
         shape = goal.laid_in(own).eccentricity - own.eccentricity
+        if not spec.to_target:  # an orbit counts as round within the wobble that J2 gives it anyway
+            wobble = _WOBBLES * own.body.zonals[0] * (own.body.radius_m / own.axis_m) ** 2
+            shape = unit(shape) * max(0.0, math.hypot(*shape) - wobble)
         shape *= min(1.0, span_s / (_ROUNDING_SHARE * left_s))
         half_way_rad = 0.5 * span_s * own.node_rate_rad_s
         tilt, shape = (turned(each, own.pole, half_way_rad) for each in (tilt, shape))

@@ -53,7 +53,9 @@ def test_reavers_legs(start, end, published):
 )
 def test_reavers_spirals(start, published):
     speeds = circular_m_s(start[0]), circular_m_s(HUB[0])
-    assert transfers.edelbaum_m_s(*speeds, turn_rad(start, HUB)) == pytest.approx(published, abs=0.5)
+    assert transfers.edelbaum_m_s(*speeds, turn_rad(start, HUB)) == pytest.approx(
+        published, abs=0.5
+    )
 
 
 def test_pickers_descent():
@@ -65,7 +67,12 @@ def test_pickers_descent():
 
 @pytest.mark.parametrize(
     ("altitude_km", "inclination_deg", "deg_day"),
-    [(790.62, 98.71, 1.002), (780.84, 98.75, 1.012), (790.35, 98.56, 0.985), (631.98, 98.12, 1.011)],
+    [
+        (790.62, 98.71, 1.002),
+        (780.84, 98.75, 1.012),
+        (790.35, 98.56, 0.985),
+        (631.98, 98.12, 1.011),
+    ],
 )
 def test_the_nodes_of_pickers_targets(altitude_km, inclination_deg, deg_day):
     axis_m = EARTH.radius_m + altitude_km * 1e3
