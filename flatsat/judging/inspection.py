@@ -15,8 +15,8 @@ from fsw.manoeuvres.topics import COURSE, RELATIVE_ORBIT
 from fsw.proximity.shots import SHOTS
 
 if TYPE_CHECKING:
-    from flatsat.judging.surface import Coverage
     from flatsat.judging.signals import Block
+    from flatsat.judging.surface import Coverage
 
 _FULL_SUN = 0.999
 
@@ -54,7 +54,7 @@ def imaging_rules(mission: Mission) -> dict[int, Imaging]:
 
 
 def _above_m(block: "Block") -> Floats:
-    """The difference of the semi-major axes, from the energies with J2's part, so without ripple."""
+    """The difference of the semi-major axes, from energies with J2's part, so without ripple."""
     body, target = block.mission.body, target_rows(block)
     pole = attitude.rotate(block.true("q_inertial_from_fixed"), np.array([[0.0], [0.0], [1.0]]))
 

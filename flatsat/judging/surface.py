@@ -71,7 +71,7 @@ class Coverage:
             for dual in duals
         )
         hidden = (u >= 0) & (v >= 0) & (u + v <= 1) & (ahead_m > self._clear_m)
-        return among[~hidden.any(axis=1)]
+        return np.asarray(among[~hidden.any(axis=1)])
 
 
 def _units(vectors: Floats) -> Floats:

@@ -46,7 +46,8 @@ def from_ric(
     back = ric_axes(target_r_m, target_v_m_s).swapaxes(-1, -2)
     offset_m = _times(back, state[..., :3])
     swept_m_s = _cross(ric_rate_rad_s(target_r_m, target_v_m_s), offset_m)
-    return offset_m + target_r_m, _times(back, state[..., 3:]) + swept_m_s + target_v_m_s
+    drift_m_s = _times(back, state[..., 3:]) + swept_m_s
+    return offset_m + np.asarray(target_r_m, float), drift_m_s + np.asarray(target_v_m_s, float)
 
 
 def cw_transition(rate_rad_s: float, t_s: ArrayLike) -> Floats:

@@ -28,7 +28,7 @@ def load(tmp_path, step):
         ('kind = "close_in", in_track_m = 600', "twice tolerance_m"),
         ('kind = "drift_to_range"', "either beyond_m or within_m"),
         (
-            'kind = "ellipse", radial_m = 9, cross_track_m = 9, duration_s = 9, imaging.range_m = 8',
+            'kind = "ellipse", radial_m=9, cross_track_m=9, duration_s=9, imaging.range_m=8',
             "never comes this near",
         ),
     ],
