@@ -28,7 +28,7 @@ def _margin_m(probes: list[tuple[int, Structure, Vector]], block: "Block") -> Fl
     """From the probe that is nearest the port to the wall; negative outside."""
     mission, margin_m = block.mission, np.full(len(block.mode), np.nan)
     corridor = mission.proximity.corridor
-    tips_m = np.array([_placed_m(block.bodies[:, row], *probe) for row, *probe in probes])
+    tips_m = np.array([_placed_m(block.bodies[:, i], of, at_m) for i, of, at_m in probes])
     for index, name in enumerate(mission.proximity.targets):
         target, chosen = mission.targets[name], block.beliefs[COURSE]["target"] == index
         if not (target.port and chosen.any()):

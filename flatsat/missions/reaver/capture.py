@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import cv2
 import numpy as np
@@ -156,5 +157,5 @@ def vector(ground: Ground, name: str) -> np.ndarray:
     return np.array([ground.telemetry[f"{name}.{axis}"] for axis in "xyz"])
 
 
-def lately(ground: Ground, name: str) -> list[object]:
+def lately(ground: Ground, name: str) -> list[Any]:
     return [value for t_s, value in ground.history(name) if t_s >= ground.now_s - WATCHED_S]
