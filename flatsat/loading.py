@@ -15,6 +15,7 @@ from flatsat.imaging.files import Shapes, load_shapes, with_files_found
 from flatsat.judging.checks import TALLIES
 from flatsat.judging.objectives import check_objective
 from flatsat.judging.signals import signals_of
+from flatsat.plan_limits import check_limits
 from flatsat.plan_names import check_plan_names
 from flatsat.user_code import load_object
 from flatsat.vehicles.loading import load_vehicles
@@ -215,6 +216,9 @@ def _spacecraft(document: Document) -> Spacecraft:
         check_fdir_names(mission, dictionary)
     with _at(document, "manoeuvres"):
         check_plan_names(mission, dictionary)
+        check_limits(mission.manoeuvres)
+    with _at(document, "proximity"):
+        check_limits(mission.proximity)
     apps = flight_apps(own, mission)
     return Spacecraft(mission, apps, dictionary, tuple(own), document, vehicles)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from flatsat.plan_fittings import check_fittings
 from flatsat_core.errors import InputError
 from flatsat_core.mission.dictionary import Dictionary
 from flatsat_core.mission.schema.base import BadValue, within
@@ -16,6 +17,7 @@ def check_plan_names(mission: Mission, dictionary: Dictionary) -> None:
         for i, step in enumerate(plan.steps):
             with within("plans", name, "steps", i):
                 _check_step(step, dictionary)
+                check_fittings(step, mission)
 
 
 def _check_step(step: StepTable, dictionary: Dictionary) -> None:

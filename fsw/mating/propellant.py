@@ -8,8 +8,7 @@ from flatsat_core.kernel import Records
 from flatsat_core.mission.schema.devices import Thruster
 from flatsat_core.mission.schema.mission import Mission
 from fsw.cruise import Gap
-
-_STANDARD_GRAVITY_M_S2 = 9.80665
+from fsw.piloting.allocator import STANDARD_GRAVITY_M_S2
 
 
 class PropellantBook:
@@ -17,7 +16,7 @@ class PropellantBook:
 
     def __init__(self, mission: Mission, readings: Records) -> None:
         sheets = mission.devices_of(Thruster).values()
-        self._flows_kg_s = np.array([s.thrust_n / s.isp_s / _STANDARD_GRAVITY_M_S2 for s in sheets])
+        self._flows_kg_s = np.array([s.thrust_n / s.isp_s / STANDARD_GRAVITY_M_S2 for s in sheets])
         self._readings, self._totals_s = readings, readings["total_on_time_s"]
         self._seen = self._totals_s.tobytes()
         self._since_s = -math.inf
