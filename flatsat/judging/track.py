@@ -8,8 +8,8 @@ from flatsat_core.mission.schema.mission import Mission
 from fsw.manoeuvres.topics import COURSE
 
 MOST_POINTS = 8000
-# Farther than this, the target's orbital frame says little.
-FARTHEST_M = 2e6
+# Beyond these the vehicle is on another orbit, and the target's frame says little.
+FARTHEST_M, FASTEST_M_S = 2e6, 10.0
 SIGNALS = (
     "target_range_m",
     "relative_position_error_m",
@@ -44,7 +44,8 @@ class Track:
 
     def add(self, values: Values) -> None:
         course, range_m = values.block.beliefs[COURSE], values["target_range_m"]
-        followed = np.where(range_m < FARTHEST_M, course["target"], -1)
+        beside = (range_m < FARTHEST_M) & (values["target_speed_m_s"] < FASTEST_M_S)
+        followed = np.where(beside, course["target"], -1)
         breaks = np.diff(followed, prepend=self._followed) != 0
         self._followed, near = int(followed[-1]), followed >= 0
         if not near.any():
