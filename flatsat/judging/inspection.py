@@ -89,7 +89,7 @@ def _port_sun_deg(block: "Block") -> Floats:
     ports = [mission.targets[name].port for name in mission.proximity.targets]
     axes = np.array([port.axis if port else (np.nan,) * 3 for port in ports])
     sun_m = _in_target_axes(block, target["sun_m"].T - target["r_m"].T)
-    return attitude.angle_between_deg(axes[block.beliefs[COURSE]["target"]].T, sun_m)
+    return attitude.angle_between_deg(axes[block.beliefs[COURSE]["target"]].T, attitude.unit(sun_m))
 
 
 def _transverse_m_s(block: "Block") -> Floats:
