@@ -3,8 +3,11 @@
 from contextlib import suppress
 from typing import Any
 
+from flatsat_core.link.time_code import onboard_time
 from flatsat_core.storage.medium import MediumError
 from fsw.app import FlightContext
+
+_SAME_S = 1e-3
 
 
 class Notes:
@@ -15,7 +18,10 @@ class Notes:
 
     def __init__(self, flight: FlightContext, name: str) -> None:
         self._ledger = flight.ledger(name)
-        self._at_boot = dict(self._ledger) if flight.booted_s > 0 else {}
+        # A computer in a process of its own starts its monotonic clock anew, but knows the time.
+        start_s = onboard_time(flight.mission.epoch) + flight.mission.clock.offset_s
+        is_restart = flight.booted_s > 0 or flight.clock.now_s > start_s + _SAME_S
+        self._at_boot = dict(self._ledger) if is_restart else {}
         if not self._at_boot and self._ledger:
             with suppress(MediumError):
                 self._ledger.clear()

@@ -1,6 +1,7 @@
 """The sequencer and the monitors alone: the test is their navigation, and notes what they ask."""
 
 import math
+from datetime import timedelta
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -84,6 +85,7 @@ class Plans:
         manoeuvres=None,
         medium=None,
         safe=None,
+        late_s=0,
         **proximity,
     ):
         self.pilot, self.events, self._radius_m = NotingPilot(), [], radius_m
@@ -104,7 +106,12 @@ class Plans:
         )
         apps = [Modes, Safety, Manoeuvres]
         self.computer = FlightComputer(
-            mission, apps, DeviceBus(mission), self, mission.epoch, medium
+            mission,
+            apps,
+            DeviceBus(mission),
+            self,
+            mission.epoch + timedelta(seconds=late_s),
+            medium,
         )
         self.computer.on_reset.append(self._follow)
         self._follow()

@@ -15,6 +15,7 @@ from fsw.proximity.safety.drift import nearest_m
 
 _STRETCH = 1.08
 _STRETCHES = 80
+_LONGEST_DAYS = 30
 _UNDER_THE_CAP = 0.95  # leaves room for errors of thrust and for corrections
 _NUDGED_CAP = 0.98
 _BURNING_SHARE = 0.6  # of the time between two burns, at most
@@ -61,6 +62,8 @@ class Journey:
         step, motion = self._step, self._step.motion()
         lead_s = step.lead_s(motion, np.zeros(3))
         for _ in range(_STRETCHES):
+            if max(duration_s, lead_s) > _LONGEST_DAYS * 86400:
+                raise Failed(f"the transfer would take over {_LONGEST_DAYS} days")
             from_s = step.now_s + lead_s
             until_s = from_s + duration_s
             times_s = burn_times_s(motion.rate_rad_s, from_s, until_s, self._corrections)

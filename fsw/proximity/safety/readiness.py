@@ -39,7 +39,7 @@ class ReadyBurn:
 
     @property
     def body_m_s(self) -> Floats | None:
-        fresh = self._clock.monotonic_s <= self._stored_s + _BLIND_LIFE_S
+        fresh = 0 <= self._clock.monotonic_s - self._stored_s <= _BLIND_LIFE_S
         return np.array(self._body_m_s) if self._body_m_s and fresh else None
 
     def renew(self, ric_m_s: Floats, range_m: float) -> None:
@@ -74,7 +74,7 @@ class ReadyBurn:
         kept, now_s = self._body_m_s, self._clock.monotonic_s
         if kept and body_m_s:
             same = math.dist(kept, body_m_s) < _STALE_SHARE * self._settings.delta_v_m_s
-            if same and now_s < self._stored_s + _STALE_S:
+            if same and 0 <= now_s - self._stored_s < _STALE_S:
                 return
         elif kept is body_m_s:
             return

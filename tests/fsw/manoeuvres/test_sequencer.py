@@ -137,6 +137,15 @@ def test_an_earlier_flights_plan_is_not_taken_for_one_that_a_reset_cut_short(mon
     assert (rig.read("plan"), rig.reasons, rig.pilot.shoves) == ("p", [], [])
 
 
+def test_a_process_that_starts_again_within_a_flight_aborts_its_plan(monkeypatch):
+    arguments = monkeypatch, {"p": {"steps": [drift("a")]}}
+    first = Plans(*arguments, manoeuvres={"at_boot": "p"})
+    first.run(2)
+    rig = Plans(*arguments, manoeuvres={"at_boot": "p"}, medium=first.computer.medium, late_s=9)
+    rig.run(2)
+    assert (rig.read("state"), rig.reasons) == ("idle", ["a reset cut p short"])
+
+
 def test_a_failing_medium_does_not_stop_an_abort(monkeypatch):
     def fail(*_):
         raise MediumError("full")
