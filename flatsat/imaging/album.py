@@ -31,7 +31,7 @@ MOST_KEPT = 8
 
 _PERIOD_S = 1.0  # a frame costs some milliseconds to bring from another process
 # Frames are spread by the logarithm of the range. These count as so much of it.
-_A_FRAME, _A_CHANGE = 0.002, 0.2
+_A_FRAME, _A_NOVELTY = 0.002, 0.2
 
 
 class Shot(NamedTuple):
@@ -89,6 +89,7 @@ class Album:
     def __init__(self, mission: Mission, shapes: "Shapes") -> None:
         self._mission, self._shapes = mission, shapes
         self._kept: list[_Kept] = []
+        self._met: set[tuple[str, Status]] = set()
 
     @property
     def newest(self) -> Shot | None:
@@ -102,9 +103,9 @@ class Album:
         range_m = max(float(np.linalg.norm(truth[1])), 1e-3) if truth else 1.0
         if kept:
             last = kept[-1]
-            changed = (shot.job.eye, shot.status) != (last.shot.job.eye, last.shot.status)
             along = last.along + abs(math.log(range_m / last.range_m))
-            along += _A_FRAME + _A_CHANGE * changed
+            along += _A_FRAME + _A_NOVELTY * ((shot.job.eye, shot.status) not in self._met)
+        self._met.add((shot.job.eye, shot.status))
         kept.append(_Kept(along, range_m, shot))
         if len(kept) > MOST_KEPT:
             nearest = min(range(len(kept)), key=lambda i: kept[i].range_m)
