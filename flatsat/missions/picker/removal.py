@@ -50,7 +50,8 @@ async def fly(ground: Ground, plan: str, target: str, ends: str = "holding") -> 
     await ground.send_target_orbit(target)
     await run(ground, plan, target)
     while ground.telemetry["manoeuvres.state"] == "running":
-        if (left_s := ground.telemetry["manoeuvres.step_left_s"]) > 2 * LEAST_PERIOD_S:
+        told_s, left_s = ground.history("manoeuvres.step_left_s")[-1]  # it may be a stored sample
+        if (left_s := left_s - (ground.now_s - told_s)) > 2 * LEAST_PERIOD_S:
             await ground.sleep(min(left_s / 2, MOST_PERIOD_S))
         else:
             with suppress(ProcedureTimeout):

@@ -65,7 +65,8 @@ class Phaser(FiringStep[Phasing]):
         if axis_m < own.axis_m and 2.0 * axis_m - own.axis_m < own.body.radius_m + lowest_m:
             self._gain_rad -= math.tau
             axis_m = phasing_axis_m(target.axis_m, self._gain_rad, revolutions)
-        self._standoff_rad = _STANDOFF * abs(self._gain_rad) / revolutions
+        swing_rad = 2.0 * math.dist(own.eccentricity, target.laid_in(own).eccentricity)
+        self._standoff_rad = _STANDOFF * abs(self._gain_rad) / revolutions + 2.0 * swing_rad
         size_m_s = abs(speed_m_s(own.body.mu_m3_s2, own.axis_m, axis_m) - own.speed_m_s)
         if size_m_s > self.largest_m_s(own):
             raise Failed(f"{size_m_s:.3g} m/s is more than one firing; allow more revolutions")

@@ -38,9 +38,8 @@ def test_without_air_the_descent_is_edelbaums(tmp_path):
     (path := tmp_path / "descent.toml").write_text(AIRLESS_DESCENT)
     result = flatsat.run(str(path), out=tmp_path / "run")
     measured = [check.measured for check in result.checks[:3]]
-    print(measured)
     assert result.passed
-    assert measured == pytest.approx([327.6, -64.9, 736], rel=0.02)
+    assert measured == pytest.approx([327.6, -64.9, 736], rel=0.01)
 
 
 @pytest.mark.slow
