@@ -5,8 +5,6 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from flatsat.computer_faults import ComputerFaults
-from flatsat.judging.recorder import Recorder
-from flatsat.judging.vehicles import VehicleLog
 from flatsat.loading import Plan
 from flatsat.results import AppException
 from flatsat.user_code import describe, files_of, last_place
@@ -17,6 +15,7 @@ from flatsat_core.link.sdls.keys import Keys
 from flatsat_core.storage.medium import Medium, MediumError
 from fsw import topics
 from fsw.boot_record import ResetCause
+from fsw.bus import Bus
 from fsw.clock import Clock
 from fsw.computer import FlightComputer
 from fsw.fdir.messages import DECISION, Decision
@@ -35,6 +34,8 @@ class Beliefs(Protocol):
     """Takes what the checks need to know of the flight software."""
 
     def follow(self, estimate: Records, goal: Records) -> None: ...
+
+    def follow_bus(self, bus: Bus) -> None: ...
 
     def set_mode(self, name: str) -> None: ...
 
@@ -108,8 +109,7 @@ class LocalComputer(FlightComputer):
     def report_to(self, beliefs: Beliefs) -> None:
         def follow() -> None:
             beliefs.follow(self.bus.table(topics.ATTITUDE), self.bus.table(topics.GOAL))
-            if isinstance(beliefs, Recorder | VehicleLog):  # the others have no vision or plans
-                beliefs.follow_bus(self.bus)
+            beliefs.follow_bus(self.bus)
             self.bus.subscribe(topics.MODE, lambda change: beliefs.set_mode(change.name))
             self.bus.subscribe(DECISION, lambda made: beliefs.decided(self.clock.monotonic_s, made))
 

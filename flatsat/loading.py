@@ -15,6 +15,7 @@ from flatsat.imaging.files import Shapes, load_shapes, with_files_found
 from flatsat.judging.checks import TALLIES
 from flatsat.judging.objectives import check_objective
 from flatsat.judging.signals import signals_of
+from flatsat.plan_fittings import check_outside_computer, check_recorded
 from flatsat.plan_limits import check_limits
 from flatsat.plan_names import check_plan_names
 from flatsat.user_code import load_object
@@ -190,6 +191,7 @@ def _spacecraft(document: Document) -> Spacecraft:
         mission = with_files_found(document, mission)
     with _at(document):
         check_mechanisms(mission)
+        check_outside_computer(mission)
     for key, offset_s in ((("epoch",), 0.0), (("clock", "offset_s"), mission.clock.offset_s)):
         if not 0 <= onboard_time(mission.epoch) + offset_s < LATEST_S:
             raise document.error(key, "on-board time runs only from 2000 to 2136")
@@ -256,6 +258,8 @@ def _check_signals(document: Document, scenario: Scenario, mission: Mission) -> 
     def known_signal(key: Key, name: str, known: list[str]) -> None:
         if name not in known:
             raise document.error(key, f"unknown signal {name}; {suggest(name, known)}")
+        with _at(document, *key):
+            check_recorded(name, mission)
 
     for i, check in enumerate(scenario.checks):
         known_signal(

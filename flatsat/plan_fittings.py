@@ -1,5 +1,6 @@
-"""Refuses a step that the vehicle has not the hardware for."""
+"""Refuses a step that the vehicle has not the hardware for, and what an outside computer lacks."""
 
+from flatsat_core.link.board.messages import KIND_CODES
 from flatsat_core.mission.schema.base import BadValue
 from flatsat_core.mission.schema.devices import Latch
 from flatsat_core.mission.schema.mission import Mission
@@ -10,6 +11,7 @@ from flatsat_core.mission.schema.steps.orbit import NodeWait
 
 _SEEN = ("bearing", "position", "pose")
 _LATCH_COMMANDS = ("stack.arm", "stack.release")
+_BELIEVED = ("step.", "plan.", "target.", "aborts", "relative_")
 
 
 def check_fittings(step: StepTable, mission: Mission) -> None:
@@ -31,6 +33,19 @@ def check_fittings(step: StepTable, mission: Mission) -> None:
     carried = any(each.design.devices_of(Latch) for each in mission.carried.values())
     if isinstance(step, Approach) and step.to_m is None and not carried:
         raise BadValue(("to_m",), "missing; with no latch, an approach must stop short")
+
+
+def check_outside_computer(mission: Mission) -> None:
+    for name, device in mission.devices.items() if mission.flight_computer else ():
+        if device.kind not in KIND_CODES:
+            cause = f"a {device.kind} does not cross to a computer in another process"
+            raise BadValue(("flight_computer",), f"{cause}; remove {name}")
+
+
+def check_recorded(signal: str, mission: Mission) -> None:
+    """A signal that the bench cannot record would read as zero, and could pass a check."""
+    if mission.flight_computer and mission.manoeuvres.plans and signal.startswith(_BELIEVED):
+        raise BadValue((), f"{signal} is not known of a computer in another process")
 
 
 def _fires_reaction_control(step: StepTable) -> bool:

@@ -26,6 +26,7 @@ from flatsat_core.link.stack.coders import FlightCoder, GroundCoder
 from flatsat_core.loop import run_in_virtual_time
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.storage.medium import Medium, MemoryMedium
+from fsw.bus import Bus
 from fsw.fdir.messages import Decision
 
 _NO_ESTIMATE = np.zeros(4).tobytes()
@@ -119,6 +120,9 @@ class _Seat:
         self._faults, self._last_fault = Unpacker(int, str, bool, dict), 0
         self._exceptions_told = (0, 0)
         self._counts_told: dict[int, int] = {}
+
+    def follow_bus(self, bus: Bus) -> None:
+        """Its other tables do not cross to the bench."""
 
     def follow(self, estimate: Records, goal: Records) -> None:
         self._valid, self._estimate = estimate["valid"], estimate["q_inertial_from_body"]

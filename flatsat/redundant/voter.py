@@ -11,6 +11,7 @@ from flatsat_core.link.device_bus import DeviceBus
 from flatsat_core.mission.schema.devices import Radio
 from flatsat_core.storage.mirror import copy_state
 from fsw import topics
+from fsw.bus import Bus
 from fsw.clock import Clock
 from fsw.fdir.messages import Decision
 from fsw.redundancy.array_views import owner_of
@@ -51,6 +52,9 @@ class _Beliefs:
 
     def follow(self, estimate: Records, goal: Records) -> None:
         self.tables = estimate, goal
+
+    def follow_bus(self, bus: Bus) -> None:
+        self.bus = bus
 
     def set_mode(self, name: str) -> None:
         self.mode = name
@@ -122,6 +126,7 @@ class Voter:
         self.seat.running = True
         ours.faults.reapply()
         self.beliefs.follow(flight.bus.table(topics.ATTITUDE), flight.bus.table(topics.GOAL))
+        self.beliefs.follow_bus(flight.bus)
         self.beliefs.mode = donor.beliefs.mode
         self.beliefs.decisions[:] = donor.beliefs.decisions
         self.radio.sent[:] = donor.radio.sent

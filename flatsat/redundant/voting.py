@@ -256,6 +256,7 @@ class Voting(ReconfigurationUnit):
         if believed.tables and believed.tables is not self._followed:
             self._followed = believed.tables
             self._beliefs.follow(*believed.tables)
+            self._beliefs.follow_bus(believed.bus)
         if believed.mode != self._mode:
             self._mode = believed.mode
             self._beliefs.set_mode(believed.mode)

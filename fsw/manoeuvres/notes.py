@@ -3,11 +3,10 @@
 from contextlib import suppress
 from typing import Any
 
-from flatsat_core.link.time_code import onboard_time
 from flatsat_core.storage.medium import MediumError
 from fsw.app import FlightContext
 
-_SAME_S = 1e-3
+_FIRST_OFFSET = "first_offset_s"
 
 
 class Notes:
@@ -18,13 +17,13 @@ class Notes:
 
     def __init__(self, flight: FlightContext, name: str) -> None:
         self._ledger = flight.ledger(name)
-        # A computer in a process of its own starts its monotonic clock anew, but knows the time.
-        start_s = onboard_time(flight.mission.epoch) + flight.mission.clock.offset_s
-        is_restart = flight.booted_s > 0 or flight.clock.now_s > start_s + _SAME_S
+        # A computer in a process of its own starts its monotonic clock anew, with a later offset.
+        offset_s = flight.mission.clock.offset_s
+        is_restart = flight.booted_s > 0 or offset_s > self._ledger.get(_FIRST_OFFSET, offset_s)
         self._at_boot = dict(self._ledger) if is_restart else {}
-        if not self._at_boot and self._ledger:
+        if not is_restart:
             with suppress(MediumError):
-                self._ledger.clear()
+                self._ledger.change({_FIRST_OFFSET: offset_s}, list(self._ledger))
 
     def found(self, key: str) -> Any:
         """What the boot before had kept, or None."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import flatsat
-from flatsat.loading import load_mission
+from flatsat.loading import load_mission, load_scenario
 from flatsat_core.errors import InputError
 from tests import sight_rig
 
@@ -43,3 +43,38 @@ def test_a_plan_that_cannot_be_flown_is_refused_at_its_line(tmp_path, old, new, 
     (path := tmp_path / "bad.toml").write_text(re.sub(old, new, text, flags=re.M), encoding="utf-8")
     with pytest.raises(InputError, match=rf"bad\.toml:\d+: .*{cause}"):
         load_mission(path)
+
+
+def blind(folder, scenario):
+    """Without its lidar, it only drifts."""
+    text = (FOLDER / "mission.toml").read_text(encoding="utf-8").partition("[manoeuvres]")[0]
+    text = re.sub(r"^lidar = .*|^\[vision\]\n.*", "", text, flags=re.M)
+    text += '[manoeuvres]\nat_boot = "p"\ngates.closer = {}\n'
+    text += 'plans.p.steps = [{ kind = "drift", duration_s = 60 }]\n'
+    (folder / "blind.toml").write_text(text, encoding="utf-8")
+    check = '{ id = "on", summary = "It drifts", measure = "step.drift", from_s = 1, at_least = 1 }'
+    head = f'mission = "blind.toml"\nduration_s = 12\nchecks = [{check}]\n'
+    (folder / "flight.toml").write_text(head + scenario, encoding="utf-8")
+    return folder / "flight.toml"
+
+
+@pytest.mark.slow
+def test_the_steps_of_voting_computers_are_recorded_across_a_loss(tmp_path):
+    load = "{ power_w = 1, on_at_boot = true }"
+    scenario = f"""
+overrides.power.loads = {{ a = {load}, b = {load}, c = {load} }}
+overrides.computers = {{ units = ["a", "b", "c"], scheme = "voting" }}
+faults = [{{ unit = "a", fault = "dead", at_s = 5 }}]
+"""
+    assert flatsat.run(blind(tmp_path, scenario)).passed
+
+
+@pytest.mark.slow
+def test_an_outside_computer_is_refused_a_latch_and_a_check_of_its_steps(tmp_path):
+    path = blind(tmp_path, 'overrides.flight_computer.mqtt = "flight"')
+    with pytest.raises(InputError, match=r"flight\.toml:4: .*a latch does not cross"):
+        load_scenario(path)
+    mission = tmp_path / "blind.toml"
+    mission.write_text(re.sub("latch = .*", "", mission.read_text("utf-8")), "utf-8")
+    with pytest.raises(InputError, match=r"flight\.toml:3: .*step\.drift is not known"):
+        load_scenario(path)

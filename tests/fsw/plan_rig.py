@@ -1,7 +1,6 @@
 """The sequencer and the monitors alone: the test is their navigation, and notes what they ask."""
 
 import math
-from datetime import timedelta
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -92,6 +91,7 @@ class Plans:
         target = {"structure": STRUCTURE, "relative": {"position_m": [0, 100, 0]}}
         mission = small_mission(
             control_rate_hz=1,
+            clock={"offset_s": late_s},
             boot_mode="work",
             modes={"work": {}, "safe": safe or {}, "far": {}},
             transitions=[{"from": ["work"], "to": "safe"}, {"from": ["safe"], "to": "work"}],
@@ -110,7 +110,7 @@ class Plans:
             apps,
             DeviceBus(mission),
             self,
-            mission.epoch + timedelta(seconds=late_s),
+            mission.epoch,
             medium,
         )
         self.computer.on_reset.append(self._follow)
