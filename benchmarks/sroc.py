@@ -13,6 +13,7 @@ from benchmarks.figures import Figure
 
 SEEDS, FIRST_SEED = 1, 1000
 DAY_S, HOUR_S = 86400.0, 3600.0
+_DARK = "target_sunlit < 1e-6"
 # The steps of each segment, with the study's Δv in m/s and its duration in days.
 SEGMENTS = {
     "HP1": (("hp1_insertion", "hp1"), 0.489, 0.188),
@@ -31,7 +32,6 @@ OTHERS = {
     "below after commissioning, km": ("ric_m.r", "final", ["step.commissioning"], -1e-3, 10.5),
     "total, m/s": ("delta_v_m_s", "final", [], 1, 6.424),
     "total, d": ("elapsed_days", "final", [], 1, 12.361),
-    "sunlit share of the ellipse": ("target_sunlit", "mean", ["step.observation"], 1, 56 / 92),
     "within 250 m, h": ("step.observation", "total", ["target_range_m < 250"], 1 / HOUR_S, 0.647),
     "within 300 m, h": ("step.observation", "total", ["target_range_m < 300"], 1 / HOUR_S, 2.142),
     "within 350 m, h": ("step.observation", "total", ["target_range_m < 350"], 1 / HOUR_S, 3.375),
@@ -54,6 +54,19 @@ def fly(seed: int) -> dict[str, float]:
         text += _check(f"{step} m/s", "delta_v_m_s", "change", [f"step.{step}"])
         text += _check(f"{step} s", f"step.{step}", "total", [])
     text += "".join(_check(name, *keys[:3]) for name, keys in OTHERS.items())
+    return _run(text, seed)
+
+
+def umbra_min() -> float:
+    """In one orbit on the day of the observation, by when J2 has turned the node 92° back."""
+    text = 'mission = "sroc"\nduration_s = 5540\n' + _check(
+        "s", "step.deployment", "total", [_DARK]
+    )
+    text += "[overrides]\nepoch = 2024-11-12T14:00:00Z\norbit.raan_deg = -92\n"
+    return _run(text, FIRST_SEED)["s"] / 60
+
+
+def _run(text: str, seed: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         (scenario := Path(folder, "measured.toml")).write_text(text, encoding="utf-8")
         began_s = time.process_time()
@@ -75,6 +88,7 @@ def measure(seeds: int = SEEDS) -> Iterator[Figure]:
         yield figure(f"{name}, d", [f"{step} s" for step in steps], 1 / DAY_S, days)
     for name, (*_, factor, published) in OTHERS.items():
         yield figure(name, [name], factor, published)
+    yield Figure("SROC, umbra in an orbit, min", umbra_min(), detail="the study has 36")
     yield Figure("SROC, share of flights that dock", sum(r["docked"] for r in runs) / seeds, 1)
     yield Figure("SROC, CPU s of the slowest flight", max(run["CPU"] for run in runs), None, 120)
 

@@ -77,7 +77,7 @@ async def _come_back(
 
     await ground.go("Start the approach?")
     await ground.send("manoeuvres.run", plan=approach)
-    await _keep_orbit_fresh(ground, ground.now_s + APPROACH_S[approach] - 6 * HOUR_S)
+    await _keep_orbit_fresh(ground, ground.now_s + APPROACH_S[approach] - 9 * HOUR_S)
 
 
 async def _observe(ground: Ground, hold_s: float = HOLD_S) -> None:
