@@ -78,3 +78,23 @@ def test_an_outside_computer_is_refused_a_latch_and_a_check_of_its_steps(tmp_pat
     mission.write_text(re.sub("latch = .*", "", mission.read_text("utf-8")), "utf-8")
     with pytest.raises(InputError, match=r"flight\.toml:3: .*step\.drift is not known"):
         load_scenario(path)
+
+
+@pytest.mark.slow
+def test_no_pulse_for_the_stack_is_given_to_the_vehicle_that_has_let_go(tmp_path):
+    scenario = """
+initial.attitude = "pointed"
+overrides.devices.latch = { holds = "depot", spring_m_s = 0.05 }
+overrides.targets.depot.hold = { radial = [0, 1, 0], in_track = [0, 0, -1] }
+overrides.manoeuvres.plans.p.steps = [
+    { kind = "drift", duration_s = 8 },
+    { kind = "drift", commands = [{ command = "stack.release" }] },
+]
+"""
+    path = blind(tmp_path, scenario)
+    checks = """checks = [
+    { id = "free", summary = "Let go", measure = "joined.depot", statistic = "final", at_most = 0 },
+    { id = "calm", summary = "No spin", measure = "stack_rate_deg_s", at_most = 0.5 },
+]"""
+    path.write_text(re.sub("checks = .*", checks, path.read_text("utf-8")), "utf-8")
+    assert flatsat.run(path).passed
