@@ -130,7 +130,7 @@ class Judge:
                 self._measured = float(signal.min(initial=math.inf if so_far is None else so_far))
             case "mean":
                 total = (so_far or 0.0) * self._cycles
-                total += signal.sum() if cycles is None else signal @ cycles
+                total += float(signal.sum() if cycles is None else signal @ cycles)
                 self._cycles += len(signal) if cycles is None else float(cycles.sum())
                 self._measured = float(total / self._cycles if self._cycles else signal.mean())
             case "total":

@@ -72,7 +72,9 @@ class Observer:
         in_loop = block.cycles is None
         if self.loop_bins and in_loop:
             first, self._cycles = self._cycles, self._cycles + len(values.t_s)
-            self.loop_bins.add(values, np.arange(first, self._cycles) * self._cycle_s)
+            self.loop_bins.add(
+                values, np.arange(first, self._cycles, dtype=np.float64) * self._cycle_s
+            )
         if self.track:
             self.track.add(values)
         self._modes.add(values.t_s, block.mode)

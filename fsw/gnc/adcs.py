@@ -176,7 +176,7 @@ class Adcs(App):
             return None
         attitudes, guidances = (np.zeros(1, t.layout) for t in (topics.ATTITUDE, topics.GUIDANCE))
         attitudes["valid"], attitudes["q_inertial_from_body"] = True, near
-        beliefs = map(table, (topics.ORBIT, topics.SKY, topics.LOCAL, topics.GOAL))
+        beliefs = table(topics.ORBIT), table(topics.SKY), table(topics.LOCAL), table(topics.GOAL)
         guide(np.array([rule]), attitudes, *beliefs, guidances, self._clock.monotonic_s)
         return multiply(near, from_rotation_vector(vec(-guidances["error_rad"][0])))
 

@@ -1,8 +1,7 @@
 """The ground's part in REAVER's aborts, and in the flights that end without a capture."""
 
-from capture import await_gate, poll, release, take_up
-
 from flatsat import Ground, ProcedureError
+from flatsat.missions.reaver.capture import await_gate, poll, release, take_up
 
 TUG = "tug_1"
 CALL_OFF_AT_M = 8.6  # of range, with the probe 0.6 m from the nozzle

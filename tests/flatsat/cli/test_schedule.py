@@ -83,7 +83,7 @@ def test_the_picture_colours_each_spacecraft(schedule):
     ("words", "cause"),
     [
         (["horus"], "is a mission, not a fleet"),
-        (["reaver/tug"], "did you mean reaver/tugs"),
+        (["reaver/tugz"], "did you mean reaver/tugs"),
         (["fleet.toml", "--replan", "p.json"], "needs --now"),
         (["fleet.toml", "--hours", "nan"], "--hours: must be more than 0"),
         (["fleet.toml", "--outage", "troll:2"], "troll has no antenna 2"),
