@@ -24,6 +24,7 @@ _AXES = np.vstack([np.eye(3), -np.eye(3)])
 _DELAYS = (1.5, 2.5, 5.0)  # times the time that is left
 _THRUST_ERROR, _SPEED_ERROR_M_S = 0.01, 1e-3
 _UNSAFE, _LIKELY, _SURE = range(3)
+_TRIM_SHARE = 0.05  # of the speed at arrival; a last burn this small can be done without
 _SOON_S = 1.0
 _ZONE_MARGIN = 1.03
 
@@ -53,9 +54,11 @@ class Journey:
         except Unreachable:
             raise Failed("no burns reach the goal in that time") from None
         then = step.motion().later(route.times_s[0])
-        if refusal := step.refusal(then, route.burns_m_s[0]):
+        burn_m_s, wanted_m_s = route.burns_m_s[0], math.hypot(*self._goal(then.at_s)[3:])
+        if not (refusal := step.refusal(then, burn_m_s)):
+            yield from step.fire(then, burn_m_s)
+        elif math.hypot(*burn_m_s) > _TRIM_SHARE * wanted_m_s:
             raise Failed(refusal)
-        yield from step.fire(then, route.burns_m_s[0])
         yield from step.sleep_until(then.at_s)
 
     def _first_route(self, duration_s: float) -> Route:
@@ -100,8 +103,11 @@ class Journey:
         goal = self._goal(times_s[-1])
         if len(times_s) > 1:
             return solve(motion, times_s, goal)
-        error_m_s = goal[3:] - motion.states(times_s)[0, 3:] if len(goal) > 3 else np.zeros(3)
-        return Route(times_s, error_m_s[None])
+        if len(goal) == 3:
+            return Route(times_s, np.zeros((1, 3)))
+        error = goal - motion.states(times_s)[0]
+        error[4] += 2 * motion.rate_rad_s * error[0]  # so that a miss in height makes no drift
+        return Route(times_s, error[None, 3:])
 
     def _safe_route(self, motion: Motion, route: Route) -> Route:
         """The cheapest that stays clear whichever burn is missed, or else whose first burn does."""
