@@ -37,6 +37,7 @@ BENCHMARKS = (
     "vehicles",
     "coasting",
     "capture",
+    "sroc",
 )
 
 
