@@ -12,7 +12,7 @@ import numpy as np
 
 from flatsat_core.astro.bodies import CentralBody
 from flatsat_core.astro.propagation import propagate
-from flatsat_core.astro.transfers import along_rate_rad_s, frozen_eccentricity, node_rate_rad_s
+from flatsat_core.astro.transfers import frozen_eccentricity, node_rate_rad_s
 from flatsat_core.kernel import Floats
 
 _SAMPLES = 48
@@ -133,9 +133,16 @@ class MeanOrbit:
     @property
     def rate_rad_s(self) -> float:
         """At which `place` turns about the normal."""
-        inclination_rad = self.inclination_rad
-        along_rad_s = float(along_rate_rad_s(self.body, self.axis_m, inclination_rad))
-        return along_rad_s + self.node_rate_rad_s * math.cos(inclination_rad)
+        return self._along_rad_s + self.node_rate_rad_s * math.cos(self.inclination_rad)
+
+    @property
+    def _along_rad_s(self) -> float:
+        """From the node: the rates of the mean anomaly and of the periapsis together."""
+        body, roundness = self.body, 1.0 - float(self.eccentricity @ self.eccentricity)
+        oblateness = body.zonals[0] * (body.radius_m / (self.axis_m * roundness)) ** 2
+        lean = math.sin(self.inclination_rad) ** 2
+        faster = 1.5 * oblateness * (math.sqrt(roundness) * (1.0 - 1.5 * lean) + 2.0 - 2.5 * lean)
+        return self.speed_m_s / self.axis_m * (1.0 + faster)
 
     @property
     def period_s(self) -> float:
@@ -157,8 +164,7 @@ class MeanOrbit:
 
     def later(self, time_s: float) -> Self:
         """For spans in which the periapsis moves little."""
-        along_rad_s = float(along_rate_rad_s(self.body, self.axis_m, self.inclination_rad))
-        moved = replace(self, place=turned(self.place, self.normal, along_rad_s * time_s))
+        moved = replace(self, place=turned(self.place, self.normal, self._along_rad_s * time_s))
         return moved.regressed(self.node_rate_rad_s * time_s)
 
     def lead_rad(self, other: "MeanOrbit") -> float:
