@@ -16,21 +16,19 @@ if TYPE_CHECKING:
     from flatsat.judging.signals import Block
 
 
-def _rate(total: Floats, block: "Block") -> Floats:
+def _thrust_m_s2(block: "Block") -> Floats:
     """Since the sample before. A block's first sample has none, and takes the second's."""
     t_s = block.true("t_s")
     if len(t_s) < 2:
         return np.zeros(len(t_s))
-    rate = np.diff(total) / np.diff(t_s)
+    rate = np.diff(block.true("delta_v_m_s")) / np.diff(t_s)
     return np.concatenate((rate[:1], rate))
 
 
-def _thrust_m_s2(block: "Block") -> Floats:
-    return _rate(block.true("delta_v_m_s"), block)
-
-
 def _firing(rows: list[int], block: "Block") -> Floats:
-    return _rate(block.true("thruster_fired_s")[rows].mean(axis=0), block)
+    """Until the next sample, since a pulse belongs with the goal that it was sent for."""
+    fired_s = block.true("thruster_fired_s")[rows].mean(axis=0)
+    return np.append(np.diff(fired_s) / np.diff(block.true("t_s")), 0.0)
 
 
 def _pointing_error_deg(axis: Floats, block: "Block") -> Floats:

@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from flatsat.judging.vehicles import VehicleLog
 
 _OF_THE_LOOP = (
-    *("pointing_error_", "knowledge_error_", "wheel_fill", "wheel_momentum_"),
+    *("pointing_error_", "knowledge_", "wheel_fill", "wheel_momentum_"),
     *("vision_", "relative_", "probe_", "clearance_m", "telemetry_recovered"),
 )
 

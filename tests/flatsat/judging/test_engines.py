@@ -22,11 +22,11 @@ def signal(name, states, estimate=None, guidance=None):
     return engine_signals(MISSION)[name][1](block)
 
 
-def test_firing_is_the_engines_share_of_the_time_since_the_last_sample():
+def test_firing_is_the_engines_share_of_the_time_until_the_next_sample():
     states = np.zeros(4, TRUTH)
     states["t_s"], states["delta_v_m_s"] = [0, 1, 3, 4], [0, 0, 0.04, 0.05]
     states["thruster_fired_s"][:, :3] = [[0, 0, 0], [1, 0, 0], [1, 2, 2], [1, 3, 2]]
-    assert signal("firing.main", states) == approx([0, 0, 1, 0.5])
+    assert signal("firing.main", states) == approx([0, 1, 0.5, 0])
     assert signal("thrust_m_s2", states) == approx([0, 0, 0.02, 0.01])
 
 
