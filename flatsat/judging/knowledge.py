@@ -13,10 +13,16 @@ from fsw import topics
 if TYPE_CHECKING:
     from flatsat.judging.signals import Block
 
+_ROUNDING = 1e-3  # of a cycle
+
 
 def _orbit_error(believed: str, true: str, block: "Block") -> Floats:
     orbit = block.beliefs[topics.ORBIT]
     error = orbit[believed].T - block.true(true)
+    if true == "r_m":  # a further vehicle may be sampled between its own cycles
+        rate_hz = block.mission.control_rate_hz
+        cycles = block.true("t_s") * rate_hz
+        error += orbit["v_inertial_m_s"].T * (cycles - np.floor(cycles + _ROUNDING)) / rate_hz
     return np.where(orbit["valid"], np.sqrt(attitude.dot(error, error)), np.nan)
 
 
