@@ -65,7 +65,9 @@ def _view(track: Track, reach_m: float, body_m: float, colours: dict[int, str]) 
     inside = points["target_range_m"] <= reach_m
     drawn = (inside[:-1] | inside[1:]) & (np.diff(points["stretch"]) == 0)
     steps = points["step"][:-1][drawn].tolist()
-    zones = {n: z for n, z in mission.proximity.zones.items() if z.radius_m > _LEAST_SEEN * reach_m}
+    zones = {
+        n: z for n, z in mission.proximity.zones.items() if _LEAST_SEEN < z.radius_m / reach_m <= 1
+    }
     figure = Figure(figsize=(_WIDTH_IN, 3.9), frameon=False)
     for left, row, across in (0.075, 0, "radial"), (0.57, 2, "cross-track"):
         axes = figure.add_axes((left, 0.12, 0.41, 0.86))
