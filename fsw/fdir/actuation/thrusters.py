@@ -14,6 +14,8 @@ from fsw.fdir.actuation.tally import VALVE
 
 # Firing unasked for less than this share of the time between reports is put down to timing.
 _OPEN_SHARE = 0.25
+# Of its own value, the greatest step of a count in 32 bits: 8 s after two years of firing.
+_GRAIN = 2.0**-23
 
 
 @dataclass
@@ -31,6 +33,8 @@ class _Valve:
     """The later of them showed firing."""
     opens: int = 0
     misses: int = 0
+    missed_s: float = 0.0
+    """Asked for in those."""
     excused: int = 0
 
 
@@ -82,14 +86,17 @@ class ThrusterCheck:
         unasked = fired_s > asked_s + min(valve.owed_s, self._latency_s) + _OPEN_SHARE * span_s
         valve.opens = valve.opens + 1 if unasked else 0
         # A pulse is only missed if the report after its own does not show it either.
-        valve.misses = 0 if fired_s else valve.misses + (valve.owed_s > 0 and not valve.answered)
+        missed = valve.owed_s > 0 and not valve.answered
+        valve.missed_s = (valve.missed_s if valve.misses else 0.0) + missed * valve.owed_s
+        valve.misses = 0 if fired_s else valve.misses + missed
+        telling = valve.missed_s > _GRAIN * valve.fired_s
         valve.owed_s, valve.answered = asked_s, bool(fired_s)
         if valve.opens >= self._limits.thruster_open_reports + valve.excused:
             seen = (
                 f"fired for {fired_s:.2g} s of the last {span_s:.2g} s; {asked_s:.2g} s were asked"
             )
             findings.blame(name, "thruster_open", seen, harmful=True)
-        elif valve.misses >= self._limits.thruster_shut_reports:
+        elif telling and valve.misses >= self._limits.thruster_shut_reports:
             seen = f"no thrust was sensed in {valve.misses} reports after commands to fire"
             findings.blame(name, "thruster_shut", seen)
         elif name in findings.standing and not unasked:
