@@ -52,10 +52,9 @@ def place(block: "Block") -> Place:
     drift_m_s = block.true("v_m_s") - v_m_s + attitude.rotate(q, swing_m_s)
     momentum = attitude.cross(r_m, v_m_s)
     drift_m_s -= attitude.cross(momentum / attitude.dot(r_m, r_m), offset_m)
-    radial, normal = r_m / _length(r_m), momentum / _length(momentum)
+    radial, normal = attitude.unit(r_m), attitude.unit(momentum)
     axes = radial, attitude.cross(normal, radial), normal
-    sun_m = target["sun_m"].T - r_m
-    vectors = offset_m, drift_m_s, sun_m / _length(sun_m)
+    vectors = offset_m, drift_m_s, attitude.unit(target["sun_m"].T - r_m)
     return Place(*(np.array([attitude.dot(axis, each) for axis in axes]) for each in vectors))
 
 

@@ -30,6 +30,8 @@ from fsw.feed.topics import INHIBIT, Inhibit
 from fsw.memory_areas import MemoryTable
 
 MAX_BURN_S = 3600.0
+# Of its own value, the greatest step of a count of on-time in 32 bits: 8 s after two years.
+ON_TIME_GRAIN = 2.0**-23
 
 ThrusterName = Annotated[str, OneOf(lambda mission: mission.devices_of(Thruster))]
 

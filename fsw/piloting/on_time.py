@@ -9,6 +9,7 @@ import numpy as np
 
 from flatsat_core.astro.vectors import ZERO, Vec3, add_scaled, vec
 from flatsat_core.kernel import Records, kernel
+from fsw.drivers.actuators import ON_TIME_GRAIN
 
 COUNT = np.dtype(
     [
@@ -21,8 +22,6 @@ COUNT = np.dtype(
     ],
     align=True,
 )
-# Of its own value, the step of a counter that is sent in 32 bits.
-_GRAIN = 2.0**-23
 
 
 @kernel
@@ -44,7 +43,9 @@ def reconcile(
             fired_s = report.total_on_time_s - count.reported_s
             if (
                 count.known
-                and 0.0 <= fired_s <= now_s - count.at_s + 1.0 + 4.0 * _GRAIN * count.reported_s
+                and 0.0
+                <= fired_s
+                <= now_s - count.at_s + 1.0 + 4.0 * ON_TIME_GRAIN * count.reported_s
             ):
                 extra_s = fired_s - (count.awaited_s - ahead_s)
             count.known, count.reported_s, count.at_s = True, report.total_on_time_s, report.at_s

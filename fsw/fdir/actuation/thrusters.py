@@ -8,14 +8,12 @@ import numpy as np
 from flatsat_core.mission.schema.devices import Thruster
 from fsw import topics
 from fsw.app import FlightContext
-from fsw.drivers.actuators import shortest_pulse_s
+from fsw.drivers.actuators import ON_TIME_GRAIN, shortest_pulse_s
 from fsw.fdir.actuation.findings import Findings
 from fsw.fdir.actuation.tally import VALVE
 
 # Firing unasked for less than this share of the time between reports is put down to timing.
 _OPEN_SHARE = 0.25
-# Of its own value, the greatest step of a count in 32 bits: 8 s after two years of firing.
-_GRAIN = 2.0**-23
 
 
 @dataclass
@@ -89,7 +87,7 @@ class ThrusterCheck:
         missed = valve.owed_s > 0 and not valve.answered
         valve.missed_s = (valve.missed_s if valve.misses else 0.0) + missed * valve.owed_s
         valve.misses = 0 if fired_s else valve.misses + missed
-        telling = valve.missed_s > _GRAIN * valve.fired_s
+        telling = valve.missed_s > ON_TIME_GRAIN * valve.fired_s
         valve.owed_s, valve.answered = asked_s, bool(fired_s)
         if valve.opens >= self._limits.thruster_open_reports + valve.excused:
             seen = (

@@ -18,8 +18,9 @@ from flatsat_core.astro.rotations import (
 from flatsat_core.astro.vectors import ZERO, Vec3, add, add_scaled, cross, dot, norm, scale, sub
 from flatsat_core.mission.schema.steps.close import Guided
 from fsw.manoeuvres.step import Failed
+from fsw.piloting.pointing import quadruple, triple
 from fsw.proximity.close_steps.following import Following
-from fsw.proximity.close_steps.frames import Frame, Z, across, heading, quaternion, swing, vector
+from fsw.proximity.close_steps.frames import Frame, Z, across, heading, swing
 from fsw.proximity.close_steps.paths import Slide, Turn
 
 Spec = TypeVar("Spec", bound=Guided)
@@ -48,11 +49,11 @@ class InCorridor(Following[Spec]):
     @property
     def reach_m(self) -> Vec3:
         """From the stack's centre of mass to the probe, in body axes."""
-        return sub(vector(self.stack["probe_m"]), vector(self.stack["centre_m"]))
+        return sub(triple(self.stack["probe_m"]), triple(self.stack["centre_m"]))
 
     def mated(self, frame: Frame, near: Quat) -> Quat:
         """q_target_from_body when mated. A port that leaves the roll free takes that of `near`."""
-        q_body_from_probe = quaternion(self.stack["q_body_from_probe"])
+        q_body_from_probe = quadruple(self.stack["q_body_from_probe"])
         inward = scale(self.port.axis, -1.0)
         if self.port.up:
             up = heading(inward, self.port.up)
@@ -65,7 +66,7 @@ class InCorridor(Following[Spec]):
         return sub(add_scaled(self.port_m, self.port.axis, gap_m), rotate(mated, self.reach_m))
 
     def errors(self, frame: Frame) -> Errors:
-        own = quaternion(self.attitude["q_inertial_from_body"])
+        own = quadruple(self.attitude["q_inertial_from_body"])
         q = multiply(conjugate(frame.q_inertial_from_frame), own)
         probe_m = sub(add(frame.own_state()[0], rotate(q, self.reach_m)), self.port_m)
         return Errors(

@@ -6,8 +6,9 @@ from flatsat_core.astro.rotations import rotate, rotate_back
 from flatsat_core.astro.vectors import Vec3, add, add_scaled, dot, norm, scale, sub, unit
 from flatsat_core.mission.schema.steps.close import FlyAround
 from fsw.manoeuvres.step import Failed
+from fsw.piloting.pointing import quadruple
 from fsw.proximity.close_steps.corridor import InCorridor
-from fsw.proximity.close_steps.frames import Frame, across, heading, orbital_frame, quaternion
+from fsw.proximity.close_steps.frames import Frame, across, heading, orbital_frame
 from fsw.proximity.close_steps.paths import Arc
 
 _FRAME_PERIOD_S = 10.0
@@ -73,7 +74,7 @@ class FlyingAround(InCorridor[FlyAround]):
 
     def _check_sweep(self, target: Frame, radius_m: float, swept_m: float) -> None:
         """A port that cannot be followed, or not from there, is no place to go to."""
-        mated = self.mated(target, quaternion(self.attitude["q_inertial_from_body"]))
+        mated = self.mated(target, quadruple(self.attitude["q_inertial_from_body"]))
         able = self.is_within_authority(target, mated, self._on_port_axis(radius_m))
         within_reach = radius_m - norm(self.reach_m) < self.target.radius_m
         if able and within_reach and swept_m > _END_ON * radius_m:

@@ -13,15 +13,8 @@ from flatsat_core.mission.schema.steps.base import Source
 from flatsat_core.mission.schema.steps.close import Guided
 from fsw.manoeuvres.step import Failed, Step
 from fsw.manoeuvres.topics import SOURCES
-from fsw.proximity.close_steps.frames import (
-    Frame,
-    Tumbler,
-    Z,
-    free_fall_m_s2,
-    orbital_frame,
-    quaternion,
-    vector,
-)
+from fsw.piloting.pointing import quadruple, triple
+from fsw.proximity.close_steps.frames import Frame, Tumbler, Z, free_fall_m_s2, orbital_frame
 from fsw.proximity.close_steps.paths import Arc, Turn
 
 Spec = TypeVar("Spec", bound=Guided)
@@ -70,14 +63,14 @@ class Following(Step[Spec]):
 
     @property
     def own_omega_rad_s(self) -> Vec3:
-        q = quaternion(self.attitude["q_inertial_from_body"])
-        return rotate(q, vector(self.attitude["omega_body_rad_s"]))
+        q = quadruple(self.attitude["q_inertial_from_body"])
+        return rotate(q, triple(self.attitude["omega_body_rad_s"]))
 
     def rests_on(self, source: Source) -> bool:
         return self.located and int(self.relative["source"]) >= SOURCES.index(source)
 
     def new_turn(self) -> Turn:
-        q = quaternion(self.attitude["q_inertial_from_body"])
+        q = quadruple(self.attitude["q_inertial_from_body"])
         return Turn(q, self.own_omega_rad_s, math.radians(self.spec.spin_up_deg_s2), self.period_s)
 
     def follow(self, frame: Frame, p_m: Vec3, v_m_s: Vec3, a_m_s2: Vec3) -> float:

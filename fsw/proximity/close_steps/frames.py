@@ -19,21 +19,12 @@ from flatsat_core.astro.vectors import (
     times,
     unit,
 )
-from flatsat_core.kernel import Floats, Record
+from flatsat_core.kernel import Record
 from flatsat_core.mission.schema.vehicle import Structure
+from fsw.piloting.pointing import quadruple, triple
 
 Z: Vec3 = (0.0, 0.0, 1.0)
 _PARALLEL = 1e-9
-
-
-def vector(field: Floats) -> Vec3:
-    x, y, z = field.tolist()
-    return x, y, z
-
-
-def quaternion(field: Floats) -> Quat:
-    w, x, y, z = field.tolist()
-    return w, x, y, z
 
 
 def across(v: Vec3, axis: Vec3) -> Vec3:
@@ -80,18 +71,18 @@ class Frame(NamedTuple):
 
 
 def orbital_frame(relative: Record) -> Frame:
-    q = quaternion(relative["q_inertial_from_ric"])
+    q = quadruple(relative["q_inertial_from_ric"])
     omega = rotate(q, (0.0, 0.0, float(relative["orbit_rate_rad_s"])))
-    r_m, drift_m_s = (rotate(q, vector(relative[key])) for key in ("position_m", "velocity_m_s"))
+    r_m, drift_m_s = (rotate(q, triple(relative[key])) for key in ("position_m", "velocity_m_s"))
     return Frame(q, omega, ZERO, r_m, add(drift_m_s, cross(omega, r_m)))
 
 
 def free_fall_m_s2(relative: Record, r_m: Vec3) -> Vec3:
     """How the vehicle would move off from the target without thrust: the tide, drag and light."""
-    q = quaternion(relative["q_inertial_from_ric"])
+    q = quadruple(relative["q_inertial_from_ric"])
     radial = rotate(q, (1.0, 0.0, 0.0))
     tide_m = sub(scale(radial, 3.0 * dot(r_m, radial)), r_m)
-    push_m_s2 = rotate(q, vector(relative["push_m_s2"]))
+    push_m_s2 = rotate(q, triple(relative["push_m_s2"]))
     return add_scaled(push_m_s2, tide_m, float(relative["orbit_rate_rad_s"]) ** 2)
 
 
@@ -109,8 +100,8 @@ class Tumbler:
         own = rotate_back(q, omega)
         alpha = rotate(q, times(self._inverse, cross(times(self._inertia, own), own)))
         offset_m = rotate(q, self.centre_m)
-        centre_m = add(vector(relative["target_origin_m"]), offset_m)
-        centre_m_s = add(vector(relative["target_origin_m_s"]), cross(omega, offset_m))
+        centre_m = add(triple(relative["target_origin_m"]), offset_m)
+        centre_m_s = add(triple(relative["target_origin_m_s"]), cross(omega, offset_m))
         return Frame(q, omega, alpha, scale(centre_m, -1.0), scale(centre_m_s, -1.0))
 
     def spin_axis(self, relative: Record) -> Vec3:
@@ -120,4 +111,4 @@ class Tumbler:
 
     @staticmethod
     def _turning(relative: Record) -> tuple[Quat, Vec3]:
-        return quaternion(relative["q_inertial_from_target"]), vector(relative["target_rate_rad_s"])
+        return quadruple(relative["q_inertial_from_target"]), triple(relative["target_rate_rad_s"])

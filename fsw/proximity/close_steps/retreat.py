@@ -11,8 +11,9 @@ import numpy as np
 from flatsat_core.astro.rotations import multiply, rotate
 from flatsat_core.astro.vectors import ZERO, dot, norm, scale, unit
 from flatsat_core.mission.schema.steps.close import Retreat
+from fsw.piloting.pointing import quadruple
 from fsw.proximity.close_steps.corridor import InCorridor
-from fsw.proximity.close_steps.frames import Frame, Z, orbital_frame, quaternion, swing
+from fsw.proximity.close_steps.frames import Frame, Z, orbital_frame, swing
 from fsw.proximity.close_steps.paths import Arc, Slide, Turn, stopping_distance
 
 _FRAME_PERIOD_S = 5.0
@@ -103,7 +104,7 @@ class Retreating(InCorridor[Retreat]):
         if self._owed_m_s > 0.0:
             push_m_s2 = min(self.push_m_s2, self._owed_m_s / self.period_s)
             self._owed_m_s -= push_m_s2 * self.period_s
-            probe = rotate(turn.q, rotate(quaternion(self.stack["q_body_from_probe"]), Z))
+            probe = rotate(turn.q, rotate(quadruple(self.stack["q_body_from_probe"]), Z))
             self.pilot.accelerate(-push_m_s2 * np.array(probe))
         turn.steer(turn.q, ZERO)
         self.turn(turn)
