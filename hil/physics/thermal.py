@@ -30,11 +30,15 @@ NODE = np.dtype(
     [
         ("capacity_j_k", "f8"),
         ("absorbing_m2", "f8"),
-        ("emitting_m2", "f8"),
+        ("emitting_m2", "f8"),  # with any louvres closed
+        ("opening_m2_k", "f8"),  # what they add to that, from closed_k to open_k
+        ("closed_k", "f8"),
+        ("open_k", "f8"),
         ("is_flat", "i8"),
         ("normal", "f8", 3),
         # Over the present step: leak_w_k T = source_w + what the links bring.
         ("input_w", "f8"),
+        ("infrared_w_m2", "f8"),
         ("guess_k", "f8"),
         ("leak_w_k", "f8"),
         ("source_w", "f8"),
@@ -65,6 +69,11 @@ def describe_thermal(thermal: Record, mission: Mission) -> None:
         node["capacity_j_k"] = spec.heat_capacity_j_k
         node["absorbing_m2"] = spec.absorptivity * spec.area_m2
         node["emitting_m2"] = spec.emissivity * spec.area_m2
+        if louvres := spec.louvres:
+            gained_m2 = (louvres.emissivity - spec.emissivity) * spec.area_m2
+            node["opening_m2_k"] = gained_m2 / (louvres.open_c - louvres.closed_c)
+            node["closed_k"] = louvres.closed_c + _ZERO_C_K
+            node["open_k"] = louvres.open_c + _ZERO_C_K
         if spec.normal is not None:
             node["is_flat"], node["normal"] = 1, spec.normal
         for other, conductance_w_k in spec.conductance_w_k.items():
@@ -123,7 +132,7 @@ def _absorb(x: Record, thermal: Record, radius_m: float) -> None:
             facing = 0.25
             view = 0.5 * (1.0 - math.sqrt(1.0 - sin_horizon * sin_horizon))
         visible_w_m2 = facing * sunlight_w_m2 + view * thermal.albedo * ground_w_m2
-        node.input_w = node.absorbing_m2 * visible_w_m2 + node.emitting_m2 * view * infrared_w_m2
+        node.input_w, node.infrared_w_m2 = node.absorbing_m2 * visible_w_m2, view * infrared_w_m2
 
 
 @kernel
@@ -136,9 +145,9 @@ def _refine(thermal: Record, dt_s: float) -> bool:
     count, links = thermal.count, thermal.reduced_w_k
     for i in range(count):
         node = thermal.nodes[i]
-        radiating_w_k = _STEFAN_BOLTZMANN_W_M2_K4 * node.emitting_m2 * node.guess_k**3
-        node.leak_w_k = node.capacity_j_k / dt_s + 4.0 * radiating_w_k
-        node.source_w = node.input_w + 3.0 * radiating_w_k * node.guess_k
+        radiated_w, slope_w_k = _radiate(node)
+        node.leak_w_k = node.capacity_j_k / dt_s + slope_w_k
+        node.source_w = node.input_w + slope_w_k * node.guess_k - radiated_w
         for j in range(i + 1, count):
             links[i, j] = thermal.link_w_k[i, j]
     for k in range(count):
@@ -160,5 +169,25 @@ def _refine(thermal: Record, dt_s: float) -> bool:
         temperature_k = node.source_w / links[k, k]
         if abs(temperature_k - node.guess_k) > _TOLERANCE * temperature_k:
             converged = False
+        # A step that leapt over the louvres' travel could leap back over it without end.
+        if node.opening_m2_k and node.guess_k < node.closed_k < temperature_k:
+            temperature_k, converged = node.closed_k, False
+        elif node.opening_m2_k and node.guess_k > node.open_k > temperature_k:
+            temperature_k, converged = node.open_k, False
         node.guess_k = temperature_k
     return converged
+
+
+@kernel
+def _radiate(node: Record) -> tuple[float, float]:
+    """The infrared that it gives less what it takes, at its guess, and how fast that rises."""
+    emitting_m2, opening_m2_k = node.emitting_m2, 0.0
+    if node.guess_k > node.open_k:
+        emitting_m2 += node.opening_m2_k * (node.open_k - node.closed_k)
+    elif node.guess_k >= node.closed_k:
+        opening_m2_k = node.opening_m2_k
+        emitting_m2 += opening_m2_k * (node.guess_k - node.closed_k)
+    black_w_m2_k = _STEFAN_BOLTZMANN_W_M2_K4 * node.guess_k**3
+    net_w_m2 = black_w_m2_k * node.guess_k - node.infrared_w_m2
+    slope_w_k = 4.0 * emitting_m2 * black_w_m2_k
+    return emitting_m2 * net_w_m2, slope_w_k + (opening_m2_k * net_w_m2 if net_w_m2 > 0.0 else 0.0)

@@ -18,6 +18,8 @@ from flatsat_core.mission.schema.base import (
     require,
 )
 
+_LEAST_TRAVEL_K = 1.0
+
 
 class Battery(Table):
     """Its open-circuit voltage rises in a straight line from empty to full."""
@@ -80,6 +82,21 @@ class Heater(Table):
         return self
 
 
+class Louvres(Table):
+    """They open in proportion from closed_c to open_c, and so raise the node's emissivity."""
+
+    emissivity: Fraction
+    """When open."""
+    closed_c: Celsius
+    open_c: Celsius
+
+    @model_validator(mode="after")
+    def _band_is_open(self) -> Self:
+        if self.open_c < self.closed_c + _LEAST_TRAVEL_K:
+            raise BadValue(("open_c",), f"must be at least {_LEAST_TRAVEL_K:g} above closed_c")
+        return self
+
+
 class Node(Table):
     """One lump at one temperature."""
 
@@ -91,6 +108,8 @@ class Node(Table):
     """Of that area if it is flat; without one it faces all ways alike."""
     absorptivity: Fraction = 0.3
     emissivity: Fraction = 0.8
+    """With any louvres closed."""
+    louvres: Louvres | None = None
     conductance_w_k: dict[Name, Positive] = {}
     """To other nodes; give each link once."""
     heater: Heater | None = None
@@ -101,6 +120,15 @@ class Node(Table):
     def _limits_rise(self) -> Self:
         if self.limits_c and self.limits_c[1] <= self.limits_c[0]:
             raise BadValue(("limits_c",), "must be [low, high], with high above low")
+        return self
+
+    @model_validator(mode="after")
+    def _louvres_shed_heat(self) -> Self:
+        if self.louvres and not self.area_m2:
+            raise BadValue(("louvres",), "need an area_m2 to cover")
+        if self.louvres and self.louvres.emissivity <= self.emissivity:
+            cause = f"must be above the node's own, {self.emissivity:g}, which it has when closed"
+            raise BadValue(("louvres", "emissivity"), cause)
         return self
 
 

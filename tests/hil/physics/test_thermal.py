@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
+from pydantic import ValidationError
 from scipy.linalg import expm
+from scipy.optimize import brentq
 
 from hil.physics.thermal import plate_view_factor
 
@@ -28,6 +30,39 @@ def test_equilibrium_in_sunlight(plain, launch, within, normal, facing):
     world.step(2000.0)
     expected_k = ((0.3 * facing * flux_w_m2(x) + 30.0) / (0.4 * SIGMA)) ** 0.25
     within("equilibrium, K", kelvin(x)[0] - expected_k, 0.01)
+
+
+@pytest.mark.parametrize("initial_c", [-100.0, 150.0])
+@pytest.mark.parametrize("capacity_j_k", [1e-6, 20.0])
+@pytest.mark.parametrize("power_w", [10.0, 60.0, 150.0, 400.0])
+def test_louvres_settle_where_the_heat_balances(
+    plain, launch, within, power_w, capacity_j_k, initial_c
+):
+    """Closed at 10 W and open at 400 W. A node that holds no heat must not make them flap."""
+    node = QUICK | {"normal": (-1, 0, 0), "heat_capacity_j_k": capacity_j_k, "emissivity": 0.1}
+    node |= {"initial_c": initial_c, "louvres": {"emissivity": 0.8, "closed_c": 15, "open_c": 20}}
+    world, x = launch(plain(orbit=FAR, thermal={"skin": node}, power=heater(power_w)))
+
+    def surplus_w(t_k):
+        return power_w - 0.5 * np.interp(t_k, (288.15, 293.15), (0.1, 0.8)) * SIGMA * t_k**4
+
+    for t_s in 1500.0, 1501.0:
+        world.step(t_s)
+        within("louvres, K", kelvin(x)[0] - brentq(surplus_w, 100, 500), 0.01)
+
+
+@pytest.mark.parametrize(
+    ("node", "louvres", "cause"),
+    [
+        ({"area_m2": 0}, {}, "need an area_m2"),
+        ({}, {"emissivity": 0.5}, "must be above the node's own, 0.8"),
+        ({}, {"open_c": 15}, "must be at least 1 above closed_c"),
+    ],
+)
+def test_louvres_that_cannot_work_are_refused(plain, node, louvres, cause):
+    louvres = {"emissivity": 0.9, "closed_c": 15, "open_c": 20} | louvres
+    with pytest.raises(ValidationError, match=cause):
+        plain(thermal={"skin": QUICK | node | {"louvres": louvres}})
 
 
 @pytest.mark.parametrize(("anomaly_deg", "albedo"), [(0.0, 0.3), (180.0, 0.0)])
