@@ -96,7 +96,8 @@ def _judge(
     allowed += w.floor_n_m * span_s + v.latency_s * (w.high_n_m - w.low_n_m + w.earlier_swing_n_m)
     # The gyros can only excuse a wheel, so a wrong one blames nobody.
     allowed += w.inertia_kg_m2 * abs(body_rad_s - w.from_body_rad_s)
-    if abs(mean) < abs(seen) + w.noise_n_m_s:  # near rest, friction may point either way
+    # Near rest, or so slow that friction could stop it, friction may point either way.
+    if abs(mean) < abs(seen) + w.noise_n_m_s + w.coulomb_n_m * span_s:
         allowed += 2.0 * w.coulomb_n_m * span_s
     error = w.error_n_m_s + seen - expected
     w.error_n_m_s = math.copysign(max(0.0, abs(error) - allowed), error)

@@ -41,7 +41,7 @@ STRUCTURE = {
 class Vehicle:
     """Commands and reports are each `late` cycles on their way."""
 
-    def __init__(self, late=0, enabled=True, **checks):
+    def __init__(self, late=0, enabled=True, wheel=(), **checks):
         self.symptoms = symptoms = []
 
         class Ear(App):
@@ -50,7 +50,8 @@ class Vehicle:
                 bus.table(STATE)["enabled"] = enabled
                 bus.subscribe(SYMPTOM, lambda s: symptoms.append((clock.monotonic_s, s)))
 
-        mission = mission_with(DEVICES, structure=STRUCTURE, fdir={"actuators": checks})
+        devices = DEVICES | {"wheel": DEVICES["wheel"] | dict(wheel)}
+        mission = mission_with(devices, structure=STRUCTURE, fdir={"actuators": checks})
         world = World(mission)
         world.start((1, 0, 0, 0), (0, 0, 0), wheel_speeds_rad_s=[30.0])
         self.mission, self.truth, self.bench = mission, world.truth[0], Bench(mission, world, 1)

@@ -67,6 +67,14 @@ def test_a_frozen_tachometer_is_found_even_at_a_steady_speed():
     assert vehicle.blamed == [("wheel", "wheel_frozen", False)]
 
 
+@pytest.mark.parametrize("torque_n_m", [-4e-3, 4e-3])
+def test_a_wheel_that_friction_holds_is_not_blamed_for_a_perfect_tachometer(torque_n_m):
+    perfect = {"speed_noise_rad_s": 0, "speed_resolution_rad_s": 0, "coulomb_friction_n_m": 5e-3}
+    vehicle = Vehicle(wheel=perfect, wheel_floor_share=0.001).run(30).ask(torque_n_m).run(15)
+    assert vehicle.truth["wheel_speed_rad_s"][0] == 0
+    assert vehicle.symptoms == []
+
+
 def test_one_wild_speed_is_let_pass():
     vehicle = Vehicle().run(2).inject("wheel", "biased").run(0.5)
     assert vehicle.inject("wheel", "biased", bias_rad_s=0).run(10).symptoms == []
