@@ -11,7 +11,7 @@ from flatsat_core.mission.schema.steps.orbit import NodeWait
 
 _SEEN = ("bearing", "position", "pose")
 _LATCH_COMMANDS = ("stack.arm", "stack.release")
-_BELIEVED = ("step.", "plan.", "target.", "aborts", "relative_")
+_BELIEVED = ("step.", "plan.", "target.", "aborts", "relative_", "burns", "burn_error_")
 
 
 def check_fittings(step: StepTable, mission: Mission) -> None:

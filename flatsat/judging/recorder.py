@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from flatsat.judging.burns import BurnLog
 from flatsat.judging.gates import Clearance
 from flatsat.judging.inspection import imaging_rules
 from flatsat.judging.signals import Block
@@ -62,6 +63,7 @@ class Recorder:
                 self._noted[name] = f"f{len(self._sources)}"
                 self._sources.append(source)
         self.clearances: Callable[[], list[Clearance]] = list
+        self._burns = BurnLog(truth[0]) if mission.manoeuvres.plans else None
         self.vehicles: Mapping[str, VehicleLog] = {}
         self._views = [source.view(np.uint8).data for source in self._sources]
         self._copied = bytearray(self._capacity * sum(source.nbytes for source in self._sources))
@@ -83,6 +85,8 @@ class Recorder:
         self._views[3 : 3 + len(self._beliefs)] = [
             bus.table(table).view(np.uint8).data for table in self._beliefs
         ]
+        if self._burns:
+            self._burns.follow_bus(bus)
 
     def set_mode(self, name: str) -> None:
         self._modes[self._rows :] = list(self._mission.modes).index(name)
@@ -200,6 +204,7 @@ class Recorder:
         noted = {name: table[column][:, 0] for name, column in self._noted.items()}
         block = Block(self._mission, *columns, beliefs, self.clearances, self.vehicles)
         block.mating, block.feed = noted.get("mating"), noted.get("feed")
+        block.burns = self._burns
         return block
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatsat.judging import attitude
+from flatsat.judging.burns import BurnLog, burn_signals
 from flatsat.judging.corridor import corridor_signals
 from flatsat.judging.engines import engine_signals
 from flatsat.judging.feed import feed_signals
@@ -19,7 +20,7 @@ from flatsat.judging.inspection import inspection_signals
 from flatsat.judging.knowledge import knowledge_signals
 from flatsat.judging.mating import mating_signals
 from flatsat.judging.orbits import orbit_signals
-from flatsat.judging.proximity import Place, place, proximity_signals
+from flatsat.judging.proximity import Place, Signals, place, proximity_signals
 from flatsat.judging.relative import Miss, misses, vision_signals
 from flatsat_core.kernel import Floats, Records
 from flatsat_core.mission.schema.conditions import Comparison
@@ -63,6 +64,7 @@ class Block:
     """What the bench notes of captures and clearance."""
     feed: Records | None = None
     """The true pressures and valves of the flown vehicle's feed."""
+    burns: BurnLog | None = None
     _columns: dict[str, Floats] = field(default_factory=dict)
     _further: dict[str, "Block"] = field(default_factory=dict)
 
@@ -213,20 +215,21 @@ def signals_of(mission: Mission) -> dict[str, Signal]:
             signals[f"burnt_up.{name}"] = Signal("", partial(_is_gone, i))
     for name, vehicle in mission.vehicles.items():
         signals |= _vehicle_signals(name, vehicle.design)
+    return signals | {name: Signal(*signal) for name, signal in _by_subject(mission).items()}
+
+
+def _by_subject(mission: Mission) -> Signals:
+    signals: Signals = {}
     if mission.imagers:
-        signals |= {name: Signal(*signal) for name, signal in vision_signals(mission).items()}
+        signals |= vision_signals(mission)
     if mission.manoeuvres.plans:
-        signals |= {name: Signal(*signal) for name, signal in proximity_signals(mission).items()}
-        signals |= {name: Signal(*signal) for name, signal in knowledge_signals().items()}
-        signals |= {name: Signal(*signal) for name, signal in engine_signals(mission).items()}
-        signals |= {name: Signal(*signal) for name, signal in holding_signals(mission).items()}
-        signals |= {name: Signal(*signal) for name, signal in corridor_signals(mission).items()}
-    signals |= {name: Signal(*signal) for name, signal in orbit_signals(mission).items()}
-    signals |= {name: Signal(*signal) for name, signal in inspection_signals(mission).items()}
+        signals |= proximity_signals(mission) | knowledge_signals() | engine_signals(mission)
+        signals |= burn_signals() | holding_signals(mission) | corridor_signals(mission)
+    signals |= orbit_signals(mission) | inspection_signals(mission)
     if mission.feed:
-        signals |= {name: Signal(*signal) for name, signal in feed_signals(mission.feed[1]).items()}
+        signals |= feed_signals(mission.feed[1])
     if mission.mates:
-        signals |= {name: Signal(*signal) for name, signal in mating_signals(mission).items()}
+        signals |= mating_signals(mission)
     return signals
 
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from flatsat.judging.burns import BurnLog
 from flatsat.judging.gates import Clearance
 from flatsat.judging.recorder import MAX_DECISIONS, beliefs_of
 from flatsat.judging.signals import Block
@@ -23,8 +24,9 @@ _NONE = -1  # as the mode of a vehicle that is off, and as a station
 class VehicleLog:
     """Its beliefs after each of its own cycles. They stand until its next."""
 
-    def __init__(self, flown: Mission, name: str) -> None:
+    def __init__(self, flown: Mission, name: str, truth: Records) -> None:
         self.name, self._mission = name, flown.vehicles[name].design
+        self._burns = BurnLog(truth[flown.body_names.index(name)])
         self.decisions: list[DecisionEntry] = []
         self.clearances: Callable[[], list[Clearance]] = list
         self._columns = [flown.body_names.index(name), *range(1, 1 + len(flown.targets))]
@@ -43,6 +45,7 @@ class VehicleLog:
 
     def follow_bus(self, bus: Bus) -> None:
         self._views[2:] = [bus.table(table).view(np.uint8).data for table in self._further]
+        self._burns.follow_bus(bus)
 
     def set_mode(self, name: str) -> None:
         self._mode = list(self._mission.modes).index(name)
@@ -86,6 +89,7 @@ class VehicleLog:
             np.where(flown.true("coasted"), _NONE, np.array(stations)[standing]),
             beliefs={each: table[f"f{i}"] for i, each in enumerate(self._further, 2)},
             clearances=self.clearances,
+            burns=self._burns,
         )
 
     def _standing(self, t_s: Floats) -> NDArray[np.intp]:

@@ -49,7 +49,7 @@ class Member:
         if vehicle.berth:
             self.wire = Wire(flown.spacecraft.mission, name, world, self.switch)
             self._bus.umbilical = self.wire.vehicle
-        self.log = VehicleLog(flown.spacecraft.mission, name)
+        self.log = VehicleLog(flown.spacecraft.mission, name, world.truth)
         seats, radio = Seats(plan, Media()), bench.channel.flight
         self.computers: Computer | ReconfigurationUnit
         if self.mission.computers.redundant:

@@ -9,6 +9,7 @@ from flatsat_core.astro.vectors import ZERO, Vec3, dot, scale, sub, unit
 from fsw.cruise import CRUISE, Gap
 from fsw.piloting.helm import Demand, Helm
 from fsw.piloting.pointing import triple
+from fsw.piloting.topics import BURN, BurnNews
 
 Phase: TypeAlias = Literal["idle", "waiting", "turning", "firing", "trimming"]
 
@@ -61,6 +62,9 @@ class Run:
 
     def end(self, failure: str = "") -> None:
         self.burn.done, self.burn.failure = True, failure
+
+    def tell(self, over: bool) -> None:
+        """The other apps, that it begins to fire or has come to its own end."""
 
     def _watch(self, left_m_s: float, progress_m_s: float) -> None:
         """Call in each period that asks for thrust."""
@@ -142,6 +146,10 @@ class Impulse(Run):
             self._from_m_s = sub(self._from_m_s, rotate(self.helm.q, self._coasted_body_m_s(gap)))
             self._fired_s += gap.length_s
             self._able_s, self._steady_s = gap.until_s, 0.0
+
+    def tell(self, over: bool) -> None:
+        if not self._in_body:
+            self.helm.flight.bus.publish(BURN, BurnNews(self._wanted_m_s, over))
 
     def step(self, now_s: float) -> Demand | None:
         helm = self.helm

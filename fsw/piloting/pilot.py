@@ -193,6 +193,7 @@ class Pilot(App):
             helm.demand = run.step(self.flight.clock.monotonic_s) or helm.demand
             if run.phase == "firing" and not self._announced:
                 self._announced = True
+                run.tell(over=False)
                 thrusters = run.engine or "the reaction control"
                 if isinstance(run, Spiral):
                     self.spiral_began(thrusters=thrusters)
@@ -220,6 +221,8 @@ class Pilot(App):
     def _close(self, run: Run, dropped: bool = False) -> None:
         burn, ordered = run.burn, self._ordered
         left_m_s = burn.left_m_s if burn.left_m_s < math.inf else 0.0  # a spiral may have no end
+        if self._announced and not dropped:
+            run.tell(over=True)
         if burn.failure and not dropped:
             self.burn_failed(left=left_m_s, reason=burn.failure)
         elif self._announced:

@@ -1,8 +1,22 @@
 """What the apps that pilot tell the others."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from fsw.bus import Table
+from flatsat_core.astro.vectors import Vec3
+from fsw.bus import Table, Topic
+
+
+@dataclass(frozen=True)
+class BurnNews:
+    wanted_m_s: Vec3
+    """Inertial."""
+    over: bool
+    """False before its first pulse. A burn that is called off is never over."""
+
+
+BURN = Topic[BurnNews]("burn")
 
 # What all thrusters have done since the boot, coasts apart. A pulse counts from when it is sent,
 # and is corrected by the on-time that its thruster reports. The app `jets` writes it.

@@ -44,6 +44,7 @@ from hil.coasting import pointing
 from hil.coasting.housekeeping import keep_house
 from hil.coasting.surroundings import density_kg_m3, position_m
 from hil.physics.disturbances import air_pressure_pa, disturbances, light_pressure_pa
+from hil.physics.thrusters import count_push
 
 # Why a leg has stopped short. After AGAIN the coast goes on.
 ARRIVED, AGAIN, ASTRAY, NEAR, LOW, POWER, EMPTY, DONE = range(8)
@@ -155,7 +156,7 @@ def _kick(x: Record, part: Record, dt_s: float) -> None:
         v_m_s = add(v_m_s, rotate(quat(x.q_inertial_from_body), gained_m_s))
         x.propellant_kg -= used_kg
         part.mass_kg -= used_kg
-        x.delta_v_m_s += norm(gained_m_s)
+        count_push(x, gained_m_s, 1.0)
         part.spent_m_s += norm(gained_m_s)
         part.fired_s += on_s
         for i in range(MAX_THRUSTERS):

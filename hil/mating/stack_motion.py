@@ -41,7 +41,7 @@ from flatsat_core.astro.vectors import (
 )
 from flatsat_core.kernel import Floats, Record, Records, kernel
 from hil.physics.disturbances import air_pressure_pa, disturbances, light_pressure_pa
-from hil.physics.thrusters import burn, thrust
+from hil.physics.thrusters import burn, count_push, thrust
 from hil.physics.torquers import torquer_dipole_a_m2
 from hil.physics.wheels import drive_wheels, wheel_momentum
 
@@ -167,8 +167,7 @@ def move_stack(
             turn = quat(member.q_first_from_own)
             own_rad_s = rotate_back(turn, add(mean_omega, vec(member.turn_rad_s)))
             put(x.turned_body_rad, add_scaled(vec(x.turned_body_rad), own_rad_s, h_s))
-            own_n = norm(thrust(x, body.thrusters)[0])
-            x.delta_v_m_s += own_n * h_s / (mass_kg - 0.5 * flow_kg_s * h_s)
+            count_push(x, thrust(x, body.thrusters)[0], h_s / (mass_kg - 0.5 * flow_kg_s * h_s))
             burn(x, body.thrusters, member.flow_kg_s, h_s)
         left_s -= h_s
         if not left_s > 0.0:

@@ -24,7 +24,7 @@ from flatsat_core.astro.vectors import (
 from flatsat_core.kernel import Record, kernel
 from hil.physics.disturbances import air_pressure_pa, disturbances, light_pressure_pa
 from hil.physics.field import field_inertial_t
-from hil.physics.thrusters import burn, thrust
+from hil.physics.thrusters import burn, count_push, thrust
 from hil.physics.torquers import torquer_dipole_a_m2
 from hil.physics.wheels import drive_wheels, spin_wheels, wheel_momentum
 
@@ -92,7 +92,7 @@ def move(x: Record, body: Record, sky: Record, dt_s: float) -> None:
         put(x.turned_body_rad, add_scaled(vec(x.turned_body_rad), mean_omega, h_s))
         spin_wheels(x, body.wheels, add_scaled(omega0, mean_alpha, h_s), body.locked_inverse, h_s)
         mean_kg = body.dry_mass_kg + x.propellant_kg - 0.5 * flow_kg_s * h_s
-        x.delta_v_m_s += norm(thrust_n) * h_s / mean_kg
+        count_push(x, thrust_n, h_s / mean_kg)
         burn(x, body.thrusters, flow_kg_s, h_s)
         left_s -= h_s
 

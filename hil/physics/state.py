@@ -26,6 +26,7 @@ TRUTH = np.dtype(
         ("crashed", "i8"),  # 1 once it has hit the surface; only t_s changes after that
         ("coasted", "i8"),  # 1 if it got here under an ideal attitude, without the loop
         ("delta_v_m_s", "f8"),  # the integral of its thrusters' net force over the mass they move
+        ("pushed_m_s", "f8", 3),  # the same, as an inertial vector
         # Bodies that are joined move as one. r_m stays that of this body's own centre of mass.
         ("held_by", "i8"),  # 1 + the index of the body that holds it, or 0
         ("stack_centre_m", "f8", 3),  # of all that moves with it: body axes, from r_m

@@ -7,7 +7,8 @@ import math
 
 import numpy as np
 
-from flatsat_core.astro.vectors import ZERO, Vec3, add_scaled, vec
+from flatsat_core.astro.rotations import quat, rotate
+from flatsat_core.astro.vectors import ZERO, Vec3, add_scaled, norm, put, vec
 from flatsat_core.gimbals import trimmed_directions
 from flatsat_core.kernel import Floats, Record, kernel
 from flatsat_core.mission.schema.devices import Thruster
@@ -92,6 +93,14 @@ def burn(x: Record, thrusters: Record, flow_kg_s: float, dt_s: float) -> None:
         x.thruster_left_s[i] = left_s if left_s > _NEGLIGIBLE_S else 0.0
     left_kg = x.propellant_kg - flow_kg_s * dt_s
     x.propellant_kg = left_kg if left_kg > flow_kg_s * _NEGLIGIBLE_S else 0.0
+
+
+@kernel
+def count_push(x: Record, push_body: Vec3, factor: float) -> None:
+    """Add to the velocity that the thrusters have given, along the body's axes as they lie now."""
+    x.delta_v_m_s += norm(push_body) * factor
+    push = rotate(quat(x.q_inertial_from_body), push_body)
+    put(x.pushed_m_s, add_scaled(vec(x.pushed_m_s), push, factor))
 
 
 @kernel
