@@ -69,9 +69,10 @@ class Manifest:
         return {name: each for name, each in self.passengers.items() if name not in taken}
 
     @property
-    def has_target(self) -> bool:
-        direct = any(held.name not in self.passengers for held in self.held.values())
-        return direct or any(each.tows for each in self.passengers.values())
+    def targets(self) -> list[str]:
+        """Those that are part of the stack."""
+        direct = [held.name for held in self.held.values() if held.name not in self.passengers]
+        return direct + [each.tows.name for each in self.passengers.values() if each.tows]
 
     def mated(self, target: str, seen: Frame | None = None) -> Held:
         """A target at its port. `seen`, in the probe's frame, gives the turn about the axis."""

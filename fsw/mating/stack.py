@@ -317,7 +317,7 @@ class Stack(App):
             row["revision"] += 1
         probe, ready = self._probe()
         row["probe_m"], row["q_body_from_probe"] = probe.origin_m - origin_m, probe.quaternion
-        row["probe_ready"], row["latched"] = ready and not row["shifting"], manifest.has_target
+        row["probe_ready"], row["latched"] = ready and not row["shifting"], bool(manifest.targets)
         row["mass_kg"], row["propellant_kg"] = mass_kg, left_kg
         self._weighed_s, self._weighed_kg = self.flight.clock.monotonic_s, mass_kg
         self._rest_kg = mass_kg - left_kg

@@ -11,6 +11,7 @@ import numpy as np
 
 from flatsat_core.mission.schema.steps.close import Approach
 from fsw.manoeuvres.step import Failed
+from fsw.mating.stack import Stack
 from fsw.proximity.close_steps.match import Matching
 from fsw.proximity.close_steps.paths import Slide
 
@@ -21,6 +22,11 @@ _AT_STOP_M = 0.01
 class Approaching(Matching[Approach]):
     def begin(self) -> None:
         super().begin()
+        if (
+            self.stack["latched"]
+            and self.target_name not in self.flight.app(Stack).manifest.targets
+        ):
+            raise Failed("another target is latched")
         self._slide: Slide | None = None
         self._stops = list(self.spec.stops)
         self._stopped_s = 0.0

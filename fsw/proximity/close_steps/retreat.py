@@ -22,6 +22,7 @@ _USEFUL_SIGMA = 0.5  # of the range; with more, it is not known which way the ta
 _MATCHED_RAD = math.radians(10.0)
 _MATCHED_RAD_S = math.radians(1.0)
 _SPUN_DOWN_RAD_S = math.radians(0.3)
+_AT_REST_RAD_S = math.radians(0.02)
 _MARGIN = 1.01  # on the range, so that errors of navigation and control leave it outside
 _SETTLED_SHARE = 0.1  # of the speed
 
@@ -40,6 +41,8 @@ class Retreating(InCorridor[Retreat]):
         self._owed_m_s = self.spec.speed_m_s if near else 0.0
 
     def step(self) -> bool:
+        waits = self.stack["latched"] and norm(self.own_omega_rad_s) < _AT_REST_RAD_S
+        self.quiet_until_s = math.inf if waits else -math.inf
         if self.stack["latched"] or not self.attitude["valid"]:
             self._turn = self._slide = self._arc = None
             self.pilot.damp()

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -75,6 +77,15 @@ def test_passing_the_port_unlatched_fails():
     rig.latches = False
     with pytest.raises(Failed, match=r"0.0[56] m past the port"):
         rig.fly(kind="approach")
+
+
+def test_an_approach_is_done_if_its_target_is_latched_and_fails_if_another_is():
+    rig = Rig([0, 0, -30])
+    rig.stack["latched"], rig.manifest = True, SimpleNamespace(targets=["body"])
+    assert rig.fly(1, kind="approach")
+    rig.manifest.targets = ["another"]
+    with pytest.raises(Failed, match="another target is latched"):
+        rig.fly(1, kind="approach")
 
 
 def test_it_creeps_only_with_the_probe_ready_and_a_pose_that_is_sure():
