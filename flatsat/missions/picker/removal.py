@@ -1,5 +1,6 @@
 """The ground's part in the flights of Picker, the Shuttle and the Mothership."""
 
+import asyncio
 from contextlib import suppress
 
 from flatsat import Ground, ProcedureError, ProcedureTimeout
@@ -13,6 +14,7 @@ async def remove(ground: Ground) -> None:
     await fly(ground, "climb", "ariane")
     await rendezvous(ground, "ariane")
     await ground.send("manoeuvres.go", gate="capture")
+    await await_descent(ground)
 
 
 async def shuttle(ground: Ground) -> None:
@@ -25,6 +27,7 @@ async def shuttle(ground: Ground) -> None:
     await rendezvous(ground, "ariane_2")
     await capture(ground)
     await run(ground, "deorbit", "ariane_2")
+    await await_descent(ground)
 
 
 async def mothership(ground: Ground) -> None:
@@ -38,6 +41,7 @@ async def mothership(ground: Ground) -> None:
         if fish:
             await let_go(ground, fish, target)
     await run(ground, "deorbit", "ariane_4")
+    await await_descent(ground)
 
 
 async def run(ground: Ground, plan: str, target: str) -> None:
@@ -71,6 +75,19 @@ async def rendezvous(ground: Ground, target: str) -> None:
 async def capture(ground: Ground) -> None:
     await ground.send("manoeuvres.go", gate="capture")
     await ground.wait_until("manoeuvres.current == hold_on", within_s=86400)
+
+
+async def await_descent(ground: Ground) -> None:
+    """Waits on events, since those cost a coast nothing until one is raised."""
+    finished = asyncio.create_task(ground.wait_event("manoeuvres.finished", plan="deorbit"))
+    aborted = asyncio.create_task(ground.wait_event("manoeuvres.aborted"))
+    try:
+        await asyncio.wait((finished, aborted), return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        finished.cancel()
+        aborted.cancel()
+    if aborted.done():
+        raise ProcedureError(aborted.result().text)
 
 
 async def take_up(ground: Ground, fish: str) -> None:
