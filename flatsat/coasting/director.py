@@ -78,6 +78,8 @@ class Director:
         """After a cycle: the count of the next. Whole seconds are left out, so rates keep phase."""
         if count < self._look_at:
             return count + 1
+        self._coaster.burn_up_low()
+        self._note_burnt_up()
         t_s, crafts = count / self._rate_hz, self._crafts()
         for craft in crafts:
             craft.listen()
@@ -184,11 +186,14 @@ class Director:
         for craft in crafts:
             craft.resume(Gap(from_s, until_s, self._coaster.fired_s(craft.row)))
         self._recorder.unsettle(until_s + self._settings.lead_s / 2)
-        for row in np.flatnonzero(self._world.truth["crashed"] == BURNT_UP).tolist():
-            if self._world.names[row] not in self.burnt_up:
-                self.burnt_up.append(self._world.names[row])
-                self.on_burnt_up(self._world.names[row])
+        self._note_burnt_up()
         self._cause = "settling"
         self.coasted_s += until_s - from_s
         if len(self.coasts) < MAX_COASTS:
             self.coasts.append(CoastEntry(from_s, until_s, cause))
+
+    def _note_burnt_up(self) -> None:
+        for row in np.flatnonzero(self._world.truth["crashed"] == BURNT_UP).tolist():
+            if self._world.names[row] not in self.burnt_up:
+                self.burnt_up.append(self._world.names[row])
+                self.on_burnt_up(self._world.names[row])

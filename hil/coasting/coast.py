@@ -107,10 +107,16 @@ class Coaster:
         self._trail["t_s"][:steps] = self._trail["t_s"][:steps, :1]
         world.truth["t_s"] = self.t_s
         if why == LOW and self._burns_up_m(row):
-            rows = parts["lead"] == row
-            world.truth["crashed"][rows], world.systems["on"][rows] = BURNT_UP, 0
-            parts["lead"][rows], why = _GONE, AGAIN
+            parts["lead"][self._burn_up(row)], why = _GONE, AGAIN
         return Leg(self._trail[:steps], why, row)
+
+    def burn_up_low(self) -> None:
+        """Between coasts: as a coast would, for whatever the loop has flown too low."""
+        truth = self._world.truth
+        for row, target in enumerate(self._mission.targets.values(), 1):
+            is_low = target.burns_up_km and truth["altitude_m"][row] < 1e3 * target.burns_up_km
+            if is_low and (lead := self._root(row)):
+                self._burn_up(lead)
 
     def end(self) -> None:
         """Hand the world back to the loop."""
@@ -171,6 +177,13 @@ class Coaster:
         leads, targets = self._parts["lead"], enumerate(self._mission.targets.values(), 1)
         own_km = [target.burns_up_km or 0.0 for row, target in targets if leads[row] == lead]
         return 0.0 if leads[0] == lead else 1e3 * max(own_km, default=0.0)
+
+    def _burn_up(self, lead: int) -> list[int]:
+        """Gives the rows that have gone with it."""
+        world = self._world
+        rows = [row for row in range(len(world.truth)) if self._root(row) == lead]
+        world.truth["crashed"][rows], world.systems["on"][rows] = BURNT_UP, 0
+        return rows
 
     def _weigh(self, rule: Record, rows: list[int], masses_kg: list[float]) -> None:
         """Its wheels keep their speeds."""

@@ -145,7 +145,7 @@ class Target(Table):
     q_inertial_from_body: Quaternion = (1.0, 0.0, 0.0, 0.0)
     rate_deg_s: Vector = (0.0, 0.0, 0.0)
     burns_up_km: Positive | None = None
-    """Below this in a coast it is gone, with all that it is joined to but the flown vehicle."""
+    """Below this, in a flight that coasts, it is gone, unless the flown vehicle holds it."""
     tumble_deg_s: Annotated[float, Field(ge=0, le=720)] | None = None
     """A rate about a random axis, from a random attitude unless one is given."""
     spin: Spin | None = None

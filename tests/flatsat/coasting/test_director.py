@@ -136,3 +136,25 @@ def test_an_end_that_never_comes_fails_the_run(tmp_path):
 def test_bad_keys_are_refused(tmp_path, keys, cause):
     with pytest.raises(InputError, match=cause):
         fly(tmp_path, f"{HORUS}duration_s = 2\n{keys}")
+
+
+def test_a_target_burns_up_while_the_loop_runs(tmp_path):
+    falling = f"""{HORUS}
+duration_s = 300
+coasting.shortest_s = 1000
+
+[overrides.targets.stage]
+relative = {{ position_m = [-345e3, 0, 0], velocity_m_s = [-1000, 0, 0] }}
+structure = {{ dry_mass_kg = 400, inertia_kg_m2 = [[90, 0, 0], [0, 90, 0], [0, 0, 90]] }}
+burns_up_km = 150
+
+[[checks]]
+id = "gone"
+measure = "burnt_up.stage"
+statistic = "time_to"
+above = 0.5
+at_most = 30
+"""
+    result = fly(tmp_path, falling)
+    assert result.passed and (result.simulated_s, result.coasted_s) == (300, 0)
+    assert "Burnt up on re-entry: stage." in " ".join(result.notes)
