@@ -3,7 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ground.console.views import Attitude, FieldView, RelativePath, Scalar
+from ground.console.approach_views import RelativePath
+from ground.console.views import Attitude, FieldView, Scalar
 
 SCENARIO = "scenario"
 """Who injected a fault that no instructor did."""

@@ -9,7 +9,7 @@ import numpy as np
 from flatsat_core.astro.timescales import DAY_S, Epoch
 from ground.archive import Archive
 from ground.command_record import call_text
-from ground.console import topics, views
+from ground.console import approach_views, topics, views
 from ground.console.contract import Topic
 from ground.console.desk import whereabouts
 from ground.console.desk.descriptions import dictionary_view, session_view
@@ -62,7 +62,7 @@ class AsItWas:
         if mission.manoeuvres.plans:
             yield topics.PROXIMITY, self._proximity(t_s, telemetry)
 
-    def _proximity(self, t_s: float, telemetry: views.Telemetry) -> views.Proximity:
+    def _proximity(self, t_s: float, telemetry: views.Telemetry) -> approach_views.Proximity:
         """The archive has no record of transfers, so a file arrives with word of its sending."""
         archive, mission = self._archive, self._mission
         sent = archive.events(name="transfers.sent", by=t_s, limit=RECENT_ROWS)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Base64Encoder, EncodedBytes, Field
 from pydantic_core import PydanticCustomError
 
-from ground.console import views
+from ground.console import approach_views, views
 from ground.console.contract import Ask, Done, Download, Operation, Role
 
 MAX_UPLOAD_OCTETS = 16 * 2**20
@@ -132,8 +132,8 @@ PAST_COMMANDS: Operation[Rows, views.Commands] = _get(
 EXPORT: Operation[Export, Download] = _get("archive/export", Export, Download, "CSV or Parquet")
 FILE: Operation[ByPath, Download] = _get("files/content", ByPath, Download, "A received file")
 IMAGE: Operation[ByPath, Download] = _get("files/image", ByPath, Download, "The same, as a PNG")
-PATH: Operation[Ask, views.RelativePath] = _get(
-    "proximity/path", Ask, views.RelativePath, "The reported path about the target"
+PATH: Operation[Ask, approach_views.RelativePath] = _get(
+    "proximity/path", Ask, approach_views.RelativePath, "The reported path about the target"
 )
 CAMERA_IMAGE: Operation[ByPath, Download] = _get(
     "proximity/image", ByPath, Download, "A camera's image with its estimate, as a JPEG"

@@ -4,7 +4,7 @@ import numpy as np
 
 from flatsat_core.kernel import Floats
 from ground.archive import Archive
-from ground.console import views
+from ground.console import approach_views
 
 MOST_POINTS = 1500
 
@@ -14,9 +14,9 @@ _LEAST_SHARE = 0.004  # of the range, flown from one point to the next
 _GAP_FACTOR, _GAP_SHARE = 5.0, 0.05
 
 
-def reported_path(archive: Archive, by_s: float | None) -> views.RelativePath:
+def reported_path(archive: Archive, by_s: float | None) -> approach_views.RelativePath:
     if "relative.position_m.r" not in archive.dictionary.telemetry:
-        return views.RelativePath([])
+        return approach_views.RelativePath([])
     targets = archive.series("manoeuvres.target", by=by_s)
     changes = np.flatnonzero(targets.values[1:] != targets.values[:-1])
     from_s = float(targets.t_s[changes[-1] + 1]) if len(changes) else None
@@ -31,15 +31,17 @@ def reported_path(archive: Archive, by_s: float | None) -> views.RelativePath:
     return thinned_path(rows, np.append(False, missing))
 
 
-def thinned_path(rows: Floats, starts: np.typing.NDArray[np.bool_]) -> views.RelativePath:
+def thinned_path(rows: Floats, starts: np.typing.NDArray[np.bool_]) -> approach_views.RelativePath:
     """Rows are time and place. `starts` marks each that is not joined to the one before."""
     if not len(rows):
-        return views.RelativePath([])
+        return approach_views.RelativePath([])
     flown = np.cumsum(np.append(0.0, np.minimum(_shares(rows), 1.0)))
     step = max(_LEAST_SHARE, flown[-1] / MOST_POINTS)
     keep = np.append(True, np.diff(flown // step) != 0) | starts | np.append(starts[1:], True)
     parts = np.split(rows[keep].round(4), np.flatnonzero(starts[keep]))
-    return views.RelativePath([[*map(tuple, part.tolist())] for part in parts if len(part)])
+    return approach_views.RelativePath(
+        [[*map(tuple, part.tolist())] for part in parts if len(part)]
+    )
 
 
 def _shares(rows: Floats) -> Floats:

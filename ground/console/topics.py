@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ground.console import views
+from ground.console import approach_views, views
 from ground.console.contract import Topic
 
 SESSION = Topic("session", views.Session, "The scenario, its epoch, stations and brief")
@@ -19,7 +19,9 @@ ALARMS = Topic("alarms", views.Alarms, "Open and recent alarms")
 SCHEDULE = Topic("schedule", views.OnboardSchedule, "The on-board schedule, as far as it is known")
 FILES = Topic("files", views.Files, "Files on board and on the ground, and transfers")
 PROCEDURES = Topic("procedures", views.Procedures, "Procedures, and their runs")
-PROXIMITY = Topic("proximity", views.Proximity, "The plan and the target, in a mission with plans")
+PROXIMITY = Topic(
+    "proximity", approach_views.Proximity, "The plan and the target, in a mission with plans"
+)
 CREW = Topic("crew", views.Crew, "Who is connected")
 
 ALL: list[Topic[Any]] = [value for value in list(globals().values()) if isinstance(value, Topic)]

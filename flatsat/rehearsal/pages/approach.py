@@ -9,6 +9,7 @@ from flatsat.rehearsal import operations, views
 from flatsat.rehearsal.pages import pace_strip, style
 from flatsat.report.stills import picture
 from ground.console import topics
+from ground.console.approach_views import RelativePath
 from ground.console.contract import Role
 from ground.console.hub import Seat
 from ground.console.pages import formats
@@ -18,7 +19,6 @@ from ground.console.pages.page import Page
 from ground.console.pages.proximity import follow_path
 from ground.console.pages.ric_plot import ric_card
 from ground.console.pages.widgets import Badge, Card, columns, epoch_of, now_s, stack
-from ground.console.views import RelativePath
 
 _SIGMAS = 3
 _LEAST_M = 1e-5  # that a logarithmic axis shows

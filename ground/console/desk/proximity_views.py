@@ -11,7 +11,7 @@ from flatsat_core.link.time_code import onboard_time
 from flatsat_core.mission.schema.manoeuvres import NONE
 from flatsat_core.mission.schema.mission import Mission
 from ground.command_record import CommandRecord
-from ground.console import views
+from ground.console import approach_views, views
 from ground.console.desk.whereabouts import numbers_of
 from ground.console.received import find
 
@@ -24,18 +24,20 @@ def proximity_view(
     mission: Mission,
     telemetry: views.Telemetry,
     commands: Iterable[CommandRecord],
-    image: views.CameraImage | None,
-) -> views.Proximity:
+    image: approach_views.CameraImage | None,
+) -> approach_views.Proximity:
     target = _name(telemetry, "manoeuvres.target")
     known, closed = (
         mission.proximity.targets.get(target),
         _number(telemetry, "safety.closed_zone_m"),
     )
     zones = [
-        views.ZoneView(name, zone.radius_m, closed and zone.radius_m > closed[1] * (1 + _ROUNDING))
+        approach_views.ZoneView(
+            name, zone.radius_m, closed and zone.radius_m > closed[1] * (1 + _ROUNDING)
+        )
         for name, zone in mission.proximity.zones.items()
     ]
-    return views.Proximity(
+    return approach_views.Proximity(
         state=_name(telemetry, "manoeuvres.state"),
         plan=_plan(mission, _name(telemetry, "manoeuvres.plan")),
         step=_name(telemetry, "manoeuvres.current"),
@@ -52,7 +54,7 @@ def proximity_view(
 
 def newest_image(
     mission: Mission, folder: Path, arrivals: Iterable[tuple[float, str]]
-) -> views.CameraImage | None:
+) -> approach_views.CameraImage | None:
     """`arrivals` are the times and paths of the files that have come into `folder`."""
     if not mission.imagers:
         return None
@@ -66,20 +68,20 @@ def newest_image(
             continue
         if note:
             exposed_s = note.exposed_s and round(note.exposed_s - onboard_time(mission.epoch), 3)
-            return views.CameraImage(path, note.camera, note.shows, exposed_s, received_s)
+            return approach_views.CameraImage(path, note.camera, note.shows, exposed_s, received_s)
     return None
 
 
-def _plan(mission: Mission, name: str) -> views.PlanView | None:
+def _plan(mission: Mission, name: str) -> approach_views.PlanView | None:
     if not (plan := mission.manoeuvres.plans.get(name)):
         return None
-    steps = [views.PlanStep(step.label, step.kind, step.gate or "") for step in plan.steps]
-    return views.PlanView(name, plan.summary, steps, plan.then or "")
+    steps = [approach_views.PlanStep(step.label, step.kind, step.gate or "") for step in plan.steps]
+    return approach_views.PlanView(name, plan.summary, steps, plan.then or "")
 
 
 def _gate(
     mission: Mission, telemetry: views.Telemetry, commands: Iterable[CommandRecord]
-) -> views.GateView | None:
+) -> approach_views.GateView | None:
     name = _name(telemetry, "manoeuvres.gate")
     if not (gate := mission.manoeuvres.gates.get(name)):
         return None
@@ -93,12 +95,12 @@ def _gate(
         if each.stage == "completed" and each.stages["completed"] >= opened_s
     }
     given = [party for party in gate.parties if party in spoke]
-    return views.GateView(name, gate.summary, list(gate.parties), given, closes_s)
+    return approach_views.GateView(name, gate.summary, list(gate.parties), given, closes_s)
 
 
 def _corridor(
     mission: Mission, target: str, telemetry: views.Telemetry
-) -> views.CorridorView | None:
+) -> approach_views.CorridorView | None:
     known, corridor = mission.proximity.targets.get(target), mission.proximity.corridor
     reported = numbers_of(telemetry, [f"relative.target_attitude.{part}" for part in "wxyz"])
     if not (known and known.port and reported):
@@ -106,10 +108,10 @@ def _corridor(
     w, x, y, z = reported[1]
     port_m = rotate((w, x, y, z), sub(known.port.position_m, known.structure.centre_of_mass_m))
     axis = rotate((w, x, y, z), known.port.axis)
-    return views.CorridorView(port_m, axis, corridor.half_angle_deg, corridor.radius_m)
+    return approach_views.CorridorView(port_m, axis, corridor.half_angle_deg, corridor.radius_m)
 
 
-def _relative(telemetry: views.Telemetry) -> views.RelativeState | None:
+def _relative(telemetry: views.Telemetry) -> approach_views.RelativeState | None:
     def vector(name: str) -> Vec3 | None:
         found = numbers_of(telemetry, [f"relative.{name}.{axis}" for axis in "ric"])
         return (found[1][0], found[1][1], found[1][2]) if found else None
@@ -117,7 +119,9 @@ def _relative(telemetry: views.Telemetry) -> views.RelativeState | None:
     if not (position_m := vector("position_m")):
         return None
     more = map(vector, ("velocity_m_s", "position_sigma_m", "velocity_sigma_m_s"))
-    return views.RelativeState(telemetry.values["relative.position_m.r"].t_s, position_m, *more)
+    return approach_views.RelativeState(
+        telemetry.values["relative.position_m.r"].t_s, position_m, *more
+    )
 
 
 def _name(telemetry: views.Telemetry, name: str) -> str:

@@ -1,7 +1,7 @@
 """Turns what the ground knows into views, and does the costly ones only when they may differ."""
 
 from flatsat_core.mission.schema.mission import Mission
-from ground.console import topics, views
+from ground.console import approach_views, topics, views
 from ground.console.desk import whereabouts
 from ground.console.desk.changes import Changes
 from ground.console.desk.command_views import CommandList
@@ -32,7 +32,7 @@ class Showing:
         self._fix = whereabouts.first_fix(mission)
         self._transfers_ended = 0
         self._telemetry = views.Telemetry({})
-        self._image: tuple[int, views.CameraImage | None] = 0, None
+        self._image: tuple[int, approach_views.CameraImage | None] = 0, None
 
     def refresh(self, now_s: float) -> None:
         offer, segment = self._changes.offer, self._segment

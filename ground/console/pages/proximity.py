@@ -5,7 +5,7 @@ from collections.abc import Callable
 from urllib.parse import urlencode
 
 from flatsat_core.errors import InputError
-from ground.console import operations, topics, views
+from ground.console import approach_views, operations, topics, views
 from ground.console.contract import Ask, Role
 from ground.console.hub import Seat
 from ground.console.pages import formats, gates, situation
@@ -49,7 +49,7 @@ def _build(seat: Seat) -> None:
             escape_card(seat)
 
 
-def follow_path(seat: Seat, show: Callable[[views.RelativePath], None]) -> None:
+def follow_path(seat: Seat, show: Callable[[approach_views.RelativePath], None]) -> None:
     """The archive is asked again when more has come down, or a replay has moved."""
     asked_at: object = None
 
@@ -70,7 +70,7 @@ def follow_path(seat: Seat, show: Callable[[views.RelativePath], None]) -> None:
 def _path_card(seat: Seat) -> None:
     card, plot = ric_card("Path", {"reported": "as reported"})
 
-    def show(view: views.Proximity) -> None:
+    def show(view: approach_views.Proximity) -> None:
         card.title.set_text(f"Path about {view.target}" if view.target else "Path")
         plot.show_target(view)
         plot.show_marks({"reported": view.relative.position_m} if view.relative else {})
@@ -103,7 +103,9 @@ def _navigation_card(seat: Seat) -> None:
     watch(seat, [topics.PROXIMITY, topics.TELEMETRY, topics.CLOCK], show)
 
 
-def _figures(view: views.Proximity | None, values: dict[str, views.Reading]) -> dict[str, str]:
+def _figures(
+    view: approach_views.Proximity | None, values: dict[str, views.Reading]
+) -> dict[str, str]:
     def size(vector: tuple[float, ...] | None) -> float | None:
         return math.hypot(*vector) if vector else None
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from nicegui import ui
 
-from ground.console import operations, topics, views
+from ground.console import approach_views, operations, topics
 from ground.console.hub import Seat
 from ground.console.pages import gates
 from ground.console.pages.formats import countdown
@@ -65,7 +65,7 @@ def plan_card(seat: Seat) -> None:
     watch(seat, [topics.PROXIMITY], show)
 
 
-def _rows(plan: views.PlanView, current: str) -> list[Row]:
+def _rows(plan: approach_views.PlanView, current: str) -> list[Row]:
     """Telemetry names the step, so of several with one name it is not known which is flown."""
     flown = [index for index, step in enumerate(plan.steps) if step.name == current]
     rows = []

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from nicegui import ui
 
-from ground.console import views
+from ground.console import approach_views
 from ground.console.pages.widgets import Card, named
 
 _SCALES = {"near": "Follow", "all": "Whole path", "target": "Target"}
@@ -17,7 +17,7 @@ class RicPlot(ui.element, component="static/ric_plot.js"):
         super().__init__()
         self.props.update(scale="near", paths=(), marks=(), zones=(), corridor=None, body=0)
 
-    def show_paths(self, paths: dict[str, views.RelativePath]) -> None:
+    def show_paths(self, paths: dict[str, approach_views.RelativePath]) -> None:
         """A key is a kind, which picks the look in static/proximity.css."""
         drawn = (
             {"kind": kind, "points": [point[1:] for point in stretch]}
@@ -29,7 +29,7 @@ class RicPlot(ui.element, component="static/ric_plot.js"):
     def show_marks(self, marks: dict[str, Place]) -> None:
         self._set(marks=tuple({"kind": kind, "at": at} for kind, at in marks.items()))
 
-    def show_target(self, view: views.Proximity) -> None:
+    def show_target(self, view: approach_views.Proximity) -> None:
         corridor = view.corridor and asdict(view.corridor)
         zones = tuple(map(asdict, view.zones))
         self._set(zones=zones, corridor=corridor, body=view.target_radius_m or 0)
