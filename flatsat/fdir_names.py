@@ -1,9 +1,8 @@
 """Holds the telemetry, events and commands that FDIR's tables name against the dictionary."""
 
-from flatsat_core.errors import InputError
 from flatsat_core.link.pus_requests import hazards_among
 from flatsat_core.mission.dictionary import Dictionary
-from flatsat_core.mission.schema.base import BadValue, require, within
+from flatsat_core.mission.schema.base import BadValue, blaming, require, within
 from flatsat_core.mission.schema.fdir.monitors import EventAction
 from flatsat_core.mission.schema.mission import Mission
 from fsw.services.actions import request_of
@@ -25,10 +24,8 @@ def check_fdir_names(mission: Mission, dictionary: Dictionary) -> None:
 def _check_action(action: EventAction, dictionary: Dictionary) -> None:
     require(("event",), action.event, dictionary.events, "event")
     require(("command",), action.command, dictionary.commands, "command")
-    try:
+    with blaming("arguments"):
         request = request_of(action, dictionary)
-    except InputError as error:
-        raise BadValue(("arguments",), str(error)) from None
     if (hazards := hazards_among(dictionary, [request])) and not action.hazardous:
         cause = f"{min(hazards)} is hazardous; say hazardous = true to let it run once, unarmed"
         raise BadValue(("command",), cause)

@@ -1,12 +1,9 @@
 """Holds the telemetry and commands that a mission's plans name against the dictionary."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from flatsat.plan_fittings import check_fittings
 from flatsat_core.errors import InputError
 from flatsat_core.mission.dictionary import Dictionary
-from flatsat_core.mission.schema.base import BadValue, within
+from flatsat_core.mission.schema.base import blaming, within
 from flatsat_core.mission.schema.mission import Mission
 from flatsat_core.mission.schema.steps.base import StepTable
 
@@ -22,18 +19,10 @@ def check_plan_names(mission: Mission, dictionary: Dictionary) -> None:
 
 def _check_step(step: StepTable, dictionary: Dictionary) -> None:
     for i, condition in enumerate(step.until):
-        with _blaming("until", i):
+        with blaming("until", i):
             condition.check_against(dictionary.telemetry[condition.name].field.choices)
     for i, action in enumerate(step.commands):
-        with _blaming("commands", i):
+        with blaming("commands", i):
             if action.command.startswith("manoeuvres."):
                 raise InputError("a step cannot command its own plan; use `then` or a gate")
             dictionary.commands[action.command].check(action.arguments)
-
-
-@contextmanager
-def _blaming(*key: str | int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise BadValue(key, str(error)) from None

@@ -10,7 +10,7 @@ from flatsat_core.errors import InputError
 from flatsat_core.file_paths import file_path
 from flatsat_core.mission.dictionary import Dictionary, Severity
 from flatsat_core.mission.fields import Value
-from flatsat_core.mission.schema.base import BadValue, require
+from flatsat_core.mission.schema.base import BadValue, blaming, require
 from flatsat_core.mission.schema.drill import ANY_ALARM, Drill, Objective, objective_id
 from ground.command_record import CommandRecord, call_text
 from ground.procedure import Ground
@@ -33,10 +33,8 @@ def check_objective(objective: Objective, dictionary: Dictionary) -> None:
             raise BadValue(("alarm",), f"{name} raises no alarm")
         require(("alarm",), name, [ANY_ALARM, *grave, *limited], "alarm")
     if objective.file:
-        try:
+        with blaming("file"):
             file_path(objective.file)
-        except InputError as error:
-            raise BadValue(("file",), str(error)) from None
 
 
 def objective_checks(

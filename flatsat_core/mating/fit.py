@@ -1,8 +1,7 @@
 """Whether a mission's latches and arm can do as its file says. It needs the vehicles' designs."""
 
-from flatsat_core.errors import InputError
 from flatsat_core.mating.chain import Chain
-from flatsat_core.mission.schema.base import BadValue, Key, require
+from flatsat_core.mission.schema.base import BadValue, Key, blaming, require
 from flatsat_core.mission.schema.devices import Arm, Latch
 from flatsat_core.mission.schema.mission import Mission
 
@@ -19,10 +18,8 @@ def check_mechanisms(mission: Mission) -> None:
     for name, arm in arms.items():
         chain = Chain(arm)
         for pose in arm.poses:
-            try:
+            with blaming("devices", name, "poses", pose, "tip"):
                 chain.pose_rad(pose, chain.zero_rad)
-            except InputError as error:
-                raise BadValue(("devices", name, "poses", pose, "tip"), str(error)) from None
     _check_holds(mission)
 
 

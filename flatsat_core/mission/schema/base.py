@@ -7,7 +7,7 @@ from typing import Annotated, TypeAlias
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from flatsat_core.errors import suggest
+from flatsat_core.errors import InputError, suggest
 
 Key: TypeAlias = tuple[str | int, ...]
 
@@ -33,6 +33,15 @@ def within(*key: str | int) -> Iterator[None]:
         yield
     except BadValue as error:
         raise BadValue((*key, *error.key), str(error)) from None
+
+
+@contextmanager
+def blaming(*key: str | int) -> Iterator[None]:
+    """Lays an InputError that is raised inside it at this key."""
+    try:
+        yield
+    except InputError as error:
+        raise BadValue(key, str(error)) from None
 
 
 def require(key: Key, name: str | None, known: Collection[str], what: str) -> None:
