@@ -19,6 +19,7 @@ from vision.pose import Pose
 
 _CARRIED_S = 20.0  # between full predictions
 _LATE_S = 3.0
+_STALE_PERIODS = 2  # of relative navigation
 # After a release, no frame is taken until the target is so far off, or for so long.
 _CLEAR_RADII, _BACKING_S = 2.0, 100.0
 _REST_S = 5.0  # before it asks again whether any unit could see the target
@@ -32,6 +33,7 @@ class Planned:
         self._latched = flight.bus.table(STACK)["latched"]
         self._has_attitude = flight.bus.table(topics.ATTITUDE)["valid"]
         self._orbit, self._held_s = flight.bus.table(RELATIVE_ORBIT)[0], -math.inf
+        self._stale_s = _STALE_PERIODS / flight.mission.manoeuvres.rate_hz + 2 * flight.cycle_s
         self._at_rest = not flight.mission.vision.own_motion
         self.forget()
 
@@ -48,6 +50,8 @@ class Planned:
     def due(self, now_s: float) -> bool:
         if self.latched:
             self._held_s = now_s
+        if self._orbit["valid"] and now_s - self._orbit["at_s"] > self._stale_s:
+            return False  # just after a coast, it would look where the target was before it
         if now_s - self._held_s < _BACKING_S:
             # From so near, a scan fits many poses, and the latch's own is worth more than any.
             range_m = math.hypot(*self._orbit["position_m"])
