@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from flatsat_core.astro.rotations import rotate, rotate_back
-from flatsat_core.astro.vectors import ZERO, Vec3, dot, scale, sub, unit
+from flatsat_core.astro.vectors import ZERO, Vec3, add_scaled, dot, norm, scale, sub, unit
 from fsw.cruise import CRUISE, Gap
 from fsw.piloting.helm import Demand, Helm
 from fsw.piloting.pointing import triple
@@ -27,6 +27,7 @@ PAUSE_FACTOR = 5.0
 _SETTLED_S = 20.0
 # The engine follows what is left until that is this many times what it has drifted sideways.
 _STEERING_RATIO = 50.0
+_STEERING_SHARE = 0.3  # of the rate that counts as settled
 _TURN_MARGIN = 2.0
 # Of the alignment. A coast keeps the attitude that it finds, so that must be good.
 _STEADY = 0.1
@@ -197,7 +198,7 @@ class Impulse(Run):
         period_m_s = engine.thrust_n * period_s / helm.mass_kg
         aside_m_s = math.hypot(*sub(self._left_m_s, scale(self._toward, along_m_s)))
         if along_m_s > max(_STEERING_RATIO * aside_m_s, _SETTLED_S * period_m_s):
-            self._toward = unit(self._left_m_s)
+            self._steer(period_s)
         if along_m_s < max(engine.least_n_s / helm.mass_kg, _FINEST_M_S):
             if helm.accounted_s >= self._asked_until_s - 1e-6:
                 self._cut_off()
@@ -225,6 +226,15 @@ class Impulse(Run):
         if self._steady_s > _SETTLED_S and along_m_s * period_s > _SETTLED_S * period_m_s:
             self._offer_coast(name, along_m_s, now_s)
         return Demand(engine=name, throttle=throttle)
+
+    def _steer(self, period_s: float) -> None:
+        """Toward what is left; while it fires, so slowly that the vehicle stays settled."""
+        turn = sub(unit(self._left_m_s), self._toward)
+        most_rad = _STEERING_SHARE * self._aligned_rad * period_s / _SETTLED_S
+        is_far = self.phase == "firing" and norm(turn) > most_rad
+        self._toward = unit(
+            add_scaled(self._toward, turn, most_rad / norm(turn) if is_far else 1.0)
+        )
 
     def _offer_coast(self, name: str, along_m_s: float, now_s: float) -> None:
         helm, programme = self.helm, self._programme
