@@ -17,6 +17,7 @@ LEGS = (
     ("echostar_1", "tug_5", 105.5),
 )
 HOMEWARD_DAY = 131.0
+TRIES = 3  # at each capture; the study leaves the number open
 # Tracking's error along the track grows by about a kilometre a day, which matters only at the end.
 UNTRACKED_S, TRACKED_EVERY_S = 16.5 * DAY_S, DAY_S
 
@@ -50,7 +51,7 @@ async def fit(ground: Ground, target: str, tug: str) -> None:
     await ground.send_target_orbit(target)
     await ground.send("manoeuvres.run", plan="rendezvous", target=target)
     await reach(ground, target, "acquire", 2 * DAY_S)
-    await capture(ground, tug, images=0)
+    await capture(ground, tug, images=0, tries=TRIES)
     await ground.step(f"Leave, and send {tug} on its way")
     await ground.send("manoeuvres.run", plan="leave")
     await check_out(ground.vehicle(tug))
@@ -68,6 +69,8 @@ async def tow(tug: Ground, target: str) -> None:
 async def reach(ground: Ground, target: str, step: str, tracked_every_s: float) -> None:
     """Wait for a step to begin, and keep the target's orbit fresh meanwhile."""
     since_s = ground.now_s
+    await ground.wait_until("manoeuvres.aborts >= 0", fresh=False)
+    aborts = ground.telemetry["manoeuvres.aborts"]
     while True:
         with suppress(ProcedureTimeout):
             await ground.wait_event(
@@ -75,5 +78,5 @@ async def reach(ground: Ground, target: str, step: str, tracked_every_s: float) 
             )
             return
         await ground.send_target_orbit(target)
-        if ground.telemetry["manoeuvres.aborts"]:
+        if ground.telemetry["manoeuvres.aborts"] > aborts:
             raise ProcedureError(f"the way to {target} was aborted before the step {step}")

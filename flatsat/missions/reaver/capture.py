@@ -20,6 +20,11 @@ LEAST_TRACKED = 0.9
 WIDEST_SIGMA = {"attitude_sigma_deg": 2 / 3, "rate_sigma_deg_s": 0.5 / 3}
 LEAST_CHARGE, LEAST_PROPELLANT_KG = 0.5, 20.0
 AT_REST_DEG_S = 0.05
+BETWEEN_TRIES_S = 600.0
+
+
+class CalledOff(ProcedureError):
+    """By a no-go or an abort."""
 
 
 async def first_capture(ground: Ground) -> None:
@@ -29,11 +34,20 @@ async def first_capture(ground: Ground) -> None:
     await capture(ground, "tug_1")
 
 
-async def capture(ground: Ground, tug: str, images: int = IMAGES) -> None:
+async def capture(ground: Ground, tug: str, images: int = IMAGES, tries: int = 1) -> None:
     """Fit a tug to the target, once a plan that leads to `inspect` is running."""
-    if objections := await poll(ground, tug, images):
-        raise ProcedureError(f"no-go: {'; '.join(objections)}")
-    await release(ground, tug)
+    try:
+        if objections := await poll(ground, tug, images):
+            raise CalledOff(f"no-go: {'; '.join(objections)}")
+        await release(ground, tug)
+    except CalledOff as reason:
+        if tries == 1 or ground.telemetry["stack.latched"]:
+            raise
+        await ground.step("Stand off, and try again")
+        await ground.sleep(BETWEEN_TRIES_S)
+        await ground.go(f"The last try ended: {reason}. Try again?")
+        await ground.send("manoeuvres.run", plan="inspect")
+        await capture(ground, tug, images, tries - 1)
 
 
 async def poll(ground: Ground, tug: str, images: int = IMAGES) -> list[str]:
@@ -82,7 +96,7 @@ async def await_gate(ground: Ground, gate: str) -> None:
     if telemetry["manoeuvres.gate"] != gate:
         aborted = await ground.wait_event("manoeuvres.aborted", since_s=since_s, within_s=60)
         await ground.wait_until(lambda: telemetry["manoeuvres.state"] in ("holding", "idle"))
-        raise ProcedureError(f"the gate {gate} was not reached. {aborted.text}")
+        raise CalledOff(f"the gate {gate} was not reached. {aborted.text}")
 
 
 async def photograph(ground: Ground, count: int) -> dict[str, bytes]:

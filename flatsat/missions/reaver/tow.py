@@ -16,3 +16,10 @@ async def check_and_thrust(ground: Ground) -> None:
     await check_out(ground)
     await ground.wait_until("adcs.pointing_error_deg < 1")
     await ground.send("manoeuvres.run", plan="climb")
+
+
+async def steady_and_burn(ground: Ground) -> None:
+    await check_out(ground)
+    for plan in "steady", "brake":
+        await ground.send("manoeuvres.run", plan=plan)
+        await ground.wait_event("manoeuvres.finished", plan=plan)

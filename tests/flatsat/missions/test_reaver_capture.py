@@ -38,6 +38,28 @@ manoeuvres.plans.near.steps = [
     { kind = "detumble", below_deg_s = 0.02 },
 ]
 """
+CALLED_OFF_TWICE = """
+extends = "reaver/abort"
+procedure = "again.py:fit"
+faults = [
+  { unit = "comsatbw_1", fault = "venting", parameters.delta_v_m_s = 0.03, when = ["step.approach > 0.5", "probe_position_m < 0.5"] },
+]
+initial.charge = 0.46  # too low for a go, until the lighter payload has let it rise
+overrides.power.loads.payload.power_w = 300
+checks = [
+  { id = "no-go", measure = "go.capture", until_s = 700, at_most = 0 },
+  { id = "aborted", measure = "aborts", statistic = "final", at_least = 1 },
+  { id = "fitted", measure = "joined.comsatbw_1", statistic = "final", at_least = 1 },
+  { id = "released", measure = "tug_1.carried", statistic = "final", at_most = 0 },
+]
+"""  # noqa: E501
+TRY_AGAIN = """
+from flatsat.missions.reaver.capture import capture
+
+async def fit(ground):
+    await ground.send("manoeuvres.run", plan="inspect")
+    await capture(ground, "tug_1", images=0, tries=3)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -104,3 +126,19 @@ def test_from_ten_metres_the_spin_is_matched_and_the_stack_detumbled(tmp_path):
 )
 def test_the_bundled_flight_passes_on_rendered_frames(name, tmp_path):
     assert failures(flatsat.run(f"reaver/{name}", out=tmp_path)) == []
+
+
+@pytest.mark.slow
+@pytest.mark.sweep
+def test_the_ground_tries_again_after_a_no_go_and_after_an_abort(tmp_path):
+    (tmp_path / "again.py").write_text(TRY_AGAIN)
+    (scenario := tmp_path / "again.toml").write_text(CALLED_OFF_TWICE)
+    result = flatsat.run(scenario, out=tmp_path / "run")
+    assert failures(result) == []
+
+
+@pytest.mark.slow
+def test_the_longest_eclipse_and_the_peak_load_raise_no_alarm(tmp_path):
+    with sight_rig.standing_in():
+        result = flatsat.run("reaver/eclipse", out=tmp_path)
+    assert (failures(result), result.decisions) == ([], ())

@@ -29,3 +29,11 @@ def test_the_tug_is_bundled_as_a_mission():
 @pytest.mark.sweep
 def test_a_tug_holds_its_target_and_thrusts_through_it(tmp_path):
     assert failures(flatsat.run("reaver/tow", out=tmp_path)) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.sweep) for n in (1, 2, 3))]
+)
+def test_a_tug_with_its_target_damps_slews_and_burns_as_required(seed, tmp_path):
+    assert failures(flatsat.run("reaver/tug-control", seed=seed, out=tmp_path)) == []
