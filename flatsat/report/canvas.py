@@ -1,6 +1,7 @@
 """Strips of axes on a run's time scale, rendered as SVG that can stand inside a page."""
 
 import io
+import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -73,13 +74,19 @@ def strip(duration_s: float, height_in: float, label: Callable[[float], str] = c
     height = 1 - (_BOTTOM_IN + _TOP_IN) / height_in
     axes = figure.add_axes((_LEFT_IN / _WIDTH_IN, _BOTTOM_IN / height_in, width, height))
     least_s = duration_s / _MAX_TICKS
-    step_s = next((s for s in _CLOCK_STEPS_S if s >= least_s), _DAY_S * np.ceil(least_s / _DAY_S))
+    step_s = next((s for s in _CLOCK_STEPS_S if s >= least_s), _round_days_s(least_s))
     ticks = np.arange(duration_s // step_s + 1) * step_s
     label = _days if label is clock and step_s >= _DAY_S else label
     axes.set_xticks(ticks, [label(tick) for tick in ticks])
     axes.set_xlim(0, duration_s)
     axes.grid(axis="x")
     return axes
+
+
+def _round_days_s(least_s: float) -> int:
+    """One, two or five days times a power of ten."""
+    steps_s = (_DAY_S * first * 10**power for power in itertools.count() for first in (1, 2, 5))
+    return int(next(step_s for step_s in steps_s if step_s >= least_s))
 
 
 def _days(t_s: float) -> str:
