@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 AU_M = 149_597_870_700.0
 SPEED_OF_LIGHT_M_S = 299_792_458.0
+STANDARD_GRAVITY_M_S2 = 9.80665  # in which a specific impulse is given
 SUN_MU_M3_S2 = 1.32712440041e20
 SUN_RADIUS_M = 6.957e8
 SOLAR_FLUX_W_M2 = 1361.0  # at 1 au

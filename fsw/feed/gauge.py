@@ -2,13 +2,13 @@
 
 from collections.abc import Collection
 
+from flatsat_core.astro.bodies import STANDARD_GRAVITY_M_S2
 from flatsat_core.mission.schema.devices import Thruster
 from fsw import topics
 from fsw.app import FlightContext
 from fsw.cruise import CRUISE
 from fsw.mating.propellant import PropellantBook
 
-_STANDARD_GRAVITY_M_S2 = 9.80665
 # A tank is left once it is this share of its load behind the fullest, or holds half as much.
 _BEHIND_SHARE, _HALF = 0.05, 0.5
 
@@ -19,7 +19,7 @@ class Gauge:
         self._book = PropellantBook(mission, flight.bus.table(topics.THRUSTERS))
         self._duties = flight.bus.table(CRUISE)["duty"][0]
         sheets = mission.devices_of(Thruster).values()
-        self._flows_kg_s = [s.thrust_n / s.isp_s / _STANDARD_GRAVITY_M_S2 for s in sheets]
+        self._flows_kg_s = [s.thrust_n / s.isp_s / STANDARD_GRAVITY_M_S2 for s in sheets]
         self._load_kg = mission.structure.propellant_kg / len(tanks)
         kept = self._ledger.get("left_kg", {})
         self._left_kg: dict[str, float] = {name: kept.get(name, self._load_kg) for name in tanks}

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from flatsat_core.astro.bodies import STANDARD_GRAVITY_M_S2
 from flatsat_core.kernel import Records
 from flatsat_core.mission.schema.devices import Thruster
 from flatsat_core.mission.schema.mission import Mission
 from fsw.cruise import Gap
-from fsw.piloting.allocator import STANDARD_GRAVITY_M_S2
 
 
 class PropellantBook:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flatsat_core.astro.bodies import STANDARD_GRAVITY_M_S2
 from flatsat_core.astro.vectors import ZERO, Vec3, scale
 from flatsat_core.bound_calls import bind
 from flatsat_core.gimbals import trimmed_directions
@@ -16,7 +17,6 @@ from flatsat_core.mission.schema.mission import Mission
 from fsw.drivers.actuators import shortest_pulse_s
 from fsw.piloting import pulses, simplex
 
-STANDARD_GRAVITY_M_S2 = 9.80665
 # Costs differ by this much from one thruster to the next, so that the solver meets no ties.
 _TIE_BREAK = 1e-6
 _MOST_N = 1e9

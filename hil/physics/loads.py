@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from flatsat_core.astro.bodies import STANDARD_GRAVITY_M_S2
 from flatsat_core.kernel import Floats, Record, kernel
 from flatsat_core.mission.schema.devices import PowerUnit, Radio, Thruster, Torquer, Wheel
 from flatsat_core.mission.schema.mission import MAX_SWITCHES, Mission
 from hil.physics.switches import switch_indices
-from hil.physics.thrusters import STANDARD_GRAVITY_M_S2
 
 _STEADY, _WHEEL, _TORQUER, _THRUSTER, _RADIO = range(5)
 

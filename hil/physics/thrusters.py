@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from flatsat_core.astro.bodies import STANDARD_GRAVITY_M_S2
 from flatsat_core.astro.rotations import quat, rotate
 from flatsat_core.astro.vectors import ZERO, Vec3, add_scaled, norm, put, vec
 from flatsat_core.gimbals import trimmed_directions
@@ -15,7 +16,6 @@ from flatsat_core.mission.schema.devices import Thruster
 from flatsat_core.mission.schema.mission import MAX_THRUSTERS, Mission
 from hil.physics.switches import is_powered, switch_indices
 
-STANDARD_GRAVITY_M_S2 = 9.80665
 # Less of a pulse than this is left over from rounding.
 _NEGLIGIBLE_S = 1e-12
 # Its sensor of chamber pressure, or of discharge current, trips at this share of full thrust.

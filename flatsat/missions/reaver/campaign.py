@@ -69,7 +69,7 @@ async def tow(tug: Ground, target: str) -> None:
 async def reach(ground: Ground, target: str, step: str, tracked_every_s: float) -> None:
     """Wait for a step to begin, and keep the target's orbit fresh meanwhile."""
     since_s = ground.now_s
-    await ground.wait_until("manoeuvres.aborts >= 0", fresh=False)
+    await ground.wait_until("manoeuvres.aborts >= 0", fresh=False)  # until a count has come down
     aborts = ground.telemetry["manoeuvres.aborts"]
     while True:
         with suppress(ProcedureTimeout):
